@@ -1,0 +1,220 @@
+//! A bit vector with rank and select.
+//!
+//! ```text
+//! bits | [ranks | hints for zeros | hints for ones]
+//! ```
+//!
+//! The directory is there only above 8,192 bits, and adds about 7%. `ranks` counts the ones before
+//! each span of 512 bits. A hint names the span of every 1,024th zero or one, so select is a short
+//! binary search between two hints and a scan of one span.
+
+use super::packed::Packed;
+use super::BitWriter;
+use crate::cpu::{Bytes, Kernel, SELECT_SPAN, WINDOW_BITS, low_bits};
+
+const MAX_LEN_WITHOUT_DIRECTORY: usize = 8192;
+const SPAN: usize = 512;
+const HINT_STEP: usize = 1024;
+
+#[derive(Clone, Copy)]
+pub(crate) struct BitVector<'a> {
+    bits: Bytes<'a>,
+    len: usize,
+    ones: usize,
+}
+
+struct Directory<'a> {
+    ranks: Packed<'a>,
+    zero_hints: Packed<'a>,
+    one_hints: Packed<'a>,
+}
+
+impl<'a> Directory<'a> {
+    fn write(bits: &BitWriter, out: &mut Vec<u8>) {
+        let (mut ranks, mut zero_hints, mut one_hints) = (Vec::new(), Vec::new(), Vec::new());
+        let mut ones = 0;
+        for (word, start) in bits.words().zip((0..).step_by(64)) {
+            if start % SPAN == 0 {
+                ranks.push(ones);
+            }
+            ones += word.count_ones() as usize;
+            let zeros = bits.len().min(start + 64) - ones;
+            one_hints.resize(ones.div_ceil(HINT_STEP), start / SPAN);
+            zero_hints.resize(zeros.div_ceil(HINT_STEP), start / SPAN);
+        }
+        for part in [ranks, zero_hints, one_hints] {
+            Packed::write(&part, out);
+        }
+    }
+
+    #[inline(always)]
+    fn take(bytes: &mut Bytes<'a>, len: usize, ones: usize) -> Self {
+        Self {
+            ranks: Packed::take(bytes, len.div_ceil(SPAN)),
+            zero_hints: Packed::take(bytes, len.saturating_sub(ones).div_ceil(HINT_STEP)),
+            one_hints: Packed::take(bytes, ones.div_ceil(HINT_STEP)),
+        }
+    }
+}
+
+impl<'a> BitVector<'a> {
+    pub(crate) fn write(bits: &BitWriter, out: &mut Vec<u8>) {
+        bits.write(out);
+        if bits.len() > MAX_LEN_WITHOUT_DIRECTORY {
+            Directory::write(bits, out);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(bytes: &mut Bytes<'a>, len: usize, ones: usize) -> Self {
+        let bits = bytes.take_bits(len);
+        if len > MAX_LEN_WITHOUT_DIRECTORY {
+            Directory::take(bytes, len, ones);
+        }
+        Self { bits, len, ones }
+    }
+
+    #[inline(always)]
+    fn directory(&self) -> Option<Directory<'a>> {
+        if self.len <= MAX_LEN_WITHOUT_DIRECTORY {
+            return None;
+        }
+        Some(Directory::take(&mut self.bits.skip(self.len.div_ceil(8)), self.len, self.ones))
+    }
+
+    #[inline(always)]
+    pub(crate) fn bits(&self) -> Bytes<'a> {
+        self.bits
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The ones before `position`, which is under the length.
+    #[inline(always)]
+    pub(crate) fn rank(&self, position: usize) -> usize {
+        let position = position.min(self.len);
+        let (start, mut ones) = match self.directory() {
+            Some(directory) => (position / SPAN * SPAN, directory.ranks.get(position / SPAN)),
+            None => (0, 0),
+        };
+        for word in start / 64..position / 64 {
+            ones += self.bits.u64(word * 8).count_ones() as usize;
+        }
+        ones + low_bits(self.bits.u64(position / 64 * 8), position % 64).count_ones() as usize
+    }
+
+    /// The position of the `BIT` that has `rank` of its kind before it.
+    #[inline(always)]
+    pub(crate) fn select<const BIT: bool>(&self, kernel: impl Kernel, rank: usize) -> usize {
+        let (start, mut rank) = match self.directory() {
+            Some(directory) => self.span_of::<BIT>(&directory, rank),
+            None => (0, rank),
+        };
+        for start in (start..self.len.min(start + MAX_LEN_WITHOUT_DIRECTORY)).step_by(64) {
+            let word = self.bits.u64(start / 8) ^ if BIT { 0 } else { u64::MAX };
+            match rank.checked_sub(word.count_ones() as usize) {
+                Some(rest) => rank = rest,
+                None => return start + kernel.select_in_word(word, rank),
+            }
+        }
+        self.len
+    }
+
+    /// The start of the span that holds the `BIT` of `rank`, and its rank within that span.
+    #[inline(always)]
+    fn span_of<const BIT: bool>(&self, directory: &Directory, rank: usize) -> (usize, usize) {
+        let (hints, count) = match BIT {
+            true => (directory.one_hints, self.ones),
+            false => (directory.zero_hints, self.len.saturating_sub(self.ones)),
+        };
+        let before = |span: usize| {
+            let ones = directory.ranks.get(span);
+            if BIT { ones } else { (span * SPAN).wrapping_sub(ones) }
+        };
+        let (hint, last) = (rank / HINT_STEP, (self.len - 1) / SPAN);
+        let has_next = hint + 1 < count.div_ceil(HINT_STEP);
+        let mut high = if has_next { hints.get(hint + 1).min(last) } else { last };
+        let mut low = hints.get(hint).min(high);
+        while low < high {
+            let middle = (low + high).div_ceil(2);
+            if before(middle) <= rank { low = middle } else { high = middle - 1 }
+        }
+        (low * SPAN, rank.wrapping_sub(before(low)))
+    }
+
+    /// The first `BIT` at or after `position`.
+    #[inline(always)]
+    pub(crate) fn next<const BIT: bool>(&self, position: usize) -> usize {
+        let offset = self.offset_of::<BIT>(position);
+        if offset < WINDOW_BITS { position + offset } else { self.next_far::<BIT>(position) }
+    }
+
+    #[inline(always)]
+    fn offset_of<const BIT: bool>(&self, position: usize) -> usize {
+        (self.bits.window(position) ^ if BIT { 0 } else { u64::MAX }).trailing_zeros() as usize
+    }
+
+    #[cold]
+    fn next_far<const BIT: bool>(self, position: usize) -> usize {
+        let windows = (position..self.len).step_by(WINDOW_BITS);
+        let mut offsets = windows.map(|start| (start, self.offset_of::<BIT>(start)));
+        let found = offsets.find(|&(_, offset)| offset < WINDOW_BITS);
+        found.map_or(position.max(self.len), |(start, offset)| start + offset)
+    }
+
+    /// The start of the run of ones that ends just before `end`.
+    #[inline(always)]
+    pub(crate) fn start_of_ones(&self, mut end: usize) -> usize {
+        while end > 0 {
+            let len = end.min(WINDOW_BITS);
+            let run = (self.bits.window(end - len) << (64 - len)).leading_ones() as usize;
+            end -= run;
+            if run < len {
+                break;
+            }
+        }
+        end
+    }
+}
+
+/// Several selects in one vector. A small vector is counted once, and then searched without a loop.
+pub(crate) struct Selector<K: Kernel, const BIT: bool> {
+    kernel: K,
+    counts: K::Counts,
+    /// `counts` serves the ranks below this.
+    reach: usize,
+}
+
+impl<K: Kernel, const BIT: bool> Selector<K, BIT> {
+    #[inline(always)]
+    pub(crate) fn new(kernel: K, vector: &BitVector) -> Self {
+        let reach = if vector.len <= SELECT_SPAN { 255 } else { 0 };
+        Self { kernel, counts: kernel.counts::<BIT>(vector.bits), reach }
+    }
+
+    /// [`BitVector::select`], in the vector that was given to `new`.
+    #[inline(always)]
+    pub(crate) fn select(&self, vector: &BitVector, rank: usize) -> usize {
+        if rank < self.reach {
+            self.kernel.select::<BIT>(&self.counts, vector.bits, rank)
+        } else {
+            select_in_large::<BIT>(self.kernel, *vector, rank)
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn select_in_large<const BIT: bool>(
+    kernel: impl Kernel,
+    vector: BitVector,
+    rank: usize,
+) -> usize {
+    kernel.enter(
+        #[inline(always)]
+        || vector.select::<BIT>(kernel, rank),
+    )
+}

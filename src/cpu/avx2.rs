@@ -1,0 +1,274 @@
+//! The kernel for x86-64 CPUs with AVX2 and BMI2.
+//!
+//! A block's bit vectors fit in a few registers. One pass gives a running count or excess for
+//! each of their bytes; after that, a search is one comparison and one table, with no branch.
+
+#![expect(unsafe_code, reason = "vector instructions")]
+
+use std::arch::x86_64::*;
+use std::hint::select_unpredictable;
+use std::mem::transmute;
+
+use super::tables::{self, close_in_byte, mirror_byte, select_in_byte};
+use super::{Bytes, Comparison, Kernel, broadword, part};
+
+/// Exists only on a CPU that has every feature which `enter` enables. That is what makes each
+/// `unsafe` block below sound.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx2 {
+    fast_deposit: bool,
+}
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        let supported = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt");
+        supported.then(|| Self { fast_deposit: deposit_is_fast() })
+    }
+
+    #[cfg(test)]
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::detect().into_iter().flat_map(|_| [false, true].map(|fast_deposit| Self { fast_deposit }))
+    }
+
+    /// A table's entries for the low and the high nibble of each byte.
+    #[inline(always)]
+    fn by_nibble(self, table: [u8; 16], bytes: __m256i) -> (__m256i, __m256i) {
+        // SAFETY: `self` shows that the CPU has AVX2.
+        unsafe {
+            let table = _mm256_broadcastsi128_si256(vector16(table));
+            let nibble = _mm256_set1_epi8(0x0f);
+            let low = _mm256_and_si256(bytes, nibble);
+            let high = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), nibble);
+            (_mm256_shuffle_epi8(table, low), _mm256_shuffle_epi8(table, high))
+        }
+    }
+
+    #[inline(always)]
+    fn add<const SATURATE: bool>(self, left: __m256i, right: __m256i) -> __m256i {
+        // SAFETY: `self` shows that the CPU has AVX2.
+        unsafe { if SATURATE { _mm256_adds_epu8(left, right) } else { _mm256_add_epi8(left, right) } }
+    }
+
+    /// Each lane plus all lanes before it plus `carry`, which becomes the last sum.
+    #[inline(always)]
+    fn running_sum<const SATURATE: bool>(self, mut sums: __m256i, carry: &mut __m256i) -> __m256i {
+        // SAFETY: `self` shows that the CPU has AVX2.
+        unsafe {
+            sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<1>(sums));
+            sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<2>(sums));
+            sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<4>(sums));
+            sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<8>(sums));
+            let halves = _mm256_shuffle_epi8(sums, _mm256_set1_epi8(15));
+            let low_half_in_high = _mm256_permute2x128_si256::<0x08>(halves, halves);
+            let total = self.add::<SATURATE>(halves, _mm256_permute4x64_epi64::<0x4e>(halves));
+            sums = self.add::<SATURATE>(self.add::<SATURATE>(sums, low_half_in_high), *carry);
+            *carry = self.add::<SATURATE>(*carry, total);
+            sums
+        }
+    }
+
+    /// One bit for each of 64 lanes that is above `limit`. The lanes have their high bits flipped,
+    /// since the only comparison is a signed one.
+    #[inline(always)]
+    fn above(self, flipped: &[u8; 64], limit: usize) -> u64 {
+        // SAFETY: `self` shows that the CPU has AVX2.
+        unsafe {
+            let limit = _mm256_set1_epi8(limit as i8 ^ i8::MIN);
+            let low = _mm256_movemask_epi8(_mm256_cmpgt_epi8(vector32(*part(flipped, 0)), limit));
+            let high = _mm256_movemask_epi8(_mm256_cmpgt_epi8(vector32(*part(flipped, 32)), limit));
+            u64::from(low as u32) | u64::from(high as u32) << 32
+        }
+    }
+}
+
+#[inline(always)]
+fn byte_at<const N: usize>(bytes: &[u8; N], at: usize) -> u8 {
+    part::<1>(bytes, at % N)[0]
+}
+
+/// AMD's CPUs before Zen 3 (family 0x19) run PDEP in microcode, slower than the broadword select.
+fn deposit_is_fast() -> bool {
+    #[allow(unused_unsafe, reason = "`__cpuid` is safe only in recent compilers")]
+    // SAFETY: every x86-64 CPU has CPUID and these two leaves.
+    let (vendor, version) = unsafe { (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax) };
+    let family = (version >> 8 & 0xf) + (version >> 20 & 0xff);
+    !matches!(&vendor, b"Auth" | b"Hygo") || family >= 0x19
+}
+
+#[inline(always)]
+fn vector8(bytes: [u8; 8]) -> __m128i {
+    // SAFETY: every x86-64 CPU has SSE2.
+    unsafe { _mm_cvtsi64_si128(i64::from_le_bytes(bytes)) }
+}
+
+#[inline(always)]
+fn vector16(bytes: [u8; 16]) -> __m128i {
+    // SAFETY: the sizes are equal, and any bits are a valid vector.
+    unsafe { transmute(bytes) }
+}
+
+#[inline(always)]
+fn vector32(bytes: [u8; 32]) -> __m256i {
+    // SAFETY: the sizes are equal, and any bits are a valid vector.
+    unsafe { transmute(bytes) }
+}
+
+/// For each byte of a span of parentheses: itself, and excesses with their high bits flipped.
+#[repr(align(32))]
+pub(crate) struct Excesses {
+    bytes: [u8; 64],
+    before: [u8; 64],
+    lowest: [u8; 64],
+}
+
+/// For each byte of a span: itself, and the ones up to its end, at most 255, with the high bit
+/// flipped.
+#[repr(align(32))]
+pub(crate) struct Counts {
+    bytes: [u8; 128],
+    /// After a vector of zeros, so that the first byte has a count before it too.
+    ones: [u8; 160],
+}
+
+impl Kernel for Avx2 {
+    type Counts = Counts;
+    type Excesses = Excesses;
+
+    #[inline(always)]
+    fn enter<R>(self, query: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_features<R>(query: impl FnOnce() -> R) -> R {
+            query()
+        }
+        // SAFETY: `self` shows that the CPU has the features.
+        unsafe { with_features(query) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, bytes: Bytes, at: usize) {
+        // SAFETY: a prefetch never faults, whatever its address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(bytes.address(at).cast()) }
+    }
+
+    #[inline(always)]
+    fn select_in_word(self, word: u64, rank: usize) -> usize {
+        if !self.fast_deposit {
+            return broadword::select_in_word(word, rank);
+        }
+        // SAFETY: `self` shows that the CPU has BMI2.
+        unsafe { _pdep_u64(1 << (rank % 64), word) }.trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    fn counts<const BIT: bool>(self, bits: Bytes) -> Counts {
+        let mut bytes = [0, 32, 64, 96].map(|at| vector32(*bits.array(at)));
+        let mut ones = bytes;
+        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted arrays are of one size.
+        unsafe {
+            let mut carry = _mm256_setzero_si256();
+            for (bytes, ones) in bytes.iter_mut().zip(&mut ones) {
+                *bytes = _mm256_xor_si256(*bytes, _mm256_set1_epi8(if BIT { 0 } else { -1 }));
+                let (low, high) = self.by_nibble(tables::NIBBLE_ONES, *bytes);
+                let sums = self.running_sum::<true>(_mm256_add_epi8(low, high), &mut carry);
+                *ones = _mm256_xor_si256(sums, _mm256_set1_epi8(i8::MIN));
+            }
+            let ones = [_mm256_setzero_si256(), ones[0], ones[1], ones[2], ones[3]];
+            Counts {
+                bytes: transmute::<[__m256i; 4], [u8; 128]>(bytes),
+                ones: transmute::<[__m256i; 5], [u8; 160]>(ones),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn select<const BIT: bool>(self, counts: &Counts, _: Bytes, rank: usize) -> usize {
+        let later = self.above(part(&counts.ones, 32), rank).count_ones()
+            + self.above(part(&counts.ones, 96), rank).count_ones();
+        let at = 128 - later as usize;
+        let byte = byte_at(&counts.bytes, at);
+        // Only the low three bits of this matter, so the flipped one does not.
+        let before = usize::from(part::<1>(&counts.ones, 31 + at)[0]);
+        at * 8 + select_in_byte(byte, rank.wrapping_sub(before))
+    }
+
+    #[inline(always)]
+    fn excesses(self, bits: Bytes) -> Excesses {
+        let bytes = [0, 32].map(|at| vector32(*bits.array(at)));
+        let (mut before, mut lowest) = (bytes, bytes);
+        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted arrays are of one size.
+        unsafe {
+            let mut carry = _mm256_set1_epi8(i8::MIN);
+            for (before, lowest) in before.iter_mut().zip(&mut lowest) {
+                let (low, high) = self.by_nibble(tables::NIBBLE_EXCESS, *before);
+                let (in_low, in_high) = self.by_nibble(tables::NIBBLE_LOWEST, *before);
+                let steps = _mm256_add_epi8(low, high);
+                let within = _mm256_min_epi8(in_low, _mm256_add_epi8(low, in_high));
+                *before = _mm256_sub_epi8(self.running_sum::<false>(steps, &mut carry), steps);
+                *lowest = _mm256_add_epi8(*before, within);
+            }
+            let [bytes, before, lowest] =
+                transmute::<[[__m256i; 2]; 3], [[u8; 64]; 3]>([bytes, before, lowest]);
+            Excesses { bytes, before, lowest }
+        }
+    }
+
+    #[inline(always)]
+    fn find_close(self, span: &Excesses, _: Bytes, open: usize, excess: usize) -> usize {
+        let home = open / 8 % 64;
+        let rest_of_home = (0xff00 | u32::from(byte_at(&span.bytes, home))) >> 1 >> (open % 8);
+        let near = close_in_byte(rest_of_home as u8, 0);
+        let at = (!self.above(&span.lowest, excess) & (!1 << home)).trailing_zeros() as usize;
+        let inner = usize::from(byte_at(&span.before, at)).wrapping_add(!excess);
+        let far = at * 8 + close_in_byte(byte_at(&span.bytes, at), inner);
+        select_unpredictable(near < 8, open + 1 + near, far)
+    }
+
+    #[inline(always)]
+    fn find_open(self, span: &Excesses, _: Bytes, close: usize, excess: usize) -> usize {
+        let mirrored = |at| mirror_byte(byte_at(&span.bytes, at));
+        let home = close / 8 % 64;
+        let near = close_in_byte(((0xff00 | u32::from(mirrored(home))) >> (8 - close % 8)) as u8, 0);
+        let at = (!self.above(&span.lowest, excess) & !(u64::MAX << home) | 1).ilog2() as usize;
+        let inner = usize::from(byte_at(&span.before, at + 1)).wrapping_add(!excess);
+        let far = (at * 8 + 7).wrapping_sub(close_in_byte(mirrored(at), inner));
+        select_unpredictable(near < 8, close.wrapping_sub(1 + near), far)
+    }
+
+    #[inline(always)]
+    fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
+        // SAFETY: `self` shows that the CPU has AVX2.
+        unsafe {
+            let tested = _mm_shuffle_epi8(vector16(*query), vector16(*tables::literals_before(forks)));
+            let symbols = vector16(*symbols);
+            let lesser = _mm_min_epu8(symbols, tested);
+            Comparison {
+                equal: _mm_movemask_epi8(_mm_cmpeq_epi8(symbols, tested)) as u32,
+                at_most: _mm_movemask_epi8(_mm_cmpeq_epi8(symbols, lesser)) as u32,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn literals(self, symbols: &[u8; 16], forks: u8) -> [u8; 16] {
+        let lanes = vector16(*tables::literal_lanes(forks));
+        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted types are of one size.
+        unsafe { transmute::<__m128i, [u8; 16]>(_mm_shuffle_epi8(vector16(*symbols), lanes)) }
+    }
+
+    #[inline(always)]
+    fn forks(self, symbols: &[u8; 16], forks: u8, depth: u32) -> [u32; 8] {
+        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted types are of one size.
+        unsafe {
+            let lanes = vector8(tables::ones_of_byte(forks));
+            let bytes = _mm_shuffle_epi8(vector16(*symbols), lanes);
+            let before = _mm_sub_epi8(lanes, vector8([0, 1, 2, 3, 4, 5, 6, 7]));
+            let relative = _mm256_cvtepu16_epi32(_mm_unpacklo_epi8(bytes, before));
+            let forks = _mm256_add_epi32(relative, _mm256_set1_epi32((depth << 8) as i32));
+            transmute::<__m256i, [u32; 8]>(forks)
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The kernel for any CPU.
+
+use super::broadword::{self, LANE_HIGH, lanes_at_most};
+use super::tables::{literal_lanes, literals_before, ones_of_byte};
+use super::{Bytes, Comparison, Kernel, PARENS_SPAN, SELECT_SPAN, part};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Portable;
+
+impl Kernel for Portable {
+    type Counts = ();
+    type Excesses = ();
+
+    // Out of line, so that the callers of the other kernels stay small.
+    #[inline(never)]
+    fn enter<R>(self, query: impl FnOnce() -> R) -> R {
+        query()
+    }
+
+    #[inline(always)]
+    fn prefetch(self, bytes: Bytes, at: usize) {
+        // A read on which nothing waits. It only blocks once the CPU's window is full.
+        std::hint::black_box(*bytes.array::<1>(at));
+    }
+
+    #[inline(always)]
+    fn select_in_word(self, word: u64, rank: usize) -> usize {
+        broadword::select_in_word(word, rank)
+    }
+
+    #[inline(always)]
+    fn counts<const BIT: bool>(self, _: Bytes) {}
+
+    #[inline(always)]
+    fn select<const BIT: bool>(self, (): &(), bits: Bytes, mut rank: usize) -> usize {
+        for start in (0..SELECT_SPAN).step_by(64) {
+            let word = bits.u64(start / 8) ^ if BIT { 0 } else { u64::MAX };
+            match rank.checked_sub(word.count_ones() as usize) {
+                Some(rest) => rank = rest,
+                None => return start + self.select_in_word(word, rank),
+            }
+        }
+        SELECT_SPAN
+    }
+
+    #[inline(always)]
+    fn excesses(self, _: Bytes) {}
+
+    #[inline(always)]
+    fn find_close(self, (): &(), bits: Bytes, open: usize, _: usize) -> usize {
+        broadword::search_forward(bits, open + 1..PARENS_SPAN, 1).unwrap_or(PARENS_SPAN)
+    }
+
+    #[inline(always)]
+    fn find_open(self, (): &(), bits: Bytes, close: usize, _: usize) -> usize {
+        broadword::search_backward(bits, 0..close.min(PARENS_SPAN), 1).unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
+        let tested = part::<8>(literals_before(forks), 0).map(|at| lane(query, at));
+        let low = compare_half(part(symbols, 0), &tested);
+        let high = compare_half(part(symbols, 8), part(query, forks.count_zeros() as usize));
+        Comparison { equal: low.equal | high.equal << 8, at_most: low.at_most | high.at_most << 8 }
+    }
+
+    #[inline(always)]
+    fn literals(self, symbols: &[u8; 16], forks: u8) -> [u8; 16] {
+        if forks == 0 { *symbols } else { literal_lanes(forks).map(|at| lane(symbols, at)) }
+    }
+
+    #[inline(always)]
+    fn forks(self, symbols: &[u8; 16], forks: u8, depth: u32) -> [u32; 8] {
+        let mut found = [0; 8];
+        let lanes = ones_of_byte(forks).into_iter().take(forks.count_ones() as usize);
+        for (fork, at) in found.iter_mut().zip(lanes) {
+            let depth = depth.wrapping_add(lane(literals_before(forks), at).into());
+            *fork = depth << 8 | u32::from(lane(symbols, at));
+        }
+        found
+    }
+}
+
+#[inline(always)]
+fn lane(lanes: &[u8; 16], at: u8) -> u8 {
+    part::<1>(lanes, usize::from(at % 16))[0]
+}
+
+#[inline(always)]
+fn compare_half(symbols: &[u8; 8], tested: &[u8; 8]) -> Comparison {
+    let (symbols, tested) = (u64::from_le_bytes(*symbols), u64::from_le_bytes(*tested));
+    let different = symbols ^ tested;
+    let equal = lanes_at_most(different, 0) & !different;
+    // Where the high bits differ they decide; elsewhere the low seven do.
+    let at_most = (different & tested) | (!different & lanes_at_most(symbols, tested));
+    Comparison { equal: gather_high_bits(equal), at_most: gather_high_bits(at_most) }
+}
+
+#[inline(always)]
+fn gather_high_bits(lanes: u64) -> u32 {
+    ((lanes & LANE_HIGH).wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
+}

@@ -1,0 +1,114 @@
+//! Sorted keys on their way into a trie: each as its difference from the one before.
+
+use crate::cpu::{Bytes, SLACK};
+
+/// The longest key, in bytes: 4 MiB.
+pub const MAX_KEY_LEN: usize = 4 << 20;
+
+/// A key as a string of bits has, for each byte, a one and then the byte from its highest bit
+/// down, and ends with a zero. That keeps the order, and makes no key a prefix of another.
+pub(crate) const BITS_PER_BYTE: usize = 9;
+
+/// The number of leading bytes in which two keys agree.
+#[inline]
+pub(crate) fn shared_len(left: &[u8], right: &[u8]) -> usize {
+    let mut shared = 0;
+    for (left, right) in left.as_chunks::<8>().0.iter().zip(right.as_chunks::<8>().0) {
+        let different = u64::from_le_bytes(*left) ^ u64::from_le_bytes(*right);
+        if different != 0 {
+            return shared + different.trailing_zeros() as usize / 8;
+        }
+        shared += 8;
+    }
+    shared + left.iter().zip(right).skip(shared).take_while(|(left, right)| left == right).count()
+}
+
+/// A key with zeros after it, so that a query can read it a vector at a time.
+pub(crate) struct Padded {
+    short: [u8; 224],
+    long: Vec<u8>,
+}
+
+impl Padded {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self { short: [0; _], long: Vec::new() }
+    }
+
+    /// The bytes of `key`, whose slack is zeros.
+    #[inline(always)]
+    pub(crate) fn fill(&mut self, key: &[u8]) -> Bytes<'_> {
+        if key.len() > self.short.len() - SLACK {
+            self.long = [key, &[0; SLACK]].concat();
+            return Bytes::new(&self.long);
+        }
+        let padded = self.short.split_at_mut(key.len() + SLACK).0;
+        let (content, slack) = padded.split_at_mut(key.len());
+        content.copy_from_slice(key);
+        slack.fill(0);
+        Bytes::new(padded)
+    }
+}
+
+/// How a key differs from the one before it.
+#[derive(Clone, Copy)]
+pub(crate) struct Delta {
+    first_different_bit: u32,
+    suffix_len: u32,
+}
+
+impl Delta {
+    pub(crate) fn first_different_bit(self) -> usize {
+        self.first_different_bit as usize
+    }
+
+    pub(crate) fn shared_len(self) -> usize {
+        self.first_different_bit() / BITS_PER_BYTE
+    }
+
+    /// The bytes after the shared ones: at least one, except in the first key.
+    pub(crate) fn suffix_len(self) -> usize {
+        self.suffix_len as usize
+    }
+}
+
+/// Strictly ascending keys, front coded. The first is held whole.
+#[derive(Clone, Default)]
+pub(crate) struct SortedKeys {
+    deltas: Vec<Delta>,
+    suffixes: Vec<u8>,
+}
+
+impl SortedKeys {
+    /// Appends `key`, which follows `previous` and shares `shared` bytes with it.
+    #[inline]
+    pub(crate) fn push(&mut self, previous: &[u8], key: &[u8], shared: usize) {
+        let shared = if self.deltas.is_empty() { 0 } else { shared };
+        let suffix = key.get(shared..).unwrap_or_default();
+        let bit = match (previous.get(shared), suffix.first()) {
+            (Some(old), Some(new)) if !self.deltas.is_empty() => 1 + (old ^ new).leading_zeros(),
+            _ => 0,
+        };
+        let first_different_bit = (shared * BITS_PER_BYTE) as u32 + bit;
+        self.deltas.push(Delta { first_different_bit, suffix_len: suffix.len() as u32 });
+        self.suffixes.extend_from_slice(suffix);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.deltas.clear();
+        self.suffixes.clear();
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.deltas.len()
+    }
+
+    pub(crate) fn deltas(&self) -> &[Delta] {
+        &self.deltas
+    }
+
+    /// All suffixes, end to end. A trie of the keys has one symbol for each of these bytes.
+    pub(crate) fn suffixes(&self) -> &[u8] {
+        &self.suffixes
+    }
+}

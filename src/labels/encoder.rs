@@ -1,0 +1,151 @@
+//! Gives each word in use its codes, and writes labels with them.
+
+#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+
+use std::cmp::Reverse;
+
+use super::dictionary::{self, ESCAPE, GROUP_LEN};
+use super::training::{Recipe, train};
+use super::usage::{FINAL, INNER, Usage};
+use super::vocabulary::{Token, Vocabulary};
+use super::{END, Symbol, run};
+
+/// The escape and the header of a run.
+const RUN_OVERHEAD: isize = 2;
+
+#[derive(Clone, Copy, Default)]
+struct Code {
+    bytes: [u8; 2],
+    len: u8,
+    /// The symbols of its word.
+    symbols: u8,
+}
+
+impl Code {
+    /// How much longer the code is than its word spelled out.
+    fn waste(self) -> isize {
+        isize::from(self.len) - isize::from(self.symbols)
+    }
+}
+
+/// The labels of one dictionary, coded, to be taken in their order.
+pub(crate) struct Encoder {
+    dictionary: Vec<u8>,
+    codes: Vec<u8>,
+    lens: std::vec::IntoIter<u32>,
+    taken: usize,
+}
+
+impl Encoder {
+    /// Codes `labels`, each of which ends with `END`. They are left plain if no dictionary pays.
+    pub(crate) fn new(labels: &[Symbol], recipe: Recipe) -> Self {
+        let (vocabulary, tokens) = train(labels, recipe);
+        let (dictionary, codes) = assign_codes(&vocabulary, &Usage::count(&tokens, &vocabulary));
+        let mut symbols = labels;
+        let coded = Self::collect(dictionary, &tokens, |label, out| {
+            write_coded(label, &codes, &mut symbols, out);
+        });
+        let ends = coded.lens.len();
+        if coded.len() + ends < labels.len() {
+            return coded;
+        }
+        let plain = Self::plain(labels);
+        if coded.len() < plain.len() { coded } else { plain }
+    }
+
+    /// Spells `labels` out, with no dictionary.
+    fn plain(labels: &[Symbol]) -> Self {
+        Self::collect(Vec::new(), labels, |label, out| run::write(label, &[], out))
+    }
+
+    fn collect(
+        dictionary: Vec<u8>,
+        labels: &[Token],
+        mut write: impl FnMut(&[Token], &mut Vec<u8>),
+    ) -> Self {
+        let (mut codes, mut lens) = (Vec::new(), Vec::new());
+        for label in labels.split_inclusive(|&token| token == END) {
+            let start = codes.len();
+            write(&label[..label.len() - 1], &mut codes);
+            lens.push((codes.len() - start) as u32);
+        }
+        Self { dictionary, codes, lens: lens.into_iter(), taken: 0 }
+    }
+
+    fn len(&self) -> usize {
+        self.dictionary.len() + self.codes.len()
+    }
+
+    pub(crate) fn dictionary(&self) -> &[u8] {
+        &self.dictionary
+    }
+
+    /// The codes of the next `count` labels, and where in them each label ends.
+    pub(crate) fn take(&mut self, count: usize) -> (&[u8], Vec<usize>) {
+        let start = self.taken;
+        let ends = self.lens.by_ref().take(count).map(|len| {
+            self.taken += len as usize;
+            self.taken - start
+        });
+        let ends = ends.collect();
+        (&self.codes[start..self.taken], ends)
+    }
+}
+
+/// The stored dictionary, and for each token its code in each place.
+fn assign_codes(vocabulary: &Vocabulary, usage: &Usage) -> (Vec<u8>, Vec<[Code; 2]>) {
+    let mut words: Vec<_> = vocabulary.iter().filter(|word| usage.total(word.0) > 0).collect();
+    // Much used words lie together, and so share cache lines.
+    words.sort_unstable_by_key(|&(token, word)| (word.len(), Reverse(usage.total(token)), token));
+    let mut places = vec![0; vocabulary.token_limit()];
+    let mut codes = vec![[Code::default(); 2]; vocabulary.token_limit()];
+    let mut groups = Vec::new();
+    let first_long_code = usage.short[INNER].len() << 8;
+    for group in words.chunk_by(|a, b| a.1.len() == b.1.len()).flat_map(|alike| alike.chunks(GROUP_LEN)) {
+        for (place, &(token, word)) in (groups.len() * GROUP_LEN..).zip(group) {
+            let bytes = ((first_long_code + place) as u16).to_be_bytes();
+            codes[usize::from(token)] = [Code { bytes, len: 2, symbols: word.len() as u8 }; 2];
+            places[usize::from(token)] = place;
+        }
+        groups.push(group.iter().map(|&(_, word)| word).collect());
+    }
+    let [inner, last] = [INNER, FINAL].map(|place| {
+        let short = usage.short[place].iter().zip(0..=u8::MAX).map(|(&token, byte)| {
+            let code = &mut codes[usize::from(token)][place];
+            (code.bytes[0], code.len) = (byte, 1);
+            places[usize::from(token)]
+        });
+        short.collect::<Vec<_>>()
+    });
+    (dictionary::write(&groups, &inner, &last), codes)
+}
+
+/// Writes the codes of `label`, and takes its symbols and their `END` off `symbols`.
+fn write_coded(label: &[Token], codes: &[[Code; 2]], symbols: &mut &[Symbol], out: &mut Vec<u8>) {
+    let code = |at: usize| codes[usize::from(label[at])][usize::from(at + 1 == label.len())];
+    // The stretch of codes that is longest compared with its symbols, from where to where in the
+    // output and in the symbols. It is spelled out if that is shorter.
+    let (mut waste, mut most_waste) = (0, 0);
+    let (mut start, mut end) = ((out.len(), 0), (0, 0));
+    let (mut at, mut symbols_passed, mut resume) = (0, 0, 0);
+    while at < label.len() {
+        let code = code(at);
+        out.extend_from_slice(&code.bytes);
+        out.truncate(out.len() - 2 + usize::from(code.len));
+        symbols_passed += usize::from(code.symbols);
+        waste += code.waste();
+        at += 1;
+        if waste > most_waste {
+            (most_waste, end, resume) = (waste, (out.len(), symbols_passed), at);
+        }
+        if most_waste > RUN_OVERHEAD && (waste < most_waste - RUN_OVERHEAD || at == label.len()) {
+            out.truncate(start.0);
+            run::write(&symbols[start.1..end.1], &[ESCAPE], out);
+            (at, symbols_passed, waste) = (resume, end.1, 0);
+        }
+        if waste <= 0 {
+            (waste, most_waste, start) = (0, 0, (out.len(), symbols_passed));
+        }
+    }
+    *symbols = &symbols[symbols_passed + 1..];
+}

@@ -1,0 +1,136 @@
+//! A double-array trie of the vocabulary, which finds every word that begins at a position.
+//!
+//! The child of a node on a symbol is the slot `base + symbol`, if that slot names the node as its
+//! parent. A step is one load, and the nodes of a word's own tail lie side by side.
+
+#![expect(clippy::indexing_slicing, reason = "slots are added before they are used")]
+
+use super::vocabulary::{Token, Vocabulary};
+use super::{END, Symbol};
+
+/// With a place for `END`, which leads nowhere.
+const ALPHABET: usize = END as usize + 1;
+const NO_PARENT: u32 = u32::MAX;
+/// How far behind the last used slot a node with several children looks for room.
+const SEARCH_BACK: usize = 2 * ALPHABET;
+
+/// What a word's code costs, inside a label and at its end, in sixteenths of a byte.
+pub(super) type Price = [u8; 2];
+/// The price of a node that is no word, or of a word that is withdrawn.
+pub(super) const NO_PRICE: Price = [0; 2];
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    base: u32,
+    parent: u32,
+    pub token: Token,
+    pub price: Price,
+}
+
+const EMPTY: Slot = Slot { base: 0, parent: NO_PARENT, token: END, price: NO_PRICE };
+
+/// The node of a single symbol is the slot of that number.
+pub(super) struct Matcher {
+    slots: Vec<Slot>,
+    slot_of_token: Vec<u32>,
+}
+
+impl Matcher {
+    /// No word has a price yet.
+    pub(super) fn new(vocabulary: &Vocabulary) -> Self {
+        let mut words: Vec<_> = vocabulary.iter().map(|(token, word)| (word, token)).collect();
+        words.sort_unstable();
+        let mut matcher =
+            Self { slots: vec![EMPTY; ALPHABET], slot_of_token: vec![0; vocabulary.token_limit()] };
+        let mut space = Space::new();
+        let families = words.chunk_by(|a, b| a.0[0] == b.0[0]);
+        let mut pending: Vec<_> = families.map(|words| (words[0].0[0].into(), 1, words)).collect();
+        let mut symbols = Vec::new();
+        while let Some((node, depth, mut words)) = pending.pop() {
+            if let [(word, token), longer @ ..] = words
+                && word.len() == depth
+            {
+                matcher.slots[node as usize].token = *token;
+                matcher.slot_of_token[usize::from(*token)] = node;
+                words = longer;
+            }
+            if words.is_empty() {
+                continue;
+            }
+            let first_child = pending.len();
+            symbols.clear();
+            for family in words.chunk_by(|a, b| a.0[depth] == b.0[depth]) {
+                symbols.push(usize::from(family[0].0[depth]));
+                pending.push((0, depth + 1, family));
+            }
+            let base = space.place(&symbols);
+            matcher.slots.resize(matcher.slots.len().max(base + ALPHABET), EMPTY);
+            matcher.slots[node as usize].base = base as u32;
+            for (symbol, (child, ..)) in symbols.iter().zip(&mut pending[first_child..]) {
+                matcher.slots[base + symbol].parent = node;
+                *child = (base + symbol) as u32;
+            }
+        }
+        matcher
+    }
+
+    pub(super) fn set_price(&mut self, token: Token, price: Price) {
+        self.slots[self.slot_of_token[usize::from(token)] as usize].price = price;
+    }
+
+    /// The nodes along `symbols`, which is not empty, as far as any word goes.
+    #[inline(always)]
+    pub(super) fn walk(&self, symbols: &[Symbol]) -> impl Iterator<Item = Slot> {
+        let mut node = usize::from(symbols[0]);
+        let mut slot = self.slots[node];
+        let first = slot;
+        std::iter::once(first).chain(symbols[1..].iter().map_while(move |&symbol| {
+            let parent = node as u32;
+            node = slot.base as usize + usize::from(symbol);
+            slot = self.slots[node];
+            (slot.parent == parent).then_some(slot)
+        }))
+    }
+}
+
+/// Which slots are taken.
+struct Space {
+    taken: Vec<u64>,
+    first_free: usize,
+    end: usize,
+}
+
+impl Space {
+    fn new() -> Self {
+        let start = ALPHABET.next_multiple_of(64);
+        Self { taken: vec![u64::MAX; start / 64], first_free: start, end: start }
+    }
+
+    /// A bit for each of the 64 slots from `start` that is taken.
+    fn taken_from(&self, start: usize) -> u64 {
+        let word = |index| u128::from(self.taken.get(index).copied().unwrap_or(0));
+        ((word(start / 64) | word(start / 64 + 1) << 64) >> (start % 64)) as u64
+    }
+
+    /// Takes the slots `base + symbol` for ascending `symbols`, and returns the base.
+    fn place(&mut self, symbols: &[usize]) -> usize {
+        let recent = if symbols.len() == 1 { 0 } else { self.end.saturating_sub(SEARCH_BACK) };
+        let mut base = self.first_free.max(recent) - symbols[0];
+        loop {
+            let clashes = symbols.iter().fold(0, |bits, s| bits | self.taken_from(base + s));
+            base += clashes.trailing_ones() as usize;
+            if clashes != u64::MAX {
+                break;
+            }
+        }
+        if symbols.len() == 1 {
+            self.first_free = base + symbols[0] + 1;
+        }
+        self.end = self.end.max(base + symbols[symbols.len() - 1] + 1);
+        self.taken.resize(self.end.div_ceil(64), 0);
+        for slot in symbols.iter().map(|symbol| base + symbol) {
+            self.taken[slot / 64] |= 1 << (slot % 64);
+        }
+        base
+    }
+}

@@ -1,0 +1,130 @@
+//! One round of approximate Re-Pair: count neighbouring tokens, and merge many pairs at once.
+
+#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+
+use std::cmp::Reverse;
+
+use super::END;
+use super::vocabulary::{TOKENS, Token, Vocabulary};
+
+#[derive(Clone, Copy)]
+pub(super) struct Pair {
+    pub tokens: [Token; 2],
+    pub count: u32,
+}
+
+/// How often each token occurs.
+pub(super) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
+    let mut counts = vec![0; TOKENS];
+    for &token in tokens {
+        counts[usize::from(token)] += 1;
+    }
+    counts
+}
+
+/// The pairs within labels that occur more than once and that `wanted` accepts.
+/// `tokens` ends with `END`, and `counts` counts them.
+///
+/// Sorting the pairs by their first token lets a plain array count the second ones, with no hashing.
+pub(super) fn frequent_pairs(
+    tokens: &[Token],
+    counts: &[u32],
+    mut wanted: impl FnMut(Pair) -> bool,
+) -> Vec<Pair> {
+    let mut total = 0;
+    let starts = counts.iter().map(|count| {
+        total += count;
+        total - count
+    });
+    let mut ends: Vec<u32> = starts.collect();
+    let mut seconds = vec![END; tokens.len()];
+    for pair in tokens.windows(2) {
+        let end = &mut ends[usize::from(pair[0])];
+        seconds[*end as usize] = pair[1];
+        *end += 1;
+    }
+
+    let mut pairs = Vec::new();
+    let mut tally = vec![0_u32; TOKENS];
+    for (first, (&end, &count)) in (0..=Token::MAX).zip(ends.iter().zip(counts)) {
+        if count < 2 || first == END {
+            continue;
+        }
+        let seconds = &seconds[(end - count) as usize..end as usize];
+        seconds.iter().for_each(|&second| tally[usize::from(second)] += 1);
+        tally[usize::from(END)] = 0;
+        for &second in seconds {
+            let count = std::mem::take(&mut tally[usize::from(second)]);
+            let pair = Pair { tokens: [first, second], count };
+            if count > 1 && wanted(pair) {
+                pairs.push(pair);
+            }
+        }
+    }
+    pairs
+}
+
+/// A pair that is to become a word. Of two that overlap, the higher priority wins.
+#[derive(Clone, Copy, Default)]
+struct Merge {
+    tokens: [Token; 2],
+    merged: Token,
+    priority: u16,
+}
+
+/// Makes words of the `limit` most frequent `pairs`, and replaces them in `tokens`.
+pub(super) fn merge_pairs(
+    tokens: &mut Vec<Token>,
+    mut pairs: Vec<Pair>,
+    limit: usize,
+    vocabulary: &mut Vocabulary,
+) {
+    let order = |pair: &Pair| (Reverse(pair.count), pair.tokens);
+    if pairs.len() > limit {
+        pairs.select_nth_unstable_by_key(limit, order);
+        pairs.truncate(limit);
+    }
+    pairs.sort_unstable_by_key(order);
+
+    // One probe and no chains: a pair whose slot is taken waits for a later round, in which
+    // the table hashes differently.
+    let slot_bits = (pairs.len() * 8).next_power_of_two().ilog2().max(8);
+    let multiplier = 0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(2 * tokens.len() as u64 + 1);
+    let slot = |[first, second]: [Token; 2]| {
+        let key = u64::from(first) | u64::from(second) << Token::BITS;
+        (key.wrapping_mul(multiplier) >> (64 - slot_bits)) as usize
+    };
+    let mut merges = vec![Merge::default(); 1 << slot_bits];
+    let mut word = Vec::new();
+    for (pair, priority) in pairs.iter().zip((1..=u16::MAX).rev()) {
+        let merge = &mut merges[slot(pair.tokens)];
+        word.clear();
+        pair.tokens.iter().for_each(|&token| word.extend_from_slice(vocabulary.word(token)));
+        if merge.priority == 0
+            && let Some(merged) = vocabulary.add(&word)
+        {
+            *merge = Merge { tokens: pair.tokens, merged, priority };
+        }
+    }
+    substitute(tokens, |pair| {
+        let merge = merges[slot(pair)];
+        (merge.merged, merge.priority * u16::from(merge.tokens == pair))
+    });
+}
+
+/// `find` gives a pair's merged token and its priority, which is zero if it is not to be merged.
+fn substitute(tokens: &mut Vec<Token>, find: impl Fn([Token; 2]) -> (Token, u16)) {
+    let len = tokens.len();
+    tokens.extend([END; 2]);
+    let (mut kept, mut consumed) = (0, false);
+    let (mut merged, mut priority) = find([tokens[0], tokens[1]]);
+    for at in 0..len {
+        let (next_merged, next_priority) = find([tokens[at + 1], tokens[at + 2]]);
+        let merges = priority >= next_priority.max(1);
+        tokens[kept] = std::hint::select_unpredictable(merges, merged, tokens[at]);
+        kept += usize::from(!consumed);
+        consumed = merges & !consumed;
+        (merged, priority) = (next_merged, next_priority);
+    }
+    tokens.truncate(kept);
+}

@@ -1,0 +1,16 @@
+//! x
+mod bits;
+mod cpu;
+mod error;
+mod hollow;
+mod keys;
+mod labels;
+mod range;
+mod segment;
+mod trie;
+mod workers;
+
+pub use error::{Error, Result};
+pub use keys::MAX_KEY_LEN;
+pub use range::KeyRange;
+pub use segment::{Cursor, Effort, Entry, Options, Segment, SegmentWriter, Sizes, Summary};

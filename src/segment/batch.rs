@@ -1,0 +1,93 @@
+//! The keys of one partition, and how they become its bytes.
+
+use trieseg_storage::{SectionTable, varint};
+
+use super::rows::BlockWriter;
+use super::{Options, format, index};
+use crate::hollow;
+use crate::keys::{SortedKeys, shared_len};
+use crate::labels::Encoder;
+use crate::trie::Decomposition;
+
+/// What a key weighs, in symbols. Long keys gain from a dictionary that is shared widely; short
+/// ones, such as words, from one that stays close to their script.
+const KEY_WEIGHT: usize = 8;
+
+/// Keys that are cut into blocks, and wait to be compressed together.
+#[derive(Default)]
+pub(super) struct Batch {
+    blocks: Vec<SortedKeys>,
+    /// One before each block. The first belongs to the segment's index, the rest to the partition's.
+    separators: Vec<Vec<u8>>,
+    weight: usize,
+}
+
+/// A partition as it is stored: `sections`, and then `table`.
+pub(super) struct Built {
+    pub sections: Vec<u8>,
+    pub table: SectionTable,
+    pub keys: usize,
+    pub separator: Vec<u8>,
+}
+
+impl Batch {
+    pub(super) fn push(&mut self, separator: Vec<u8>, block: SortedKeys) {
+        self.weight += block.suffixes().len() + KEY_WEIGHT * block.len();
+        self.separators.push(separator);
+        self.blocks.push(block);
+    }
+
+    /// Symbols and keys together, which is what time and memory follow.
+    pub(super) fn weight(&self) -> usize {
+        self.weight
+    }
+
+    /// There must be at least one block.
+    pub(super) fn build(mut self, options: &Options) -> Built {
+        let mut labels = Vec::with_capacity(self.blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum());
+        let mut hashes = BlockWriter::default();
+        let mut tries = Vec::with_capacity(self.blocks.len());
+        for (number, block) in self.blocks.into_iter().enumerate() {
+            // Queries reach a block from between two separators. The outer two are no part of the
+            // partition, and change when a merge copies it.
+            let common_len = match self.separators.get(number..number + 2) {
+                Some([before, after]) if number > 0 => shared_len(before, after),
+                _ => 0,
+            };
+            tries.push((block.len(), Decomposition::new(&block, common_len, &mut labels)));
+            if options.hash {
+                hashes.push(None, |out| hollow::write(&block, out));
+            }
+        }
+        hashes.begin_row(None);
+
+        let mut encoder = Encoder::new(&labels, options.effort.recipe());
+        drop(labels);
+        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
+        for (len, trie) in tries {
+            blocks.push(Some(keys), |out| trie.write(&mut encoder, out));
+            keys += len;
+        }
+        blocks.begin_row(Some(keys));
+
+        let separator = self.separators.remove(0);
+        // A partition's separators are no longer than its symbols, so their index always fits.
+        let index = index::write(&self.separators).unwrap_or_default();
+        let mut origin = Vec::new();
+        varint::write(&mut origin, options.effort.level());
+        varint::write(&mut origin, self.weight as u64);
+
+        // What every query reads comes last, beside the table.
+        let (mut sections, mut table) = (Vec::new(), SectionTable::default());
+        table.append(&mut sections, format::DICTIONARY, encoder.dictionary());
+        table.append(&mut sections, format::KEY_BLOCKS, &blocks.blocks);
+        if options.hash {
+            table.append(&mut sections, format::HASH_BLOCKS, &hashes.blocks);
+            table.append(&mut sections, format::HASH_ROWS, &hashes.rows);
+        }
+        table.append(&mut sections, format::KEY_ROWS, &blocks.rows);
+        table.append(&mut sections, format::SEPARATORS, &index);
+        table.append(&mut sections, format::ORIGIN, &origin);
+        Built { sections, table, keys, separator }
+    }
+}

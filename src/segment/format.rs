@@ -1,0 +1,51 @@
+//! The numbers that name a segment's sections. `docs/format.md` describes each.
+//!
+//! ```text
+//! segment   = partitions | partition rows | separators | features
+//! partition = dictionary | key blocks | key rows | [hash blocks | hash rows] | separators | origin
+//! ```
+//!
+//! A reader must know every odd kind, and may skip an even one.
+
+use trieseg_storage::{FileKind, SectionKind};
+
+pub(super) const SEGMENT_FILE: FileKind = FileKind { id: 1, name: "segment" };
+
+pub(super) const PARTITIONS: SectionKind = 1;
+pub(super) const PARTITION_ROWS: SectionKind = 3;
+pub(super) const SEPARATORS: SectionKind = 5;
+pub(super) const DICTIONARY: SectionKind = 7;
+pub(super) const KEY_BLOCKS: SectionKind = 9;
+pub(super) const KEY_ROWS: SectionKind = 11;
+
+pub(super) const FEATURES: SectionKind = 2;
+pub(super) const HASH_BLOCKS: SectionKind = 4;
+pub(super) const HASH_ROWS: SectionKind = 6;
+pub(super) const ORIGIN: SectionKind = 8;
+
+pub(super) const IN_SEGMENT: &[SectionKind] = &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES];
+pub(super) const IN_PARTITION: &[SectionKind] =
+    &[DICTIONARY, KEY_BLOCKS, KEY_ROWS, HASH_BLOCKS, HASH_ROWS, SEPARATORS, ORIGIN];
+
+/// The bit of the features that says that every partition has the hash.
+pub(super) const HAS_HASH: u8 = 1;
+
+/// The keys in a full block. Their parentheses fill one cache line.
+pub(super) const BLOCK_KEYS: usize = 256;
+
+/// What errors call a section.
+pub(super) fn name(kind: SectionKind) -> &'static str {
+    match kind {
+        PARTITIONS => "the run of partitions",
+        PARTITION_ROWS => "the table of partitions",
+        SEPARATORS => "the index",
+        DICTIONARY => "the dictionary",
+        KEY_BLOCKS => "the run of key blocks",
+        KEY_ROWS => "the table of key blocks",
+        FEATURES => "the list of features",
+        HASH_BLOCKS => "the run of hash blocks",
+        HASH_ROWS => "the table of hash blocks",
+        ORIGIN => "the record of origin",
+        _ => "a section of a later release",
+    }
+}

@@ -1,0 +1,127 @@
+//! The choices of whoever writes a segment.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::Arc;
+
+use trieseg_storage::{FileSystem, OsFileSystem};
+
+use super::format::BLOCK_KEYS;
+use crate::labels::Recipe;
+use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
+
+/// How much time a writer spends on making a segment small. All efforts write the same format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Effort {
+    /// Several times faster than the default, and somewhat larger.
+    Fast,
+    /// The balance that suits most uses.
+    #[default]
+    Default,
+    /// Several times slower than the default, and smaller.
+    Best,
+}
+
+impl Effort {
+    /// What a partition records of its effort. More is better.
+    pub(super) fn level(self) -> u64 {
+        match self {
+            Self::Fast => 10,
+            Self::Default => 20,
+            Self::Best => 30,
+        }
+    }
+
+    pub(super) fn recipe(self) -> Recipe {
+        let k = |n: &str, d: f32| std::env::var(n).map_or(d, |v| v.parse().unwrap());
+        match self {
+            Self::Fast => Recipe { sample_share: k("SS", 12.) as usize, parses: &[Greedy], rent_factor: k("RF", 1.0) },
+            Self::Default => Recipe { sample_share: k("SS", 6.) as usize, parses: &[Greedy, Pruned], rent_factor: k("RF", 4.0) },
+            Self::Best => Recipe { sample_share: 2, parses: &[Pruned, Pruned, Pruned, Exact, Exact], rent_factor: k("RF", 1.0) },
+        }
+    }
+}
+
+/// How to write a segment.
+///
+/// The file's bytes follow from the keys, the hash and the effort alone. Memory and threads change
+/// only how fast it is written.
+///
+/// ```
+/// use trieseg::{Effort, Options};
+///
+/// let options = Options::default().hash(false).effort(Effort::Fast).threads(4);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) hash: bool,
+    pub(crate) effort: Effort,
+    pub(crate) memory: usize,
+    pub(crate) threads: usize,
+    pub(crate) cuts: Cuts,
+    pub(crate) file_system: Arc<dyn FileSystem>,
+}
+
+/// Where blocks and partitions end. Only tests change these.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cuts {
+    pub block_keys: usize,
+    /// Symbols after its first key at which a block ends early.
+    pub block_symbols: usize,
+    /// The weight at which a partition ends.
+    pub partition_weight: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            hash: true,
+            effort: Effort::Default,
+            memory: 256 << 20,
+            threads: std::thread::available_parallelism().map_or(1, NonZero::get),
+            cuts: Cuts { block_keys: BLOCK_KEYS, block_symbols: 64 << 10, partition_weight: 8_000_000 },
+            file_system: Arc::new(OsFileSystem),
+        }
+    }
+}
+
+impl Options {
+    /// Whether to store the monotone hash, which takes about a byte a key. On by default.
+    pub fn hash(mut self, hash: bool) -> Self {
+        self.hash = hash;
+        self
+    }
+
+    /// How hard to compress.
+    pub fn effort(mut self, effort: Effort) -> Self {
+        self.effort = effort;
+        self
+    }
+
+    /// The bytes of memory to work in; 256 MiB by default. Building one partition, which takes up
+    /// to about 50 MiB, is allowed under any budget.
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// The most threads that sort and compress, beside the caller's; by default one for each core.
+    /// With 1 or 0, all work is done on the caller's thread.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("hash", &self.hash)
+            .field("effort", &self.effort)
+            .field("memory", &self.memory)
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,98 @@
+//! The file that a writer fills: partitions in order, and then the tables that find them.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use trieseg_storage::{self as storage, ContainerWriter, PendingFile};
+
+use super::batch::{Batch, Built};
+use super::rows::PartitionRows;
+use super::{Options, Summary, format, index};
+use crate::Result;
+use crate::workers::Workers;
+
+/// The memory that building a partition takes, for each unit of its weight and besides.
+const MEMORY_PER_WEIGHT: usize = 12;
+const MEMORY_PER_PARTITION: usize = 20 << 20;
+
+pub(super) struct Output {
+    file: ContainerWriter,
+    path: PathBuf,
+    options: Options,
+    builders: Workers<Built>,
+    rows: Vec<u8>,
+    separators: Vec<Vec<u8>>,
+    bytes: u64,
+    keys: u64,
+}
+
+impl Output {
+    pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
+        let each = MEMORY_PER_PARTITION + MEMORY_PER_WEIGHT * options.cuts.partition_weight;
+        Ok(Self {
+            file: ContainerWriter::new(file, format::SEGMENT_FILE)?,
+            path: path.to_owned(),
+            builders: Workers::new(options.threads.min(options.memory / each)),
+            options,
+            rows: Vec::new(),
+            separators: Vec::new(),
+            bytes: 0,
+            keys: 0,
+        })
+    }
+
+    /// Has `batch` built on another thread, and writes the partitions that are ready.
+    pub(super) fn start(&mut self, batch: Batch) -> Result<()> {
+        let options = self.options.clone();
+        let started = self.builders.start(move || batch.build(&options));
+        started.map_err(storage::Error::io("start a thread for", &self.path))?;
+        while let Some(built) = self.builders.ready() {
+            self.write_built(built)?;
+        }
+        Ok(())
+    }
+
+    /// Writes the partitions that are being built.
+    pub(super) fn drain(&mut self) -> Result<()> {
+        while let Some(built) = self.builders.wait() {
+            self.write_built(built)?;
+        }
+        Ok(())
+    }
+
+    fn write_built(&mut self, built: Built) -> Result<()> {
+        self.write(&built.sections, built.table.bytes(), built.keys, built.separator)
+    }
+
+    /// Writes the next partition, which `separator` parts from the one before.
+    pub(super) fn write(
+        &mut self,
+        sections: &[u8],
+        table: &[u8],
+        keys: usize,
+        separator: Vec<u8>,
+    ) -> Result<()> {
+        if self.keys > 0 {
+            self.separators.push(separator);
+        }
+        PartitionRows::write(&mut self.rows, self.bytes, self.keys, Some(table));
+        self.bytes += (sections.len() + table.len()) as u64;
+        self.keys += keys as u64;
+        self.file.append(sections)?;
+        Ok(self.file.append(table)?)
+    }
+
+    pub(super) fn finish(mut self) -> Result<Summary> {
+        self.drain()?;
+        self.file.end_section(format::PARTITIONS);
+        PartitionRows::write(&mut self.rows, self.bytes, self.keys, None);
+        self.file.section(format::PARTITION_ROWS, &self.rows)?;
+        let index = index::write(&self.separators)
+            .ok_or_else(|| io::Error::new(io::ErrorKind::FileTooLarge, "its index passes 4 GiB"))
+            .map_err(storage::Error::io("write", &self.path))?;
+        self.file.section(format::SEPARATORS, &index)?;
+        let features = if self.options.hash { format::HAS_HASH } else { 0 };
+        self.file.section(format::FEATURES, &[features])?;
+        Ok(Summary { keys: self.keys, file_bytes: self.file.finish()? })
+    }
+}

@@ -1,0 +1,115 @@
+//! The ranks of many keys at once.
+//!
+//! One lookup is a chain of cache misses. Here the blocks of a whole group are requested before
+//! any is searched, and the keys of one partition go together, which keeps its dictionary at hand.
+
+use smallvec::SmallVec;
+
+use super::Segment;
+use super::reader::Shared;
+use crate::Result;
+use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
+
+/// Enough to keep the memory busy, and few enough that their blocks stay in the first cache.
+const GROUP: usize = 12;
+/// Keys that are sorted by partition together, so that each dictionary is fetched once for many.
+const WINDOW: usize = 4096;
+
+/// A key of the window.
+#[derive(Clone, Copy, Default)]
+struct Query<'a> {
+    padded: &'a [u8],
+    place: usize,
+    partition: usize,
+}
+
+impl Segment {
+    /// The rank of each of `keys`, in their order. For a dozen keys or more, it is faster than
+    /// calling [`rank`](Self::rank) for each.
+    pub fn rank_many<K: AsRef<[u8]>>(
+        &self,
+        keys: impl IntoIterator<Item = K>,
+    ) -> Result<Vec<Option<u64>>> {
+        let mut keys = keys.into_iter();
+        let mut ranks = Vec::with_capacity(keys.size_hint().0);
+        let (mut padded, mut ends) = (Vec::new(), Vec::new());
+        loop {
+            for key in keys.by_ref().take(WINDOW) {
+                padded.extend_from_slice(key.as_ref());
+                padded.extend_from_slice(&[0; SLACK]);
+                ends.push(padded.len());
+            }
+            self.rank_window(&padded, &ends, &mut ranks)?;
+            if ends.len() < WINDOW {
+                return Ok(ranks);
+            }
+            padded.clear();
+            ends.clear();
+        }
+    }
+
+    fn rank_window(&self, padded: &[u8], ends: &[usize], ranks: &mut Vec<Option<u64>>) -> Result<()> {
+        let first = ranks.len();
+        ranks.resize(first + ends.len(), None);
+        if self.is_empty() {
+            return Ok(());
+        }
+        dispatch!(self.cpu, |kernel| {
+            let (mut queries, mut start) = (Vec::with_capacity(ends.len()), 0);
+            for (place, &end) in (first..).zip(ends) {
+                let padded = padded.get(start..end).unwrap_or_default();
+                let partition = self.shared.locate_partition(kernel, Bytes::new(padded));
+                queries.push(Query { padded, place, partition });
+                start = end;
+            }
+            for group in by_partition(&queries).chunks(GROUP) {
+                rank_group(&self.shared, kernel, group, ranks)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// A counting sort on the low bits of the partition. With more partitions than that tells apart,
+/// a window has too few keys of each to gain.
+#[expect(clippy::indexing_slicing, reason = "a counting sort fills exactly its own length")]
+fn by_partition<'a>(queries: &[Query<'a>]) -> Vec<Query<'a>> {
+    const BUCKETS: usize = 256;
+    let mut next = [0_u16; BUCKETS];
+    queries.iter().for_each(|query| next[query.partition % BUCKETS] += 1);
+    let mut total = 0;
+    for next in &mut next {
+        (*next, total) = (total, total + *next);
+    }
+    let mut sorted = vec![Query::default(); queries.len()];
+    for query in queries {
+        let next = &mut next[query.partition % BUCKETS];
+        sorted[usize::from(*next)] = *query;
+        *next += 1;
+    }
+    sorted
+}
+
+#[inline(always)]
+fn rank_group<K: Kernel>(
+    shared: &Shared,
+    kernel: K,
+    group: &[Query],
+    ranks: &mut [Option<u64>],
+) -> Result<()> {
+    let (source, file) = (&shared.source, shared.file());
+    let mut blocks = SmallVec::<[_; GROUP]>::new();
+    for query in group {
+        let partition = shared.partition(query.partition)?;
+        let block = partition.key_block(file, partition.locate(kernel, file, Bytes::new(query.padded)));
+        block.prefetch_keys(kernel, file);
+        blocks.push(block);
+    }
+    for (query, block) in group.iter().zip(&blocks) {
+        let found = block.trie(source, file)?.search::<false>(kernel, Bytes::new(query.padded));
+        if let Some(rank) = ranks.get_mut(query.place) {
+            *rank = found.ok_or_else(|| block.malformed_keys(source))?.ok().map(|rank| block.first_rank + rank as u64);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,255 @@
+//! An open segment, and the queries for single keys.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use trieseg_storage::{
+    self as storage, Buffer, Extent, FileSystem, OsFileSystem, Sections, Source, open_container,
+};
+
+use super::partition::{Block, Partition};
+use super::rows::{self, PartitionRows};
+use super::{format, index};
+use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
+use crate::keys::Padded;
+use crate::{Error, KeyRange, Result};
+
+/// An immutable sorted set of keys, in which each key has a *rank*: its place, from zero.
+///
+/// Opening reads only the tables at the end of the file. A query checks each block that it is the
+/// first to use, so damage gives [`Error::Damaged`] and never a wrong answer. Clones share one
+/// mapping, and any number of threads can query at once.
+#[derive(Clone)]
+pub struct Segment {
+    pub(super) shared: Arc<Shared>,
+    pub(crate) cpu: Cpu,
+}
+
+pub(super) struct Shared {
+    pub source: Source,
+    pub sections: Sections,
+    pub partitions: Box<[OnceLock<Box<Partition>>]>,
+    rows: Extent,
+    index: usize,
+    len: u64,
+    has_hash: bool,
+}
+
+impl Segment {
+    /// Maps the segment at `path`. The file must not be changed in place while it is open;
+    /// replacing or removing it is safe.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let buffer = OsFileSystem.map(path).map_err(storage::Error::io("open", path))?;
+        Self::new(Source::new(buffer, path))
+    }
+
+    /// Reads a segment in place from any owner of its bytes, at any alignment.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(Source::new(Buffer::new(bytes), "(bytes in memory)"))
+    }
+
+    fn new(source: Source) -> Result<Self> {
+        let sections = open_container(&source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
+        let section = |kind| sections.find(kind).unwrap_or_default();
+        let checked = |kind| source.checked(section(kind), format::name(kind));
+        let (rows, index) = (section(format::PARTITION_ROWS), section(format::SEPARATORS));
+        let count = PartitionRows::count(rows.len);
+        checked(format::PARTITION_ROWS)?;
+        let len = PartitionRows(Bytes::new(source.bytes()).skip(rows.start)).first_rank(count);
+        let has_hash = checked(format::FEATURES)?.first().is_some_and(|bits| bits & format::HAS_HASH != 0);
+        checked(format::SEPARATORS)?;
+        let partitions = (0..count).map(|_| OnceLock::new()).collect();
+        let index = index.start;
+        let shared = Shared { source, sections, partitions, rows, index, len, has_hash };
+        Ok(Self { shared: Arc::new(shared), cpu: Cpu::best() })
+    }
+
+    /// The number of keys.
+    pub fn len(&self) -> u64 {
+        self.shared.len
+    }
+
+    /// Whether there are no keys.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether the segment was written with the monotone hash.
+    pub fn has_hash(&self) -> bool {
+        self.shared.has_hash
+    }
+
+    /// The rank of `key`, or `None` if it is not in the segment.
+    pub fn rank(&self, key: impl AsRef<[u8]>) -> Result<Option<u64>> {
+        self.rank_of(key.as_ref())
+    }
+
+    // The bodies of the generic methods are apart, to be compiled once and in this crate.
+    fn rank_of(&self, key: &[u8]) -> Result<Option<u64>> {
+        dispatch!(self.cpu, |kernel| Ok(self.shared.search::<false>(kernel, key)?.ok()))
+    }
+
+    /// The number of keys less than `key`, which is the rank of the first that is not.
+    pub fn lower_bound(&self, key: impl AsRef<[u8]>) -> Result<u64> {
+        Ok(self.search(key.as_ref())?.unwrap_or_else(|bound| bound))
+    }
+
+    /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys.
+    pub(crate) fn search(&self, key: &[u8]) -> Result<Result<u64, u64>> {
+        dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key))
+    }
+
+    /// The ranks of the keys in `range`. Their count takes two lookups, and no scan.
+    pub fn ranks(&self, range: impl Into<KeyRange>) -> Result<Range<u64>> {
+        let range = range.into();
+        let start = if range.start().is_empty() { 0 } else { self.lower_bound(range.start())? };
+        let end = range.end().map_or(Ok(self.len()), |end| self.lower_bound(end))?;
+        Ok(start..end.max(start))
+    }
+
+    /// The rank of a key that is known to be in the segment, from the monotone hash alone.
+    ///
+    /// It is about twice as fast as [`rank`](Self::rank), and reads no key block. Any other key
+    /// gets *some* rank. Fails with [`Error::NoHash`] if there is no hash, or no key.
+    pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
+        self.hash_of(key.as_ref())
+    }
+
+    fn hash_of(&self, key: &[u8]) -> Result<u64> {
+        if !self.has_hash() || self.is_empty() {
+            return Err(Error::NoHash { path: self.shared.source.path().to_owned() });
+        }
+        dispatch!(self.cpu, |kernel| self.shared.hash(kernel, key))
+    }
+
+    /// Puts the key of `rank` into `buffer`, in place of what was there. If there is no such rank,
+    /// empties `buffer` and returns `false`.
+    pub fn key_into(&self, rank: u64, buffer: &mut Vec<u8>) -> Result<bool> {
+        if rank >= self.len() {
+            buffer.clear();
+            return Ok(false);
+        }
+        dispatch!(self.cpu, |kernel| self.shared.key_into(kernel, rank, buffer))?;
+        Ok(true)
+    }
+
+    /// The key of `rank`. [`key_into`](Self::key_into) saves the allocation.
+    pub fn key(&self, rank: u64) -> Result<Option<Vec<u8>>> {
+        let mut key = Vec::new();
+        Ok(self.key_into(rank, &mut key)?.then_some(key))
+    }
+}
+
+impl fmt::Debug for Segment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Segment");
+        fields.field("path", &self.shared.source.path()).field("len", &self.len());
+        fields.finish_non_exhaustive()
+    }
+}
+
+impl Shared {
+    #[inline(always)]
+    pub(super) fn file(&self) -> Bytes<'_> {
+        Bytes::new(self.source.bytes())
+    }
+
+    #[inline(always)]
+    fn search<const BOUND: bool>(&self, kernel: impl Kernel, key: &[u8]) -> Result<Result<u64, u64>> {
+        if self.len == 0 {
+            return Ok(Err(0));
+        }
+        let mut padded = Padded::new();
+        let (file, query) = (self.file(), padded.fill(key));
+        let (partition, number) = self.locate(kernel, file, query)?;
+        let block = partition.key_block(file, number);
+        block.prefetch_keys(kernel, file);
+        match block.trie(&self.source, file)?.search::<BOUND>(kernel, query) {
+            Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
+            Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
+            None => Err(block.malformed_keys(&self.source)),
+        }
+    }
+
+    #[inline(always)]
+    fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
+        let mut padded = Padded::new();
+        let (file, query) = (self.file(), padded.fill(key));
+        let (partition, number) = self.locate(kernel, file, query)?;
+        let block = partition.hash_block(file, number);
+        block.prefetch_hash(kernel, file);
+        match block.hollow_trie(&self.source, file)?.rank(kernel, query) {
+            Some(rank) => Ok(block.first_rank + rank as u64),
+            None => Err(block.malformed_hash(&self.source)),
+        }
+    }
+
+    #[inline(always)]
+    fn key_into(&self, kernel: impl Kernel, rank: u64, key: &mut Vec<u8>) -> Result<()> {
+        let file = self.file();
+        let block = self.key_block_of(file, rank)?;
+        block.prefetch_keys(kernel, file);
+        let trie = block.trie(&self.source, file)?;
+        let found = trie.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
+        *key = found.ok_or_else(|| block.malformed_keys(&self.source))?;
+        Ok(())
+    }
+
+    /// The partition, and the number of the block in it, that can hold the query.
+    #[inline(always)]
+    pub(super) fn locate(
+        &self,
+        kernel: impl Kernel,
+        file: Bytes,
+        query: Bytes,
+    ) -> Result<(&Partition, usize)> {
+        let partition = self.partition(self.locate_partition(kernel, query))?;
+        Ok((partition, partition.locate(kernel, file, query)))
+    }
+
+    #[inline(always)]
+    pub(super) fn locate_partition(&self, kernel: impl Kernel, query: Bytes) -> usize {
+        index::locate(kernel, self.file().skip(self.index), self.partitions.len().wrapping_sub(1), query)
+    }
+
+    /// The key block that holds `rank`, which is under the length.
+    #[inline(always)]
+    pub(super) fn key_block_of(&self, file: Bytes, rank: u64) -> Result<Block<'_>> {
+        let rows = PartitionRows(file.skip(self.rows.start));
+        let number = rows::row_of_rank(0, self.partitions.len(), |row| rows.first_rank(row) > rank);
+        let partition = self.partition(number)?;
+        let block = partition.ranks.contains(&rank).then(|| partition.key_block_of(file, rank));
+        block
+            .filter(|block| rank.wrapping_sub(block.first_rank) < block.len as u64)
+            .ok_or_else(|| self.bad_rows())
+    }
+
+    #[inline(always)]
+    pub(super) fn partition(&self, number: usize) -> Result<&Partition> {
+        match self.partitions.get(number).and_then(OnceLock::get) {
+            Some(partition) => Ok(partition),
+            None => self.open_partition(number),
+        }
+    }
+
+    #[cold]
+    fn open_partition(&self, number: usize) -> Result<&Partition> {
+        let slot = self.partitions.get(number).ok_or_else(|| self.bad_rows())?;
+        let rows = PartitionRows(self.file().skip(self.rows.start));
+        let ranks = rows.first_rank(number)..rows.first_rank(number + 1);
+        let group = rows.group(number, self.sections.find(format::PARTITIONS).unwrap_or_default());
+        let group = group.filter(|_| !ranks.is_empty() && ranks.end <= self.len);
+        let partition =
+            Partition::open(&self.source, number, group.ok_or_else(|| self.bad_rows())?, ranks)?;
+        Ok(slot.get_or_init(|| Box::new(partition)))
+    }
+
+    #[cold]
+    pub(super) fn bad_rows(&self) -> Error {
+        let (part, check) = (format::name(format::PARTITION_ROWS), "it does not match the blocks");
+        self.source.damaged(part, self.rows.start, check).into()
+    }
+}

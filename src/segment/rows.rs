@@ -1,0 +1,118 @@
+//! The tables that say where each partition or block is, and what its checksum must be.
+//!
+//! ```text
+//! partition row = start: u64 | first rank: u64 | length of its table: u32 | checksum of that: u32
+//! key row       = start: u32 | first rank: u32 | checksum: u32
+//! hash row      = start: u32 | checksum: u32
+//! ```
+//!
+//! A start counts from the beginning of its section. Each table ends with the start, and the first
+//! rank, that one more row would have, so two neighbouring rows always give both ends.
+
+use std::ops::Range;
+
+use trieseg_storage::{Extent, Group, checksum};
+
+use crate::cpu::{Bytes, part};
+
+const PARTITION_ROW: usize = 24;
+const KEY_ROW: usize = 12;
+const HASH_ROW: usize = 8;
+
+pub(super) struct PartitionRows<'a>(pub Bytes<'a>);
+
+impl PartitionRows<'_> {
+    pub(super) fn write(rows: &mut Vec<u8>, start: u64, first_rank: u64, table: Option<&[u8]>) {
+        rows.extend(start.to_le_bytes());
+        rows.extend(first_rank.to_le_bytes());
+        if let Some(table) = table {
+            rows.extend((table.len() as u32).to_le_bytes());
+            rows.extend(checksum(table).to_le_bytes());
+        }
+    }
+
+    pub(super) fn count(len: usize) -> usize {
+        len / PARTITION_ROW
+    }
+
+    #[inline(always)]
+    pub(super) fn first_rank(&self, number: usize) -> u64 {
+        self.0.u64(number * PARTITION_ROW + 8)
+    }
+
+    /// `None` unless the partition lies within `section`.
+    pub(super) fn group(&self, number: usize, section: Extent) -> Option<Group> {
+        let at = number * PARTITION_ROW;
+        let [start, end] = [at, at + PARTITION_ROW].map(|at| self.0.u64(at).try_into().ok());
+        let (start, end): (usize, usize) = (start?, end.filter(|&end| end <= section.len)?);
+        let (len, checksum) = (self.0.u32(at + 16) as usize, self.0.u32(at + 20));
+        let table_start = end.checked_sub(len).filter(|&table_start| start <= table_start)?;
+        let table = Extent { start: section.start + table_start, len, checksum };
+        Some(Group { start: section.start + start, table })
+    }
+}
+
+/// The blocks of one kind in a partition, and their rows, as they are written.
+#[derive(Default)]
+pub(super) struct BlockWriter {
+    pub blocks: Vec<u8>,
+    pub rows: Vec<u8>,
+}
+
+impl BlockWriter {
+    /// A key row has a `first_rank`; a hash row has none.
+    pub(super) fn push(&mut self, first_rank: Option<usize>, write: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.blocks.len();
+        self.begin_row(first_rank);
+        write(&mut self.blocks);
+        self.rows.extend(checksum(self.blocks.split_at(start).1).to_le_bytes());
+    }
+
+    /// Called once more after the last block.
+    pub(super) fn begin_row(&mut self, first_rank: Option<usize>) {
+        self.rows.extend((self.blocks.len() as u32).to_le_bytes());
+        self.rows.extend(first_rank.iter().flat_map(|&rank| (rank as u32).to_le_bytes()));
+    }
+}
+
+/// The number of blocks in a table of key rows of `len` bytes.
+pub(super) fn block_count(len: usize) -> usize {
+    len / KEY_ROW
+}
+
+/// Where a key block lies in its section, and its ranks within the partition.
+#[inline(always)]
+pub(super) fn key_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
+    let row: &[u8; KEY_ROW + 8] = file.array(rows + number * KEY_ROW);
+    let field = |index: usize| field(row, index);
+    (extent(field(0), field(3), field(2)), field(1) as usize..field(4) as usize)
+}
+
+/// Where a hash block lies in its section.
+#[inline(always)]
+pub(super) fn hash_row(file: Bytes, rows: usize, number: usize) -> Extent {
+    let row: &[u8; HASH_ROW + 4] = file.array(rows + number * HASH_ROW);
+    extent(field(row, 0), field(row, 2), field(row, 1))
+}
+
+#[inline(always)]
+fn field(row: &[u8], index: usize) -> u32 {
+    u32::from_le_bytes(*part(row, 4 * index))
+}
+
+#[inline(always)]
+fn extent(start: u32, end: u32, checksum: u32) -> Extent {
+    Extent { start: start as usize, len: end.wrapping_sub(start) as usize, checksum }
+}
+
+/// The last of `count` rows whose first rank is at most `rank`, searched from `guess` on.
+#[inline(always)]
+pub(super) fn row_of_rank(guess: usize, count: usize, begins_after: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut len) = (guess, count.saturating_sub(guess));
+    while len > 1 {
+        let half = len / 2;
+        low = std::hint::select_unpredictable(begins_after(low + half), low, low + half);
+        len -= half;
+    }
+    low
+}

@@ -1,0 +1,146 @@
+//! Takes ascending keys, and cuts them into blocks and partitions.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use trieseg_storage::PendingFile;
+
+use super::batch::Batch;
+use super::options::Cuts;
+use super::output::Output;
+use super::{Options, index};
+use crate::keys::{MAX_KEY_LEN, SortedKeys, shared_len};
+use crate::{Error, Result};
+
+/// What a finished segment holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of keys.
+    pub keys: u64,
+    /// The length of the file.
+    pub file_bytes: u64,
+}
+
+/// Writes a segment from keys in ascending bytewise order, in bounded memory.
+///
+/// The file appears, whole and durable, when [`finish`](Self::finish) returns. Until then any file
+/// at the path stays as it is, and dropping the writer leaves nothing behind. For keys in any
+/// order, use [`SortingWriter`](crate::SortingWriter).
+pub struct SegmentWriter {
+    /// Gone after a failed write, so that a file with a hole in it is never published.
+    output: Option<Output>,
+    path: PathBuf,
+    cuts: Cuts,
+    previous: Vec<u8>,
+    has_previous: bool,
+    block: SortedKeys,
+    /// What parts `block` from the one before.
+    separator: Vec<u8>,
+    /// The symbols at which `block` is full.
+    block_limit: usize,
+    batch: Batch,
+}
+
+impl SegmentWriter {
+    /// Begins a segment that will replace whatever is at `path`.
+    pub fn create(path: impl AsRef<Path>, options: Options) -> Result<Self> {
+        let file = PendingFile::create(Arc::clone(&options.file_system), path.as_ref())?;
+        Self::new(file, path.as_ref(), options)
+    }
+
+    pub(crate) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
+        Ok(Self {
+            path: path.to_owned(),
+            cuts: options.cuts,
+            output: Some(Output::new(file, path, options)?),
+            previous: Vec::new(),
+            has_previous: false,
+            block: SortedKeys::default(),
+            separator: Vec::new(),
+            block_limit: 0,
+            batch: Batch::default(),
+        })
+    }
+
+    /// Adds a key that is greater than all before it.
+    ///
+    /// A key that is out of order or too long is refused, and the writer can go on without it.
+    pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        let key = key.as_ref();
+        self.push(key, shared_len(&self.previous, key))
+    }
+
+    /// `add`, for a caller that knows how many bytes `key` shares with the previous key.
+    pub(crate) fn push(&mut self, key: &[u8], shared: usize) -> Result<()> {
+        self.check(key, shared)?;
+        if self.block.len() == 0 {
+            self.separator = index::separator(key, shared);
+            self.block_limit = key.len() + self.cuts.block_symbols;
+        }
+        self.block.push(&self.previous, key, shared);
+        self.previous.truncate(shared);
+        self.previous.extend_from_slice(key.split_at(shared).1);
+        self.has_previous = true;
+        if self.block.len() == self.cuts.block_keys || self.block.suffixes().len() >= self.block_limit
+        {
+            self.end_block();
+            if self.batch.weight() >= self.cuts.partition_weight {
+                self.end_partition()?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check(&self, key: &[u8], shared: usize) -> Result<()> {
+        if self.output.is_none() {
+            return Err(self.failed());
+        }
+        if key.len() > MAX_KEY_LEN {
+            return Err(Error::KeyTooLong { len: key.len() });
+        }
+        if key.get(shared) <= self.previous.get(shared) && self.has_previous {
+            return Err(Error::OutOfOrder { previous: self.previous.clone(), key: key.to_vec() });
+        }
+        Ok(())
+    }
+
+    fn end_block(&mut self) {
+        // A clone has no spare room, and the original keeps its own for the next block.
+        self.batch.push(std::mem::take(&mut self.separator), self.block.clone());
+        self.block.clear();
+    }
+
+    fn end_partition(&mut self) -> Result<()> {
+        if self.block.len() > 0 {
+            self.end_block();
+        }
+        let batch = std::mem::take(&mut self.batch);
+        self.with_output(|output| if batch.weight() > 0 { output.start(batch) } else { Ok(()) })
+    }
+
+    fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
+        let mut output = self.output.take().ok_or_else(|| self.failed())?;
+        write(&mut output)?;
+        self.output = Some(output);
+        Ok(())
+    }
+
+    fn failed(&self) -> Error {
+        Error::WriterFailed { path: self.path.clone() }
+    }
+
+    /// Completes the segment, syncs it, and gives it its name.
+    pub fn finish(mut self) -> Result<Summary> {
+        self.end_partition()?;
+        self.output.take().ok_or_else(|| self.failed())?.finish()
+    }
+}
+
+impl fmt::Debug for SegmentWriter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SegmentWriter").field("path", &self.path).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,78 @@
+//! Turns sorted keys into labels, and writes a trie once the labels are coded.
+
+#![expect(clippy::indexing_slicing, reason = "the deltas describe the suffixes")]
+
+use trieseg_storage::varint;
+
+use crate::bits::{EliasFano, Tree};
+use crate::keys::SortedKeys;
+use crate::labels::{END, Encoder, FORK, Symbol};
+
+/// So that its codes, at most two bytes a symbol, can be counted in a byte.
+const MAX_STEM_LEN: usize = 120;
+
+/// A trie that waits for the codes of its labels.
+pub(crate) struct Decomposition {
+    keys: usize,
+    stem_len: usize,
+    tree: Vec<u8>,
+}
+
+impl Decomposition {
+    /// Appends the stem and the labels of `keys` to `labels`, each followed by `END`. All keys, and
+    /// all queries that will reach the trie, agree in their first `common_len` bytes.
+    ///
+    /// A key's parent is the nearest earlier key whose own label spans the place where it leaves.
+    /// So, going backwards, a key's children are the top of a stack, in the order of their forks.
+    pub(crate) fn new(keys: &SortedKeys, common_len: usize, labels: &mut Vec<Symbol>) -> Self {
+        let (stem, mut suffixes) = keys.suffixes().split_at(common_len.min(MAX_STEM_LEN));
+        labels.extend(stem.iter().map(|&byte| Symbol::from(byte)).chain([END]));
+        labels.resize(labels.len() + suffixes.len() + keys.len(), END);
+        let mut unwritten = &mut labels[..];
+        let mut orphans: Vec<(usize, u8)> = Vec::new();
+        let mut degrees = Vec::with_capacity(keys.len());
+        for (rank, delta) in keys.deltas().iter().enumerate().rev() {
+            let suffix;
+            let start = if rank == 0 { 0 } else { suffixes.len() - delta.suffix_len() };
+            (suffixes, suffix) = suffixes.split_at(start);
+            let (fork, mut literals) = suffix.split_at(usize::from(rank > 0));
+            let first_depth = if rank == 0 { stem.len() } else { delta.shared_len() + 1 };
+            let mut end = unwritten.len() - 1;
+            let mut degree = 0;
+            while let Some((depth, byte)) = orphans.pop_if(|(depth, _)| *depth >= first_depth) {
+                let after;
+                (literals, after) = literals.split_at(depth - first_depth);
+                end = put_literals(after, &mut unwritten[..end]) - 1;
+                unwritten[end] = FORK + Symbol::from(byte);
+                degree += 1;
+            }
+            end = put_literals(literals, &mut unwritten[..end]);
+            unwritten = &mut unwritten[..end];
+            degrees.push(degree);
+            orphans.extend(fork.first().map(|&byte| (delta.shared_len(), byte)));
+        }
+        let mut tree = Vec::new();
+        Tree::write(degrees.into_iter().rev(), &mut tree);
+        Self { keys: keys.len(), stem_len: stem.len(), tree }
+    }
+
+    /// Writes the trie, whose labels are the next in `encoder`.
+    pub(crate) fn write(&self, encoder: &mut Encoder, out: &mut Vec<u8>) {
+        let (codes, ends) = encoder.take(1 + self.keys);
+        varint::write(out, codes.len() as u64);
+        out.extend([self.stem_len as u8, ends[0] as u8]);
+        out.extend_from_slice(&self.tree);
+        EliasFano::write(&ends[1..], out);
+        out.extend_from_slice(codes);
+    }
+}
+
+/// Puts `literals` at the end of `symbols`, and returns where they begin.
+#[inline]
+fn put_literals(literals: &[u8], symbols: &mut [Symbol]) -> usize {
+    let start = symbols.len() - literals.len();
+    for (symbol, &byte) in symbols[start..].iter_mut().zip(literals) {
+        *symbol = byte.into();
+    }
+    start
+}

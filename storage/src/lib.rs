@@ -1,0 +1,22 @@
+//! The files under trieseg: checksummed sections, mapping, and atomic publishing.
+//!
+//! This crate is a part of `trieseg`, which pins its exact version. Depend on `trieseg` instead.
+
+mod buffer;
+mod container;
+mod error;
+mod file_system;
+mod os;
+mod publish;
+mod sections;
+mod source;
+pub mod varint;
+
+pub use buffer::Buffer;
+pub use container::{ContainerWriter, FileKind, open_container};
+pub use error::{Error, Result, Thousands};
+pub use file_system::{FileSystem, NewFile, ScratchFile};
+pub use os::OsFileSystem;
+pub use publish::PendingFile;
+pub use sections::{Group, SectionKind, SectionTable, Sections};
+pub use source::{Extent, Source, checksum};

@@ -1,0 +1,127 @@
+//! The file system of the operating system.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use crate::{Buffer, FileSystem, NewFile, ScratchFile};
+
+/// Real files.
+#[derive(Clone, Copy, Debug)]
+pub struct OsFileSystem;
+
+impl FileSystem for OsFileSystem {
+    fn map(&self, path: &Path) -> io::Result<Buffer> {
+        // Asked before opening, which would wait for ever on a pipe that has no writer.
+        require_regular(&fs::metadata(path)?)?;
+        Buffer::map(&File::open(path)?)
+    }
+
+    fn replaceable(&self, path: &Path) -> io::Result<PathBuf> {
+        match fs::metadata(path) {
+            Ok(metadata) => require_regular(&metadata).and_then(|()| fs::canonicalize(path)),
+            Err(error) if error.kind() == ErrorKind::NotFound => std::path::absolute(path),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
+        #[cfg(target_os = "linux")]
+        if let Some(file) = unnamed::UnnamedFile::create(path) {
+            return Ok(Box::new(file));
+        }
+        Ok(Box::new(File::create_new(path)?))
+    }
+
+    fn create_scratch(&self, folder: &Path) -> io::Result<Box<dyn ScratchFile>> {
+        Ok(Box::new(Mutex::new(tempfile::tempfile_in(folder)?)))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
+        // Only Unix can open a folder as a file.
+        if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+    }
+}
+
+fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
+    if metadata.is_file() {
+        Ok(())
+    } else if metadata.is_dir() {
+        Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder"))
+    } else {
+        Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"))
+    }
+}
+
+impl NewFile for File {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all(bytes)
+    }
+
+    fn sync(self: Box<Self>) -> io::Result<()> {
+        self.sync_all()
+    }
+}
+
+impl ScratchFile for Mutex<File> {
+    fn append(&self, bytes: &[u8]) -> io::Result<()> {
+        let mut file = self.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::End(0))?;
+        file.write_all(bytes)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let mut file = self.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(offset))?;
+        file.read_exact(buffer)
+    }
+}
+
+/// A file that gets its name only when it is whole leaves nothing behind if the process is killed.
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, NewFile, Path, PathBuf, Write, io};
+
+    pub(super) struct UnnamedFile {
+        file: File,
+        handle: PathBuf,
+        name: PathBuf,
+    }
+
+    impl UnnamedFile {
+        /// `None` where the file system has no such files, or `/proc` is not mounted.
+        pub(super) fn create(name: &Path) -> Option<Self> {
+            let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+            let file = rustix::fs::open(name.parent()?, flags, Mode::from_raw_mode(0o666)).ok()?;
+            let handle = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
+            handle.exists().then(|| Self { file: file.into(), handle, name: name.to_owned() })
+        }
+    }
+
+    impl NewFile for UnnamedFile {
+        fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+            self.file.write_all(bytes)
+        }
+
+        fn sync(self: Box<Self>) -> io::Result<()> {
+            // The long sync is done while there is no name to leave behind. The short one makes
+            // the new link count durable.
+            self.file.sync_all()?;
+            rustix::fs::linkat(CWD, &self.handle, CWD, &self.name, AtFlags::SYMLINK_FOLLOW)?;
+            self.file.sync_all()
+        }
+    }
+}

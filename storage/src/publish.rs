@@ -1,0 +1,78 @@
+//! Writing a file so that readers see all of it or none: temporary name, sync, rename.
+
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::{Error, FileSystem, NewFile, Result};
+
+/// A file that replaces its destination when it is published, and vanishes if it is dropped.
+pub struct PendingFile {
+    // Dropped first, since Windows cannot remove an open file.
+    file: Box<dyn NewFile>,
+    temporary: TemporaryName,
+    /// The destination as the caller wrote it, for errors.
+    path: PathBuf,
+    destination: PathBuf,
+    folder: PathBuf,
+    len: u64,
+}
+
+struct TemporaryName {
+    file_system: Arc<dyn FileSystem>,
+    path: PathBuf,
+    renamed: bool,
+}
+
+impl Drop for TemporaryName {
+    fn drop(&mut self) {
+        if !self.renamed {
+            // The error that led here is the one worth reporting.
+            let _ = self.file_system.remove(&self.path);
+        }
+    }
+}
+
+impl PendingFile {
+    /// Begins a file that is to become `path`.
+    pub fn create(file_system: Arc<dyn FileSystem>, path: &Path) -> Result<Self> {
+        Self::create_beside(file_system, path).map_err(Error::io("create", path))
+    }
+
+    fn create_beside(file_system: Arc<dyn FileSystem>, path: &Path) -> io::Result<Self> {
+        let destination = file_system.replaceable(path)?;
+        let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        let folder = destination.parent().filter(|_| !names_folder).map(Path::to_owned);
+        let folder = folder.ok_or(ErrorKind::IsADirectory)?;
+        let name = folder.join(format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path)));
+        let file = file_system.create(&name)?;
+        let temporary = TemporaryName { file_system, path: name, renamed: false };
+        Ok(Self { file, temporary, path: path.to_owned(), destination, folder, len: 0 })
+    }
+
+    /// The folder in which the file will appear.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Writes `bytes` at the end.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.len += bytes.len() as u64;
+        self.file.append(bytes).map_err(Error::io("write", &self.path))
+    }
+
+    /// Makes the file durable under its destination's name, and returns its length.
+    ///
+    /// If the last step fails, the sync of the folder, the new file is in place and whole, but a
+    /// power loss may bring the old one back.
+    pub fn publish(self) -> Result<u64> {
+        let Self { file, mut temporary, path, destination, folder, len } = self;
+        file.sync().map_err(Error::io("sync", &path))?;
+        let file_system = &temporary.file_system;
+        file_system.rename(&temporary.path, &destination).map_err(Error::io("replace", &path))?;
+        temporary.renamed = true;
+        file_system.sync_folder(&folder).map_err(Error::io("sync the folder of", &path))?;
+        Ok(len)
+    }
+}

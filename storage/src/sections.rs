@@ -1,0 +1,96 @@
+//! A group of typed sections, and the table that describes them.
+//!
+//! ```text
+//! group = section* | table
+//! table = (kind: varint | length: varint | checksum: u32)*
+//! ```
+//!
+//! The sections fill the group without gaps, so every byte is under a checksum. The group's
+//! parent holds the table's length and checksum. A reader must know every odd kind, and may skip
+//! an even one.
+
+use std::fmt::Display;
+
+use crate::{Extent, Result, Source, checksum, varint};
+
+/// The type of a section, as the table stores it.
+pub type SectionKind = u64;
+
+/// What a parent knows of a group.
+#[derive(Clone, Copy, Debug)]
+pub struct Group {
+    /// Where its first section begins in the file.
+    pub start: usize,
+    /// Its table, with which it ends.
+    pub table: Extent,
+}
+
+/// The table of a group that is being written.
+#[derive(Default)]
+pub struct SectionTable(Vec<u8>);
+
+impl SectionTable {
+    /// Appends a section to `group` and records it.
+    pub fn append(&mut self, group: &mut Vec<u8>, kind: SectionKind, section: &[u8]) {
+        group.extend_from_slice(section);
+        self.record(kind, section.len() as u64, checksum(section));
+    }
+
+    pub(crate) fn record(&mut self, kind: SectionKind, len: u64, checksum: u32) {
+        varint::write(&mut self.0, kind);
+        varint::write(&mut self.0, len);
+        self.0.extend_from_slice(&checksum.to_le_bytes());
+    }
+
+    /// The table as it is stored.
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+/// The sections of a stored group.
+pub struct Sections(Vec<(SectionKind, Extent)>);
+
+impl Sections {
+    /// Checks and reads the table of `group`, which errors call `part`. Reads no section.
+    pub fn read(
+        source: &Source,
+        group: Group,
+        known: &[SectionKind],
+        part: impl Display,
+    ) -> Result<Self> {
+        let table = source.checked(group.table, &part)?;
+        let sections = Self::parse(table, group).ok_or_else(|| {
+            source.damaged(&part, group.table.start, "its sections do not fill their space")
+        })?;
+        let unknown = sections.iter().find(|(kind, _)| kind % 2 == 1 && !known.contains(kind));
+        match unknown {
+            Some((kind, _)) => Err(source.unsupported(format_args!("a section of kind {kind}"))),
+            None => Ok(sections),
+        }
+    }
+
+    fn parse(mut table: &[u8], group: Group) -> Option<Self> {
+        let mut sections = Vec::new();
+        let mut start = group.start;
+        while !table.is_empty() {
+            let kind = varint::read(&mut table)?;
+            let len = varint::read_usize(&mut table)?;
+            let (checksum, rest) = table.split_first_chunk()?;
+            table = rest;
+            sections.push((kind, Extent { start, len, checksum: u32::from_le_bytes(*checksum) }));
+            start = start.checked_add(len)?;
+        }
+        (start == group.table.start).then_some(Self(sections))
+    }
+
+    /// The section of `kind`, if the group has one.
+    pub fn find(&self, kind: SectionKind) -> Option<Extent> {
+        self.iter().find_map(|(found, extent)| (found == kind).then_some(extent))
+    }
+
+    /// Every section, the unknown ones too.
+    pub fn iter(&self) -> impl Iterator<Item = (SectionKind, Extent)> {
+        self.0.iter().copied()
+    }
+}

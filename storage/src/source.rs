@@ -1,0 +1,78 @@
+//! An open file, and the check of a block against the checksum that its parent holds.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::{Buffer, Error, Result};
+
+/// The CRC-32 that guards every block.
+#[inline]
+pub fn checksum(bytes: &[u8]) -> u32 {
+    crc32fast::hash(bytes)
+}
+
+/// What a parent knows of a block.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// Where the block begins in the file.
+    pub start: usize,
+    /// Its length in bytes.
+    pub len: usize,
+    /// The checksum that it must have.
+    pub checksum: u32,
+}
+
+/// The bytes of a file, with the name that errors give it.
+pub struct Source {
+    buffer: Buffer,
+    path: PathBuf,
+}
+
+impl Source {
+    /// `path` is only used in errors.
+    pub fn new(buffer: Buffer, path: impl Into<PathBuf>) -> Self {
+        Self { buffer, path: path.into() }
+    }
+
+    /// The whole file, unchecked.
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        &self.buffer
+    }
+
+    /// The name that errors give the file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The bytes of `extent` if they have its checksum. `part` names them in the error.
+    pub fn checked(&self, extent: Extent, part: impl Display) -> Result<&[u8]> {
+        let bytes = self.bytes().get(extent.start..).and_then(|rest| rest.get(..extent.len));
+        let Some(bytes) = bytes else {
+            return Err(self.damaged(part, extent.start, "it reaches past the end of the file"));
+        };
+        let (found, expected) = (checksum(bytes), extent.checksum);
+        if found != expected {
+            let check = format_args!("checksum {found:08x}, expected {expected:08x}");
+            return Err(self.damaged(part, extent.start, check));
+        }
+        Ok(bytes)
+    }
+
+    /// The error for `part`, which begins at `offset` and failed `check`.
+    #[cold]
+    pub fn damaged(&self, part: impl Display, offset: usize, check: impl Display) -> Error {
+        Error::Damaged {
+            path: self.path.clone(),
+            part: part.to_string(),
+            offset: offset as u64,
+            check: check.to_string(),
+        }
+    }
+
+    /// The error for an intact file that needs a later release.
+    #[cold]
+    pub fn unsupported(&self, feature: impl Display) -> Error {
+        Error::Unsupported { path: self.path.clone(), feature: feature.to_string() }
+    }
+}
