@@ -1,4 +1,4 @@
-//! Sorted keys on their way into a trie: each as its difference from the one before.
+//! Keys, and the forms in which the layers above pass them about.
 
 use crate::cpu::{Bytes, SLACK};
 
@@ -21,6 +21,21 @@ pub(crate) fn shared_len(left: &[u8], right: &[u8]) -> usize {
         shared += 8;
     }
     shared + left.iter().zip(right).skip(shared).take_while(|(left, right)| left == right).count()
+}
+
+/// The bytes of a key that a [`head`] holds.
+pub(crate) const HEAD_BYTES: usize = 7;
+
+/// Seven bytes of a key, padded with zeros, and how many it has `left` from there, at most eight.
+/// Heads compare as their keys do, except that equal ones that go on say nothing.
+#[inline(always)]
+pub(crate) fn head(bytes: [u8; 8], left: usize) -> u64 {
+    u64::from_be_bytes(bytes) & !0xff | left.min(HEAD_BYTES + 1) as u64
+}
+
+#[inline(always)]
+pub(crate) fn head_goes_on(head: u64) -> bool {
+    usize::from(head as u8) > HEAD_BYTES
 }
 
 /// A key with zeros after it, so that a query can read it a vector at a time.

@@ -5,6 +5,7 @@ mod error;
 mod hollow;
 mod keys;
 mod labels;
+mod merge;
 mod range;
 mod segment;
 mod trie;
@@ -12,5 +13,6 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use keys::MAX_KEY_LEN;
+pub use merge::{Merge, SortingWriter};
 pub use range::KeyRange;
 pub use segment::{Cursor, Effort, Entry, Options, Segment, SegmentWriter, Sizes, Summary};

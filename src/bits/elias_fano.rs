@@ -100,11 +100,3 @@ pub(crate) struct EliasFanoCursor {
     position: usize,
     start: usize,
 }
-
-impl EliasFanoCursor {
-    /// Where the next range starts.
-    #[inline(always)]
-    pub(crate) fn start(&self) -> usize {
-        self.start
-    }
-}

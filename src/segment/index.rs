@@ -17,22 +17,15 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::cpu::{Bytes, Kernel, part};
-use crate::keys::shared_len;
+use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
 
 const HEADER_LEN: usize = 8;
 const ENTRY_LEN: usize = 16;
 const SAMPLE_STEP: usize = 8;
-const HEAD_BYTES: usize = 7;
-const GOES_ON: u8 = 8;
 
 /// The shortest key that is greater than the previous key and at most `key`.
 pub(super) fn separator(key: &[u8], shared: usize) -> Vec<u8> {
     key.iter().take(shared + 1).copied().collect()
-}
-
-#[inline(always)]
-fn head(bytes: [u8; 8], left: usize) -> u64 {
-    u64::from_be_bytes(bytes) & !0xff | left.min(GOES_ON.into()) as u64
 }
 
 /// The index of ascending `separators`. `None` if it passes what its offsets can reach.
@@ -67,7 +60,7 @@ pub(super) fn write(separators: &[Vec<u8>]) -> Option<Vec<u8>> {
             end += group.len();
             out.extend(head_of(&group[0]).to_le_bytes());
             out.extend(u32::try_from(end).ok()?.to_le_bytes());
-            if head_of(&group[0]) as u8 == GOES_ON {
+            if head_goes_on(head_of(&group[0])) {
                 pending.push_back((end - group.len()..end, depth + HEAD_BYTES, Some(out.len())));
             }
             out.extend([0; 4]);
@@ -111,7 +104,7 @@ pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
         let field = |entry: &[u8; ENTRY_LEN], at| u32::from_le_bytes(*part(entry, at)) as usize;
         let Some(entry) = entries.get(passed.wrapping_sub(1)) else { return first };
         // No head ends in a nine, so this matches only the query's own head, if that goes on.
-        let tie = select_unpredictable(wanted as u8 == GOES_ON, wanted, 9);
+        let tie = select_unpredictable(head_goes_on(wanted), wanted, 9);
         if u64::from_le_bytes(*part(entry, 0)) != tie {
             return field(entry, 8);
         }

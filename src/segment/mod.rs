@@ -15,6 +15,7 @@ mod rank_many;
 mod reader;
 mod rows;
 mod sizes;
+mod stored;
 mod verify;
 mod writer;
 
@@ -22,4 +23,5 @@ pub use cursor::{Cursor, Entry};
 pub use options::{Effort, Options};
 pub use reader::Segment;
 pub use sizes::Sizes;
+pub(crate) use stored::StoredPartition;
 pub use writer::{SegmentWriter, Summary};

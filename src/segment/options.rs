@@ -60,11 +60,12 @@ pub struct Options {
     pub(crate) effort: Effort,
     pub(crate) memory: usize,
     pub(crate) threads: usize,
-    pub(crate) cuts: Cuts,
+    /// Only tests set these.
+    pub(crate) cuts: Option<Cuts>,
     pub(crate) file_system: Arc<dyn FileSystem>,
 }
 
-/// Where blocks and partitions end. Only tests change these.
+/// Where blocks and partitions end.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cuts {
     pub block_keys: usize,
@@ -81,7 +82,7 @@ impl Default for Options {
             effort: Effort::Default,
             memory: 256 << 20,
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
-            cuts: Cuts { block_keys: BLOCK_KEYS, block_symbols: 64 << 10, partition_weight: 8_000_000 },
+            cuts: None,
             file_system: Arc::new(OsFileSystem),
         }
     }
@@ -112,6 +113,11 @@ impl Options {
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
         self
+    }
+
+    pub(super) fn cuts(&self) -> Cuts {
+        let partition_weight = if self.effort == Effort::Best { 12_000_000 } else { 8_000_000 };
+        self.cuts.unwrap_or(Cuts { block_keys: BLOCK_KEYS, block_symbols: 64 << 10, partition_weight })
     }
 }
 

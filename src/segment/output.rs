@@ -12,13 +12,13 @@ use crate::Result;
 use crate::workers::Workers;
 
 /// The memory that building a partition takes, for each unit of its weight and besides.
-const MEMORY_PER_WEIGHT: usize = 12;
-const MEMORY_PER_PARTITION: usize = 20 << 20;
+const MEMORY_PER_WEIGHT: usize = 7;
+const MEMORY_PER_PARTITION: usize = 6 << 20;
 
 pub(super) struct Output {
     file: ContainerWriter,
     path: PathBuf,
-    options: Options,
+    pub options: Options,
     builders: Workers<Built>,
     rows: Vec<u8>,
     separators: Vec<Vec<u8>>,
@@ -28,7 +28,7 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
-        let each = MEMORY_PER_PARTITION + MEMORY_PER_WEIGHT * options.cuts.partition_weight;
+        let each = MEMORY_PER_PARTITION + MEMORY_PER_WEIGHT * options.cuts().partition_weight;
         Ok(Self {
             file: ContainerWriter::new(file, format::SEGMENT_FILE)?,
             path: path.to_owned(),
@@ -61,7 +61,7 @@ impl Output {
     }
 
     fn write_built(&mut self, built: Built) -> Result<()> {
-        self.write(&built.sections, built.table.bytes(), built.keys, built.separator)
+        self.write(&built.sections, built.table.bytes(), built.keys as u64, built.separator)
     }
 
     /// Writes the next partition, which `separator` parts from the one before.
@@ -69,7 +69,7 @@ impl Output {
         &mut self,
         sections: &[u8],
         table: &[u8],
-        keys: usize,
+        keys: u64,
         separator: Vec<u8>,
     ) -> Result<()> {
         if self.keys > 0 {
@@ -77,7 +77,7 @@ impl Output {
         }
         PartitionRows::write(&mut self.rows, self.bytes, self.keys, Some(table));
         self.bytes += (sections.len() + table.len()) as u64;
-        self.keys += keys as u64;
+        self.keys += keys;
         self.file.append(sections)?;
         Ok(self.file.append(table)?)
     }

@@ -15,6 +15,10 @@ pub struct Sizes {
     pub dictionaries: u64,
     /// The monotone hash, with its checksums.
     pub hash: u64,
+    /// The values.
+    pub values: u64,
+    /// The filter of absent keys.
+    pub filter: u64,
     /// Indexes, checksums and framing.
     pub other: u64,
     /// The number of partitions.

@@ -9,7 +9,7 @@ use trieseg_storage::PendingFile;
 use super::batch::Batch;
 use super::options::Cuts;
 use super::output::Output;
-use super::{Options, index};
+use super::{Options, StoredPartition, index};
 use crate::keys::{MAX_KEY_LEN, SortedKeys, shared_len};
 use crate::{Error, Result};
 
@@ -53,7 +53,7 @@ impl SegmentWriter {
     pub(crate) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
         Ok(Self {
             path: path.to_owned(),
-            cuts: options.cuts,
+            cuts: options.cuts(),
             output: Some(Output::new(file, path, options)?),
             previous: Vec::new(),
             has_previous: false,
@@ -91,6 +91,24 @@ impl SegmentWriter {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn can_copy(&self, partition: &StoredPartition) -> bool {
+        self.output.as_ref().is_some_and(|output| partition.suits(&output.options))
+    }
+
+    /// Adds all keys of `partition`, from `first` to `last`, by copying its bytes.
+    pub(crate) fn copy(&mut self, partition: &StoredPartition, first: &[u8], last: &[u8]) -> Result<()> {
+        let shared = shared_len(&self.previous, first);
+        self.check(first, shared)?;
+        self.end_partition()?;
+        (self.previous, self.has_previous) = (last.to_vec(), true);
+        let (sections, table) = partition.stored();
+        let keys = partition.ranks().end - partition.ranks().start;
+        self.with_output(|output| {
+            output.drain()?;
+            output.write(sections, table, keys, index::separator(first, shared))
+        })
     }
 
     #[inline(always)]

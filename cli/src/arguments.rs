@@ -1,0 +1,193 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, ValueEnum};
+use encoding_rs::Encoding;
+
+/// Builds, merges and queries segments: compressed, checksummed files of sorted keys.
+///
+/// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
+#[derive(Parser)]
+#[command(name = "trieseg", version)]
+pub enum Command {
+    /// Make one segment of lists of keys, in any order and with duplicates
+    #[command(after_help = "Example:\n  trieseg build monday.txt tuesday.txt.gz -o urls.seg")]
+    Build(Build),
+    /// Make one segment of several
+    #[command(after_help = "Example:\n  trieseg merge january.seg february.seg -o all.seg")]
+    Merge(Merge),
+    /// Print keys in bytewise order
+    #[command(after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10")]
+    List(List),
+    /// Print the rank of each key, counted from 0, or - if it is absent
+    #[command(after_help = "Example:\n  trieseg rank urls.seg https://example.org/")]
+    Rank(Rank),
+    /// Print the key of each rank, or an empty line if there is none
+    #[command(after_help = "Example:\n  trieseg key urls.seg 0 100")]
+    Key(Key),
+    /// Show where a segment's bytes go
+    #[command(after_help = "Example:\n  trieseg info urls.seg --json")]
+    Info(Info),
+    /// Check every checksum and every key of a segment
+    #[command(after_help = "Example:\n  trieseg verify urls.seg")]
+    Verify(Verify),
+}
+
+#[derive(Args)]
+pub struct Build {
+    /// Lists with one key a line: plain, gzip or zstd. - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub format: ListFormat,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The segments to merge
+    #[arg(value_name = "SEGMENT", required = true)]
+    pub segments: Vec<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// The segment to write. A file that is there is replaced only on success
+    #[arg(short = 'o', long = "output", value_name = "OUT")]
+    pub path: PathBuf,
+    /// Leave out the monotone hash, which takes about a byte a key
+    #[arg(long)]
+    no_hash: bool,
+    /// How hard to compress
+    #[arg(long, value_enum, default_value = "default")]
+    effort: Effort,
+    /// The memory to work in, such as 64M or 2G
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_memory)]
+    memory: usize,
+    /// The most threads that sort and compress [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZero<usize>>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Effort {
+    Fast,
+    Default,
+    Best,
+}
+
+impl Output {
+    pub fn options(&self) -> trieseg::Options {
+        let effort = match self.effort {
+            Effort::Fast => trieseg::Effort::Fast,
+            Effort::Default => trieseg::Effort::Default,
+            Effort::Best => trieseg::Effort::Best,
+        };
+        let options = trieseg::Options::default().hash(!self.no_hash).effort(effort).memory(self.memory);
+        match self.threads {
+            Some(threads) => options.threads(threads.get()),
+            None => options,
+        }
+    }
+}
+
+#[derive(Args, Clone, Copy, Default)]
+#[command(next_help_heading = "Reading lists")]
+pub struct ListFormat {
+    /// Keys end with a NUL byte, and are taken exactly
+    #[arg(short = 'z', long, conflicts_with_all = ["trim", "encoding"])]
+    pub zero_terminated: bool,
+    /// Take the bytes between newlines exactly, as sort does
+    #[arg(long, conflicts_with_all = ["trim", "encoding"])]
+    pub raw: bool,
+    /// Remove the blanks around each key
+    #[arg(long)]
+    pub trim: bool,
+    /// Convert from this encoding to UTF-8, such as latin1, shift_jis or utf-16le
+    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
+    pub encoding: Option<&'static Encoding>,
+}
+
+#[derive(Args)]
+pub struct List {
+    /// The segment
+    pub path: PathBuf,
+    /// Only keys that begin with this
+    #[arg(long, allow_hyphen_values = true)]
+    pub prefix: Option<OsString>,
+    /// Only keys from this one on
+    #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
+    pub from: Option<OsString>,
+    /// Only keys before this one
+    #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
+    pub to: Option<OsString>,
+    /// At most this many keys
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
+    /// Print only how many keys there are
+    #[arg(long)]
+    pub count: bool,
+    /// End each key with a NUL byte
+    #[arg(short = 'z', long)]
+    pub zero_terminated: bool,
+}
+
+#[derive(Args)]
+pub struct Rank {
+    /// The segment
+    pub path: PathBuf,
+    /// The keys. Without any, they are read from standard input
+    #[arg(value_name = "KEY")]
+    pub keys: Vec<OsString>,
+    /// Use the monotone hash: faster, but an absent key gets some other key's rank
+    #[arg(long)]
+    pub hash: bool,
+    #[command(flatten)]
+    pub format: ListFormat,
+}
+
+#[derive(Args)]
+pub struct Key {
+    /// The segment
+    pub path: PathBuf,
+    /// The ranks, counted from 0. Without any, they are read from standard input
+    #[arg(value_name = "RANK")]
+    pub ranks: Vec<OsString>,
+    /// End each key with a NUL byte
+    #[arg(short = 'z', long)]
+    pub zero_terminated: bool,
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// The segment
+    pub path: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// The segment
+    pub path: PathBuf,
+}
+
+fn parse_memory(text: &str) -> Result<usize, String> {
+    let bytes = parse_size::Config::new().with_binary().parse_size(text);
+    match bytes.map_err(|_| "give a size such as 256M or 2G")? {
+        ..0x10_0000 => Err("give at least 1M; a number without a unit is bytes".into()),
+        bytes => Ok(bytes.try_into().unwrap_or(usize::MAX)),
+    }
+}
+
+fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or("give a name that browsers know, such as latin1, windows-1251 or utf-16le")
+}

@@ -1,0 +1,85 @@
+//! Converts a list to UTF-8, as its byte-order mark or the user says.
+
+use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::UTF8_MARK;
+use super::unpack::{Input, recognise};
+
+/// A mark overrules `asked`, as it does in a browser, so that marked and unmarked lists can mix.
+pub fn to_utf8<'a>(input: Input<'a>, asked: Option<&'static Encoding>) -> io::Result<Input<'a>> {
+    let marks: &[(&[u8], _)] = &[
+        (UTF8_MARK, Some(UTF_8)),
+        (b"\xff\xfe", Some(UTF_16LE)),
+        (b"\xfe\xff", Some(UTF_16BE)),
+        (b"\xff\xfe\0\0", None),
+        (b"\0\0\xfe\xff", None),
+    ];
+    let (marked, input) = recognise(input, marks)?;
+    let encoding = match (marked, asked) {
+        (Some(None), _) => return Err(invalid("it is UTF-32; save it as UTF-8".into())),
+        (Some(Some(marked)), _) if marked == UTF_8 => return Ok(input),
+        (Some(Some(encoding)), _) | (None, Some(encoding)) => encoding,
+        (None, None) => return Ok(input),
+    };
+    Ok(Box::new(Transcoder {
+        input: BufReader::new(input),
+        decoder: encoding.new_decoder_without_bom_handling(),
+        output: Cursor::default(),
+        state: State::Decoding,
+    }))
+}
+
+fn invalid(why: String) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, why)
+}
+
+enum State {
+    Decoding,
+    Ended,
+    Malformed,
+}
+
+/// Fails on malformed input, since a replacement character would make different keys equal.
+struct Transcoder<'a> {
+    input: BufReader<Input<'a>>,
+    decoder: Decoder,
+    output: Cursor<Vec<u8>>,
+    state: State,
+}
+
+impl Read for Transcoder<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // What came before malformed input is handed out first, so the error names the right line.
+        while self.output.fill_buf()?.is_empty() {
+            match self.state {
+                State::Decoding => self.decode()?,
+                State::Ended => break,
+                State::Malformed => {
+                    return Err(invalid(format!("it is not {}", self.decoder.encoding().name())));
+                }
+            }
+        }
+        self.output.read(buffer)
+    }
+}
+
+impl Transcoder<'_> {
+    fn decode(&mut self) -> io::Result<()> {
+        let input = self.input.fill_buf()?;
+        let is_last = input.is_empty();
+        let mut output = vec![0; 3 * input.len() + 16];
+        let (result, read, written) =
+            self.decoder.decode_to_utf8_without_replacement(input, &mut output, is_last);
+        self.input.consume(read);
+        output.truncate(written);
+        self.output = Cursor::new(output);
+        self.state = match result {
+            DecoderResult::Malformed(..) => State::Malformed,
+            DecoderResult::InputEmpty if is_last => State::Ended,
+            _ => State::Decoding,
+        };
+        Ok(())
+    }
+}

@@ -1,0 +1,79 @@
+//! Tells by its first bytes how a list is packed, whatever its name.
+
+use std::io::{self, Cursor, ErrorKind, Read};
+
+use super::lines::read_some;
+
+pub type Input<'a> = Box<dyn Read + 'a>;
+
+#[derive(Clone, Copy)]
+enum Packing {
+    Gzip,
+    Zstd,
+    Refused(&'static str),
+}
+
+const SIGNATURES: &[(&[u8], Packing)] = &[
+    (b"\x1f\x8b\x08", Packing::Gzip),
+    (b"\x28\xb5\x2f\xfd", Packing::Zstd),
+    // The skippable frame with which pzstd begins.
+    (b"\x50\x2a\x4d\x18", Packing::Zstd),
+    (b"\x89trieseg", Packing::Refused("it is a segment, not a list; `trieseg merge` takes those")),
+    (b"\xfd7zXZ\0", Packing::Refused("it is packed with xz; pipe it in through `xz -dc`")),
+    (b"BZh91AY&SY", Packing::Refused("it is packed with bzip2; pipe it in through `bzip2 -dc`")),
+    (b"\x04\x22\x4d\x18", Packing::Refused("it is packed with lz4; pipe it in through `lz4 -dc`")),
+    (b"PK\x03\x04", Packing::Refused("it is a zip archive or a spreadsheet, not a list")),
+    (b"7z\xbc\xaf\x27\x1c", Packing::Refused("it is a 7z archive, not a list")),
+];
+
+/// A list that was packed twice is a common slip; one packed this often is something else.
+const MAX_LAYERS: usize = 4;
+
+pub fn unpack(mut input: Input) -> io::Result<Input> {
+    for _ in 0..=MAX_LAYERS {
+        let packing;
+        (packing, input) = recognise(input, SIGNATURES)?;
+        input = match packing {
+            None => return Ok(input),
+            Some(Packing::Gzip) => Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input))),
+            Some(Packing::Zstd) => Box::new(Named("zstd", zstd::Decoder::new(input)?)),
+            Some(Packing::Refused(why)) => return Err(io::Error::new(ErrorKind::InvalidData, why)),
+        };
+    }
+    Err(io::Error::new(ErrorKind::InvalidData, "it is packed over and over"))
+}
+
+/// The meaning of the longest of `signatures` with which `input` begins, and all of `input`. It
+/// reads only while a signature could still match, so it never waits for a second line of a pipe.
+pub fn recognise<'a, T: Copy>(
+    mut input: Input<'a>,
+    signatures: &[(&[u8], T)],
+) -> io::Result<(Option<T>, Input<'a>)> {
+    let (mut start, mut byte) = (Vec::new(), [0]);
+    let mut is_exhausted = false;
+    while signatures.iter().any(|(bytes, _)| bytes.len() > start.len() && bytes.starts_with(&start)) {
+        is_exhausted = read_some(&mut input, &mut byte)? == 0;
+        if is_exhausted {
+            break;
+        }
+        start.extend(byte);
+    }
+    let matches = signatures.iter().filter(|(bytes, _)| start.starts_with(bytes));
+    let found = matches.max_by_key(|(bytes, _)| bytes.len()).map(|&(_, meaning)| meaning);
+    // A terminal would be asked for more after its end.
+    let rest: Input = if is_exhausted { Box::new(io::empty()) } else { input };
+    Ok((found, Box::new(Cursor::new(start).chain(rest))))
+}
+
+/// A decoder whose errors say what it was decoding.
+struct Named<R>(&'static str, R);
+
+impl<R: Read> Read for Named<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.read(buffer).map_err(|error| match error.kind() {
+            _ if error.raw_os_error().is_some() => error,
+            kind @ ErrorKind::UnexpectedEof => io::Error::new(kind, format!("its {} data is cut short", self.0)),
+            kind => io::Error::new(kind, format!("its {} data cannot be unpacked ({error})", self.0)),
+        })
+    }
+}

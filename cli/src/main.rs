@@ -1,0 +1,49 @@
+//! The `trieseg` program.
+
+mod arguments;
+mod inspect;
+mod lists;
+mod printer;
+mod query;
+mod report;
+mod write;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::Command;
+
+/// Whether all that a command was asked for was there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Done,
+    Absent,
+}
+
+impl Outcome {
+    fn found(found: bool) -> Self {
+        if found { Self::Done } else { Self::Absent }
+    }
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Build(arguments) => write::build(&arguments),
+        Command::Merge(arguments) => write::merge(&arguments),
+        Command::List(arguments) => query::list(&arguments),
+        Command::Rank(arguments) => query::rank(&arguments),
+        Command::Key(arguments) => query::key(&arguments),
+        Command::Info(arguments) => inspect::info(&arguments),
+        Command::Verify(arguments) => inspect::verify(&arguments),
+    };
+    match outcome {
+        Ok(Outcome::Done) => ExitCode::SUCCESS,
+        Ok(Outcome::Absent) => ExitCode::from(1),
+        Err(error) if error.is::<printer::ClosedPipe>() => ExitCode::SUCCESS,
+        Err(error) => {
+            report::say(format_args!("trieseg: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

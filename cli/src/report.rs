@@ -1,0 +1,34 @@
+//! What goes to standard error: summaries, warnings and progress.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+
+/// Unlike `eprintln!`, it does not panic if standard error is closed.
+pub fn say(message: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{message}");
+}
+
+/// "1 key", "2,048 keys".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+pub enum Unit {
+    Bytes,
+    Keys,
+}
+
+/// A bar that shows only on a terminal, and is cleared when it is dropped.
+pub fn progress(action: &'static str, total: Option<u64>, unit: Unit) -> ProgressBar {
+    let amount = match unit {
+        Unit::Bytes => "{bytes}",
+        Unit::Keys => "{human_pos} keys",
+    };
+    let bar = if total.is_some() { "{wide_bar} {percent:>3}%" } else { "{spinner}" };
+    let style = ProgressStyle::with_template(&format!("{action} {bar} {amount}, {{elapsed}}"));
+    let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+    bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear)
+}

@@ -1,0 +1,87 @@
+//! Keys in any order that are sorted together in memory.
+
+#![expect(clippy::indexing_slicing, reason = "each slot lies within the arena")]
+
+use super::runs;
+use crate::cpu::{low_bits, part};
+use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
+
+/// Up to this many keys are sorted by comparing them whole.
+const FEW: usize = 6;
+
+#[derive(Clone, Copy)]
+struct Slot {
+    head: u64,
+    start: u32,
+    len: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Chunk {
+    arena: Vec<u8>,
+    slots: Vec<Slot>,
+}
+
+impl Chunk {
+    #[inline]
+    pub(super) fn push(&mut self, key: &[u8]) {
+        self.slots.push(Slot { head: 0, start: self.arena.len() as u32, len: key.len() as u32 });
+        self.arena.extend_from_slice(key);
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.arena.len() + size_of_val(&self.slots[..])
+    }
+
+    /// The distinct keys as a run.
+    pub(super) fn into_run(mut self) -> Vec<u8> {
+        self.sort();
+        let (mut run, mut previous) = (Vec::new(), None);
+        for slot in &self.slots {
+            let key = slot.key(&self.arena);
+            let shared = shared_len(previous.unwrap_or_default(), key);
+            if shared < key.len() || previous.is_none() {
+                runs::write_record(&mut run, key, shared);
+            }
+            previous = Some(key);
+        }
+        run.shrink_to_fit();
+        run
+    }
+
+    /// Sorts by seven bytes at a time, held in the slots, and then each group of equals by the next
+    /// seven. A comparison sort would read every long shared prefix over and over.
+    fn sort(&mut self) {
+        self.arena.extend([0; 8]);
+        let arena = &self.arena[..];
+        let mut pending = vec![(&mut self.slots[..], 0)];
+        while let Some((slots, depth)) = pending.pop() {
+            let rest = |slot: &Slot| &slot.key(arena)[depth..];
+            if slots.len() <= FEW {
+                slots.sort_unstable_by_key(rest);
+                continue;
+            }
+            let common = slots[1..].iter().try_fold(rest(&slots[0]), |common, slot| {
+                Some(&common[..shared_len(common, rest(slot))]).filter(|common| !common.is_empty())
+            });
+            let depth = depth + common.map_or(0, <[u8]>::len);
+            for slot in slots.iter_mut() {
+                let left = slot.len as usize - depth;
+                let bytes = u64::from_le_bytes(*part(arena, slot.start as usize + depth));
+                let own = low_bits(bytes, 8 * left.min(HEAD_BYTES));
+                slot.head = head(own.to_le_bytes(), left);
+            }
+            slots.sort_unstable_by_key(|slot| slot.head);
+            let groups = slots.chunk_by_mut(|a, b| a.head == b.head);
+            let ties = groups.filter(|group| group.len() > 1 && head_goes_on(group[0].head));
+            pending.extend(ties.map(|group| (group, depth + HEAD_BYTES)));
+        }
+    }
+}
+
+impl Slot {
+    #[inline(always)]
+    fn key<'a>(&self, arena: &'a [u8]) -> &'a [u8] {
+        &arena[self.start as usize..][..self.len as usize]
+    }
+}

@@ -1,0 +1,145 @@
+//! Sorted keys that wait for the final merge, in memory or in a scratch file.
+//!
+//! ```text
+//! record = bytes shared with the last key: varint | length of the rest: varint | the rest
+//! frame  = length: u32 | checksum: u32 | record*
+//! ```
+//!
+//! A run in memory is records. In the file it is frames, and all runs share that one file.
+
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
+
+use super::tournament::{Sorted, Tournament};
+use crate::Result;
+
+pub(super) const FRAME_LEN: usize = 64 << 10;
+const FRAME_HEADER_LEN: usize = 8;
+
+#[inline]
+pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize) {
+    let rest = key.split_at(shared).1;
+    varint::write(out, shared as u64);
+    varint::write(out, rest.len() as u64);
+    out.extend_from_slice(rest);
+}
+
+/// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last.
+#[inline]
+pub(super) fn merge(runs: Vec<Run>, mut each: impl FnMut(&[u8], usize) -> Result<()>) -> Result<()> {
+    let mut runs = Tournament::new(runs)?;
+    while let Some(number) = runs.winner() {
+        if !runs.is_repeat() {
+            each(runs.source(number).key(), runs.shared())?;
+        }
+        runs.advance()?;
+    }
+    Ok(())
+}
+
+pub(super) struct Scratch {
+    file: Box<dyn ScratchFile>,
+    folder: PathBuf,
+}
+
+impl Scratch {
+    pub(super) fn create(file_system: &dyn FileSystem, folder: &Path) -> Result<Self> {
+        let file = file_system.create_scratch(folder);
+        let file = file.map_err(storage::Error::io("create a scratch file in", folder))?;
+        Ok(Self { file, folder: folder.to_owned() })
+    }
+
+    /// Appends the union of `runs` as one run, to a file that ends at `start`.
+    pub(super) fn write(&self, runs: Vec<Run>, start: u64) -> Result<Range<u64>> {
+        let (mut records, mut end) = (Vec::new(), start);
+        let mut flush = |records: &mut Vec<u8>| {
+            let header = [records.len() as u32, checksum(records)].map(u32::to_le_bytes);
+            let frame = [header.as_flattened(), records].concat();
+            records.clear();
+            end += frame.len() as u64;
+            self.file.append(&frame).map_err(storage::Error::io("write a scratch file in", &self.folder))
+        };
+        merge(runs, |key, shared| {
+            write_record(&mut records, key, shared);
+            if records.len() >= FRAME_LEN { Ok(flush(&mut records)?) } else { Ok(()) }
+        })?;
+        if !records.is_empty() {
+            flush(&mut records)?;
+        }
+        Ok(start..end)
+    }
+
+    /// Takes the first frame off `frames`.
+    fn read(&self, frames: &mut Range<u64>, records: &mut Vec<u8>) -> io::Result<()> {
+        let damaged = || io::Error::new(io::ErrorKind::InvalidData, "it is not what was written");
+        let mut header = [[0; 4]; 2];
+        self.file.read_at(frames.start, header.as_flattened_mut())?;
+        let [len, expected] = header.map(u32::from_le_bytes);
+        let start = frames.start + FRAME_HEADER_LEN as u64;
+        frames.start = start + u64::from(len);
+        if len == 0 || frames.start > frames.end {
+            return Err(damaged());
+        }
+        records.resize(len as usize, 0);
+        self.file.read_at(start, records)?;
+        if checksum(records) == expected { Ok(()) } else { Err(damaged()) }
+    }
+}
+
+/// A run that is being read.
+#[derive(Default)]
+pub(super) struct Run<'a> {
+    records: Vec<u8>,
+    at: usize,
+    frames: Option<(&'a Scratch, Range<u64>)>,
+    key: Vec<u8>,
+    shared: usize,
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn in_memory(records: Vec<u8>) -> Self {
+        Self { records, ..Self::default() }
+    }
+
+    pub(super) fn in_file(scratch: &'a Scratch, frames: Range<u64>) -> Self {
+        Self { frames: Some((scratch, frames)), ..Self::default() }
+    }
+
+    #[inline(always)]
+    fn next_record(&mut self) -> Option<()> {
+        let mut records = self.records.get(self.at..)?;
+        self.shared = varint::read_usize(&mut records)?;
+        let len = varint::read_usize(&mut records)?;
+        self.key.truncate(self.shared);
+        self.key.extend_from_slice(records.split_off(..len)?);
+        self.at = self.records.len() - records.len();
+        Some(())
+    }
+}
+
+impl Sorted for Run<'_> {
+    #[inline(always)]
+    fn advance(&mut self) -> Result<bool> {
+        if self.at == self.records.len()
+            && let Some((scratch, frames)) = self.frames.as_mut().filter(|(_, f)| !f.is_empty())
+        {
+            let read = scratch.read(frames, &mut self.records);
+            read.map_err(storage::Error::io("read a scratch file in", &scratch.folder))?;
+            self.at = 0;
+        }
+        Ok(self.next_record().is_some())
+    }
+
+    #[inline(always)]
+    fn key(&self) -> &[u8] {
+        &self.key
+    }
+
+    #[inline(always)]
+    fn shared(&self) -> usize {
+        self.shared
+    }
+}

@@ -1,0 +1,58 @@
+//! A partition as a merge sees it: checked afresh, and perhaps to be copied whole.
+
+use std::ops::Range;
+
+use trieseg_storage::varint;
+
+use super::partition::Partition;
+use super::{Options, Segment, format};
+use crate::Result;
+
+/// A partition of less than this share of the full weight gains from being built with others.
+const UNDERSIZED: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct StoredPartition<'a> {
+    segment: &'a Segment,
+    partition: &'a Partition,
+}
+
+impl<'a> StoredPartition<'a> {
+    /// The partition that holds `rank`, if all its bytes have their checksums.
+    pub(crate) fn checked(segment: &'a Segment, rank: u64) -> Result<Self> {
+        let shared = &segment.shared;
+        let partition = shared.key_block_of(shared.file(), rank)?.partition;
+        partition.check_sections(&shared.source)?;
+        Ok(Self { segment, partition })
+    }
+
+    pub(crate) fn ranks(&self) -> Range<u64> {
+        self.partition.ranks.clone()
+    }
+
+    pub(crate) fn last_key(&self) -> Result<Vec<u8>> {
+        Ok(self.segment.key(self.partition.ranks.end - 1)?.unwrap_or_default())
+    }
+
+    /// Whether it is as good as what a writer with `options` would build.
+    pub(super) fn suits(&self, options: &Options) -> bool {
+        let sections = &self.partition.sections;
+        let origin = sections.find(format::ORIGIN).unwrap_or_default();
+        let mut origin = self.bytes(origin.start..origin.start + origin.len);
+        // A section of a later release may depend on the segment around it.
+        sections.iter().all(|(kind, _)| format::IN_PARTITION.contains(&kind))
+            && self.segment.has_hash() == options.hash
+            && varint::read(&mut origin) >= Some(options.effort.level())
+            && varint::read_usize(&mut origin) >= Some(options.cuts().partition_weight / UNDERSIZED)
+    }
+
+    /// Its sections and its table.
+    pub(super) fn stored(&self) -> (&'a [u8], &'a [u8]) {
+        let (start, table) = (self.partition.group.start, self.partition.group.table);
+        (self.bytes(start..table.start), self.bytes(table.start..table.start + table.len))
+    }
+
+    fn bytes(&self, range: Range<usize>) -> &'a [u8] {
+        self.segment.shared.source.bytes().get(range).unwrap_or_default()
+    }
+}
