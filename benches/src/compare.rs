@@ -1,0 +1,184 @@
+//! Every dictionary on every operation, for each file of keys.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use trieseg::{Effort, Options};
+
+use crate::contenders::{Dictionary, Digest, Fcsd, Fst, Lexindex, Marisa, Sstable, Trieseg};
+use crate::figures::{Figures, Op, Who};
+use crate::keys::{self, KeyFile, Query};
+use crate::timing::{Tasks, Time};
+use crate::{chart, figures};
+
+const QUERIES_PER_ROUND: usize = 50_000;
+const MERGE_PARTS: usize = 8;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    /// Rounds of queries; scans get a third as many
+    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u8).range(1..))]
+    rounds: u8,
+    /// Rounds of building and merging; 0 leaves them out
+    #[arg(long, default_value_t = 3)]
+    build_rounds: u8,
+    /// Draw size against lookup time into this SVG file
+    #[arg(long)]
+    chart: Option<PathBuf>,
+}
+
+type Times = BTreeMap<(Who, Op), Time>;
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let mut all = Vec::new();
+    for path in &arguments.files {
+        let file = KeyFile::read(path)?;
+        let figures = measure(&file, arguments);
+        figures.print();
+        all.push(figures);
+    }
+    figures::print_ratios(&all);
+    arguments.chart.as_ref().map_or(Ok(()), |path| chart::draw(path, &all))
+}
+
+fn build(who: Who, keys: &[&str]) -> Box<dyn Dictionary> {
+    let ours = |effort| Box::new(Trieseg::build(keys, Options::default().effort(effort)));
+    match who {
+        Who::Trieseg => ours(Effort::Default),
+        Who::TriesegFast => ours(Effort::Fast),
+        Who::TriesegBest => ours(Effort::Best),
+        Who::Fst => Box::new(Fst::build(keys)),
+        Who::Lexindex => Box::new(Lexindex::build(keys)),
+        Who::LexindexRouted => Box::new(Lexindex::build(keys).routed()),
+        Who::Marisa => Box::new(Marisa::build(keys)),
+        Who::Sstable => Box::new(Sstable::build(keys)),
+        Who::Fcsd => Box::new(Fcsd::build(keys)),
+    }
+}
+
+fn measure(file: &KeyFile, arguments: &Arguments) -> Figures {
+    let keys = file.keys();
+    let (mut times, built) = time_builds(&keys, arguments.build_rounds.into());
+    for dictionary in built.values() {
+        assert_eq!(dictionary.scan(Some(&keys)), Digest::of(&keys));
+    }
+    let hashed = Trieseg::build(&keys, Options::default());
+    times.extend(time_queries(&keys, &built, &hashed, arguments.rounds.into()));
+    times.extend(time_scans(&keys, &built, usize::from(arguments.rounds).div_ceil(3)));
+    if arguments.build_rounds > 0 {
+        times.extend(time_merges(&keys, arguments.build_rounds.into()));
+    }
+    let each = |bytes: usize| bytes as f64 / keys.len() as f64;
+    Figures {
+        name: file.name.clone(),
+        keys: keys.len(),
+        sizes: built.iter().map(|(&who, dictionary)| (who, each(dictionary.bytes()))).collect(),
+        hash_size: each(hashed.hash_bytes()),
+        times,
+    }
+}
+
+type Built = BTreeMap<Who, Box<dyn Dictionary>>;
+
+fn time_builds(keys: &[&str], rounds: usize) -> (Times, Built) {
+    let (built, mut tasks) = (RefCell::new(Built::new()), Tasks::new());
+    for who in Who::ALL.into_iter().filter(|&who| who != Who::LexindexRouted) {
+        let built = &built;
+        tasks.add((who, Op::Build), move |_| {
+            built.borrow_mut().insert(who, build(who, keys));
+            keys.len()
+        });
+    }
+    let times = tasks.run(rounds);
+    let mut built = built.into_inner();
+    for who in Who::ALL {
+        built.entry(who).or_insert_with(|| build(who, keys));
+    }
+    (times, built)
+}
+
+fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -> Times {
+    let mut random = fastrand::Rng::with_seed(1);
+    let present = keys::present(keys, 2 * rounds * QUERIES_PER_ROUND, &mut random);
+    let absent = keys::absent(keys, rounds * QUERIES_PER_ROUND, &mut random);
+    let (present, for_second_thread) = present.split_at(absent.len());
+    let mut tasks = Tasks::new();
+    for (&who, dictionary) in built {
+        let (dictionary, count) = (&**dictionary, QUERIES_PER_ROUND / dictionary.slowness());
+        let ops: [(_, _, fn(&dyn Dictionary, &[Query])); _] = [
+            (Op::Rank, present, |dictionary, queries| dictionary.rank(queries)),
+            (Op::Absent, &absent, |dictionary, queries| dictionary.rank(queries)),
+            (Op::Batch, present, |dictionary, queries| dictionary.rank_many(queries)),
+            (Op::Key, present, |dictionary, queries| dictionary.key(queries)),
+        ];
+        for (op, queries, ask) in ops {
+            tasks.add((who, op), move |round| {
+                ask(dictionary, &queries[round * count..][..count]);
+                count
+            });
+        }
+        if matches!(who, Who::Trieseg | Who::Fst) {
+            tasks.add((who, Op::TwoThreads), move |round| {
+                std::thread::scope(|scope| {
+                    scope.spawn(|| dictionary.rank(&for_second_thread[round * count..][..count]));
+                    dictionary.rank(&present[round * count..][..count]);
+                });
+                2 * count
+            });
+        }
+    }
+    tasks.add((Who::Trieseg, Op::Hash), |round| {
+        hashed.hash(&present[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
+        QUERIES_PER_ROUND
+    });
+    tasks.run(rounds)
+}
+
+fn time_scans(keys: &[&str], built: &Built, rounds: usize) -> Times {
+    let (mut tasks, digest) = (Tasks::new(), Digest::of(keys));
+    for (&who, dictionary) in built.iter().filter(|&(&who, _)| who != Who::LexindexRouted) {
+        tasks.add((who, Op::Scan), move |_| {
+            assert_eq!(dictionary.scan(None), digest);
+            keys.len()
+        });
+    }
+    tasks.run(rounds)
+}
+
+fn time_merges(keys: &[&str], rounds: usize) -> Times {
+    let dealt = |part| keys.iter().copied().skip(part).step_by(MERGE_PARTS).collect();
+    let interleaved: Vec<Vec<_>> = (0..MERGE_PARTS).map(dealt).collect();
+    let disjoint = keys.chunks(keys.len().div_ceil(MERGE_PARTS)).map(<[_]>::to_vec).collect();
+    let (merged, merged_sets) = (RefCell::new(Vec::<Box<dyn Dictionary>>::new()), RefCell::new(Vec::new()));
+    let mut tasks = Tasks::new();
+    for (op, parts) in [(Op::Merge, interleaved), (Op::MergeDisjoint, disjoint)] {
+        let (merged, merged_sets) = (&merged, &merged_sets);
+        let ours: Vec<_> = parts.iter().map(|part| Trieseg::build(part, Options::default())).collect();
+        tasks.add((Who::Trieseg, op), move |_| {
+            merged.borrow_mut().push(Box::new(Trieseg::merge(&ours)));
+            keys.len()
+        });
+        let tables: Vec<_> = parts.iter().map(|part| Sstable::build(part)).collect();
+        tasks.add((Who::Sstable, op), move |_| {
+            merged.borrow_mut().push(Box::new(Sstable::merge(&tables)));
+            keys.len()
+        });
+        let sets: Vec<_> = parts.iter().map(|part| Fst::build_set(part)).collect();
+        tasks.add((Who::Fst, op), move |_| {
+            merged_sets.borrow_mut().push(Fst::merge(&sets));
+            keys.len()
+        });
+    }
+    let times = tasks.run(rounds);
+    for dictionary in merged.into_inner() {
+        assert_eq!(dictionary.scan(Some(keys)), Digest::of(keys));
+    }
+    for set in merged_sets.into_inner() {
+        assert_eq!(set.stream().into_strs().unwrap(), keys);
+    }
+    times
+}

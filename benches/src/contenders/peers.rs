@@ -1,0 +1,236 @@
+//! The peers, each in memory and through the fastest calls that it has.
+
+use fst::Streamer;
+use tantivy_common::OwnedBytes;
+use tantivy_sstable::{SSTable, VoidMerge, VoidSSTable};
+
+use super::{BATCH, Dictionary, Digest};
+use crate::keys::Query;
+
+/// A map from key to rank.
+pub struct Fst(pub fst::Map<Vec<u8>>);
+
+impl Fst {
+    pub fn build(keys: &[&str]) -> Self {
+        Self(fst::Map::from_iter(keys.iter().zip(0..)).unwrap())
+    }
+
+    /// Inputs to a merge need no ranks, and are faster to read without.
+    pub fn build_set(keys: &[&str]) -> fst::Set<Vec<u8>> {
+        fst::Set::from_iter(keys).unwrap()
+    }
+
+    pub fn merge(parts: &[fst::Set<Vec<u8>>]) -> fst::Set<Vec<u8>> {
+        let mut builder = fst::SetBuilder::memory();
+        builder.extend_stream(fst::set::OpBuilder::from_iter(parts).union()).unwrap();
+        builder.into_set()
+    }
+}
+
+impl Dictionary for Fst {
+    fn bytes(&self) -> usize {
+        self.0.as_fst().size()
+    }
+
+    fn rank(&self, queries: &[Query]) {
+        queries.iter().for_each(|q| assert_eq!(self.0.get(&q.key), q.rank));
+    }
+
+    fn key(&self, queries: &[Query]) {
+        let mut key = Vec::new();
+        for q in queries {
+            key.clear();
+            self.0.as_fst().get_key_into(q.rank.unwrap(), &mut key);
+            assert_eq!(key, q.key.as_bytes());
+        }
+    }
+
+    fn scan(&self, keys: Option<&[&str]>) -> Digest {
+        let (mut digest, mut stream) = (Digest::default(), self.0.keys());
+        while let Some(key) = stream.next() {
+            digest.add(key, keys);
+        }
+        digest
+    }
+}
+
+pub struct Lexindex {
+    index: lexindex::DictIndex,
+    routing_bytes: usize,
+}
+
+impl Lexindex {
+    pub fn build(keys: &[&str]) -> Self {
+        Self { index: lexindex::DictIndex::build_sorted(keys).unwrap(), routing_bytes: 0 }
+    }
+
+    /// With the table that it can derive after loading, for faster lookups in more memory.
+    pub fn routed(self) -> Self {
+        Self { routing_bytes: self.index.route_microblocks(), ..self }
+    }
+}
+
+impl Dictionary for Lexindex {
+    fn bytes(&self) -> usize {
+        self.index.serialized_len() + self.routing_bytes
+    }
+
+    fn rank(&self, queries: &[Query]) {
+        queries.iter().for_each(|q| assert_eq!(self.index.id(&q.key), q.rank));
+    }
+
+    fn rank_many(&self, queries: &[Query]) {
+        for batch in queries.chunks(BATCH) {
+            let keys: Vec<_> = batch.iter().map(|q| q.key.as_str()).collect();
+            assert!(self.index.ids_of(&keys).into_iter().eq(batch.iter().map(|q| q.rank)));
+        }
+    }
+
+    fn key(&self, queries: &[Query]) {
+        let mut key = String::new();
+        queries.iter().for_each(|q| assert!(self.index.key_into(q.rank.unwrap(), &mut key) && key == q.key));
+    }
+
+    fn scan(&self, keys: Option<&[&str]>) -> Digest {
+        let mut digest = Digest::default();
+        self.index.iter().for_each(|(key, _)| digest.add(key.as_bytes(), keys));
+        digest
+    }
+}
+
+/// Its ids are not ranks, and its scan is not in order.
+pub struct Marisa {
+    trie: rsmarisa::Trie,
+    ids: Vec<u32>,
+}
+
+impl Marisa {
+    pub fn build(keys: &[&str]) -> Self {
+        let (mut keyset, mut trie) = (rsmarisa::Keyset::new(), rsmarisa::Trie::new());
+        keys.iter().for_each(|key| keyset.push_back_str(key).unwrap());
+        trie.build(&mut keyset, 0);
+        Self { trie, ids: (0..keys.len()).map(|rank| keyset.get(rank).id() as u32).collect() }
+    }
+
+    /// Looked up together, so that their cache misses overlap and cost marisa next to nothing.
+    fn ids_of(&self, queries: &[Query]) -> Vec<Option<usize>> {
+        queries.iter().map(|q| q.rank.map(|rank| self.ids[rank as usize] as usize)).collect()
+    }
+}
+
+impl Dictionary for Marisa {
+    fn bytes(&self) -> usize {
+        self.trie.io_size()
+    }
+
+    fn rank(&self, queries: &[Query]) {
+        let mut agent = rsmarisa::Agent::new();
+        for (q, id) in queries.iter().zip(self.ids_of(queries)) {
+            agent.set_query_str(&q.key);
+            assert_eq!(self.trie.lookup(&mut agent).then(|| agent.key().id()), id);
+        }
+    }
+
+    fn key(&self, queries: &[Query]) {
+        let mut agent = rsmarisa::Agent::new();
+        for (q, id) in queries.iter().zip(self.ids_of(queries)) {
+            agent.set_query_id(id.unwrap());
+            self.trie.reverse_lookup(&mut agent);
+            assert_eq!(agent.key().as_bytes(), q.key.as_bytes());
+        }
+    }
+
+    fn scan(&self, keys: Option<&[&str]>) -> Digest {
+        let (mut digest, mut agent) = (Digest::default(), rsmarisa::Agent::new());
+        agent.set_query_str("");
+        while self.trie.predictive_search(&mut agent) {
+            let key = agent.key().as_bytes();
+            assert!(keys.is_none_or(|keys| keys.binary_search_by_key(&key, |k| k.as_bytes()).is_ok()));
+            digest.add(key, None);
+        }
+        digest
+    }
+}
+
+pub struct Sstable {
+    bytes: OwnedBytes,
+    table: tantivy_sstable::Dictionary<VoidSSTable>,
+}
+
+impl Sstable {
+    pub fn build(keys: &[&str]) -> Self {
+        let mut writer = VoidSSTable::writer(Vec::new());
+        keys.iter().for_each(|key| writer.insert(key, &()).unwrap());
+        Self::open(writer.finish().unwrap())
+    }
+
+    pub fn merge(parts: &[Self]) -> Self {
+        let mut bytes = Vec::new();
+        VoidSSTable::merge(parts.iter().map(|part| part.bytes.clone()).collect(), &mut bytes, VoidMerge).unwrap();
+        Self::open(bytes)
+    }
+
+    fn open(bytes: Vec<u8>) -> Self {
+        let bytes = OwnedBytes::new(bytes);
+        Self { table: tantivy_sstable::Dictionary::from_bytes(bytes.clone()).unwrap(), bytes }
+    }
+}
+
+impl Dictionary for Sstable {
+    fn bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
+    fn rank(&self, queries: &[Query]) {
+        queries.iter().for_each(|q| assert_eq!(self.table.term_ord(&q.key).unwrap(), q.rank));
+    }
+
+    fn key(&self, queries: &[Query]) {
+        let mut key = Vec::new();
+        for q in queries {
+            assert!(self.table.ord_to_term(q.rank.unwrap(), &mut key).unwrap() && key == q.key.as_bytes());
+        }
+    }
+
+    fn scan(&self, keys: Option<&[&str]>) -> Digest {
+        let (mut digest, mut stream) = (Digest::default(), self.table.stream().unwrap());
+        while stream.advance() {
+            digest.add(stream.key(), keys);
+        }
+        digest
+    }
+
+    fn slowness(&self) -> usize {
+        20
+    }
+}
+
+pub struct Fcsd(fcsd::Set);
+
+impl Fcsd {
+    pub fn build(keys: &[&str]) -> Self {
+        Self(fcsd::Set::new(keys).unwrap())
+    }
+}
+
+impl Dictionary for Fcsd {
+    fn bytes(&self) -> usize {
+        self.0.size_in_bytes()
+    }
+
+    fn rank(&self, queries: &[Query]) {
+        let mut locator = self.0.locator();
+        queries.iter().for_each(|q| assert_eq!(locator.run(&q.key).map(|id| id as u64), q.rank));
+    }
+
+    fn key(&self, queries: &[Query]) {
+        let mut decoder = self.0.decoder();
+        queries.iter().for_each(|q| assert_eq!(decoder.run(q.rank.unwrap() as usize), q.key.as_bytes()));
+    }
+
+    fn scan(&self, keys: Option<&[&str]>) -> Digest {
+        let mut digest = Digest::default();
+        self.0.iter().for_each(|(_, key)| digest.add(&key, keys));
+        digest
+    }
+}

@@ -1,0 +1,39 @@
+//! trieseg beside its peers, with every answer checked.
+
+mod chart;
+mod compare;
+mod contenders;
+mod crawl;
+mod figures;
+mod keys;
+mod open;
+mod table;
+mod timing;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+#[derive(Parser)]
+enum Command {
+    /// Size and speed of every dictionary, on files of sorted, distinct UTF-8 keys
+    Compare(compare::Arguments),
+    /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
+    Open,
+    /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
+    Crawl {
+        /// The trieseg program
+        #[arg(long)]
+        program: PathBuf,
+        #[arg(required = true)]
+        lists: Vec<PathBuf>,
+    },
+}
+
+fn main() -> anyhow::Result<()> {
+    match Command::parse() {
+        Command::Compare(arguments) => compare::run(&arguments),
+        Command::Open => open::run(),
+        Command::Crawl { program, lists } => crawl::run(&program, &lists),
+    }
+}
