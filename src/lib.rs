@@ -8,6 +8,8 @@ mod labels;
 mod merge;
 mod range;
 mod segment;
+#[cfg(test)]
+mod tests;
 mod trie;
 mod workers;
 

@@ -33,7 +33,10 @@ impl KeyRange {
     #[must_use]
     pub fn intersect(self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        Self { start: self.start.max(other.start), end: self.end.into_iter().chain(other.end).min() }
+        Self {
+            start: self.start.max(other.start),
+            end: self.end.into_iter().chain(other.end).min(),
+        }
     }
 
     /// Whether `key` is in the range.

@@ -64,7 +64,9 @@ impl<T: Send + 'static> Workers<T> {
     /// The oldest result, or `None` if no job is left.
     pub(crate) fn wait(&mut self) -> Option<T> {
         Some(match self.jobs.pop_front()? {
-            Job::Started(job) => job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Job::Started(job) => {
+                job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }
             Job::Done(result) => result,
         })
     }

@@ -26,10 +26,15 @@ pub fn draw(path: &Path, all: &[Figures]) -> Result<()> {
 fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Result<()> {
     let shown = Who::ALL.into_iter().filter(|&who| who.is_peer() || who == Who::Trieseg);
     let micros = |who, op| Some(figures.time(who, op)? / 1000.0);
-    let mut points: Vec<_> =
-        shown.filter_map(|who| Some((who.name(), who.is_peer(), (figures.sizes[&who], micros(who, Op::Rank)?)))).collect();
+    let mut points: Vec<_> = shown
+        .filter_map(|who| {
+            Some((who.name(), who.is_peer(), (figures.sizes[&who], micros(who, Op::Rank)?)))
+        })
+        .collect();
     let with_hash = figures.sizes[&Who::Trieseg] + figures.hash_size;
-    points.extend(micros(Who::Trieseg, Op::Hash).map(|time| ("trieseg, by hash", false, (with_hash, time))));
+    points.extend(
+        micros(Who::Trieseg, Op::Hash).map(|time| ("trieseg, by hash", false, (with_hash, time))),
+    );
     points.sort_by(|a, b| b.2.1.total_cmp(&a.2.1));
     let widest = points.iter().map(|point| point.2.0).fold(0.0, f64::max);
     let (slowest, fastest) = (points[0].2.1, points[points.len() - 1].2.1);
@@ -41,12 +46,18 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Resul
         .y_label_area_size(48)
         .build_cartesian_2d(
             0.0..widest * 1.2,
-            (fastest / 1.5..slowest * 1.5).log_scale().with_key_points(vec![0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0]),
+            (fastest / 1.5..slowest * 1.5)
+                .log_scale()
+                .with_key_points(vec![0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0]),
         )?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc("bytes a key").y_desc("µs a lookup").x_labels(6).label_style(("sans-serif", 14));
     let plain = |value: &f64| value.to_string();
-    mesh.x_label_formatter(&plain).y_label_formatter(&plain).bold_line_style(GRID).light_line_style(TRANSPARENT).draw()?;
+    mesh.x_label_formatter(&plain)
+        .y_label_formatter(&plain)
+        .bold_line_style(GRID)
+        .light_line_style(TRANSPARENT)
+        .draw()?;
 
     let mut labels: Vec<(i32, i32, i32)> = Vec::new();
     for (name, is_peer, point) in points {
@@ -54,11 +65,15 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Resul
         let width = CHARACTER_WIDTH * name.len() as i32;
         // Top down, each label moves below any that it would cover.
         let covers = |&&(left, right, _): &&(i32, i32, i32)| x < right && left < x + width;
-        let below = labels.iter().filter(covers).map(|label| label.2 + LABEL_HEIGHT).fold(y, i32::max);
+        let below =
+            labels.iter().filter(covers).map(|label| label.2 + LABEL_HEIGHT).fold(y, i32::max);
         labels.push((x, x + width, below));
         let colour = if is_peer { PEER } else { OURS };
-        let label = Text::new(name, (8, below - y - 5), ("sans-serif", 14).into_font().color(&colour));
-        chart.plotting_area().draw(&(EmptyElement::at(point) + Circle::new((0, 0), 4, colour.filled()) + label))?;
+        let label =
+            Text::new(name, (8, below - y - 5), ("sans-serif", 14).into_font().color(&colour));
+        chart
+            .plotting_area()
+            .draw(&(EmptyElement::at(point) + Circle::new((0, 0), 4, colour.filled()) + label))?;
     }
     Ok(())
 }

@@ -153,11 +153,13 @@ fn time_merges(keys: &[&str], rounds: usize) -> Times {
     let dealt = |part| keys.iter().copied().skip(part).step_by(MERGE_PARTS).collect();
     let interleaved: Vec<Vec<_>> = (0..MERGE_PARTS).map(dealt).collect();
     let disjoint = keys.chunks(keys.len().div_ceil(MERGE_PARTS)).map(<[_]>::to_vec).collect();
-    let (merged, merged_sets) = (RefCell::new(Vec::<Box<dyn Dictionary>>::new()), RefCell::new(Vec::new()));
+    let (merged, merged_sets) =
+        (RefCell::new(Vec::<Box<dyn Dictionary>>::new()), RefCell::new(Vec::new()));
     let mut tasks = Tasks::new();
     for (op, parts) in [(Op::Merge, interleaved), (Op::MergeDisjoint, disjoint)] {
         let (merged, merged_sets) = (&merged, &merged_sets);
-        let ours: Vec<_> = parts.iter().map(|part| Trieseg::build(part, Options::default())).collect();
+        let ours: Vec<_> =
+            parts.iter().map(|part| Trieseg::build(part, Options::default())).collect();
         tasks.add((Who::Trieseg, op), move |_| {
             merged.borrow_mut().push(Box::new(Trieseg::merge(&ours)));
             keys.len()

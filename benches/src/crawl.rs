@@ -20,7 +20,11 @@ pub fn run(program: &Path, lists: &[PathBuf]) -> Result<()> {
     let outputs = SCRIPTS.map(|_| Scratch::new());
     let shell = |script: &str, output: &Scratch| {
         let mut command = Command::new("bash");
-        command.args(["-o", "pipefail", "-c", script]).arg(program).args(lists).env("OUT", &output.0);
+        command
+            .args(["-o", "pipefail", "-c", script])
+            .arg(program)
+            .args(lists)
+            .env("OUT", &output.0);
         assert!(command.stderr(Stdio::null()).status().unwrap().success(), "failed: {script}");
     };
     let mut tasks = Tasks::new();
@@ -37,7 +41,11 @@ pub fn run(program: &Path, lists: &[PathBuf]) -> Result<()> {
             shell(r#""$0" list "$OUT" | cmp - <(LC_ALL=C sort -u "$@")"#, output);
         }
         let (time, bytes) = (times[&number].wall, std::fs::metadata(&output.0)?.len());
-        let cells = [format!("{:.2}", time / 1e9), format!("{:.2}", time / times[&0].wall), bytes.to_string()];
+        let cells = [
+            format!("{:.2}", time / 1e9),
+            format!("{:.2}", time / times[&0].wall),
+            bytes.to_string(),
+        ];
         rows.push(table::row(SCRIPTS[number].0, cells));
     }
     table::print(&rows);

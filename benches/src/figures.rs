@@ -72,7 +72,11 @@ impl Figures {
     }
 
     fn fastest_peer(&self, op: Op) -> Option<f64> {
-        Who::ALL.into_iter().filter(|who| who.is_peer()).filter_map(|who| self.time(who, op)).reduce(f64::min)
+        Who::ALL
+            .into_iter()
+            .filter(|who| who.is_peer())
+            .filter_map(|who| self.time(who, op))
+            .reduce(f64::min)
     }
 
     fn smallest_peer(&self) -> Option<f64> {
@@ -85,15 +89,23 @@ impl Figures {
 
     pub fn print(&self) {
         use Op::*;
-        println!("{}: {} keys. Sizes are bytes a key, and times are ns a key.\n", self.name, self.keys);
-        let headings = "size,with hash,build,its CPU,rank,absent,batch,hash,by rank,scan,merge,disjoint";
+        println!(
+            "{}: {} keys. Sizes are bytes a key, and times are ns a key.\n",
+            self.name, self.keys
+        );
+        let headings =
+            "size,with hash,build,its CPU,rank,absent,batch,hash,by rank,scan,merge,disjoint";
         let mut rows = vec![table::row("", headings.split(','))];
         for (&who, size) in &self.sizes {
             let sizes = [Some(*size), (!who.is_peer()).then_some(size + self.hash_size)];
             let build = [self.time(who, Build), self.times.get(&(who, Build)).map(|time| time.cpu)];
-            let rest = [Rank, Absent, Batch, Hash, Key, Scan, Merge, MergeDisjoint].map(|op| self.time(who, op));
+            let rest = [Rank, Absent, Batch, Hash, Key, Scan, Merge, MergeDisjoint]
+                .map(|op| self.time(who, op));
             let times = build.into_iter().chain(rest).map(|time| cell(time, 0));
-            rows.push(table::row(who.name(), sizes.map(|size| cell(size, 2)).into_iter().chain(times)));
+            rows.push(table::row(
+                who.name(),
+                sizes.map(|size| cell(size, 2)).into_iter().chain(times),
+            ));
         }
         table::print(&rows);
     }
@@ -110,29 +122,56 @@ const RATIOS: &[(&str, Option<f64>, Ratio)] = {
     use Op::*;
     use Who::*;
     &[
-        ("size without the hash / smallest peer", Some(1.0), |f| Some(f.sizes[&Trieseg] / f.smallest_peer()?)),
-        ("size with the hash / smallest peer", None, |f| Some((f.sizes[&Trieseg] + f.hash_size) / f.smallest_peer()?)),
+        ("size without the hash / smallest peer", Some(1.0), |f| {
+            Some(f.sizes[&Trieseg] / f.smallest_peer()?)
+        }),
+        ("size with the hash / smallest peer", None, |f| {
+            Some((f.sizes[&Trieseg] + f.hash_size) / f.smallest_peer()?)
+        }),
         ("bits a key that the hash adds", Some(8.2), |f| Some(8.0 * f.hash_size)),
-        ("`rank`, present / fastest peer", Some(0.75), |f| Some(f.time(Trieseg, Rank)? / f.fastest_peer(Rank)?)),
-        ("`rank`, absent / fastest peer", Some(0.75), |f| Some(f.time(Trieseg, Absent)? / f.fastest_peer(Absent)?)),
+        ("`rank`, present / fastest peer", Some(0.75), |f| {
+            Some(f.time(Trieseg, Rank)? / f.fastest_peer(Rank)?)
+        }),
+        ("`rank`, absent / fastest peer", Some(0.75), |f| {
+            Some(f.time(Trieseg, Absent)? / f.fastest_peer(Absent)?)
+        }),
         ("`rank`, present / fst", Some(1.0), |f| Some(f.time(Trieseg, Rank)? / f.time(Fst, Rank)?)),
-        ("`rank_many` / fastest peer", Some(0.5), |f| Some(f.time(Trieseg, Batch)? / f.fastest_peer(Batch)?)),
-        ("`hash` / fastest peer's lookup", Some(0.5), |f| Some(f.time(Trieseg, Hash)? / f.fastest_peer(Rank)?)),
-        ("key by rank / lexindex", Some(1.0), |f| Some(f.time(Trieseg, Key)? / f.time(Lexindex, Key)?)),
-        ("scan / fastest peer", Some(1.0), |f| Some(f.time(Trieseg, Scan)? / f.fastest_peer(Scan)?)),
+        ("`rank_many` / fastest peer", Some(0.5), |f| {
+            Some(f.time(Trieseg, Batch)? / f.fastest_peer(Batch)?)
+        }),
+        ("`hash` / fastest peer's lookup", Some(0.5), |f| {
+            Some(f.time(Trieseg, Hash)? / f.fastest_peer(Rank)?)
+        }),
+        ("key by rank / lexindex", Some(1.0), |f| {
+            Some(f.time(Trieseg, Key)? / f.time(Lexindex, Key)?)
+        }),
+        ("scan / fastest peer", Some(1.0), |f| {
+            Some(f.time(Trieseg, Scan)? / f.fastest_peer(Scan)?)
+        }),
         ("build / fst", Some(1.0), |f| Some(f.time(Trieseg, Build)? / f.time(Fst, Build)?)),
-        ("merge of eight, interleaved / fst", Some(1.0), |f| Some(f.time(Trieseg, Merge)? / f.time(Fst, Merge)?)),
-        ("merge of eight, disjoint / fst", Some(0.2), |f| Some(f.time(Trieseg, MergeDisjoint)? / f.time(Fst, MergeDisjoint)?)),
-        ("fast build / fst", Some(0.5), |f| Some(f.time(TriesegFast, Build)? / f.time(Fst, Build)?)),
+        ("merge of eight, interleaved / fst", Some(1.0), |f| {
+            Some(f.time(Trieseg, Merge)? / f.time(Fst, Merge)?)
+        }),
+        ("merge of eight, disjoint / fst", Some(0.2), |f| {
+            Some(f.time(Trieseg, MergeDisjoint)? / f.time(Fst, MergeDisjoint)?)
+        }),
+        ("fast build / fst", Some(0.5), |f| {
+            Some(f.time(TriesegFast, Build)? / f.time(Fst, Build)?)
+        }),
         ("fast size / default", Some(1.2), |f| Some(f.sizes[&TriesegFast] / f.sizes[&Trieseg])),
         ("best size / default", None, |f| Some(f.sizes[&TriesegBest] / f.sizes[&Trieseg])),
-        ("gain from a second thread: fst / trieseg", Some(1.0), |f| Some(f.gain_of_two_threads(Fst)? / f.gain_of_two_threads(Trieseg)?)),
+        ("gain from a second thread: fst / trieseg", Some(1.0), |f| {
+            Some(f.gain_of_two_threads(Fst)? / f.gain_of_two_threads(Trieseg)?)
+        }),
     ]
 };
 
 /// One column for each file, with the figures that miss their aim in bold.
 pub fn print_ratios(all: &[Figures]) {
-    let mut rows = vec![table::row("lower is better", ["aim"].into_iter().chain(all.iter().map(|f| &*f.name)))];
+    let mut rows = vec![table::row(
+        "lower is better",
+        ["aim"].into_iter().chain(all.iter().map(|f| &*f.name)),
+    )];
     for &(name, aim, ratio) in RATIOS {
         let cells = all.iter().map(|figures| match ratio(figures) {
             Some(ratio) if aim.is_some_and(|aim| ratio > aim) => format!("**{ratio:.2}**"),

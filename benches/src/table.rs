@@ -2,22 +2,26 @@
 
 /// Prints `rows`, the first of which is the heading, with all columns but the first to the right.
 pub fn print(rows: &[Vec<String>]) {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
     let widths: Vec<_> = (0..rows[0].len()).map(width).collect();
     let rule = |(column, &width): (usize, &usize)| {
         "-".repeat(width - 1) + if column == 0 { "-" } else { ":" }
     };
     let rule: Vec<_> = widths.iter().enumerate().map(rule).collect();
     for row in rows[..1].iter().chain([&rule]).chain(&rows[1..]) {
-        let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| match column {
-            0 => format!("{cell:<width$}"),
-            _ => format!("{cell:>width$}"),
-        });
+        let cells =
+            row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| match column {
+                0 => format!("{cell:<width$}"),
+                _ => format!("{cell:>width$}"),
+            });
         println!("| {} |", cells.collect::<Vec<_>>().join(" | "));
     }
     println!();
 }
 
 pub fn row(name: impl ToString, cells: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
-    std::iter::once(name.to_string()).chain(cells.into_iter().map(|cell| cell.to_string())).collect()
+    std::iter::once(name.to_string())
+        .chain(cells.into_iter().map(|cell| cell.to_string()))
+        .collect()
 }

@@ -37,7 +37,8 @@ impl<'a, Name: Ord> Tasks<'a, Name> {
                 let (wall, cpu) = (Instant::now(), cpu_time());
                 let count = (self.0[task].1)(round) as f64;
                 let each = |time: Duration| time.as_nanos() as f64 / count;
-                samples[task].push(Time { wall: each(wall.elapsed()), cpu: each(cpu_time() - cpu) });
+                samples[task]
+                    .push(Time { wall: each(wall.elapsed()), cpu: each(cpu_time() - cpu) });
             }
         }
         let medians = samples.iter().filter(|times| !times.is_empty()).map(|times| Time {

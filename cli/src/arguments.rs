@@ -20,7 +20,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  trieseg merge january.seg february.seg -o all.seg")]
     Merge(Merge),
     /// Print keys in bytewise order
-    #[command(after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10")]
+    #[command(
+        after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10"
+    )]
     List(List),
     /// Print the rank of each key, counted from 0, or - if it is absent
     #[command(after_help = "Example:\n  trieseg rank urls.seg https://example.org/")]
@@ -89,7 +91,8 @@ impl Output {
             Effort::Default => trieseg::Effort::Default,
             Effort::Best => trieseg::Effort::Best,
         };
-        let options = trieseg::Options::default().hash(!self.no_hash).effort(effort).memory(self.memory);
+        let options =
+            trieseg::Options::default().hash(!self.no_hash).effort(effort).memory(self.memory);
         match self.threads {
             Some(threads) => options.threads(threads.get()),
             None => options,

@@ -43,7 +43,8 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
             ("file without the hash", sizes.file - sizes.hash),
         ];
         for (name, bytes) in rows {
-            let each = if keys == 0 { "-".into() } else { format!("{:.2}", bytes as f64 / keys as f64) };
+            let each =
+                if keys == 0 { "-".into() } else { format!("{:.2}", bytes as f64 / keys as f64) };
             let share = 100.0 * bytes as f64 / sizes.file as f64;
             let bytes = HumanCount(bytes).to_string();
             printer.line(format_args!("{name:<22}{bytes:>16}{each:>10}{share:>7.1}%"))?;
@@ -59,6 +60,9 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
     segment.verify_with_progress(|keys| checking.set_position(keys))?;
     drop(checking);
     let (keys, seconds) = (counted(segment.len(), "key"), started.elapsed().as_secs_f64());
-    report::say(format_args!("{}: intact, {keys} checked, {seconds:.2} s", arguments.path.display()));
+    report::say(format_args!(
+        "{}: intact, {keys} checked, {seconds:.2} s",
+        arguments.path.display()
+    ));
     Ok(Outcome::Done)
 }

@@ -43,7 +43,8 @@ pub struct Printer {
 impl Printer {
     pub fn new(zero_terminated: bool) -> Self {
         let out = io::stdout().lock();
-        let (terminator, is_terminal) = (if zero_terminated { 0 } else { b'\n' }, out.is_terminal());
+        let (terminator, is_terminal) =
+            (if zero_terminated { 0 } else { b'\n' }, out.is_terminal());
         Self { out: BufWriter::with_capacity(64 << 10, out), terminator, is_terminal }
     }
 
@@ -64,7 +65,10 @@ impl Printer {
                 _ => bail!("\"{shown}\" holds a newline, and would read as two; use -z"),
             }
         }
-        self.out.write_all(key).and_then(|()| self.out.write_all(&[self.terminator])).map_err(output_error)
+        self.out
+            .write_all(key)
+            .and_then(|()| self.out.write_all(&[self.terminator]))
+            .map_err(output_error)
     }
 
     pub fn flush(&mut self) -> Result<()> {

@@ -14,7 +14,11 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
     let segment = Segment::open(&arguments.path)?;
     let [prefix, from, to] = [&arguments.prefix, &arguments.from, &arguments.to]
         .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
-    let bounds = [prefix.map(KeyRange::prefix), from.map(|key| (key..).into()), to.map(|key| (..key).into())];
+    let bounds = [
+        prefix.map(KeyRange::prefix),
+        from.map(|key| (key..).into()),
+        to.map(|key| (..key).into()),
+    ];
     let range = bounds.into_iter().flatten().reduce(KeyRange::intersect);
     let is_search = range.is_some();
     let ranks = segment.ranks(range.unwrap_or_default())?;
@@ -49,18 +53,26 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
     let segment = Segment::open(&arguments.path)?;
     let format = ListFormat { trim: true, ..ListFormat::default() };
     let mut key = Vec::new();
-    answer_each(&arguments.ranks, format, Printer::new(arguments.zero_terminated), |text, printer| {
-        // What `rank` prints for an absent key, so that its output can be piped in.
-        let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
-        let found = segment.key_into(rank, &mut key)?;
-        printer.key(&key)?;
-        if !found {
-            printer.flush()?;
-            let keys = report::counted(segment.len(), "key");
-            report::say(format_args!("trieseg: no key has rank {} among {keys}", Escaped(text)));
-        }
-        Ok(found)
-    })
+    answer_each(
+        &arguments.ranks,
+        format,
+        Printer::new(arguments.zero_terminated),
+        |text, printer| {
+            // What `rank` prints for an absent key, so that its output can be piped in.
+            let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
+            let found = segment.key_into(rank, &mut key)?;
+            printer.key(&key)?;
+            if !found {
+                printer.flush()?;
+                let keys = report::counted(segment.len(), "key");
+                report::say(format_args!(
+                    "trieseg: no key has rank {} among {keys}",
+                    Escaped(text)
+                ));
+            }
+            Ok(found)
+        },
+    )
 }
 
 fn parse_rank(text: &[u8]) -> Result<u64> {

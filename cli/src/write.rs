@@ -27,7 +27,8 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
         let (name, input): (_, Box<dyn Read>) = if path == Path::new("-") {
             ("standard input".to_owned(), Box::new(io::stdin().lock()))
         } else {
-            let file = File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+            let file =
+                File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
             (path.display().to_string(), Box::new(file))
         };
         let list = ListReader::new(name, reading.wrap_read(input), arguments.format)?;
@@ -57,11 +58,15 @@ fn check_input(input: &Path, output: &Path) -> Result<Option<u64>> {
     if input == Path::new("-") {
         return Ok(None);
     }
-    let metadata = fs::metadata(input).with_context(|| format!("cannot open {}", input.display()))?;
+    let metadata =
+        fs::metadata(input).with_context(|| format!("cannot open {}", input.display()))?;
     if metadata.is_dir() {
         bail!("cannot read {}: it is a folder", input.display());
     }
-    if metadata.is_file() && output.is_file() && same_file::is_same_file(input, output).unwrap_or(false) {
+    if metadata.is_file()
+        && output.is_file()
+        && same_file::is_same_file(input, output).unwrap_or(false)
+    {
         bail!("the output would replace the list {}", input.display());
     }
     Ok(metadata.is_file().then_some(metadata.len()))
@@ -82,7 +87,8 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let merge = Merge::new(&segments).progress(|keys| merging.set_position(keys));
     let summary = merge.write(checked_output(&output.path)?, output.options())?;
     drop(merging);
-    let read = format!("{} read, {}", counted(total, "key"), counted(total - summary.keys, "duplicate"));
+    let read =
+        format!("{} read, {}", counted(total, "key"), counted(total - summary.keys, "duplicate"));
     report_written(&output.path, &read, summary, started);
     Ok(Outcome::Done)
 }

@@ -17,8 +17,8 @@ mod tests;
 mod vector;
 mod writer;
 
-pub(crate) use elias_fano::{EliasFano, EliasFanoCursor, EliasFanoReader};
 pub(crate) use dfuds::{Node, Tree};
+pub(crate) use elias_fano::{EliasFano, EliasFanoCursor, EliasFanoReader};
 pub(crate) use parens::Navigator;
 pub(crate) use vector::{BitVector, Selector};
 pub(crate) use writer::BitWriter;

@@ -10,8 +10,8 @@
 
 use super::range_min::{LEAF, RangeMin};
 use super::{BitVector, BitWriter};
-use crate::cpu::{Bytes, Kernel};
 use crate::cpu::broadword::{search_backward, search_forward};
+use crate::cpu::{Bytes, Kernel};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Parens<'a> {

@@ -106,7 +106,11 @@ fn balanced(pairs: usize, bias: f64, random: &mut Rng) -> Vec<bool> {
     let (mut opened, mut closed) = (0, 0);
     let mut next = || {
         let opens = opened < pairs && (opened == closed || random.f64() < bias);
-        if opens { opened += 1 } else { closed += 1 }
+        if opens {
+            opened += 1
+        } else {
+            closed += 1
+        }
         opens
     };
     (0..2 * pairs).map(|_| next()).collect()

@@ -8,8 +8,8 @@
 //! each span of 512 bits. A hint names the span of every 1,024th zero or one, so select is a short
 //! binary search between two hints and a scan of one span.
 
-use super::packed::Packed;
 use super::BitWriter;
+use super::packed::Packed;
 use crate::cpu::{Bytes, Kernel, SELECT_SPAN, WINDOW_BITS, low_bits};
 
 const MAX_LEN_WITHOUT_DIRECTORY: usize = 8192;
@@ -208,11 +208,7 @@ impl<K: Kernel, const BIT: bool> Selector<K, BIT> {
 
 #[cold]
 #[inline(never)]
-fn select_in_large<const BIT: bool>(
-    kernel: impl Kernel,
-    vector: BitVector,
-    rank: usize,
-) -> usize {
+fn select_in_large<const BIT: bool>(kernel: impl Kernel, vector: BitVector, rank: usize) -> usize {
     kernel.enter(
         #[inline(always)]
         || vector.select::<BIT>(kernel, rank),

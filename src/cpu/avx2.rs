@@ -31,7 +31,9 @@ impl Avx2 {
 
     #[cfg(test)]
     pub(super) fn all() -> impl Iterator<Item = Self> {
-        Self::detect().into_iter().flat_map(|_| [false, true].map(|fast_deposit| Self { fast_deposit }))
+        Self::detect()
+            .into_iter()
+            .flat_map(|_| [false, true].map(|fast_deposit| Self { fast_deposit }))
     }
 
     /// A table's entries for the low and the high nibble of each byte.
@@ -50,7 +52,9 @@ impl Avx2 {
     #[inline(always)]
     fn add<const SATURATE: bool>(self, left: __m256i, right: __m256i) -> __m256i {
         // SAFETY: `self` shows that the CPU has AVX2.
-        unsafe { if SATURATE { _mm256_adds_epu8(left, right) } else { _mm256_add_epi8(left, right) } }
+        unsafe {
+            if SATURATE { _mm256_adds_epu8(left, right) } else { _mm256_add_epi8(left, right) }
+        }
     }
 
     /// Each lane plus all lanes before it plus `carry`, which becomes the last sum.
@@ -231,7 +235,8 @@ impl Kernel for Avx2 {
     fn find_open(self, span: &Excesses, _: Bytes, close: usize, excess: usize) -> usize {
         let mirrored = |at| mirror_byte(byte_at(&span.bytes, at));
         let home = close / 8 % 64;
-        let near = close_in_byte(((0xff00 | u32::from(mirrored(home))) >> (8 - close % 8)) as u8, 0);
+        let near =
+            close_in_byte(((0xff00 | u32::from(mirrored(home))) >> (8 - close % 8)) as u8, 0);
         let at = (!self.above(&span.lowest, excess) & !(u64::MAX << home) | 1).ilog2() as usize;
         let inner = usize::from(byte_at(&span.before, at + 1)).wrapping_add(!excess);
         let far = (at * 8 + 7).wrapping_sub(close_in_byte(mirrored(at), inner));
@@ -242,7 +247,8 @@ impl Kernel for Avx2 {
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
         // SAFETY: `self` shows that the CPU has AVX2.
         unsafe {
-            let tested = _mm_shuffle_epi8(vector16(*query), vector16(*tables::literals_before(forks)));
+            let tested =
+                _mm_shuffle_epi8(vector16(*query), vector16(*tables::literals_before(forks)));
             let symbols = vector16(*symbols);
             let lesser = _mm_min_epu8(symbols, tested);
             Comparison {

@@ -102,7 +102,9 @@ impl<'a> Bytes<'a> {
     pub(crate) fn take_varint(&mut self) -> Option<usize> {
         // Nearly every block begins with one of two bytes.
         let (value, len) = match *self.array(0) {
-            [low @ 0x80..=0xff, high @ 0..0x80] => (usize::from(low & 0x7f) | usize::from(high) << 7, 2),
+            [low @ 0x80..=0xff, high @ 0..0x80] => {
+                (usize::from(low & 0x7f) | usize::from(high) << 7, 2)
+            }
             _ => {
                 let (all, mut rest) = (self.as_slice(), self.as_slice());
                 (trieseg_storage::varint::read_usize(&mut rest)?, all.len() - rest.len())

@@ -47,7 +47,9 @@ fn symbols_are_parted_into_literals_and_forks() {
             }
         }
         for cpu in Cpu::all() {
-            assert!(dispatch!(cpu, |kernel| kernel.literals(&symbols, mask)).starts_with(&literals));
+            assert!(
+                dispatch!(cpu, |kernel| kernel.literals(&symbols, mask)).starts_with(&literals)
+            );
             assert!(dispatch!(cpu, |kernel| kernel.forks(&symbols, mask, 254)).starts_with(&forks));
         }
     }

@@ -5,8 +5,8 @@
 use trieseg_storage::varint;
 
 use crate::bits::{BitVector, BitWriter, Tree};
-use crate::keys::{Delta, SortedKeys};
 use crate::cpu::low_bits;
+use crate::keys::{Delta, SortedKeys};
 
 /// The keys `first..end`, under the branch `top` if there are several.
 #[derive(Clone, Copy)]

@@ -72,7 +72,8 @@ impl<'a> HollowTrie<'a> {
             }
             // The path's own key comes just before its first right child, which a left-biased path
             // always has. Each ancestor left by a left turn precedes it in preorder but not in rank.
-            let first_right = self.tree.child(&navigator, node, (degree - lefts).checked_sub(1)?)?;
+            let first_right =
+                self.tree.child(&navigator, node, (degree - lefts).checked_sub(1)?)?;
             return first_right.preorder.checked_sub(left_turns + 1);
         }
     }

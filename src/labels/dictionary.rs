@@ -108,7 +108,11 @@ impl Dictionary {
     /// How many numbers the codes take, when numbered final ones first, then inner, then long.
     pub(crate) fn code_count(&self) -> usize {
         let groups = (self.first_final - self.inner_codes).min(MAX_GROUPS);
-        if self.first_escape == 0 { 0 } else { MAX_FINAL_CODES + self.inner_codes + groups * GROUP_LEN }
+        if self.first_escape == 0 {
+            0
+        } else {
+            MAX_FINAL_CODES + self.inner_codes + groups * GROUP_LEN
+        }
     }
 
     #[inline(always)]
@@ -116,7 +120,9 @@ impl Dictionary {
         let Some(inner) = number.checked_sub(MAX_FINAL_CODES) else {
             return self.word(file, self.first_final + number, 0);
         };
-        let Some(long) = inner.checked_sub(self.inner_codes) else { return self.word(file, inner, 0) };
+        let Some(long) = inner.checked_sub(self.inner_codes) else {
+            return self.word(file, inner, 0);
+        };
         self.word(file, self.inner_codes + long / GROUP_LEN, long % GROUP_LEN)
     }
 
@@ -125,8 +131,12 @@ impl Dictionary {
     pub(super) fn number_of_first(&self, file: Bytes, label: &Range<usize>) -> (usize, usize) {
         let Code { bytes, is_final, inner_lead } = Code::first_of(file, label);
         let is_long = inner_lead > self.inner_codes;
-        let inner = select_unpredictable(is_long, bytes.wrapping_sub(255 * self.inner_codes), bytes >> 8);
-        (select_unpredictable(is_final, bytes >> 8, MAX_FINAL_CODES + inner), 1 + usize::from(is_long))
+        let inner =
+            select_unpredictable(is_long, bytes.wrapping_sub(255 * self.inner_codes), bytes >> 8);
+        (
+            select_unpredictable(is_final, bytes >> 8, MAX_FINAL_CODES + inner),
+            1 + usize::from(is_long),
+        )
     }
 }
 

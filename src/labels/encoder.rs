@@ -101,7 +101,9 @@ fn assign_codes(vocabulary: &Vocabulary, usage: &Usage) -> (Vec<u8>, Vec<[Code; 
     let mut codes = vec![[Code::default(); 2]; vocabulary.token_limit()];
     let mut groups = Vec::new();
     let first_long_code = usage.short[INNER].len() << 8;
-    for group in words.chunk_by(|a, b| a.1.len() == b.1.len()).flat_map(|alike| alike.chunks(GROUP_LEN)) {
+    for group in
+        words.chunk_by(|a, b| a.1.len() == b.1.len()).flat_map(|alike| alike.chunks(GROUP_LEN))
+    {
         for (place, &(token, word)) in (groups.len() * GROUP_LEN..).zip(group) {
             let bytes = ((first_long_code + place) as u16).to_be_bytes();
             codes[usize::from(token)] = [Code { bytes, len: 2, symbols: word.len() as u8 }; 2];

@@ -19,8 +19,8 @@ mod vocabulary;
 
 pub(crate) use dictionary::Dictionary;
 pub(crate) use encoder::Encoder;
-pub(crate) use parted::PartedWords;
 pub(crate) use parser::Thoroughness;
+pub(crate) use parted::PartedWords;
 pub(crate) use training::Recipe;
 
 use crate::cpu::{Bytes, part};

@@ -36,7 +36,12 @@ impl Parser {
     }
 
     /// Puts into `tokens` those of `labels`, each of which ends with `END`.
-    pub(super) fn parse_all(&mut self, matcher: &Matcher, labels: &[Symbol], tokens: &mut Vec<Token>) {
+    pub(super) fn parse_all(
+        &mut self,
+        matcher: &Matcher,
+        labels: &[Symbol],
+        tokens: &mut Vec<Token>,
+    ) {
         tokens.clear();
         if self.thoroughness == Thoroughness::Greedy {
             return parse_greedily(matcher, labels, tokens);

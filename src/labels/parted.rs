@@ -26,7 +26,8 @@ impl PartedWord {
         literals[..MAX_LITERALS]
             .copy_from_slice(part::<MAX_LITERALS>(&kernel.literals(word.front, word.forks), 0));
         // Beyond a word's front, `literals` has gathered nothing.
-        let count = if word.len <= 16 { (word.len as u8).wrapping_sub(fork_count) } else { u8::MAX };
+        let count =
+            if word.len <= 16 { (word.len as u8).wrapping_sub(fork_count) } else { u8::MAX };
         (literals[14], literals[15]) = (count, fork_count);
         Self { literals, forks: kernel.forks(word.front, word.forks, 0).map(|fork| fork as u16) }
     }

@@ -86,7 +86,8 @@ impl Trainer {
         let pays = |Pair { tokens, count }: Pair| {
             // A part that occurs nowhere else is replaced by the new word, which so takes no room.
             let stays = |token: &Token| counts[usize::from(*token)] > count;
-            let storage = tokens.into_iter().filter(stays).map(|part| self.vocabulary.stored_len(part));
+            let storage =
+                tokens.into_iter().filter(stays).map(|part| self.vocabulary.stored_len(part));
             2.0 * self.expected_uses(count) > storage.sum::<usize>() as f32
         };
         let pairs = frequent_pairs(&self.tokens, &counts, pays);
@@ -127,8 +128,15 @@ impl Trainer {
             let uses = usage.uses[usize::from(token)];
             matcher.set_price(token, NO_PRICE);
             parts.clear();
-            parser.parse(&matcher, self.vocabulary.word(token), uses[FINAL] > uses[INNER], &mut parts);
-            let code_len = |(token, place): (Token, usize)| f32::from(usage.code_len[usize::from(token)][place]);
+            parser.parse(
+                &matcher,
+                self.vocabulary.word(token),
+                uses[FINAL] > uses[INNER],
+                &mut parts,
+            );
+            let code_len = |(token, place): (Token, usize)| {
+                f32::from(usage.code_len[usize::from(token)][place])
+            };
             let saved = [INNER, FINAL].map(|place| {
                 let without: f32 = with_places(&parts, place).map(code_len).sum();
                 uses[place] as f32 * (without - code_len((token, place)))

@@ -5,7 +5,9 @@
 use std::cmp::Reverse;
 
 use super::END;
-use super::dictionary::{ENTRY_LEN, ESCAPE, GROUP_LEN, GROUPS_PER_LEAD, MAX_FINAL_CODES, MAX_WORD_LEN};
+use super::dictionary::{
+    ENTRY_LEN, ESCAPE, GROUP_LEN, GROUPS_PER_LEAD, MAX_FINAL_CODES, MAX_WORD_LEN,
+};
 use super::vocabulary::{TOKENS, Token, Vocabulary};
 
 /// Indexes of the two places in which a word can stand: before another, or last in its label.
@@ -13,7 +15,10 @@ pub(super) const INNER: usize = 0;
 pub(super) const FINAL: usize = 1;
 
 /// Each of `tokens` with its place, when the last is in `last_place`.
-pub(super) fn with_places(tokens: &[Token], last_place: usize) -> impl Iterator<Item = (Token, usize)> {
+pub(super) fn with_places(
+    tokens: &[Token],
+    last_place: usize,
+) -> impl Iterator<Item = (Token, usize)> {
     let place = move |at| if at + 1 == tokens.len() { last_place } else { INNER };
     tokens.iter().enumerate().map(move |(at, &token)| (token, place(at)))
 }

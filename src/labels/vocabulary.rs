@@ -72,7 +72,10 @@ impl Vocabulary {
 
     /// Forgets the words of several symbols that `keep` refuses.
     pub(super) fn retain(&mut self, keep: impl Fn(Token) -> bool) {
-        self.compounds().into_iter().filter(|&token| !keep(token)).for_each(|token| self.remove(token));
+        self.compounds()
+            .into_iter()
+            .filter(|&token| !keep(token))
+            .for_each(|token| self.remove(token));
     }
 
     pub(super) fn len(&self) -> usize {

@@ -29,7 +29,10 @@ pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize) {
 
 /// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last.
 #[inline]
-pub(super) fn merge(runs: Vec<Run>, mut each: impl FnMut(&[u8], usize) -> Result<()>) -> Result<()> {
+pub(super) fn merge(
+    runs: Vec<Run>,
+    mut each: impl FnMut(&[u8], usize) -> Result<()>,
+) -> Result<()> {
     let mut runs = Tournament::new(runs)?;
     while let Some(number) = runs.winner() {
         if !runs.is_repeat() {
@@ -60,7 +63,9 @@ impl Scratch {
             let frame = [header.as_flattened(), records].concat();
             records.clear();
             end += frame.len() as u64;
-            self.file.append(&frame).map_err(storage::Error::io("write a scratch file in", &self.folder))
+            self.file
+                .append(&frame)
+                .map_err(storage::Error::io("write a scratch file in", &self.folder))
         };
         merge(runs, |key, shared| {
             write_record(&mut records, key, shared);

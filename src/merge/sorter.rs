@@ -153,7 +153,9 @@ impl Sorter {
             while self.in_file.len() > fan_in {
                 let mut end = self.in_file.last().map_or(0, |run| run.end);
                 let merged = self.in_file.chunks(fan_in).map(|group| {
-                    scratch.write(group.iter().map(read).collect(), end).inspect(|run| end = run.end)
+                    scratch
+                        .write(group.iter().map(read).collect(), end)
+                        .inspect(|run| end = run.end)
                 });
                 self.in_file = merged.collect::<Result<_>>()?;
             }

@@ -65,10 +65,11 @@ impl<S: Sorted> Tournament<S> {
     /// Plays all matches again, after sources have been moved. No key is below `previous`.
     pub(super) fn replay(&mut self, previous: Option<&[u8]>) {
         let count = self.sources.len();
-        let players = self.sources.iter().zip(&self.is_live).zip(0..).map(|((keys, &is_live), source)| {
-            let shared = shared_len(previous.unwrap_or_default(), keys.key());
-            Player { code: if is_live { code(keys.key(), shared) } else { EXHAUSTED }, source }
-        });
+        let players =
+            self.sources.iter().zip(&self.is_live).zip(0..).map(|((keys, &is_live), source)| {
+                let shared = shared_len(previous.unwrap_or_default(), keys.key());
+                Player { code: if is_live { code(keys.key(), shared) } else { EXHAUSTED }, source }
+            });
         let mut nodes = vec![Player { code: EXHAUSTED, source: 0 }; count.max(1)];
         let mut winners: Vec<_> = nodes.iter().copied().take(count).chain(players).collect();
         for node in (1..count).rev() {
@@ -107,7 +108,11 @@ impl<S: Sorted> Tournament<S> {
     }
 
     /// Lets `jump` move a source, and say whether it then has a key. `replay` must follow.
-    pub(super) fn jump(&mut self, number: usize, jump: impl FnOnce(&mut S) -> Result<bool>) -> Result<()> {
+    pub(super) fn jump(
+        &mut self,
+        number: usize,
+        jump: impl FnOnce(&mut S) -> Result<bool>,
+    ) -> Result<()> {
         self.is_live[number] = jump(&mut self.sources[number])?;
         Ok(())
     }

@@ -44,7 +44,9 @@ impl Batch {
 
     /// There must be at least one block.
     pub(super) fn build(mut self, options: &Options) -> Built {
-        let mut labels = Vec::with_capacity(self.blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum());
+        let mut labels = Vec::with_capacity(
+            self.blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum(),
+        );
         let mut hashes = BlockWriter::default();
         let mut tries = Vec::with_capacity(self.blocks.len());
         for (number, block) in self.blocks.into_iter().enumerate() {

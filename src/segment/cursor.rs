@@ -114,7 +114,8 @@ impl<'a> Cursor<'a> {
     fn malformed(&mut self) -> Error {
         let shared = &self.segment.shared;
         self.block_end = 0;
-        self.block.map_or_else(|| shared.bad_rows(), |(block, _)| block.malformed_keys(&shared.source))
+        self.block
+            .map_or_else(|| shared.bad_rows(), |(block, _)| block.malformed_keys(&shared.source))
     }
 
     #[inline(never)]
@@ -140,7 +141,8 @@ impl<'a> Cursor<'a> {
             // Unpacking a word costs what reading one does. A scan that has come this far is
             // likely to go on, and a short one never pays for it.
             self.scanned += self.block.map_or(0, |(block, _)| block.len);
-            self.unpacked = (self.scanned > partition.dictionary.code_count()).then_some(partition.number);
+            self.unpacked =
+                (self.scanned > partition.dictionary.code_count()).then_some(partition.number);
             match self.unpacked {
                 Some(_) => self.scan.words.fill(kernel, file, &partition.dictionary),
                 None => self.scan.words.clear(),

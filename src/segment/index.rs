@@ -90,12 +90,14 @@ pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
         }
         let Some(last) = count.checked_sub(1) else { return end };
         let wanted = head(*query.array(depth), query.end() - depth);
-        let Some((samples, entries)) = node.as_slice().split_at_checked(last / SAMPLE_STEP * 8) else {
+        let Some((samples, entries)) = node.as_slice().split_at_checked(last / SAMPLE_STEP * 8)
+        else {
             return end;
         };
         let entries = entries.as_chunks::<ENTRY_LEN>().0;
         let is_passed = |head: &[u8]| u64::from_le_bytes(*part(head, 0)) <= wanted;
-        let start = SAMPLE_STEP * samples.as_chunks::<8>().0.partition_point(|head| is_passed(head));
+        let start =
+            SAMPLE_STEP * samples.as_chunks::<8>().0.partition_point(|head| is_passed(head));
         let Some(near) = entries.get(start..count.min(start + SAMPLE_STEP)) else { return end };
         for line in [0, 64, 127] {
             kernel.prefetch(node, samples.len() + start * ENTRY_LEN + line);

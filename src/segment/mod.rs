@@ -20,6 +20,8 @@ mod verify;
 mod writer;
 
 pub use cursor::{Cursor, Entry};
+#[cfg(test)]
+pub(crate) use options::Cuts;
 pub use options::{Effort, Options};
 pub use reader::Segment;
 pub use sizes::Sizes;

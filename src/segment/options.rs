@@ -36,9 +36,21 @@ impl Effort {
     pub(super) fn recipe(self) -> Recipe {
         let k = |n: &str, d: f32| std::env::var(n).map_or(d, |v| v.parse().unwrap());
         match self {
-            Self::Fast => Recipe { sample_share: k("SS", 12.) as usize, parses: &[Greedy], rent_factor: k("RF", 1.0) },
-            Self::Default => Recipe { sample_share: k("SS", 6.) as usize, parses: &[Greedy, Pruned], rent_factor: k("RF", 4.0) },
-            Self::Best => Recipe { sample_share: 2, parses: &[Pruned, Pruned, Pruned, Exact, Exact], rent_factor: k("RF", 1.0) },
+            Self::Fast => Recipe {
+                sample_share: k("SS", 12.) as usize,
+                parses: &[Greedy],
+                rent_factor: k("RF", 1.0),
+            },
+            Self::Default => Recipe {
+                sample_share: k("SS", 6.) as usize,
+                parses: &[Greedy, Pruned],
+                rent_factor: k("RF", 4.0),
+            },
+            Self::Best => Recipe {
+                sample_share: 2,
+                parses: &[Pruned, Pruned, Pruned, Exact, Exact],
+                rent_factor: k("RF", 1.0),
+            },
         }
     }
 }
@@ -117,7 +129,11 @@ impl Options {
 
     pub(super) fn cuts(&self) -> Cuts {
         let partition_weight = if self.effort == Effort::Best { 12_000_000 } else { 8_000_000 };
-        self.cuts.unwrap_or(Cuts { block_keys: BLOCK_KEYS, block_symbols: 64 << 10, partition_weight })
+        self.cuts.unwrap_or(Cuts {
+            block_keys: BLOCK_KEYS,
+            block_symbols: 64 << 10,
+            partition_weight,
+        })
     }
 }
 

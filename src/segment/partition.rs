@@ -53,7 +53,12 @@ pub(super) struct Block<'a> {
 
 impl Partition {
     /// Checks what every query needs: the table of sections, the index and the rows.
-    pub(super) fn open(source: &Source, number: usize, group: Group, ranks: Range<u64>) -> Result<Self> {
+    pub(super) fn open(
+        source: &Source,
+        number: usize,
+        group: Group,
+        ranks: Range<u64>,
+    ) -> Result<Self> {
         let part = format_args!("the table of partition {number}");
         let sections = Sections::read(source, group, format::IN_PARTITION, part)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
@@ -76,7 +81,8 @@ impl Partition {
             index: section(format::SEPARATORS).start,
             dictionary: Dictionary::new(Bytes::new(source.bytes()), start..start + len),
             dictionary_checked: AtomicBool::new(false),
-            prefetch_quarters: ((section(format::KEY_BLOCKS).len / block_count.max(1) + 256) / 256).min(MAX_PREFETCH / 256),
+            prefetch_quarters: ((section(format::KEY_BLOCKS).len / block_count.max(1) + 256) / 256)
+                .min(MAX_PREFETCH / 256),
             keys: blocks("key", format::KEY_BLOCKS, format::KEY_ROWS),
             hashes: blocks("hash", format::HASH_BLOCKS, format::HASH_ROWS),
             sections,
@@ -91,8 +97,12 @@ impl Partition {
                 // A block is a better address than its section.
                 for number in 0..self.block_count {
                     match kind {
-                        format::KEY_BLOCKS => self.key_block(Bytes::new(source.bytes()), number).check_keys(source)?,
-                        format::HASH_BLOCKS => self.hash_block(Bytes::new(source.bytes()), number).check_hash(source)?,
+                        format::KEY_BLOCKS => {
+                            self.key_block(Bytes::new(source.bytes()), number).check_keys(source)?
+                        }
+                        format::HASH_BLOCKS => self
+                            .hash_block(Bytes::new(source.bytes()), number)
+                            .check_hash(source)?,
                         _ => break,
                     }
                 }
@@ -125,12 +135,21 @@ impl Partition {
     pub(super) fn key_block(&self, file: Bytes, number: usize) -> Block<'_> {
         let (extent, ranks) = rows::key_row(file, self.keys.rows, number);
         let first_rank = self.ranks.start.wrapping_add(ranks.start as u64);
-        Block { partition: self, number, first_rank, len: ranks.end.wrapping_sub(ranks.start), extent }
+        Block {
+            partition: self,
+            number,
+            first_rank,
+            len: ranks.end.wrapping_sub(ranks.start),
+            extent,
+        }
     }
 
     #[inline(always)]
     pub(super) fn hash_block(&self, file: Bytes, number: usize) -> Block<'_> {
-        Block { extent: rows::hash_row(file, self.hashes.rows, number), ..self.key_block(file, number) }
+        Block {
+            extent: rows::hash_row(file, self.hashes.rows, number),
+            ..self.key_block(file, number)
+        }
     }
 }
 
@@ -141,7 +160,9 @@ fn section_name(kind: SectionKind, partition: usize) -> impl Display {
 impl Blocks {
     #[inline(always)]
     fn is_checked(&self, number: usize) -> bool {
-        self.checked.get(number / 64).is_some_and(|word| word.load(Relaxed) >> (number % 64) & 1 == 1)
+        self.checked
+            .get(number / 64)
+            .is_some_and(|word| word.load(Relaxed) >> (number % 64) & 1 == 1)
     }
 
     fn name(&self, block: &Block) -> String {

@@ -48,7 +48,12 @@ impl Segment {
         }
     }
 
-    fn rank_window(&self, padded: &[u8], ends: &[usize], ranks: &mut Vec<Option<u64>>) -> Result<()> {
+    fn rank_window(
+        &self,
+        padded: &[u8],
+        ends: &[usize],
+        ranks: &mut Vec<Option<u64>>,
+    ) -> Result<()> {
         let first = ranks.len();
         ranks.resize(first + ends.len(), None);
         if self.is_empty() {
@@ -101,14 +106,18 @@ fn rank_group<K: Kernel>(
     let mut blocks = SmallVec::<[_; GROUP]>::new();
     for query in group {
         let partition = shared.partition(query.partition)?;
-        let block = partition.key_block(file, partition.locate(kernel, file, Bytes::new(query.padded)));
+        let block =
+            partition.key_block(file, partition.locate(kernel, file, Bytes::new(query.padded)));
         block.prefetch_keys(kernel, file);
         blocks.push(block);
     }
     for (query, block) in group.iter().zip(&blocks) {
         let found = block.trie(source, file)?.search::<false>(kernel, Bytes::new(query.padded));
         if let Some(rank) = ranks.get_mut(query.place) {
-            *rank = found.ok_or_else(|| block.malformed_keys(source))?.ok().map(|rank| block.first_rank + rank as u64);
+            *rank = found
+                .ok_or_else(|| block.malformed_keys(source))?
+                .ok()
+                .map(|rank| block.first_rank + rank as u64);
         }
     }
     Ok(())

@@ -59,7 +59,8 @@ impl Segment {
         let count = PartitionRows::count(rows.len);
         checked(format::PARTITION_ROWS)?;
         let len = PartitionRows(Bytes::new(source.bytes()).skip(rows.start)).first_rank(count);
-        let has_hash = checked(format::FEATURES)?.first().is_some_and(|bits| bits & format::HAS_HASH != 0);
+        let has_hash =
+            checked(format::FEATURES)?.first().is_some_and(|bits| bits & format::HAS_HASH != 0);
         checked(format::SEPARATORS)?;
         let partitions = (0..count).map(|_| OnceLock::new()).collect();
         let index = index.start;
@@ -158,7 +159,11 @@ impl Shared {
     }
 
     #[inline(always)]
-    fn search<const BOUND: bool>(&self, kernel: impl Kernel, key: &[u8]) -> Result<Result<u64, u64>> {
+    fn search<const BOUND: bool>(
+        &self,
+        kernel: impl Kernel,
+        key: &[u8],
+    ) -> Result<Result<u64, u64>> {
         if self.len == 0 {
             return Ok(Err(0));
         }
@@ -212,7 +217,12 @@ impl Shared {
 
     #[inline(always)]
     pub(super) fn locate_partition(&self, kernel: impl Kernel, query: Bytes) -> usize {
-        index::locate(kernel, self.file().skip(self.index), self.partitions.len().wrapping_sub(1), query)
+        index::locate(
+            kernel,
+            self.file().skip(self.index),
+            self.partitions.len().wrapping_sub(1),
+            query,
+        )
     }
 
     /// The key block that holds `rank`, which is under the length.

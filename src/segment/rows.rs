@@ -107,7 +107,11 @@ fn extent(start: u32, end: u32, checksum: u32) -> Extent {
 
 /// The last of `count` rows whose first rank is at most `rank`, searched from `guess` on.
 #[inline(always)]
-pub(super) fn row_of_rank(guess: usize, count: usize, begins_after: impl Fn(usize) -> bool) -> usize {
+pub(super) fn row_of_rank(
+    guess: usize,
+    count: usize,
+    begins_after: impl Fn(usize) -> bool,
+) -> usize {
     let (mut low, mut len) = (guess, count.saturating_sub(guess));
     while len > 1 {
         let half = len / 2;

@@ -45,7 +45,8 @@ impl KeyChecker<'_> {
         let shared = &self.segment.shared;
         let (source, file) = (&shared.source, shared.file());
         for number in 0..partition.block_count {
-            let (keys, hash) = (partition.key_block(file, number), partition.hash_block(file, number));
+            let (keys, hash) =
+                (partition.key_block(file, number), partition.hash_block(file, number));
             keys.check_keys(source)?;
             if self.segment.has_hash() {
                 hash.check_hash(source)?;

@@ -83,7 +83,8 @@ impl SegmentWriter {
         self.previous.truncate(shared);
         self.previous.extend_from_slice(key.split_at(shared).1);
         self.has_previous = true;
-        if self.block.len() == self.cuts.block_keys || self.block.suffixes().len() >= self.block_limit
+        if self.block.len() == self.cuts.block_keys
+            || self.block.suffixes().len() >= self.block_limit
         {
             self.end_block();
             if self.batch.weight() >= self.cuts.partition_weight {
@@ -98,7 +99,12 @@ impl SegmentWriter {
     }
 
     /// Adds all keys of `partition`, from `first` to `last`, by copying its bytes.
-    pub(crate) fn copy(&mut self, partition: &StoredPartition, first: &[u8], last: &[u8]) -> Result<()> {
+    pub(crate) fn copy(
+        &mut self,
+        partition: &StoredPartition,
+        first: &[u8],
+        last: &[u8],
+    ) -> Result<()> {
         let shared = shared_len(&self.previous, first);
         self.check(first, shared)?;
         self.end_partition()?;

@@ -56,7 +56,12 @@ struct Guide<K: Kernel> {
 impl<'a> Trie<'a> {
     /// The trie of `keys` keys that begins at `start`. The file has two bits for each.
     #[inline(always)]
-    pub(crate) fn new(file: Bytes<'a>, start: usize, keys: usize, dictionary: Dictionary) -> Option<Self> {
+    pub(crate) fn new(
+        file: Bytes<'a>,
+        start: usize,
+        keys: usize,
+        dictionary: Dictionary,
+    ) -> Option<Self> {
         let mut bytes = file.skip(start);
         let codes_len = bytes.take_varint().filter(|&len| len <= file.end())?;
         let [stem_len, stem_codes] = bytes.take_bits(16).array(0).map(usize::from);
@@ -79,7 +84,11 @@ impl<'a> Trie<'a> {
 
     /// The label of `rank`, and a cursor before the next.
     #[inline(always)]
-    fn label<K: Kernel>(&self, guide: &Guide<K>, rank: usize) -> Option<(Range<usize>, EliasFanoCursor)> {
+    fn label<K: Kernel>(
+        &self,
+        guide: &Guide<K>,
+        rank: usize,
+    ) -> Option<(Range<usize>, EliasFanoCursor)> {
         let (mut codes, next) = self.ends.get(&guide.ends, rank);
         if rank == 0 {
             codes.start = self.stem_codes;
@@ -90,6 +99,10 @@ impl<'a> Trie<'a> {
     /// Takes the first word off `label`, if any is left.
     #[inline(always)]
     fn next_word(&self, label: &mut Range<usize>) -> Option<Word<'a>> {
-        if label.start < label.end { Some(self.dictionary.next_word(self.file, label)) } else { None }
+        if label.start < label.end {
+            Some(self.dictionary.next_word(self.file, label))
+        } else {
+            None
+        }
     }
 }

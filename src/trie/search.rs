@@ -78,7 +78,8 @@ impl Trie<'_> {
                 let lanes = kernel.compare(word.front, word.forks, query.array(depth));
                 // Forks fall, so the first that is not greater is the only one that can be equal.
                 let fork_stops = if BOUND { lanes.at_most } else { lanes.equal };
-                let lane = ((forks & fork_stops) | (!forks & !lanes.equal)).trailing_zeros() as usize;
+                let lane =
+                    ((forks & fork_stops) | (!forks & !lanes.equal)).trailing_zeros() as usize;
                 if lane >= word.len {
                     // Nothing here waits for the comparison, so the CPU runs on into the next word.
                     passed += forks.count_ones() as usize;

@@ -88,7 +88,9 @@ impl Dictionary for Lexindex {
 
     fn key(&self, queries: &[Query]) {
         let mut key = String::new();
-        queries.iter().for_each(|q| assert!(self.index.key_into(q.rank.unwrap(), &mut key) && key == q.key));
+        queries
+            .iter()
+            .for_each(|q| assert!(self.index.key_into(q.rank.unwrap(), &mut key) && key == q.key));
     }
 
     fn scan(&self, keys: Option<&[&str]>) -> Digest {
@@ -145,7 +147,9 @@ impl Dictionary for Marisa {
         agent.set_query_str("");
         while self.trie.predictive_search(&mut agent) {
             let key = agent.key().as_bytes();
-            assert!(keys.is_none_or(|keys| keys.binary_search_by_key(&key, |k| k.as_bytes()).is_ok()));
+            assert!(
+                keys.is_none_or(|keys| keys.binary_search_by_key(&key, |k| k.as_bytes()).is_ok())
+            );
             digest.add(key, None);
         }
         digest
@@ -166,7 +170,12 @@ impl Sstable {
 
     pub fn merge(parts: &[Self]) -> Self {
         let mut bytes = Vec::new();
-        VoidSSTable::merge(parts.iter().map(|part| part.bytes.clone()).collect(), &mut bytes, VoidMerge).unwrap();
+        VoidSSTable::merge(
+            parts.iter().map(|part| part.bytes.clone()).collect(),
+            &mut bytes,
+            VoidMerge,
+        )
+        .unwrap();
         Self::open(bytes)
     }
 
@@ -188,7 +197,10 @@ impl Dictionary for Sstable {
     fn key(&self, queries: &[Query]) {
         let mut key = Vec::new();
         for q in queries {
-            assert!(self.table.ord_to_term(q.rank.unwrap(), &mut key).unwrap() && key == q.key.as_bytes());
+            assert!(
+                self.table.ord_to_term(q.rank.unwrap(), &mut key).unwrap()
+                    && key == q.key.as_bytes()
+            );
         }
     }
 
@@ -225,7 +237,9 @@ impl Dictionary for Fcsd {
 
     fn key(&self, queries: &[Query]) {
         let mut decoder = self.0.decoder();
-        queries.iter().for_each(|q| assert_eq!(decoder.run(q.rank.unwrap() as usize), q.key.as_bytes()));
+        queries
+            .iter()
+            .for_each(|q| assert_eq!(decoder.run(q.rank.unwrap() as usize), q.key.as_bytes()));
     }
 
     fn scan(&self, keys: Option<&[&str]>) -> Digest {

@@ -29,14 +29,23 @@ pub struct Lines<R> {
 impl<R: Read> Lines<R> {
     pub fn new(input: R, ends: Ends, max_len: usize) -> Self {
         let buffer = Vec::new();
-        Self { input, ends, max_len, buffer, start: 0, searched: 0, end: 0, after_return: false, is_exhausted: false }
+        Self {
+            input,
+            ends,
+            max_len,
+            buffer,
+            start: 0,
+            searched: 0,
+            end: 0,
+            after_return: false,
+            is_exhausted: false,
+        }
     }
 
     /// The next line that has been read in full.
     #[inline]
     pub fn next(&mut self) -> Option<&[u8]> {
         if self.after_return && self.start < self.end {
-
             self.start += usize::from(self.buffer[self.start] == b'\n');
             (self.searched, self.after_return) = (self.start, false);
         }

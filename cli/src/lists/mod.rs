@@ -98,11 +98,19 @@ impl<'a> ListReader<'a> {
     }
 
     /// Shows `each` every key, with the number of its line.
-    pub fn for_each(mut self, tally: &mut Tally, mut each: impl FnMut(Item, u64) -> Result<()>) -> Result<()> {
+    pub fn for_each(
+        mut self,
+        tally: &mut Tally,
+        mut each: impl FnMut(Item, u64) -> Result<()>,
+    ) -> Result<()> {
         let (name, format) = (&self.name, self.format);
         let place = |number| format!("{name}, line {}", HumanCount(number));
         let too_long = |number| {
-            anyhow!("{}: the key is over the limit of {} bytes", place(number), HumanCount(MAX_KEY_LEN as u64))
+            anyhow!(
+                "{}: the key is over the limit of {} bytes",
+                place(number),
+                HumanCount(MAX_KEY_LEN as u64)
+            )
         };
         let mut number = 0;
         loop {
@@ -120,8 +128,13 @@ impl<'a> ListReader<'a> {
                     for (doubt, warned) in Doubt::ALL.into_iter().zip(&mut tally.warned) {
                         if !*warned && doubt.applies_to(key, format) {
                             *warned = true;
-                            let warning = format!("trieseg: warning: {} {}", place(number), doubt.advice());
-                            tally.progress.clone().unwrap_or_else(ProgressBar::hidden).suspend(|| report::say(warning));
+                            let warning =
+                                format!("trieseg: warning: {} {}", place(number), doubt.advice());
+                            tally
+                                .progress
+                                .clone()
+                                .unwrap_or_else(ProgressBar::hidden)
+                                .suspend(|| report::say(warning));
                         }
                     }
                 }

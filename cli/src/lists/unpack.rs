@@ -35,7 +35,9 @@ pub fn unpack(mut input: Input) -> io::Result<Input> {
         (packing, input) = recognise(input, SIGNATURES)?;
         input = match packing {
             None => return Ok(input),
-            Some(Packing::Gzip) => Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input))),
+            Some(Packing::Gzip) => {
+                Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input)))
+            }
             Some(Packing::Zstd) => Box::new(Named("zstd", zstd::Decoder::new(input)?)),
             Some(Packing::Refused(why)) => return Err(io::Error::new(ErrorKind::InvalidData, why)),
         };
@@ -51,7 +53,8 @@ pub fn recognise<'a, T: Copy>(
 ) -> io::Result<(Option<T>, Input<'a>)> {
     let (mut start, mut byte) = (Vec::new(), [0]);
     let mut is_exhausted = false;
-    while signatures.iter().any(|(bytes, _)| bytes.len() > start.len() && bytes.starts_with(&start)) {
+    while signatures.iter().any(|(bytes, _)| bytes.len() > start.len() && bytes.starts_with(&start))
+    {
         is_exhausted = read_some(&mut input, &mut byte)? == 0;
         if is_exhausted {
             break;
@@ -72,8 +75,12 @@ impl<R: Read> Read for Named<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.1.read(buffer).map_err(|error| match error.kind() {
             _ if error.raw_os_error().is_some() => error,
-            kind @ ErrorKind::UnexpectedEof => io::Error::new(kind, format!("its {} data is cut short", self.0)),
-            kind => io::Error::new(kind, format!("its {} data cannot be unpacked ({error})", self.0)),
+            kind @ ErrorKind::UnexpectedEof => {
+                io::Error::new(kind, format!("its {} data is cut short", self.0))
+            }
+            kind => {
+                io::Error::new(kind, format!("its {} data cannot be unpacked ({error})", self.0))
+            }
         })
     }
 }

@@ -1,0 +1,143 @@
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader};
+
+use super::*;
+
+fn fruit() -> Folder {
+    let folder = Folder::new();
+    let ran = folder.pipe("pear\nfig\napple\nfig\na.b\nab\n", "build - -o s").succeeds();
+    ran.says("s: 6 lines read, 1 duplicate, 5 keys in ");
+    folder
+}
+
+#[test]
+fn the_samples_merge_into_their_sorted_union() {
+    let (folder, mut union) = (Folder::new(), BTreeSet::new());
+    for name in ["docs", "news", "sitemap"] {
+        let list = std::fs::read_to_string(format!(
+            "{}/../samples/{name}.txt",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .unwrap();
+        union.extend(list.lines().map(|line| format!("{line}\n")));
+        folder.write(name, list);
+        folder.run(&format!("build {name} -o {name}.seg")).succeeds();
+    }
+    folder.run("build docs news sitemap -o built").succeeds();
+    folder.run("merge docs.seg news.seg sitemap.seg -o merged").succeeds();
+    folder.run("list built").prints(0, String::from_iter(union));
+    assert!(folder.read("built") == folder.read("merged"));
+    folder.run("verify merged").succeeds().says("intact");
+}
+
+#[test]
+fn list_takes_bounds_and_counts() {
+    let folder = fruit();
+    folder.run("list s").prints(0, "a.b\nab\napple\nfig\npear\n");
+    folder.run("list s --prefix a --from ab").prints(0, "ab\napple\n");
+    folder.run("list s --from b --to pear").prints(0, "fig\n");
+    folder.run("list s --limit 2 -z").prints(0, "a.b\0ab\0");
+    folder.run("list s --prefix a --count").prints(0, "3\n");
+    folder.run("list s --count --limit 4").prints(0, "4\n");
+    folder.run("list s --prefix q").prints(1, "");
+    folder.run("list s --from z --to a --count").prints(1, "0\n");
+}
+
+#[test]
+fn rank_and_key_give_one_line_for_each_question() {
+    let folder = fruit();
+    folder.run("rank s fig a.b").prints(0, "3\n0\n");
+    folder.run("rank s --hash pear ab").prints(0, "4\n1\n");
+    folder.pipe("\u{feff}fig\r\nplum\r\npear", "rank s").prints(1, "3\n-\n4\n");
+    folder.run("key s 4 0").prints(0, "pear\na.b\n");
+    folder.pipe("1\n5\n-\n2\n", "key s").prints(1, "ab\n\n\napple\n").says("no key has rank 5");
+    folder.pipe("x\n", "key s").fails("line 1: \"x\" is not a rank");
+    folder.run("merge s --no-hash -o bare").succeeds();
+    folder.run("rank bare --hash fig").fails("bare has no hash");
+}
+
+#[test]
+fn rank_answers_each_line_before_the_next_comes() {
+    let folder = fruit();
+    let mut child = folder.command("rank s").spawn().unwrap();
+    let (mut questions, answers) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+    let mut answers = BufReader::new(answers).lines();
+    for (question, answer) in [("ab", "1"), ("fig", "3")] {
+        writeln!(questions, "{question}").unwrap();
+        assert_eq!(answers.next().unwrap().unwrap(), answer);
+    }
+    drop(questions);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn info_accounts_for_every_byte() {
+    let folder = fruit();
+    let info: serde_json::Value = serde_json::from_slice(&folder.run("info s --json").out).unwrap();
+    let parts = ["keys", "hash", "values", "filter", "other"]
+        .map(|part| info["bytes"][part].as_u64().unwrap());
+    let len = folder.read("s").len() as u64;
+    assert_eq!(
+        (&info["keys"], &info["file_bytes"], parts.iter().sum()),
+        (&5.into(), &len.into(), len)
+    );
+    assert!(folder.run("info s").out.starts_with(b"5 keys in 1 block"));
+}
+
+#[test]
+fn damage_and_wrong_files_are_named() {
+    let folder = fruit();
+    let mut bytes = folder.read("s");
+    bytes[20] ^= 1;
+    folder.write("bad", bytes);
+    for command in ["verify bad", "list bad", "rank bad fig", "key bad 0", "merge s bad -o out"] {
+        folder
+            .run(command)
+            .fails("bad: key block 0 of partition 0 at byte 12 is damaged (checksum ");
+    }
+    folder.write("list", "a\n");
+    folder.run("info list").fails("list is not a trieseg segment");
+    folder.run("build s -o out").fails("it is a segment");
+    folder.run("build list -o list").fails("would replace the list");
+    folder.run("build list missing -o out").fails("cannot open missing");
+    folder.run("build list -o no/folder").fails("cannot create no/folder");
+    folder.run("build list -o .").fails("it is a folder");
+    folder.run("build list --memory 256 -o out").fails("at least 1M");
+    assert_eq!(folder.file_count(), 3);
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    let folder = Folder::new();
+    folder
+        .pipe(
+            String::from_iter((0..200_000).map(|n| format!("{n}\n"))),
+            "build - --effort fast -o s",
+        )
+        .succeeds();
+    let mut child = folder.command("list s").spawn().unwrap();
+    drop(child.stdout.take());
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[test]
+fn a_key_is_not_printed_so_that_it_would_read_as_two() {
+    let folder = Folder::new();
+    folder.pipe("two\nlines\0\0", "build -z - -o s").succeeds();
+    folder.run("list s -z").prints(0, "\0two\nlines\0");
+    folder.run("key s 1").fails("holds a newline");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_killed_build_leaves_no_file() {
+    let folder = Folder::new();
+    let mut child = folder.command("build - --memory 1M -o s").spawn().unwrap();
+    // More than a pipe holds, so the program has begun, and spilled, when this returns.
+    let list = String::from_iter((0..500_000).map(|n| format!("{n}\n")));
+    child.stdin.as_ref().unwrap().write_all(list.as_bytes()).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(folder.file_count(), 0);
+}

@@ -1,0 +1,84 @@
+//! The program, as a user runs it.
+
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+
+mod commands;
+mod lists;
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+/// A folder to run the program in.
+struct Folder(tempfile::TempDir);
+
+struct Ran {
+    status: i32,
+    out: Vec<u8>,
+    err: String,
+}
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), bytes).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    fn file_count(&self) -> usize {
+        self.0.path().read_dir().unwrap().count()
+    }
+
+    fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_trieseg"));
+        command.current_dir(self.0.path()).args(words.split(' '));
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    fn run(&self, words: &str) -> Ran {
+        self.pipe("", words)
+    }
+
+    fn pipe(&self, input: impl AsRef<[u8]>, words: &str) -> Ran {
+        let mut child = self.command(words).spawn().unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
+        let output = std::thread::scope(|scope| {
+            // The program may refuse its input before it has read it all.
+            scope.spawn(move || stdin.write_all(input).ok());
+            child.wait_with_output().unwrap()
+        });
+        let err = String::from_utf8(output.stderr).unwrap();
+        Ran { status: output.status.code().unwrap(), out: output.stdout, err }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    fn prints(self, status: i32, out: impl AsRef<[u8]>) -> Self {
+        let found = (self.status, self.out.escape_ascii().to_string());
+        assert_eq!(found, (status, out.as_ref().escape_ascii().to_string()), "{}", self.err);
+        self
+    }
+
+    #[track_caller]
+    fn succeeds(self) -> Self {
+        self.prints(0, "")
+    }
+
+    #[track_caller]
+    fn says(self, words: &str) -> Self {
+        assert!(self.err.contains(words), "{}", self.err);
+        self
+    }
+
+    #[track_caller]
+    fn fails(self, words: &str) -> Self {
+        self.prints(2, "").says(words)
+    }
+}

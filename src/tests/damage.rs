@@ -1,0 +1,138 @@
+//! A changed file gives the right answer or an error, and never a panic.
+
+use super::seals::Seals;
+use super::*;
+use crate::{Error, Merge};
+
+fn fixture() -> (Vec<Key>, Vec<u8>) {
+    let keys = Vec::from_iter(sample_keys(150));
+    let bytes = bytes_of(&keys, cut(16, 2200));
+    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
+    assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
+    (keys, bytes)
+}
+
+#[track_caller]
+fn right_or_damaged<T: PartialEq + std::fmt::Debug>(answer: Result<T>, right: T) {
+    match answer {
+        Ok(answer) => assert_eq!(answer, right),
+        Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{error}"),
+    }
+}
+
+fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
+    let segment = match Segment::from_bytes(bytes) {
+        Ok(segment) => segment,
+        Err(error) => return assert!(matches!(error, Error::Damaged { .. }), "{error}"),
+    };
+    for (key, rank) in keys.iter().zip(0..).step_by(5) {
+        right_or_damaged(segment.rank(key), Some(rank));
+        right_or_damaged(segment.rank([key, &b"x"[..]].concat()), None);
+        right_or_damaged(segment.hash(key), rank);
+        right_or_damaged(segment.key(rank), Some(key.clone()));
+    }
+    right_or_damaged(segment.rank_many(keys), (0..keys.len() as u64).map(Some).collect());
+    right_or_damaged(keys_of(segment.cursor()), keys.to_vec());
+    assert!(matches!(segment.verify(), Err(Error::Damaged { .. })));
+}
+
+#[test]
+fn every_flipped_bit_is_caught() {
+    let (keys, bytes) = fixture();
+    for bit in 0..8 * bytes.len() {
+        let mut changed = bytes.clone();
+        changed[bit / 8] ^= 1 << (bit % 8);
+        assert_caught(&keys, changed);
+    }
+}
+
+#[test]
+fn every_truncation_and_appended_bytes_are_caught() {
+    let (keys, bytes) = fixture();
+    (1..bytes.len()).for_each(|len| assert_caught(&keys, bytes[..len].to_vec()));
+    for tail in [&[0][..], &[0; 4096], &bytes, &bytes[bytes.len() - 12..]] {
+        assert_caught(&keys, [&bytes, tail].concat());
+    }
+}
+
+#[test]
+fn intact_blocks_in_the_wrong_place_are_caught() {
+    // Without a dictionary, the blocks of these keys are of one length.
+    let keys = |last: u8| Vec::from_iter((0..4).map(|first| vec![first, 200 - first, last]));
+    let [ours, theirs] = [7, 9].map(|last| bytes_of(&keys(last), cut(1, 1000)));
+    let block = Segment::from_bytes(ours.clone()).unwrap().sizes().unwrap().keys as usize / 4;
+    let mut swapped = ours.clone();
+    swapped[12..12 + 2 * block].rotate_left(block);
+    assert_caught(&keys(7), swapped);
+    assert_caught(&keys(7), [&theirs[..12 + block], &ours[12 + block..]].concat());
+}
+
+#[test]
+fn a_merge_gives_damage_no_fresh_checksum() {
+    let (_, bytes) = fixture();
+    let folder = tempfile::tempdir().unwrap();
+    for at in 0..bytes.len() {
+        let mut changed = bytes.clone();
+        changed[at] ^= 0x10;
+        let merged = Segment::from_bytes(changed).and_then(|segment| {
+            Merge::new([&segment]).write(folder.path().join("out"), cut(16, 2200))
+        });
+        assert!(matches!(merged, Err(Error::Damaged { .. })), "byte {at}");
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn an_error_names_the_block_and_its_checksums() {
+    let (keys, mut bytes) = fixture();
+    let Err(Error::Damaged { offset, .. }) = (12..)
+        .find_map(|at| {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1;
+            let answer = Segment::from_bytes(changed).unwrap().rank(&keys[0]);
+            answer
+                .as_ref()
+                .is_err_and(|error| error.to_string().contains("key block"))
+                .then_some(answer)
+        })
+        .unwrap()
+    else {
+        panic!("not damage")
+    };
+    bytes[offset as usize + 5] ^= 1;
+    let message = Segment::from_bytes(bytes).unwrap().verify().unwrap_err().to_string();
+    let start = format!(
+        "(bytes in memory): key block 0 of partition 0 at byte {offset} is damaged (checksum "
+    );
+    assert!(message.starts_with(&start), "{message}");
+}
+
+/// Checksums guard against accidents only. Safety must hold on bytes that have the right ones.
+#[test]
+fn no_query_panics_on_bytes_that_pass_their_checksums() {
+    let mut random = fastrand::Rng::with_seed(11);
+    let keys = Vec::from_iter(sample_keys(1000));
+    let files = [cut(256, 1 << 20), cut(5, 3000)].map(|options| bytes_of(&keys, options));
+    let files = files.map(|bytes| (Seals::find(&bytes), bytes));
+    let mut answered = 0;
+    for (seals, bytes) in files.iter().cycle().take(4000) {
+        let mut changed = bytes.clone();
+        for _ in 0..1 << random.u8(..6) {
+            let at = random.usize(12..bytes.len() - 12);
+            changed[at] =
+                [0, 0xff, random.u8(..), changed[at] ^ 1 << random.u8(..8)][random.usize(..4)];
+        }
+        seals.renew(&mut changed);
+        for segment in on_every_kernel(&changed).unwrap_or_default() {
+            for (key, rank) in keys.iter().zip(0..).skip(random.usize(..40)).step_by(40) {
+                answered += usize::from(segment.rank(key).is_ok());
+                let _ = (segment.lower_bound(&key[..20]), segment.hash(key), segment.key(rank));
+            }
+            let _ = (keys_of(segment.cursor()), segment.sizes(), segment.rank_many(&keys[..30]));
+            if random.u8(..) < 16 {
+                let _ = segment.verify();
+            }
+        }
+    }
+    assert!(answered > 50_000, "the changed bytes were hardly read: {answered}");
+}

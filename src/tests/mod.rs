@@ -1,0 +1,97 @@
+//! Tests of whole segments that need what the public interface hides: tiny blocks, a chosen
+//! kernel, and a file system that fails.
+
+mod damage;
+mod faults;
+mod model;
+mod seals;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::cpu::Cpu;
+use crate::segment::Cuts;
+use crate::{Cursor, Options, Result, Segment, SegmentWriter};
+
+type Key = Vec<u8>;
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
+}
+
+fn cut(block_keys: usize, partition_weight: usize) -> Options {
+    let cuts = Cuts { block_keys, block_symbols: 600, partition_weight };
+    Options { cuts: Some(cuts), ..Options::default().threads(1) }
+}
+
+fn any_options() -> impl Strategy<Value = Options> {
+    use crate::Effort;
+    let block_keys = prop::sample::select(vec![1, 2, 3, 7, 64, 256]);
+    let weight = prop::sample::select(vec![400, 3000, 1 << 20]);
+    let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
+    (block_keys, weight, effort, 1..3_usize).prop_map(|(block_keys, weight, effort, threads)| {
+        cut(block_keys, weight).effort(effort).threads(threads)
+    })
+}
+
+/// Keys made of a few pieces, so that they share prefixes, are prefixes of one another, and repeat
+/// enough for a dictionary to pay.
+fn any_key() -> impl Strategy<Value = Key> {
+    let long = b"a piece that is longer than two vectors, and comes often".to_vec();
+    let pieces = [&b"\0"[..], b"\xff", b"a", b"b", b"\0\0\0\0\0\0\0\0\0", b"/index.html", &long];
+    let piece = prop_oneof![
+        12 => prop::sample::select(pieces.map(<[u8]>::to_vec).to_vec()),
+        2 => prop::collection::vec(any::<u8>(), 1),
+        1 => prop::collection::vec(any::<u8>(), 2..40),
+    ];
+    prop::collection::vec(piece, 0..7).prop_map(|pieces| pieces.concat())
+}
+
+fn any_keys(most: usize) -> impl Strategy<Value = BTreeSet<Key>> {
+    let keys = |most| prop::collection::vec(any_key(), 0..most).prop_map(BTreeSet::from_iter);
+    prop_oneof![1 => keys(4), 4 => keys(most)]
+}
+
+fn write<'a>(path: &Path, keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Result<()> {
+    let mut writer = SegmentWriter::create(path, options)?;
+    keys.into_iter().try_for_each(|key| writer.add(key))?;
+    writer.finish().map(drop)
+}
+
+/// The file that `write` makes.
+fn written(write: impl FnOnce(&Path) -> Result<()>) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    write(&folder.path().join("test.seg")).unwrap();
+    std::fs::read(folder.path().join("test.seg")).unwrap()
+}
+
+fn bytes_of<'a>(keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Vec<u8> {
+    written(|path| write(path, keys, options))
+}
+
+/// The segment in `bytes`, once for each kernel.
+fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
+    let open = |cpu| {
+        let mut segment = Segment::from_bytes(bytes.to_vec())?;
+        segment.cpu = cpu;
+        Ok(segment)
+    };
+    Cpu::all().into_iter().map(open).collect()
+}
+
+fn keys_of(mut cursor: Cursor) -> Result<Vec<Key>> {
+    let mut keys = Vec::new();
+    while let Some(entry) = cursor.next_entry()? {
+        keys.push(entry.key().to_vec());
+    }
+    Ok(keys)
+}
+
+/// Keys enough, and alike enough, for several partitions with dictionaries.
+fn sample_keys(count: usize) -> BTreeSet<Key> {
+    let key = |n: usize| format!("https://{}.example/news/{}/index.html", n % 3, n * 37 % 1009);
+    (0..count).map(|n| key(n).into_bytes()).collect()
+}

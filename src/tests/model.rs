@@ -1,0 +1,152 @@
+//! Every query against a `BTreeSet`.
+
+use std::ops::Bound;
+
+use super::*;
+use crate::{Error, KeyRange, Merge, SortingWriter};
+
+/// Each key, and the strangers nearest to it.
+fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
+    let near = |key: &Key| {
+        let (most, last) = key.split_at(key.len().saturating_sub(1));
+        let changed =
+            |by: u8| most.iter().copied().chain(last.iter().map(|b| b.wrapping_add(by))).collect();
+        let longer = |tail: &[u8]| [key, tail].concat();
+        let half = key[..key.len() / 2].to_vec();
+        [key.clone(), most.to_vec(), half, changed(1), changed(255), longer(b"\0"), longer(b"\xff")]
+    };
+    keys.iter().flat_map(near).chain(others).collect()
+}
+
+fn any_bound() -> impl Strategy<Value = Bound<Key>> {
+    prop_oneof![
+        Just(Bound::Unbounded),
+        any_key().prop_map(Bound::Included),
+        any_key().prop_map(Bound::Excluded)
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn single_keys_agree_with_the_model(
+        keys in any_keys(1500),
+        others in prop::collection::vec(any_key(), 50),
+        options in any_options(),
+    ) {
+        let (probes, sorted) = (probes(&keys, others), Vec::from_iter(keys));
+        for segment in on_every_kernel(&bytes_of(&sorted, options)).unwrap() {
+            assert_eq!(segment.len(), sorted.len() as u64);
+            let batch = segment.rank_many(&probes).unwrap();
+            assert_eq!(batch.len(), probes.len());
+            for (probe, in_batch) in probes.iter().zip(batch) {
+                let rank = sorted.binary_search(probe).ok().map(|rank| rank as u64);
+                assert_eq!((segment.rank(probe).unwrap(), in_batch), (rank, rank));
+                let lesser = sorted.partition_point(|key| key < probe);
+                assert_eq!(segment.lower_bound(probe).unwrap(), lesser as u64);
+                match segment.hash(probe) {
+                    Ok(hash) => assert!(hash < segment.len() && rank.is_none_or(|rank| rank == hash)),
+                    Err(error) => assert!(matches!(error, Error::NoHash { .. }) && sorted.is_empty()),
+                }
+            }
+            let mut key = b"left over".to_vec();
+            for rank in 0..sorted.len() + 2 {
+                let found = segment.key_into(rank as u64, &mut key).unwrap();
+                assert_eq!(found.then_some(&key), sorted.get(rank));
+            }
+            segment.verify().unwrap();
+        }
+    }
+
+    #[test]
+    fn ranges_agree_with_the_model(
+        keys in any_keys(1500),
+        ranges in prop::collection::vec((any_bound(), any_bound(), any_key()), 20),
+        options in any_options(),
+    ) {
+        use std::ops::RangeBounds;
+        for segment in on_every_kernel(&bytes_of(&keys, options)).unwrap() {
+            assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
+            for (start, end, prefix) in &ranges {
+                let (bounds, prefix) = ((start.clone(), end.clone()), &prefix[..prefix.len() / 3]);
+                let range = KeyRange::prefix(prefix).intersect(bounds.clone());
+                let mut cursor = segment.range(range).unwrap();
+                for (key, rank) in keys.iter().zip(0..) {
+                    if bounds.contains(key) && key.starts_with(prefix) {
+                        let entry = cursor.next_entry().unwrap().unwrap();
+                        assert_eq!((entry.key(), entry.rank()), (&key[..], rank));
+                    }
+                }
+                assert!(cursor.next_entry().unwrap().is_none());
+            }
+        }
+    }
+
+    #[test]
+    fn a_merge_is_the_union(
+        keys in any_keys(1000),
+        // Each input takes every so many keys of a stretch, so some overlap and some do not.
+        inputs in prop::collection::vec((0..500_usize, 0..500_usize, 1..3_usize, any_options()), 0..6),
+        options in any_options(),
+    ) {
+        let (mut union, mut segments) = (BTreeSet::new(), Vec::new());
+        for (skip, take, step, options) in inputs {
+            let part: Vec<_> = keys.iter().skip(skip).take(take).step_by(step).collect();
+            union.extend(part.iter().copied());
+            segments.push(Segment::from_bytes(bytes_of(part, options)).unwrap());
+        }
+        let merged = written(|path| Merge::new(&segments).write(path, options).map(drop));
+        let merged = Segment::from_bytes(merged).unwrap();
+        assert!(keys_of(merged.cursor()).unwrap().iter().eq(union));
+        merged.verify().unwrap();
+    }
+
+    #[test]
+    fn sorting_gives_the_bytes_of_the_sorted_keys(
+        keys in prop::collection::vec(any_key(), 0..1500),
+        memory in prop::sample::select(vec![0, 2000, 40_000, 1 << 30]),
+        threads in 1..4_usize,
+        options in any_options(),
+    ) {
+        let sorted = written(|path| {
+            let mut writer = SortingWriter::create(path, options.clone().memory(memory).threads(threads))?;
+            keys.iter().try_for_each(|key| writer.add(key))?;
+            writer.finish().map(drop)
+        });
+        assert_eq!(sorted, bytes_of(BTreeSet::from_iter(&keys), options));
+    }
+}
+
+#[test]
+fn a_merge_copies_partitions_that_no_other_input_touches() {
+    let keys = Vec::from_iter(sample_keys(3000));
+    let (low, high) = keys.split_at(1500);
+    let inputs = [low, high].map(|part| bytes_of(part, cut(16, 4000).effort(crate::Effort::Best)));
+    let segments = inputs.clone().map(|bytes| Segment::from_bytes(bytes).unwrap());
+    // Blocks of another size, which nothing but a copy could fill with the inputs' bytes.
+    let merged = written(|path| Merge::new(&segments).write(path, cut(7, 4000)).map(drop));
+    for input in inputs {
+        assert!(merged.windows(1000).any(|window| window == &input[12..1012]));
+    }
+    assert_eq!(keys_of(Segment::from_bytes(merged).unwrap().cursor()).unwrap(), keys);
+
+    // Without the hash they no longer suit, and are built again.
+    let merged =
+        written(|path| Merge::new(&segments).write(path, cut(7, 4000).hash(false)).map(drop));
+    assert_eq!(merged, bytes_of(&keys, cut(7, 4000).hash(false)));
+}
+
+#[test]
+fn a_long_scan_unpacks_the_dictionary_and_reads_the_same() {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut key = |n: u32| {
+        let noise = (0..if n % 9 == 0 { 20 } else { 0 }).map(|_| random.u8(..));
+        let tail = ["/", "/index.html", "/a-word-that-is-too-long-to-be-unpacked"][n as usize % 3];
+        format!("{n}{tail}").bytes().chain(noise).collect()
+    };
+    let keys: BTreeSet<Key> = (0..60_000).map(&mut key).collect();
+    for segment in on_every_kernel(&bytes_of(&keys, cut(256, 500_000))).unwrap() {
+        assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
+    }
+}
