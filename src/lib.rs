@@ -1,4 +1,5 @@
-//! x
+//! Immutable sorted segments of keys: compressed, checksummed, and searched in place.
+
 mod bits;
 mod cpu;
 mod error;

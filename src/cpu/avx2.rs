@@ -96,9 +96,7 @@ fn byte_at<const N: usize>(bytes: &[u8; N], at: usize) -> u8 {
 
 /// AMD's CPUs before Zen 3 (family 0x19) run PDEP in microcode, slower than the broadword select.
 fn deposit_is_fast() -> bool {
-    #[allow(unused_unsafe, reason = "`__cpuid` is safe only in recent compilers")]
-    // SAFETY: every x86-64 CPU has CPUID and these two leaves.
-    let (vendor, version) = unsafe { (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax) };
+    let (vendor, version) = (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax);
     let family = (version >> 8 & 0xf) + (version >> 20 & 0xff);
     !matches!(&vendor, b"Auth" | b"Hygo") || family >= 0x19
 }

@@ -35,6 +35,12 @@ impl<'a> HollowTrie<'a> {
         Some(Self { tree, widths, steps: bytes })
     }
 
+    /// The widths and the steps from bit `at` on: some twenty steps, which most paths fit in.
+    #[inline(always)]
+    fn windows(&self, at: usize) -> (u64, u64) {
+        (low_bits(self.widths.bits().window(at), WINDOW_BITS), self.steps.window(at))
+    }
+
     /// The rank of a member. A stranger gets that of a key with which it shares the most leading
     /// bits. `None` if the bytes are not a hollow trie.
     #[inline(always)]
@@ -50,14 +56,14 @@ impl<'a> HollowTrie<'a> {
             if let Some(previous) = node.edges_before().checked_sub(1) {
                 at = selector.select(&self.widths, previous) + 1;
             }
-            let mut lefts = 0;
+            let (mut lefts, (mut widths, mut steps)) = (0, self.windows(at));
             for passed in 0..degree {
-                let width = self.widths.bits().window(at).trailing_zeros() as usize + 1;
-                if width > WINDOW_BITS {
-                    return None;
+                if widths == 0 {
+                    (widths, steps) = Some(self.windows(at)).filter(|windows| windows.0 != 0)?;
                 }
-                let step = (1 << width | low_bits(self.steps.window(at), width)) as usize;
-                at += width;
+                let width = widths.trailing_zeros() as usize + 1;
+                let step = (1 << width | low_bits(steps, width)) as usize;
+                (widths, steps, at) = (widths >> width, steps >> width, at + width);
                 bits_passed = bits_passed.wrapping_add(step >> 1);
                 let goes_right = bit(key, bits_passed.wrapping_sub(1));
                 if goes_right != step & 1 {

@@ -9,17 +9,14 @@ use crate::keys::{SortedKeys, shared_len};
 use crate::labels::Encoder;
 use crate::trie::Decomposition;
 
-/// What a key weighs, in symbols. Long keys gain from a dictionary that is shared widely; short
-/// ones, such as words, from one that stays close to their script.
-const KEY_WEIGHT: usize = 8;
-
 /// Keys that are cut into blocks, and wait to be compressed together.
 #[derive(Default)]
 pub(super) struct Batch {
     blocks: Vec<SortedKeys>,
     /// One before each block. The first belongs to the segment's index, the rest to the partition's.
     separators: Vec<Vec<u8>>,
-    weight: usize,
+    pub symbols: usize,
+    pub keys: usize,
 }
 
 /// A partition as it is stored: `sections`, and then `table`.
@@ -32,21 +29,15 @@ pub(super) struct Built {
 
 impl Batch {
     pub(super) fn push(&mut self, separator: Vec<u8>, block: SortedKeys) {
-        self.weight += block.suffixes().len() + KEY_WEIGHT * block.len();
+        self.symbols += block.suffixes().len();
+        self.keys += block.len();
         self.separators.push(separator);
         self.blocks.push(block);
     }
 
-    /// Symbols and keys together, which is what time and memory follow.
-    pub(super) fn weight(&self) -> usize {
-        self.weight
-    }
-
     /// There must be at least one block.
     pub(super) fn build(mut self, options: &Options) -> Built {
-        let mut labels = Vec::with_capacity(
-            self.blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum(),
-        );
+        let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
         let mut hashes = BlockWriter::default();
         let mut tries = Vec::with_capacity(self.blocks.len());
         for (number, block) in self.blocks.into_iter().enumerate() {
@@ -77,7 +68,7 @@ impl Batch {
         let index = index::write(&self.separators).unwrap_or_default();
         let mut origin = Vec::new();
         varint::write(&mut origin, options.effort.level());
-        varint::write(&mut origin, self.weight as u64);
+        varint::write(&mut origin, self.symbols as u64);
 
         // What every query reads comes last, beside the table.
         let (mut sections, mut table) = (Vec::new(), SectionTable::default());

@@ -34,24 +34,12 @@ impl Effort {
     }
 
     pub(super) fn recipe(self) -> Recipe {
-        let k = |n: &str, d: f32| std::env::var(n).map_or(d, |v| v.parse().unwrap());
-        match self {
-            Self::Fast => Recipe {
-                sample_share: k("SS", 12.) as usize,
-                parses: &[Greedy],
-                rent_factor: k("RF", 1.0),
-            },
-            Self::Default => Recipe {
-                sample_share: k("SS", 6.) as usize,
-                parses: &[Greedy, Pruned],
-                rent_factor: k("RF", 4.0),
-            },
-            Self::Best => Recipe {
-                sample_share: 2,
-                parses: &[Pruned, Pruned, Pruned, Exact, Exact],
-                rent_factor: k("RF", 1.0),
-            },
-        }
+        let (sample_share, parses, rent_factor): (_, &[_], _) = match self {
+            Self::Fast => (12, &[Greedy], 1.0),
+            Self::Default => (6, &[Greedy, Pruned], 4.0),
+            Self::Best => (2, &[Pruned, Pruned, Pruned, Exact, Exact], 1.0),
+        };
+        Recipe { sample_share, parses, rent_factor }
     }
 }
 
@@ -83,8 +71,10 @@ pub(crate) struct Cuts {
     pub block_keys: usize,
     /// Symbols after its first key at which a block ends early.
     pub block_symbols: usize,
-    /// The weight at which a partition ends.
-    pub partition_weight: usize,
+    /// Long keys end a partition by their symbols, and gain from sharing a dictionary widely. Short
+    /// ones, such as words, end it by their number, and gain from a dictionary for their script.
+    pub partition_symbols: usize,
+    pub partition_keys: usize,
 }
 
 impl Default for Options {
@@ -114,7 +104,7 @@ impl Options {
     }
 
     /// The bytes of memory to work in; 256 MiB by default. Building one partition, which takes up
-    /// to about 50 MiB, is allowed under any budget.
+    /// to about 60 MiB, or 100 at the best effort, is allowed under any budget.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
         self
@@ -128,11 +118,12 @@ impl Options {
     }
 
     pub(super) fn cuts(&self) -> Cuts {
-        let partition_weight = if self.effort == Effort::Best { 12_000_000 } else { 8_000_000 };
+        let partition_symbols = if self.effort == Effort::Best { 10_000_000 } else { 6_000_000 };
         self.cuts.unwrap_or(Cuts {
             block_keys: BLOCK_KEYS,
             block_symbols: 64 << 10,
-            partition_weight,
+            partition_symbols,
+            partition_keys: 1 << 19,
         })
     }
 }

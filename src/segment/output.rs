@@ -11,9 +11,9 @@ use super::{Options, Summary, format, index};
 use crate::Result;
 use crate::workers::Workers;
 
-/// The memory that building a partition takes, for each unit of its weight and besides.
-const MEMORY_PER_WEIGHT: usize = 7;
-const MEMORY_PER_PARTITION: usize = 6 << 20;
+/// The memory that building a partition takes, for each of its symbols and besides.
+const MEMORY_PER_SYMBOL: usize = 8;
+const MEMORY_PER_PARTITION: usize = 12 << 20;
 
 pub(super) struct Output {
     file: ContainerWriter,
@@ -28,7 +28,7 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
-        let each = MEMORY_PER_PARTITION + MEMORY_PER_WEIGHT * options.cuts().partition_weight;
+        let each = MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * options.cuts().partition_symbols;
         Ok(Self {
             file: ContainerWriter::new(file, format::SEGMENT_FILE)?,
             path: path.to_owned(),

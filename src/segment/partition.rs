@@ -115,7 +115,7 @@ impl Partition {
     /// The number of the one block that can hold the query.
     #[inline(always)]
     pub(super) fn locate(&self, kernel: impl Kernel, file: Bytes, query: Bytes) -> usize {
-        index::locate(kernel, file.skip(self.index), self.block_count.wrapping_sub(1), query)
+        index::locate(kernel, file.skip(self.index), self.block_count.saturating_sub(1), query)
     }
 
     /// The key block that holds `rank`, which is among the partition's.
@@ -198,6 +198,12 @@ impl Blocks {
 }
 
 impl<'a> Block<'a> {
+    /// `len`, which a check has shown to be small. Saying so drops the code for large tries.
+    #[inline(always)]
+    fn keys(&self) -> usize {
+        self.len.min(BLOCK_KEYS)
+    }
+
     /// Starts to load a key block.
     #[inline(always)]
     pub(super) fn prefetch_keys(&self, kernel: impl Kernel, file: Bytes) {
@@ -223,7 +229,7 @@ impl<'a> Block<'a> {
         if !partition.keys.is_checked(self.number) {
             self.check_keys(source)?;
         }
-        Trie::new(file, partition.keys.start(self), self.len, partition.dictionary)
+        Trie::new(file, partition.keys.start(self), self.keys(), partition.dictionary)
             .ok_or_else(|| self.malformed_keys(source))
     }
 
@@ -233,7 +239,7 @@ impl<'a> Block<'a> {
         if !self.partition.hashes.is_checked(self.number) {
             self.check_hash(source)?;
         }
-        HollowTrie::new(file.skip(self.partition.hashes.start(self)), self.len)
+        HollowTrie::new(file.skip(self.partition.hashes.start(self)), self.keys())
             .ok_or_else(|| self.malformed_hash(source))
     }
 

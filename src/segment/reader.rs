@@ -113,7 +113,7 @@ impl Segment {
 
     /// The rank of a key that is known to be in the segment, from the monotone hash alone.
     ///
-    /// It is about twice as fast as [`rank`](Self::rank), and reads no key block. Any other key
+    /// It is faster than [`rank`](Self::rank), and reads no key block. Any other key
     /// gets *some* rank. Fails with [`Error::NoHash`] if there is no hash, or no key.
     pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
         self.hash_of(key.as_ref())
@@ -220,7 +220,7 @@ impl Shared {
         index::locate(
             kernel,
             self.file().skip(self.index),
-            self.partitions.len().wrapping_sub(1),
+            self.partitions.len().saturating_sub(1),
             query,
         )
     }

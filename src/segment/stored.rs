@@ -8,7 +8,7 @@ use super::partition::Partition;
 use super::{Options, Segment, format};
 use crate::Result;
 
-/// A partition of less than this share of the full weight gains from being built with others.
+/// A partition of less than this share of a full one gains from being built with others.
 const UNDERSIZED: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -36,14 +36,16 @@ impl<'a> StoredPartition<'a> {
 
     /// Whether it is as good as what a writer with `options` would build.
     pub(super) fn suits(&self, options: &Options) -> bool {
-        let sections = &self.partition.sections;
+        let (sections, cuts) = (&self.partition.sections, options.cuts());
         let origin = sections.find(format::ORIGIN).unwrap_or_default();
         let mut origin = self.bytes(origin.start..origin.start + origin.len);
         // A section of a later release may depend on the segment around it.
         sections.iter().all(|(kind, _)| format::IN_PARTITION.contains(&kind))
             && self.segment.has_hash() == options.hash
             && varint::read(&mut origin) >= Some(options.effort.level())
-            && varint::read_usize(&mut origin) >= Some(options.cuts().partition_weight / UNDERSIZED)
+            && (varint::read_usize(&mut origin) >= Some(cuts.partition_symbols / UNDERSIZED)
+                || self.partition.ranks.end - self.partition.ranks.start
+                    >= (cuts.partition_keys / UNDERSIZED) as u64)
     }
 
     /// Its sections and its table.

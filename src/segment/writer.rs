@@ -87,7 +87,9 @@ impl SegmentWriter {
             || self.block.suffixes().len() >= self.block_limit
         {
             self.end_block();
-            if self.batch.weight() >= self.cuts.partition_weight {
+            if self.batch.symbols >= self.cuts.partition_symbols
+                || self.batch.keys >= self.cuts.partition_keys
+            {
                 self.end_partition()?;
             }
         }
@@ -142,7 +144,7 @@ impl SegmentWriter {
             self.end_block();
         }
         let batch = std::mem::take(&mut self.batch);
-        self.with_output(|output| if batch.weight() > 0 { output.start(batch) } else { Ok(()) })
+        self.with_output(|output| if batch.keys > 0 { output.start(batch) } else { Ok(()) })
     }
 
     fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {

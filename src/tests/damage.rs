@@ -6,7 +6,7 @@ use crate::{Error, Merge};
 
 fn fixture() -> (Vec<Key>, Vec<u8>) {
     let keys = Vec::from_iter(sample_keys(150));
-    let bytes = bytes_of(&keys, cut(16, 2200));
+    let bytes = bytes_of(&keys, cut(16, 1500));
     let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
     assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
     (keys, bytes)
@@ -75,7 +75,7 @@ fn a_merge_gives_damage_no_fresh_checksum() {
         let mut changed = bytes.clone();
         changed[at] ^= 0x10;
         let merged = Segment::from_bytes(changed).and_then(|segment| {
-            Merge::new([&segment]).write(folder.path().join("out"), cut(16, 2200))
+            Merge::new([&segment]).write(folder.path().join("out"), cut(16, 1500))
         });
         assert!(matches!(merged, Err(Error::Damaged { .. })), "byte {at}");
     }

@@ -141,12 +141,14 @@ fn a_failed_merge_leaves_the_old_file_and_no_other() {
 #[test]
 fn a_failed_sort_leaves_the_old_file_and_no_other() {
     let keys = sample_keys(600);
-    let operations = fail_everywhere(&keys, |path, options| {
-        let mut writer = SortingWriter::create(path, options.memory(4000).threads(1))?;
-        keys.iter().rev().try_for_each(|key| writer.add(key))?;
-        writer.finish().map(drop)
+    let [spilling, in_memory] = [4000, 1 << 30].map(|memory| {
+        fail_everywhere(&keys, |path, options| {
+            let mut writer = SortingWriter::create(path, options.memory(memory).threads(1))?;
+            keys.iter().rev().try_for_each(|key| writer.add(key))?;
+            writer.finish().map(drop)
+        })
     });
-    assert!(operations > 50, "the sort did not spill");
+    assert!(spilling > in_memory + 10, "the sort did not spill");
 }
 
 #[test]

@@ -22,18 +22,23 @@ fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
 }
 
-fn cut(block_keys: usize, partition_weight: usize) -> Options {
-    let cuts = Cuts { block_keys, block_symbols: 600, partition_weight };
+fn cut(block_keys: usize, partition_symbols: usize) -> Options {
+    let cuts = Cuts {
+        block_keys,
+        block_symbols: 600,
+        partition_symbols,
+        partition_keys: partition_symbols / 8,
+    };
     Options { cuts: Some(cuts), ..Options::default().threads(1) }
 }
 
 fn any_options() -> impl Strategy<Value = Options> {
     use crate::Effort;
     let block_keys = prop::sample::select(vec![1, 2, 3, 7, 64, 256]);
-    let weight = prop::sample::select(vec![400, 3000, 1 << 20]);
+    let symbols = prop::sample::select(vec![400, 3000, 1 << 20]);
     let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
-    (block_keys, weight, effort, 1..3_usize).prop_map(|(block_keys, weight, effort, threads)| {
-        cut(block_keys, weight).effort(effort).threads(threads)
+    (block_keys, symbols, effort, 1..3_usize).prop_map(|(block_keys, symbols, effort, threads)| {
+        cut(block_keys, symbols).effort(effort).threads(threads)
     })
 }
 

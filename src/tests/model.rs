@@ -141,7 +141,7 @@ fn a_merge_copies_partitions_that_no_other_input_touches() {
 fn a_long_scan_unpacks_the_dictionary_and_reads_the_same() {
     let mut random = fastrand::Rng::with_seed(7);
     let mut key = |n: u32| {
-        let noise = (0..if n % 9 == 0 { 20 } else { 0 }).map(|_| random.u8(..));
+        let noise = (0..if n.is_multiple_of(9) { 20 } else { 0 }).map(|_| random.u8(..));
         let tail = ["/", "/index.html", "/a-word-that-is-too-long-to-be-unpacked"][n as usize % 3];
         format!("{n}{tail}").bytes().chain(noise).collect()
     };
