@@ -6,6 +6,7 @@ use std::{fmt, io};
 use trieseg_storage::{self as storage, Thousands};
 
 use crate::keys::MAX_KEY_LEN;
+use crate::values::ValueKind;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -72,12 +73,38 @@ pub enum Error {
         /// The segment.
         path: PathBuf,
     },
-    /// A writer was used again after it had failed to write.
+    /// A value was longer than [`MAX_VALUE_LEN`](crate::MAX_VALUE_LEN), or had over 255 columns.
     #[non_exhaustive]
-    WriterFailed {
-        /// The file that it was writing, which is left as it was.
-        path: PathBuf,
+    ValueTooLong {
+        /// Its length in bytes.
+        len: usize,
+        /// The most that it could have had.
+        limit: usize,
     },
+    /// An entry, or an input of a merge, had another kind of value than those before it.
+    #[non_exhaustive]
+    WrongValueKind {
+        /// The kind of the segment that is being written.
+        expected: ValueKind,
+        /// The kind that was refused.
+        found: ValueKind,
+    },
+    /// A regular expression or a fuzzy word was not valid, or needed too large an automaton.
+    #[non_exhaustive]
+    BadPattern {
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// The function that was given to [`Merge::combine`](crate::Merge::combine) failed.
+    #[non_exhaustive]
+    Combine {
+        /// The key whose values it was given.
+        key: Vec<u8>,
+        /// Its error.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
+    /// A writer, or the cursor of a merge, was used again after a failure that it cannot get over.
+    AlreadyFailed,
 }
 
 impl fmt::Display for Error {
@@ -110,14 +137,23 @@ impl fmt::Display for Error {
             Self::NoHash { path } => {
                 write!(f, "{} has no hash: it is empty, or was built without one", path.display())
             }
-            Self::WriterFailed { path } => {
-                write!(f, "cannot go on writing {} after an earlier failure", path.display())
+            Self::ValueTooLong { len, limit } => {
+                let (len, limit) = (Thousands(*len as u64), Thousands(*limit as u64));
+                write!(f, "a value of {len} bytes is over the limit of {limit}")
             }
+            Self::WrongValueKind { expected, found } => {
+                write!(f, "one segment cannot have both {expected} and {found}")
+            }
+            Self::BadPattern { reason } => write!(f, "cannot search for that: {reason}"),
+            Self::Combine { key, source } => {
+                write!(f, "cannot combine the values of {}: {source}", Quoted(key))
+            }
+            Self::AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }
     }
 }
 
-// `Io` has no `source()`: its message already holds the system's, and reports would repeat it.
+// There is no `source()`: each message already holds its cause's, and reports would repeat it.
 impl std::error::Error for Error {}
 
 #[doc(hidden)]

@@ -1,5 +1,128 @@
 //! Immutable sorted segments of keys: compressed, checksummed, and searched in place.
+//!
+//! A segment is one file. It maps each key to its *rank*, the key's place in bytewise order, and each
+//! rank back to its key. It can also hold a value for each key.
+//!
+//! # Writing and reading
+//!
+//! [`SegmentWriter`] takes keys in ascending order, and [`SortingWriter`] takes them in any.
+//!
+//! ```
+//! use trieseg::{KeyRange, Options, Segment, SegmentWriter};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("words.seg");
+//! let mut writer = SegmentWriter::create(&path, Options::default())?;
+//! for word in ["walk", "walked", "walker", "walks", "wall"] {
+//!     writer.add(word)?;
+//! }
+//! writer.finish()?;
+//!
+//! let segment = Segment::open(&path)?;
+//! assert_eq!(segment.rank("walker")?, Some(2));
+//! assert_eq!(segment.rank("wal")?, None);
+//! assert_eq!(segment.key(4)?.unwrap(), b"wall");
+//! // For a key that is known to be there, the hash gives the rank without reading any key.
+//! assert_eq!(segment.hash("walks")?, 3);
+//!
+//! // A range is a run of ranks, so counting it needs no scan.
+//! assert_eq!(segment.count("walked".."wall")?, 3);
+//! assert_eq!(segment.longest_prefix_of("walkers")?.unwrap().key, b"walker");
+//!
+//! // A cursor lends each key.
+//! let mut cursor = segment.range(KeyRange::prefix("walke"))?.reverse();
+//! assert_eq!(cursor.next_entry()?.unwrap().key(), b"walker");
+//! assert_eq!(cursor.next_entry()?.unwrap().key(), b"walked");
+//! assert!(cursor.next_entry()?.is_none());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Values
+//!
+//! A segment's values are all bytes, which zstd compresses, or all a fixed number of integers, which
+//! are bit-packed. A term dictionary has integers:
+//!
+//! ```
+//! use trieseg::{Options, Segment, SortingWriter};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("terms.seg");
+//! let mut writer = SortingWriter::create(&path, Options::default())?;
+//! // The documents that have the term, and the offset of its postings.
+//! writer.insert_columns("trie", &[12, 4096])?;
+//! writer.insert_columns("segment", &[3, 0])?;
+//! writer.finish()?;
+//!
+//! let terms = Segment::open(&path)?;
+//! assert_eq!(terms.get("trie")?.unwrap().column(1), Some(4096));
+//! for entry in terms.cursor() {
+//!     let entry = entry?;
+//!     println!("{}: {:?}", entry.key.escape_ascii(), entry.value.column(0));
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Merging
+//!
+//! A segment never changes. [`Merge`] makes a new one of several, or reads their union,
+//! intersection or difference as a cursor.
+//!
+//! ```
+//! use trieseg::{Merge, Options, Segment, SegmentWriter};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let folder = folder.path();
+//! let mut days = Vec::new();
+//! for (day, visited) in [("monday", ["/", "/about"]), ("tuesday", ["/", "/news"])] {
+//!     let mut writer = SegmentWriter::create(folder.join(day), Options::default())?;
+//!     visited.iter().try_for_each(|page| writer.insert(page, day))?;
+//!     writer.finish()?;
+//!     days.push(Segment::open(folder.join(day))?);
+//! }
+//!
+//! let mut new_ranks = [Vec::new(), Vec::new()];
+//! Merge::new(&days)
+//!     .on_rank(|input, _old, new| new_ranks[input].push(new))
+//!     .write(folder.join("week"), Options::default())?;
+//! assert_eq!(new_ranks, [[0, 1], [0, 2]]);
+//! // Of equal keys the last wins, unless the merge is told how to combine them.
+//! assert_eq!(&*Segment::open(folder.join("week"))?.get("/")?.unwrap(), b"tuesday");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Searching
+//!
+//! [`Segment::search`] finds the keys that an [`Automaton`] matches, and skips what cannot. The cargo
+//! features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
+//!
+//! ```
+//! # #[cfg(all(feature = "fuzzy", feature = "regex"))] {
+//! use trieseg::{Fuzzy, Options, Regex, Segment, SegmentWriter};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("cities.seg");
+//! let mut writer = SegmentWriter::create(&path, Options::default())?;
+//! ["Bern", "Zug", "Zürich"].iter().try_for_each(|city| writer.add(city))?;
+//! writer.finish()?;
+//! let cities = Segment::open(&path)?;
+//!
+//! let mut near = cities.search(Fuzzy::new("Zurich", 2)?);
+//! let (entry, state) = near.next_with_state()?.unwrap();
+//! assert_eq!((entry.key(), state.distance()), ("Zürich".as_bytes(), Some(1)));
+//! assert_eq!(cities.search(Regex::new("Z..")?).next_entry()?.unwrap().key(), b"Zug");
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Costs and limits
+//!
+//! Opening a segment costs the same at any size. A lookup reads the index and one block of at most
+//! 256 keys. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at most
+//! [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
+//!
+//! Every query returns a [`Result`], because it checks each block that it is the first to use.
 
+mod automata;
 mod bits;
 mod cpu;
 mod error;
@@ -12,10 +135,22 @@ mod segment;
 #[cfg(test)]
 mod tests;
 mod trie;
+mod values;
 mod workers;
 
+pub use automata::Automaton;
+#[cfg(feature = "fst")]
+pub use automata::FstAutomaton;
+#[cfg(feature = "fuzzy")]
+pub use automata::{Fuzzy, FuzzyState};
+#[cfg(feature = "regex")]
+pub use automata::{Regex, RegexState};
 pub use error::{Error, Result};
 pub use keys::MAX_KEY_LEN;
-pub use merge::{Merge, SortingWriter};
+pub use merge::{Merge, MergeCursor, MergedEntry, Operation, SortingWriter};
 pub use range::KeyRange;
-pub use segment::{Cursor, Effort, Entry, Options, Segment, SegmentWriter, Sizes, Summary};
+pub use segment::{
+    Cursor, Effort, Entries, Entry, Options, OwnedEntry, Search, Segment, SegmentWriter, Sizes,
+    Summary,
+};
+pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};

@@ -29,6 +29,11 @@ impl KeyRange {
         Self { start: Key::from_slice(prefix), end: end_of_prefix(prefix) }
     }
 
+    /// The keys that begin with `prefix`, and all before them.
+    pub(crate) fn through_prefix(prefix: &[u8]) -> Self {
+        Self { start: Key::new(), end: end_of_prefix(prefix) }
+    }
+
     /// The keys that are in both ranges.
     #[must_use]
     pub fn intersect(self, other: impl Into<Self>) -> Self {

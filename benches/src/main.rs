@@ -7,6 +7,7 @@ mod crawl;
 mod figures;
 mod keys;
 mod open;
+mod search;
 mod table;
 mod timing;
 
@@ -18,6 +19,8 @@ use clap::Parser;
 enum Command {
     /// Size and speed of every dictionary, on files of sorted, distinct UTF-8 keys
     Compare(compare::Arguments),
+    /// Prefixes, automata and backward scans against fst, on a file of sorted, distinct words
+    Search { file: PathBuf },
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
     Open,
     /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
@@ -33,6 +36,7 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Search { file } => search::run(&file),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
     }

@@ -30,6 +30,9 @@ pub enum Command {
     /// Print the key of each rank, or an empty line if there is none
     #[command(after_help = "Example:\n  trieseg key urls.seg 0 100")]
     Key(Key),
+    /// Print the value of each key, or an empty line if the key is absent
+    #[command(after_help = "Example:\n  trieseg get titles.seg https://example.org/")]
+    Get(Get),
     /// Show where a segment's bytes go
     #[command(after_help = "Example:\n  trieseg info urls.seg --json")]
     Info(Info),
@@ -43,6 +46,9 @@ pub struct Build {
     /// Lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
+    /// Each line is a key, a tab and a value. Of equal keys, the last wins
+    #[arg(long)]
+    pub values: bool,
     #[command(flatten)]
     pub output: Output,
     #[command(flatten)]
@@ -51,11 +57,37 @@ pub struct Build {
 
 #[derive(Args)]
 pub struct Merge {
-    /// The segments to merge
+    /// The segments to merge. Of equal keys, the value in the last wins
     #[arg(value_name = "SEGMENT", required = true)]
     pub segments: Vec<PathBuf>,
+    /// Which keys to keep
+    #[arg(long, value_enum, default_value = "union")]
+    pub op: Operation,
     #[command(flatten)]
     pub output: Output,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Operation {
+    /// Those in any segment
+    Union,
+    /// Those in all
+    Intersection,
+    /// Those in the first and in no other
+    Difference,
+    /// Those in an odd number of them
+    SymmetricDifference,
+}
+
+impl From<Operation> for trieseg::Operation {
+    fn from(operation: Operation) -> Self {
+        match operation {
+            Operation::Union => Self::Union,
+            Operation::Intersection => Self::Intersection,
+            Operation::Difference => Self::Difference,
+            Operation::SymmetricDifference => Self::SymmetricDifference,
+        }
+    }
 }
 
 #[derive(Args)]
@@ -130,6 +162,21 @@ pub struct List {
     /// Only keys before this one
     #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
     pub to: Option<OsString>,
+    /// Only keys that this regular expression matches whole
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    pub regex: Option<String>,
+    /// Only keys within --distance edits of this word
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true, conflicts_with = "regex")]
+    pub fuzzy: Option<String>,
+    /// The most characters to insert, delete or replace, up to 3
+    #[arg(long, value_name = "N", default_value_t = 1, requires = "fuzzy")]
+    pub distance: u8,
+    /// From the last key to the first
+    #[arg(long)]
+    pub reverse: bool,
+    /// Follow each key with a tab and its value
+    #[arg(long, conflicts_with = "count")]
+    pub values: bool,
     /// At most this many keys
     #[arg(long, value_name = "N")]
     pub limit: Option<u64>,
@@ -165,6 +212,17 @@ pub struct Key {
     /// End each key with a NUL byte
     #[arg(short = 'z', long)]
     pub zero_terminated: bool,
+}
+
+#[derive(Args)]
+pub struct Get {
+    /// The segment
+    pub path: PathBuf,
+    /// The keys. Without any, they are read from standard input. -z also ends each value with NUL
+    #[arg(value_name = "KEY")]
+    pub keys: Vec<OsString>,
+    #[command(flatten)]
+    pub format: ListFormat,
 }
 
 #[derive(Args)]

@@ -30,7 +30,11 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
     } else {
         let (blocks, partitions) =
             (counted(sizes.block_count, "block"), counted(sizes.partition_count, "partition"));
-        printer.line(format_args!("{} in {blocks} and {partitions}\n", counted(keys, "key")))?;
+        printer.line(format_args!(
+            "{} in {blocks} and {partitions}, with {}\n",
+            counted(keys, "key"),
+            segment.value_kind()
+        ))?;
         printer.line(format_args!("{:<22}{:>16}{:>10}{:>8}", "", "bytes", "a key", "share"))?;
         let rows = [
             ("keys", sizes.keys),

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod inspect;
+mod listing;
 mod lists;
 mod printer;
 mod query;
@@ -31,9 +32,10 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Build(arguments) => write::build(&arguments),
         Command::Merge(arguments) => write::merge(&arguments),
-        Command::List(arguments) => query::list(&arguments),
+        Command::List(arguments) => listing::list(&arguments),
         Command::Rank(arguments) => query::rank(&arguments),
         Command::Key(arguments) => query::key(&arguments),
+        Command::Get(arguments) => query::get(&arguments),
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
     };

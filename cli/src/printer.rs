@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use anyhow::{Result, anyhow, bail};
+use trieseg::{Segment, Value, ValueKind};
 
 /// Whoever read the output has gone, which is no failure.
 #[derive(Debug)]
@@ -34,6 +35,29 @@ impl Display for Escaped<'_> {
     }
 }
 
+impl<'a> Escaped<'a> {
+    /// Enough of `bytes` to know them by in a message.
+    pub fn start_of(bytes: &'a [u8]) -> Self {
+        Self(bytes.get(..200).unwrap_or(bytes))
+    }
+}
+
+/// How the values of a segment are printed: bytes as they are, and columns as numbers between tabs.
+#[derive(Clone, Copy)]
+pub struct ValueFormat(ValueKind);
+
+impl ValueFormat {
+    pub fn of(segment: &Segment, path: &std::path::Path) -> Result<Self> {
+        if segment.value_kind() == ValueKind::None {
+            bail!(
+                "{} has no values; `trieseg build --values` makes a segment that has",
+                path.display()
+            );
+        }
+        Ok(Self(segment.value_kind()))
+    }
+}
+
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     terminator: u8,
@@ -43,8 +67,8 @@ pub struct Printer {
 impl Printer {
     pub fn new(zero_terminated: bool) -> Self {
         let out = io::stdout().lock();
-        let (terminator, is_terminal) =
-            (if zero_terminated { 0 } else { b'\n' }, out.is_terminal());
+        let is_terminal = out.is_terminal();
+        let terminator = if zero_terminated && !is_terminal { 0 } else { b'\n' };
         Self { out: BufWriter::with_capacity(64 << 10, out), terminator, is_terminal }
     }
 
@@ -52,23 +76,54 @@ impl Printer {
         writeln!(self.out, "{line}").map_err(output_error)
     }
 
-    /// Prints a key so that it cannot be misread: escaped on a terminal, and exactly or not at all
-    /// anywhere else.
     pub fn key(&mut self, key: &[u8]) -> Result<()> {
-        if self.is_terminal {
-            return self.line(Escaped(key));
+        self.check(key)?;
+        self.write(key, self.terminator)
+    }
+
+    /// Prints a value, after its key and a tab if one is given.
+    pub fn value(&mut self, key: Option<&[u8]>, value: &Value, format: ValueFormat) -> Result<()> {
+        let is_columns = matches!(format.0, ValueKind::Columns(_));
+        if !is_columns {
+            self.check(value)?;
         }
-        if memchr::memchr(self.terminator, key).is_some() {
-            let shown = Escaped(key.get(..100).unwrap_or(key));
-            match self.terminator {
-                0 => bail!("\"{shown}\" holds a NUL byte, and would read as two; leave out -z"),
-                _ => bail!("\"{shown}\" holds a newline, and would read as two; use -z"),
+        if let Some(key) = key {
+            self.check(key)?;
+            if !self.is_terminal && key.contains(&b'\t') {
+                bail!(
+                    "\"{}\" holds a tab, and would be misread; use `trieseg get`",
+                    Escaped::start_of(key)
+                );
             }
+            self.write(key, b'\t')?;
         }
-        self.out
-            .write_all(key)
-            .and_then(|()| self.out.write_all(&[self.terminator]))
-            .map_err(output_error)
+        if !is_columns {
+            return self.write(value, self.terminator);
+        }
+        let numbers: Vec<_> = value.columns().map(|number| number.to_string()).collect();
+        self.out.write_all(numbers.join("\t").as_bytes()).map_err(output_error)?;
+        self.write(b"", self.terminator)
+    }
+
+    /// Anywhere but on a terminal, bytes are printed exactly or not at all.
+    fn check(&self, bytes: &[u8]) -> Result<()> {
+        if self.is_terminal || memchr::memchr(self.terminator, bytes).is_none() {
+            return Ok(());
+        }
+        let shown = Escaped::start_of(bytes);
+        match self.terminator {
+            0 => bail!("\"{shown}\" holds a NUL byte, and would read as two; leave out -z"),
+            _ => bail!("\"{shown}\" holds a newline, and would read as two; use -z"),
+        }
+    }
+
+    fn write(&mut self, bytes: &[u8], end: u8) -> Result<()> {
+        let written = if self.is_terminal {
+            write!(self.out, "{}", Escaped(bytes))
+        } else {
+            self.out.write_all(bytes)
+        };
+        written.and_then(|()| self.out.write_all(&[end])).map_err(output_error)
     }
 
     pub fn flush(&mut self) -> Result<()> {

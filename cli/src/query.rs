@@ -1,41 +1,14 @@
-//! The commands that look keys up: `list`, `rank` and `key`.
+//! The commands that answer one question a line: `rank`, `key` and `get`.
 
 use std::ffi::OsString;
 
 use anyhow::{Context, Result};
-use trieseg::{KeyRange, Segment};
+use trieseg::Segment;
 
 use crate::arguments::{self, ListFormat};
 use crate::lists::{Item, ListReader, Tally};
-use crate::printer::{Escaped, Printer};
+use crate::printer::{Escaped, Printer, ValueFormat};
 use crate::{Outcome, report};
-
-pub fn list(arguments: &arguments::List) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
-    let [prefix, from, to] = [&arguments.prefix, &arguments.from, &arguments.to]
-        .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
-    let bounds = [
-        prefix.map(KeyRange::prefix),
-        from.map(|key| (key..).into()),
-        to.map(|key| (..key).into()),
-    ];
-    let range = bounds.into_iter().flatten().reduce(KeyRange::intersect);
-    let is_search = range.is_some();
-    let ranks = segment.ranks(range.unwrap_or_default())?;
-    let count = (ranks.end - ranks.start).min(arguments.limit.unwrap_or(u64::MAX));
-
-    let mut printer = Printer::new(arguments.zero_terminated);
-    if arguments.count {
-        printer.line(count)?;
-    } else {
-        let mut cursor = segment.slice(ranks.start..ranks.start + count);
-        while let Some(entry) = cursor.next_entry()? {
-            printer.key(entry.key())?;
-        }
-    }
-    printer.flush()?;
-    Ok(Outcome::found(!is_search || !ranks.is_empty()))
-}
 
 pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
     let segment = Segment::open(&arguments.path)?;
@@ -60,24 +33,38 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
         |text, printer| {
             // What `rank` prints for an absent key, so that its output can be piped in.
             let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
-            let found = segment.key_into(rank, &mut key)?;
-            printer.key(&key)?;
-            if !found {
-                printer.flush()?;
-                let keys = report::counted(segment.len(), "key");
-                report::say(format_args!(
-                    "trieseg: no key has rank {} among {keys}",
-                    Escaped(text)
-                ));
+            if segment.key_into(rank, &mut key)? {
+                return printer.key(&key).map(|()| true);
             }
-            Ok(found)
+            let keys = report::counted(segment.len(), "key");
+            report_miss(printer, format_args!("no key has rank {} among {keys}", Escaped(text)))
         },
     )
 }
 
+pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
+    let segment = Segment::open(&arguments.path)?;
+    let format = ValueFormat::of(&segment, &arguments.path)?;
+    let printer = Printer::new(arguments.format.zero_terminated);
+    answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
+        let Some(value) = segment.get(key)? else {
+            return report_miss(printer, format_args!("\"{}\" is absent", Escaped::start_of(key)));
+        };
+        printer.value(None, &value, format).map(|()| true)
+    })
+}
+
+/// A miss is an empty line, which an empty key or value is too, so standard error names it.
+fn report_miss(printer: &mut Printer, miss: impl std::fmt::Display) -> Result<bool> {
+    printer.key(b"")?;
+    printer.flush()?;
+    report::say(format_args!("trieseg: {miss}"));
+    Ok(false)
+}
+
 fn parse_rank(text: &[u8]) -> Result<u64> {
     let rank = str::from_utf8(text).ok().and_then(|text| text.parse().ok());
-    rank.with_context(|| format!("\"{}\" is not a rank", Escaped(text.get(..100).unwrap_or(text))))
+    rank.with_context(|| format!("\"{}\" is not a rank", Escaped::start_of(text)))
 }
 
 /// Lets `answer` print its answer to each of `given`, or without any, to each line of standard
@@ -93,9 +80,10 @@ fn answer_each(
         found_all &= answer(question.as_encoded_bytes(), &mut printer)?;
     }
     if given.is_empty() {
-        let list = ListReader::new("standard input".into(), std::io::stdin().lock(), format)?;
+        let list =
+            ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
         list.for_each(&mut Tally::default(), |item, line| match item {
-            Item::Key(question) => {
+            Item::Entry(question, _) => {
                 let found = answer(question, &mut printer);
                 found_all &= found.with_context(|| format!("standard input, line {line}"))?;
                 Ok(())

@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use indicatif::HumanBytes;
-use trieseg::{Merge, Segment, SortingWriter, Summary};
+use trieseg::{Merge, Segment, SortingWriter, Summary, ValueKind};
 
 use crate::lists::{Item, ListReader, Tally};
 use crate::report::{self, Unit, counted};
@@ -18,7 +18,9 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     // A slip in the last name should not cost the time of reading all the others.
     let lens = arguments.inputs.iter().map(|input| check_input(input, &output.path));
     let total = lens.collect::<Result<Vec<_>>>()?.into_iter().sum();
-    let mut writer = SortingWriter::create(checked_output(&output.path)?, output.options())?;
+    let kind = if arguments.values { ValueKind::Bytes } else { ValueKind::None };
+    let mut writer =
+        SortingWriter::create(checked_output(&output.path)?, output.options().values(kind))?;
 
     let reading = report::progress("reading", total, Unit::Bytes);
     let mut tally = Tally::default();
@@ -31,9 +33,11 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
                 File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
             (path.display().to_string(), Box::new(file))
         };
-        let list = ListReader::new(name, reading.wrap_read(input), arguments.format)?;
+        let list =
+            ListReader::new(name, reading.wrap_read(input), arguments.format, arguments.values)?;
         list.for_each(&mut tally, |item, _| match item {
-            Item::Key(key) => Ok(writer.add(key)?),
+            Item::Entry(key, None) => Ok(writer.add(key)?),
+            Item::Entry(key, Some(value)) => Ok(writer.insert(key, value)?),
             Item::Pause => Ok(()),
         })?;
     }
@@ -82,13 +86,35 @@ fn checked_output(path: &Path) -> Result<&Path> {
 pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
     let segments = arguments.segments.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
+    let inputs = || segments.iter().zip(arguments.segments.iter().map(|path| path.display()));
+    for ((before, its_path), (segment, path)) in inputs().zip(inputs().skip(1)) {
+        let (its_kind, kind) = (before.value_kind(), segment.value_kind());
+        ensure!(
+            kind == its_kind,
+            "cannot merge {its_path}, which has {its_kind}, and {path}, which has {kind}"
+        );
+    }
+    for (segment, path) in inputs() {
+        if !segment.metadata()?.is_empty() {
+            report::say(format_args!(
+                "trieseg: warning: the metadata of {path} is not carried over"
+            ));
+        }
+    }
     let total = segments.iter().map(Segment::len).fold(0, u64::saturating_add);
     let merging = report::progress("merging", Some(total), Unit::Keys);
-    let merge = Merge::new(&segments).progress(|keys| merging.set_position(keys));
+    let merge = Merge::new(&segments)
+        .operation(arguments.op.into())
+        .progress(|keys| merging.set_position(keys));
     let summary = merge.write(checked_output(&output.path)?, output.options())?;
     drop(merging);
-    let read =
-        format!("{} read, {}", counted(total, "key"), counted(total - summary.keys, "duplicate"));
+    let left_out = total.saturating_sub(summary.keys);
+    let read = match arguments.op {
+        arguments::Operation::Union => {
+            format!("{} read, {}", counted(total, "key"), counted(left_out, "duplicate"))
+        }
+        _ => format!("{} in the inputs", counted(total, "key")),
+    };
     report_written(&output.path, &read, summary, started);
     Ok(Outcome::Done)
 }

@@ -97,20 +97,21 @@ impl<'a> Bytes<'a> {
         std::mem::replace(self, self.skip(count.wrapping_add(7) / 8))
     }
 
-    /// Takes a varint off the front.
+    /// Takes a varint off the front, fastest if it has two bytes, as nearly every block's first has.
     #[inline(always)]
     pub(crate) fn take_varint(&mut self) -> Option<usize> {
-        // Nearly every block begins with one of two bytes.
-        let (value, len) = match *self.array(0) {
-            [low @ 0x80..=0xff, high @ 0..0x80] => {
-                (usize::from(low & 0x7f) | usize::from(high) << 7, 2)
-            }
-            _ => {
-                let (all, mut rest) = (self.as_slice(), self.as_slice());
-                (trieseg_storage::varint::read_usize(&mut rest)?, all.len() - rest.len())
-            }
+        let [low @ 0x80..=0xff, high @ 0..0x80] = *self.array(0) else {
+            return self.take_long_varint()?.try_into().ok();
         };
-        *self = self.skip(len);
+        *self = self.skip(2);
+        Some(usize::from(low & 0x7f) | usize::from(high) << 7)
+    }
+
+    #[inline(always)]
+    pub(crate) fn take_long_varint(&mut self) -> Option<u64> {
+        let (all, mut rest) = (self.as_slice(), self.as_slice());
+        let value = trieseg_storage::varint::read(&mut rest)?;
+        *self = self.skip(all.len() - rest.len());
         Some(value)
     }
 }

@@ -1,6 +1,8 @@
-//! Keys in any order that are sorted together in memory.
+//! Entries in any order that are sorted together in memory.
 
 #![expect(clippy::indexing_slicing, reason = "each slot lies within the arena")]
+
+use trieseg_storage::varint;
 
 use super::runs;
 use crate::cpu::{low_bits, part};
@@ -9,6 +11,7 @@ use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
 /// Up to this many keys are sorted by comparing them whole.
 const FEW: usize = 6;
 
+/// In the arena, a key is followed by the length of its value, as a varint, and the value.
 #[derive(Clone, Copy)]
 struct Slot {
     head: u64,
@@ -24,26 +27,26 @@ pub(super) struct Chunk {
 
 impl Chunk {
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8]) {
+    pub(super) fn push(&mut self, key: &[u8], value: &[u8]) {
         self.slots.push(Slot { head: 0, start: self.arena.len() as u32, len: key.len() as u32 });
         self.arena.extend_from_slice(key);
+        varint::write(&mut self.arena, value.len() as u64);
+        self.arena.extend_from_slice(value);
     }
 
     pub(super) fn memory(&self) -> usize {
         self.arena.len() + size_of_val(&self.slots[..])
     }
 
-    /// The distinct keys as a run.
+    /// The distinct keys as a run, each with the last value that it was given.
     pub(super) fn into_run(mut self) -> Vec<u8> {
         self.sort();
-        let (mut run, mut previous) = (Vec::new(), None);
-        for slot in &self.slots {
-            let key = slot.key(&self.arena);
-            let shared = shared_len(previous.unwrap_or_default(), key);
-            if shared < key.len() || previous.is_none() {
-                runs::write_record(&mut run, key, shared);
-            }
-            previous = Some(key);
+        let (arena, mut run, mut previous) = (&self.arena[..], Vec::new(), &[][..]);
+        for equals in self.slots.chunk_by(|a, b| a.key(arena) == b.key(arena)) {
+            let Some(last) = equals.iter().max_by_key(|slot| slot.start) else { continue };
+            let key = last.key(arena);
+            runs::write_record(&mut run, key, shared_len(previous, key), last.value(arena));
+            previous = key;
         }
         run.shrink_to_fit();
         run
@@ -83,5 +86,12 @@ impl Slot {
     #[inline(always)]
     fn key<'a>(&self, arena: &'a [u8]) -> &'a [u8] {
         &arena[self.start as usize..][..self.len as usize]
+    }
+
+    #[inline(always)]
+    fn value<'a>(&self, arena: &'a [u8]) -> &'a [u8] {
+        let mut rest = &arena[self.start as usize + self.len as usize..];
+        let len = varint::read_usize(&mut rest).unwrap_or(0);
+        &rest[..len]
     }
 }

@@ -1,14 +1,17 @@
 //! Making one segment of several, or of keys in any order.
 //!
-//! Both are a `tournament` among sorted sources: cursors of `segments`, or the `runs` into which
-//! the `sorter` turns each `chunk` of its keys.
+//! Both are a `tournament` among sorted sources: each `input` of the `cursor` that `segments` writes
+//! out, or the `runs` into which the `sorter` turns each `chunk` of its entries.
 
 mod chunk;
+mod cursor;
+mod input;
 mod runs;
 mod segments;
 mod sorter;
 mod tournament;
 
+pub use cursor::{MergeCursor, MergedEntry, Operation};
 pub use segments::Merge;
 pub use sorter::SortingWriter;
 

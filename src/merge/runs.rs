@@ -1,7 +1,8 @@
-//! Sorted keys that wait for the final merge, in memory or in a scratch file.
+//! Sorted entries that wait for the final merge, in memory or in a scratch file.
 //!
 //! ```text
 //! record = bytes shared with the last key: varint | length of the rest: varint | the rest
+//!          | length of the value: varint | the value
 //! frame  = length: u32 | checksum: u32 | record*
 //! ```
 //!
@@ -20,25 +21,34 @@ pub(super) const FRAME_LEN: usize = 64 << 10;
 const FRAME_HEADER_LEN: usize = 8;
 
 #[inline]
-pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize) {
+pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: &[u8]) {
     let rest = key.split_at(shared).1;
     varint::write(out, shared as u64);
     varint::write(out, rest.len() as u64);
     out.extend_from_slice(rest);
+    varint::write(out, value.len() as u64);
+    out.extend_from_slice(value);
 }
 
-/// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last.
+/// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last,
+/// and its value in the last run that has it.
 #[inline]
 pub(super) fn merge(
-    runs: Vec<Run>,
-    mut each: impl FnMut(&[u8], usize) -> Result<()>,
+    mut runs: Vec<Run>,
+    mut each: impl FnMut(&[u8], usize, &[u8]) -> Result<()>,
 ) -> Result<()> {
-    let mut runs = Tournament::new(runs)?;
-    while let Some(number) = runs.winner() {
-        if !runs.is_repeat() {
-            each(runs.source(number).key(), runs.shared())?;
+    runs.reverse();
+    runs.iter_mut().try_for_each(Run::advance)?;
+    let mut tournament = Tournament::new(&runs, &[], false);
+    while let Some(run) = tournament.winner().and_then(|number| runs.get(number)) {
+        if !tournament.is_repeat() {
+            each(
+                &run.key,
+                tournament.shared(),
+                run.records.get(run.value.clone()).unwrap_or_default(),
+            )?;
         }
-        runs.advance()?;
+        tournament.advance(&mut runs)?;
     }
     Ok(())
 }
@@ -67,8 +77,8 @@ impl Scratch {
                 .append(&frame)
                 .map_err(storage::Error::io("write a scratch file in", &self.folder))
         };
-        merge(runs, |key, shared| {
-            write_record(&mut records, key, shared);
+        merge(runs, |key, shared, value| {
+            write_record(&mut records, key, shared, value);
             if records.len() >= FRAME_LEN { Ok(flush(&mut records)?) } else { Ok(()) }
         })?;
         if !records.is_empty() {
@@ -98,10 +108,12 @@ impl Scratch {
 #[derive(Default)]
 pub(super) struct Run<'a> {
     records: Vec<u8>,
-    at: usize,
     frames: Option<(&'a Scratch, Range<u64>)>,
     key: Vec<u8>,
     shared: usize,
+    /// In `records`. The next record follows it.
+    value: Range<usize>,
+    is_live: bool,
 }
 
 impl<'a> Run<'a> {
@@ -115,32 +127,35 @@ impl<'a> Run<'a> {
 
     #[inline(always)]
     fn next_record(&mut self) -> Option<()> {
-        let mut records = self.records.get(self.at..)?;
+        let mut records = self.records.get(self.value.end..)?;
         self.shared = varint::read_usize(&mut records)?;
         let len = varint::read_usize(&mut records)?;
         self.key.truncate(self.shared);
         self.key.extend_from_slice(records.split_off(..len)?);
-        self.at = self.records.len() - records.len();
+        let len = varint::read_usize(&mut records)?;
+        let start = self.records.len() - records.len();
+        self.value = start..start + len;
         Some(())
     }
 }
 
 impl Sorted for Run<'_> {
     #[inline(always)]
-    fn advance(&mut self) -> Result<bool> {
-        if self.at == self.records.len()
+    fn advance(&mut self) -> Result<()> {
+        if self.value.end == self.records.len()
             && let Some((scratch, frames)) = self.frames.as_mut().filter(|(_, f)| !f.is_empty())
         {
             let read = scratch.read(frames, &mut self.records);
             read.map_err(storage::Error::io("read a scratch file in", &scratch.folder))?;
-            self.at = 0;
+            self.value = 0..0;
         }
-        Ok(self.next_record().is_some())
+        self.is_live = self.next_record().is_some();
+        Ok(())
     }
 
     #[inline(always)]
-    fn key(&self) -> &[u8] {
-        &self.key
+    fn key(&self) -> Option<&[u8]> {
+        self.is_live.then_some(&self.key)
     }
 
     #[inline(always)]

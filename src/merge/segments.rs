@@ -1,135 +1,175 @@
-//! The union of segments.
+//! A set operation over segments: its choices, and writing its result.
 
 use std::fmt;
 use std::path::Path;
 
 use super::PROGRESS_STEP;
-use super::tournament::{Sorted, Tournament};
-use crate::segment::StoredPartition;
-use crate::{Cursor, Options, Result, Segment, SegmentWriter, Summary};
+use super::cursor::{Combine, MergeCursor, Operation};
+use super::input::Input;
+use super::tournament::Sorted;
+use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
 
-/// Writes the union of segments as a new one.
+type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
+
+/// The union of any number of segments, or another [`Operation`], as a new segment or as a cursor.
 ///
-/// It checks every block that it reads, so damage stops it and is never given a fresh checksum. A
-/// partition whose keys no other input touches is copied as it is, which is many times faster.
+/// Of equal keys, the value in the last input wins, so give the inputs from the oldest to the newest.
 ///
 /// ```no_run
-/// use trieseg::{Merge, Options, Segment};
+/// use trieseg::{Merge, Operation, Options, Segment};
 ///
-/// let segments = [Segment::open("monday.seg")?, Segment::open("tuesday.seg")?];
-/// Merge::new(&segments).write("both.seg", Options::default())?;
+/// let days = [Segment::open("tuesday.seg")?, Segment::open("monday.seg")?];
+/// Merge::new(&days).operation(Operation::Difference).write("new.seg", Options::default())?;
 /// # Ok::<(), trieseg::Error>(())
 /// ```
 #[must_use]
 pub struct Merge<'a> {
     segments: Vec<&'a Segment>,
+    operation: Operation,
+    range: KeyRange,
+    combine: Option<Combine<'a>>,
+    on_rank: Option<OnRank<'a>>,
     progress: Box<dyn FnMut(u64) + 'a>,
 }
 
 impl<'a> Merge<'a> {
-    /// A merge of any number of segments.
+    /// The union of `segments`, which are numbered from zero in this order.
     pub fn new(segments: impl IntoIterator<Item = &'a Segment>) -> Self {
-        Self { segments: segments.into_iter().collect(), progress: Box::new(|_| ()) }
+        Self {
+            segments: segments.into_iter().collect(),
+            operation: Operation::Union,
+            range: KeyRange::default(),
+            combine: None,
+            on_rank: None,
+            progress: Box::new(|_| ()),
+        }
     }
 
-    /// Now and then tells `progress` how many keys of all inputs have been dealt with.
-    pub fn progress(mut self, progress: impl FnMut(u64) + 'a) -> Self {
-        self.progress = Box::new(progress);
-        self
+    /// Which keys to keep.
+    pub fn operation(self, operation: Operation) -> Self {
+        Self { operation, ..self }
     }
 
-    /// Writes the result to `path`, which may be that of an input.
+    /// Keeps only the keys in `range`.
+    pub fn range(self, range: impl Into<KeyRange>) -> Self {
+        Self { range: range.into(), ..self }
+    }
+
+    /// Makes the value of a key that several inputs have, from their values in their order. An
+    /// error comes back as [`Error::Combine`].
+    pub fn combine(
+        self,
+        combine: impl Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
+        + Send
+        + 'a,
+    ) -> Self {
+        Self { combine: Some(Box::new(combine)), ..self }
+    }
+
+    /// Has [`write`](Self::write) call `on_rank(input, old rank, new rank)` for each key of each
+    /// input that is in the result, in the order of the keys.
+    pub fn on_rank(self, on_rank: impl FnMut(usize, u64, u64) + 'a) -> Self {
+        Self { on_rank: Some(Box::new(on_rank)), ..self }
+    }
+
+    /// Has [`write`](Self::write) tell `progress` now and then how many keys of all inputs are behind it.
+    pub fn progress(self, progress: impl FnMut(u64) + 'a) -> Self {
+        Self { progress: Box::new(progress), ..self }
+    }
+
+    /// Reads the result in order. The inputs may differ in their kind of value.
+    pub fn cursor(mut self) -> Result<MergeCursor<'a>> {
+        self.open_inputs()
+    }
+
+    fn open_inputs(&mut self) -> Result<MergeCursor<'a>> {
+        let inputs =
+            self.segments.iter().map(|segment| segment.range(self.range.clone()).map(Input::new));
+        Ok(MergeCursor::new(inputs.collect::<Result<_>>()?, self.operation, self.combine.take()))
+    }
+
+    /// Writes the result to `path`, which may be that of an input. All inputs must have one kind of
+    /// value. Their metadata is not carried over.
+    ///
+    /// It checks every partition that it reads, so damage stops it and is never given a fresh
+    /// checksum. A partition whose keys no other input touches is copied as it is, which is many
+    /// times faster.
     pub fn write(mut self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
-        let mut writer = SegmentWriter::create(path, options)?;
-        let inputs = self.segments.iter().map(|segment| Input::new(segment));
-        let mut inputs = Tournament::new(inputs.collect())?;
-        let mut done = 0;
-        while let Some(number) = inputs.winner() {
-            if done % PROGRESS_STEP == 0 {
-                (self.progress)(done);
-            }
-            if !inputs.is_repeat() {
-                if let Some(copied) = copy_untouched(&mut inputs, number, &mut writer)? {
-                    done += copied;
-                    continue;
+        let mut kinds = options
+            .values
+            .into_iter()
+            .chain(self.segments.iter().map(|segment| segment.value_kind()));
+        let kind = kinds.next().unwrap_or_default();
+        if let Some(found) = kinds.find(|&found| found != kind) {
+            return Err(Error::WrongValueKind { expected: kind, found });
+        }
+        let mut writer = SegmentWriter::create(path, options.values(kind))?;
+        let mut cursor = self.open_inputs()?;
+        cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
+        let (mut written, mut next_report) = (0, 0);
+        while cursor.advance()? {
+            if let Some(copied) = self.copy_untouched(&mut cursor, &mut writer, written)? {
+                written += copied;
+            } else {
+                let value = if kind == ValueKind::None { None } else { Some(cursor.value()?) };
+                writer.push(
+                    &cursor.key,
+                    cursor.shared,
+                    value.as_deref().unwrap_or_default(),
+                    kind,
+                )?;
+                if let Some(on_rank) = &mut self.on_rank {
+                    cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, written));
                 }
-                writer.push(inputs.source(number).key(), inputs.shared())?;
+                written += 1;
             }
-            inputs.advance()?;
-            done += 1;
+            if written >= next_report {
+                let behind = cursor.inputs.iter().map(|input| input.cursor.remaining().start);
+                (self.progress)(behind.fold(0, u64::saturating_add));
+                next_report = written + PROGRESS_STEP;
+            }
         }
         writer.finish()
+    }
+
+    /// If the cursor's key begins a partition that can be copied, copies it, and returns its keys.
+    #[inline(always)]
+    fn copy_untouched(
+        &mut self,
+        cursor: &mut MergeCursor,
+        writer: &mut SegmentWriter,
+        written: u64,
+    ) -> Result<Option<u64>> {
+        let [(number, rank)] = cursor.ranks[..] else { return Ok(None) };
+        let Some(input) = cursor.inputs.get(number) else { return Ok(None) };
+        let Some(partition) = input.partition.filter(|partition| partition.ranks().start == rank)
+        else {
+            return Ok(None);
+        };
+        let ranks = partition.ranks();
+        if ranks.end > input.cursor.remaining().end || !writer.can_copy(&partition) {
+            return Ok(None);
+        }
+        let last = partition.last_key()?;
+        let mut others = cursor.inputs.iter().enumerate().filter(|&(other, _)| other != number);
+        if others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..])) {
+            return Ok(None);
+        }
+        writer.copy(&partition, &cursor.key, &last)?;
+        if let Some(on_rank) = &mut self.on_rank {
+            ranks.clone().zip(written..).for_each(|(old, new)| on_rank(number, old, new));
+        }
+        cursor.skip(number, ranks.end, last)?;
+        Ok(Some(ranks.end - ranks.start))
     }
 }
 
 impl fmt::Debug for Merge<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Merge").field("segments", &self.segments).finish_non_exhaustive()
-    }
-}
-
-/// If the winner begins a partition that can be copied, copies it, and returns its keys.
-#[inline(always)]
-fn copy_untouched(
-    inputs: &mut Tournament<Input>,
-    number: usize,
-    writer: &mut SegmentWriter,
-) -> Result<Option<u64>> {
-    let Some(partition) = inputs.source(number).entered else { return Ok(None) };
-    if !writer.can_copy(&partition) {
-        return Ok(None);
-    }
-    let last = partition.last_key()?;
-    if inputs.live().any(|(other, input)| other != number && input.key() <= &last[..]) {
-        return Ok(None);
-    }
-    writer.copy(&partition, inputs.source(number).key(), &last)?;
-    inputs.jump(number, Input::skip_partition)?;
-    inputs.replay(Some(&last));
-    Ok(Some(partition.ranks().end - partition.ranks().start))
-}
-
-/// A cursor that checks each partition as it enters it.
-struct Input<'a> {
-    segment: &'a Segment,
-    cursor: Cursor<'a>,
-    next_rank: u64,
-    partition_end: u64,
-    /// The partition, while the cursor is on its first key.
-    entered: Option<StoredPartition<'a>>,
-}
-
-impl<'a> Input<'a> {
-    fn new(segment: &'a Segment) -> Self {
-        Self { segment, cursor: segment.cursor(), next_rank: 0, partition_end: 0, entered: None }
-    }
-
-    fn skip_partition(&mut self) -> Result<bool> {
-        self.next_rank = self.partition_end;
-        self.cursor = self.segment.slice(self.next_rank..u64::MAX);
-        self.advance()
-    }
-}
-
-impl Sorted for Input<'_> {
-    #[inline(always)]
-    fn advance(&mut self) -> Result<bool> {
-        self.entered = None;
-        if self.next_rank == self.partition_end && self.next_rank < self.segment.len() {
-            let partition = StoredPartition::checked(self.segment, self.next_rank)?;
-            (self.partition_end, self.entered) = (partition.ranks().end, Some(partition));
-        }
-        self.next_rank += 1;
-        self.cursor.advance()
-    }
-
-    #[inline(always)]
-    fn key(&self) -> &[u8] {
-        self.cursor.key()
-    }
-
-    #[inline(always)]
-    fn shared(&self) -> usize {
-        self.cursor.shared()
+        let mut fields = f.debug_struct("Merge");
+        fields
+            .field("segments", &self.segments)
+            .field("operation", &self.operation)
+            .finish_non_exhaustive()
     }
 }

@@ -13,15 +13,17 @@ use trieseg_storage::{self as storage, PendingFile};
 use super::PROGRESS_STEP;
 use super::chunk::Chunk;
 use super::runs::{self, FRAME_LEN, Run, Scratch};
+use crate::segment::{admit, columns_value};
 use crate::workers::Workers;
-use crate::{Error, MAX_KEY_LEN, Options, Result, SegmentWriter, Summary};
+use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
 
 /// Larger chunks sort no faster for each key, as they leave the cache.
 const MAX_CHUNK: usize = 8 << 20;
 /// One thread cannot feed more.
 const MAX_THREADS: usize = 4;
 
-/// Writes a segment from keys in any order, with repeats, within [`Options::memory`].
+/// Writes a segment from keys in any order, within [`Options::memory`]. Of equal keys, the value
+/// that was given last wins.
 ///
 /// What does not fit goes to a scratch file beside the output, which has no name and so is never
 /// left behind. As with [`SegmentWriter`], the segment appears only when it is finished.
@@ -42,7 +44,7 @@ struct Sorter {
     held: usize,
     scratch: Option<Scratch>,
     in_file: Vec<Range<u64>>,
-    longest_key: usize,
+    longest_entry: usize,
 }
 
 impl SortingWriter {
@@ -59,33 +61,39 @@ impl SortingWriter {
             held: 0,
             scratch: None,
             in_file: Vec::new(),
-            longest_key: 0,
+            longest_entry: 0,
         };
         let path = path.as_ref().to_owned();
         Ok(Self { sorter: Some(sorter), path, chunk: Chunk::default(), chunk_limit, added: 0 })
     }
 
-    /// Adds a key. One that is too long is refused, and the writer can go on without it.
+    /// Adds a key to a segment without values. An entry that is too long or of the wrong kind is
+    /// refused, and the writer can go on without it.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.push(key.as_ref())
+        self.push(key.as_ref(), &[], ValueKind::None)
     }
 
-    fn push(&mut self, key: &[u8]) -> Result<()> {
-        let Some(sorter) = &mut self.sorter else { return Err(self.failed()) };
-        if key.len() > MAX_KEY_LEN {
-            return Err(Error::KeyTooLong { len: key.len() });
-        }
-        sorter.longest_key = sorter.longest_key.max(key.len());
-        self.chunk.push(key);
+    /// As [`SegmentWriter::insert`], in any order.
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.push(key.as_ref(), value.as_ref(), ValueKind::Bytes)
+    }
+
+    /// As [`SegmentWriter::insert_columns`], in any order.
+    pub fn insert_columns(&mut self, key: impl AsRef<[u8]>, columns: &[u64]) -> Result<()> {
+        let (value, kind) = columns_value(columns)?;
+        self.push(key.as_ref(), &value, kind)
+    }
+
+    fn push(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
+        let Some(sorter) = &mut self.sorter else { return Err(Error::AlreadyFailed) };
+        admit(&mut sorter.options.values, key, value, kind)?;
+        sorter.longest_entry = sorter.longest_entry.max(key.len() + value.len());
+        self.chunk.push(key, value);
         self.added += 1;
         if self.chunk.memory() >= self.chunk_limit {
             sorter.start(std::mem::take(&mut self.chunk)).inspect_err(|_| self.sorter = None)?;
         }
         Ok(())
-    }
-
-    fn failed(&self) -> Error {
-        Error::WriterFailed { path: self.path.clone() }
     }
 
     /// Compresses the keys, which is most of the work, and publishes the segment.
@@ -96,7 +104,7 @@ impl SortingWriter {
     /// [`finish`](Self::finish), which now and then tells `progress` how many distinct keys it has
     /// written.
     pub fn finish_with_progress(mut self, mut progress: impl FnMut(u64)) -> Result<Summary> {
-        let mut sorter = self.sorter.take().ok_or_else(|| self.failed())?;
+        let mut sorter = self.sorter.take().ok_or(Error::AlreadyFailed)?;
         let last = self.chunk.into_run();
         while let Some(run) = sorter.workers.wait() {
             sorter.hold(run)?;
@@ -124,7 +132,7 @@ impl Sorter {
     }
 
     fn hold(&mut self, run: Vec<u8>) -> Result<()> {
-        self.held += run.len() + self.longest_key.min(run.len());
+        self.held += run.len() + self.longest_entry.min(run.len());
         self.in_memory.push(run);
         if self.held > self.options.memory / 2 { self.spill() } else { Ok(()) }
     }
@@ -148,7 +156,7 @@ impl Sorter {
         let mut runs: Vec<_> = self.in_memory.into_iter().map(Run::in_memory).collect();
         if let Some(scratch) = &self.scratch {
             let read = |run: &Range<u64>| Run::in_file(scratch, run.clone());
-            let each = 2 * (FRAME_LEN + self.longest_key);
+            let each = 2 * (FRAME_LEN + self.longest_entry);
             let fan_in = (self.options.memory / 2 / each).max(4);
             while self.in_file.len() > fan_in {
                 let mut end = self.in_file.last().map_or(0, |run| run.end);
@@ -163,13 +171,14 @@ impl Sorter {
             self.held = runs.len() * each;
         }
         self.options.memory = self.options.memory.saturating_sub(self.held);
+        let kind = self.options.values.unwrap_or_default();
         let (mut writer, mut written) = (SegmentWriter::new(self.output, path, self.options)?, 0);
-        runs::merge(runs, |key, shared| {
+        runs::merge(runs, |key, shared, value| {
             if written % PROGRESS_STEP == 0 {
                 progress(written);
             }
             written += 1;
-            writer.push(key, shared)
+            writer.push(key, shared, value, kind)
         })?;
         writer.finish()
     }

@@ -8,34 +8,26 @@
 use crate::Result;
 use crate::keys::shared_len;
 
-/// Strictly ascending keys.
+/// Distinct keys in order.
 pub(super) trait Sorted {
-    /// Moves to the next key, if there is one.
-    fn advance(&mut self) -> Result<bool>;
-    fn key(&self) -> &[u8];
+    fn advance(&mut self) -> Result<()>;
+    /// The key that `advance` has moved to, if there was one.
+    fn key(&self) -> Option<&[u8]>;
     /// The bytes that the key shares with the one before it.
     fn shared(&self) -> usize;
 }
 
-/// How a key compares with a lesser or equal one: `!shared bytes << 9 | next byte + 1`, or zero in
-/// place of the byte if the key ends there. Against the same key, the lesser code is the lesser key.
+/// How a key compares with one that comes no later: the fewer bytes it shares, the greater the high
+/// bits, and its next byte decides the low nine. Against the same key, the lesser code comes first.
 type Code = u32;
+const BYTE_BITS: Code = 0x1ff;
 const EXHAUSTED: Code = Code::MAX;
-const MAX_SHARED: usize = (1 << 23) - 1;
-
-#[inline(always)]
-fn code(key: &[u8], shared: usize) -> Code {
-    ((MAX_SHARED - shared) as Code) << 9 | key.get(shared).map_or(0, |&byte| Code::from(byte) + 1)
-}
+/// Above any key's length, and low enough that no code is `EXHAUSTED`.
+const MAX_SHARED: usize = (1 << 23) - 2;
 
 #[inline(always)]
 fn shared_of(code: Code) -> usize {
-    MAX_SHARED - (code >> 9) as usize
-}
-
-#[inline(always)]
-fn has_ended(code: Code) -> bool {
-    code & 0x1ff == 0
+    MAX_SHARED.saturating_sub((code >> 9) as usize)
 }
 
 #[derive(Clone, Copy)]
@@ -44,42 +36,43 @@ struct Player {
     source: u32,
 }
 
-/// Gives every key of every source in order. Equal keys come in the order of their sources.
-pub(super) struct Tournament<S> {
-    sources: Vec<S>,
-    is_live: Vec<bool>,
+/// Gives every key of some sources in order. Equal keys come in the order of their sources.
+pub(super) struct Tournament {
     /// The winner, and then the losers as a heap.
     nodes: Vec<Player>,
-    has_previous: bool,
+    /// The low bits of the code of a key that has ended: zero, or all ones if the order is reversed.
+    ended: Code,
+    /// The code of a winner that equals the one before it.
+    repeat: Option<Code>,
 }
 
-impl<S: Sorted> Tournament<S> {
-    /// The least key of all is the first winner.
-    pub(super) fn new(mut sources: Vec<S>) -> Result<Self> {
-        let is_live = sources.iter_mut().map(S::advance).collect::<Result<_>>()?;
-        let mut tournament = Self { sources, is_live, nodes: Vec::new(), has_previous: false };
-        tournament.replay(None);
-        Ok(tournament)
-    }
-
-    /// Plays all matches again, after sources have been moved. No key is below `previous`.
-    pub(super) fn replay(&mut self, previous: Option<&[u8]>) {
-        let count = self.sources.len();
-        let players =
-            self.sources.iter().zip(&self.is_live).zip(0..).map(|((keys, &is_live), source)| {
-                let shared = shared_len(previous.unwrap_or_default(), keys.key());
-                Player { code: if is_live { code(keys.key(), shared) } else { EXHAUSTED }, source }
-            });
-        let mut nodes = vec![Player { code: EXHAUSTED, source: 0 }; count.max(1)];
-        let mut winners: Vec<_> = nodes.iter().copied().take(count).chain(players).collect();
+impl Tournament {
+    /// Each source is on its first key, and all keys come after `previous`.
+    pub(super) fn new(sources: &[impl Sorted], previous: &[u8], reversed: bool) -> Self {
+        let (count, nobody) = (sources.len(), Player { code: EXHAUSTED, source: 0 });
+        let ended = if reversed { BYTE_BITS } else { 0 };
+        let mut tree = Self { nodes: vec![nobody; count.max(1)], ended, repeat: None };
+        let players = sources.iter().zip(0..).map(|(keys, source)| {
+            let code =
+                keys.key().map_or(EXHAUSTED, |key| tree.code(key, shared_len(previous, key)));
+            Player { code, source }
+        });
+        let mut winners: Vec<_> = std::iter::repeat_n(nobody, count).chain(players).collect();
         for node in (1..count).rev() {
-            (winners[node], nodes[node]) = self.play(winners[2 * node], winners[2 * node + 1]);
+            (winners[node], tree.nodes[node]) =
+                tree.play(sources, winners[2 * node], winners[2 * node + 1]);
         }
-        nodes[0] = winners.get(1).copied().unwrap_or(nodes[0]);
-        (self.nodes, self.has_previous) = (nodes, previous.is_some());
+        tree.nodes[0] = winners.get(1).copied().unwrap_or(nobody);
+        tree
     }
 
-    /// The number of the source with the least key.
+    #[inline(always)]
+    fn code(&self, key: &[u8], shared: usize) -> Code {
+        let byte = key.get(shared).map_or(0, |&byte| Code::from(byte) + 1);
+        (MAX_SHARED.saturating_sub(shared) as Code) << 9 | byte ^ self.ended
+    }
+
+    /// The number of the source whose key comes first.
     #[inline(always)]
     pub(super) fn winner(&self) -> Option<usize> {
         (self.nodes[0].code != EXHAUSTED).then_some(self.nodes[0].source as usize)
@@ -94,62 +87,42 @@ impl<S: Sorted> Tournament<S> {
     /// Whether there is a winner, with the same key as the one before it.
     #[inline(always)]
     pub(super) fn is_repeat(&self) -> bool {
-        has_ended(self.nodes[0].code) && self.has_previous
-    }
-
-    #[inline(always)]
-    pub(super) fn source(&self, number: usize) -> &S {
-        &self.sources[number]
-    }
-
-    /// The sources that have a key, with their numbers.
-    pub(super) fn live(&self) -> impl Iterator<Item = (usize, &S)> {
-        self.sources.iter().enumerate().filter(|&(number, _)| self.is_live[number])
-    }
-
-    /// Lets `jump` move a source, and say whether it then has a key. `replay` must follow.
-    pub(super) fn jump(
-        &mut self,
-        number: usize,
-        jump: impl FnOnce(&mut S) -> Result<bool>,
-    ) -> Result<()> {
-        self.is_live[number] = jump(&mut self.sources[number])?;
-        Ok(())
+        self.repeat == Some(self.nodes[0].code)
     }
 
     /// Moves past the winner, which there must be.
     #[inline(always)]
-    pub(super) fn advance(&mut self) -> Result<()> {
+    pub(super) fn advance(&mut self, sources: &mut [impl Sorted]) -> Result<()> {
         let mut player = self.nodes[0];
-        let number = player.source as usize;
-        let source = &mut self.sources[number];
-        if source.advance()? {
-            player.code = code(source.key(), source.shared());
-        } else {
-            (player.code, self.is_live[number]) = (EXHAUSTED, false);
-        }
-        let mut node = (self.sources.len() + number) / 2;
+        let source = &mut sources[player.source as usize];
+        self.repeat = source.key().map(|key| self.code(key, key.len()));
+        source.advance()?;
+        player.code = source.key().map_or(EXHAUSTED, |key| self.code(key, source.shared()));
+        let mut node = (sources.len() + player.source as usize) / 2;
         while node > 0 {
-            (player, self.nodes[node]) = self.play(player, self.nodes[node]);
+            (player, self.nodes[node]) = self.play(sources, player, self.nodes[node]);
             node /= 2;
         }
-        (self.nodes[0], self.has_previous) = (player, true);
+        self.nodes[0] = player;
         Ok(())
     }
 
     /// The winner, and the loser with its code against the winner.
     #[inline(always)]
-    fn play(&self, a: Player, b: Player) -> (Player, Player) {
-        let mut a_wins = (a.code, a.source) < (b.code, b.source);
-        let mut loser_code = a.code.max(b.code);
-        if a.code == b.code && a.code != EXHAUSTED && !has_ended(a.code) {
-            let [a_key, b_key] = [a, b].map(|player| self.sources[player.source as usize].key());
-            let known = shared_of(a.code) + 1;
-            let shared = known + shared_len(&a_key[known..], &b_key[known..]);
-            let (a_code, b_code) = (code(a_key, shared), code(b_key, shared));
-            (a_wins, loser_code) = ((a_code, a.source) < (b_code, b.source), a_code.max(b_code));
+    fn play(&self, sources: &[impl Sorted], a: Player, b: Player) -> (Player, Player) {
+        let (mut a_code, mut b_code) = (a.code, b.code);
+        if a_code == b_code
+            && a_code & BYTE_BITS != self.ended
+            && let [Some(a_key), Some(b_key)] =
+                [a, b].map(|player| sources[player.source as usize].key())
+        {
+            let known = shared_of(a_code) + 1;
+            let [a_rest, b_rest] = [a_key, b_key].map(|key| key.get(known..).unwrap_or_default());
+            let shared = known + shared_len(a_rest, b_rest);
+            (a_code, b_code) = (self.code(a_key, shared), self.code(b_key, shared));
         }
+        let a_wins = (a_code, a.source) < (b_code, b.source);
         let (winner, loser) = std::hint::select_unpredictable(a_wins, (a, b), (b, a));
-        (winner, Player { code: loser_code, ..loser })
+        (winner, Player { code: a_code.max(b_code), ..loser })
     }
 }

@@ -1,13 +1,17 @@
-//! The keys of one partition, and how they become its bytes.
+//! The entries of one partition, and how they become its bytes.
+
+use std::io;
 
 use trieseg_storage::{SectionTable, varint};
 
 use super::rows::BlockWriter;
 use super::{Options, format, index};
-use crate::hollow;
 use crate::keys::{SortedKeys, shared_len};
 use crate::labels::Encoder;
 use crate::trie::Decomposition;
+use crate::values::packed::{self, Packer};
+use crate::values::{Values, columns};
+use crate::{ValueKind, hollow};
 
 /// Keys that are cut into blocks, and wait to be compressed together.
 #[derive(Default)]
@@ -15,6 +19,7 @@ pub(super) struct Batch {
     blocks: Vec<SortedKeys>,
     /// One before each block. The first belongs to the segment's index, the rest to the partition's.
     separators: Vec<Vec<u8>>,
+    pub values: Values,
     pub symbols: usize,
     pub keys: usize,
 }
@@ -36,7 +41,10 @@ impl Batch {
     }
 
     /// There must be at least one block.
-    pub(super) fn build(mut self, options: &Options) -> Built {
+    pub(super) fn build(mut self, options: &Options, kind: ValueKind) -> io::Result<Built> {
+        let value_bytes = self.values.memory();
+        // First, so that the values are gone before the labels need the memory.
+        let values = pack_values(&std::mem::take(&mut self.values), kind, options)?;
         let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
         let mut hashes = BlockWriter::default();
         let mut tries = Vec::with_capacity(self.blocks.len());
@@ -69,11 +77,17 @@ impl Batch {
         let mut origin = Vec::new();
         varint::write(&mut origin, options.effort.level());
         varint::write(&mut origin, self.symbols as u64);
+        varint::write(&mut origin, value_bytes as u64);
 
         // What every query reads comes last, beside the table.
         let (mut sections, mut table) = (Vec::new(), SectionTable::default());
         table.append(&mut sections, format::DICTIONARY, encoder.dictionary());
         table.append(&mut sections, format::KEY_BLOCKS, &blocks.blocks);
+        if let Some((dictionary, values)) = values {
+            table.append(&mut sections, format::VALUE_DICTIONARY, &dictionary);
+            table.append(&mut sections, format::VALUE_BLOCKS, &values.blocks);
+            table.append(&mut sections, format::VALUE_ROWS, &values.rows);
+        }
         if options.hash {
             table.append(&mut sections, format::HASH_BLOCKS, &hashes.blocks);
             table.append(&mut sections, format::HASH_ROWS, &hashes.rows);
@@ -81,6 +95,35 @@ impl Batch {
         table.append(&mut sections, format::KEY_ROWS, &blocks.rows);
         table.append(&mut sections, format::SEPARATORS, &index);
         table.append(&mut sections, format::ORIGIN, &origin);
-        Built { sections, table, keys, separator }
+        Ok(Built { sections, table, keys, separator })
     }
+}
+
+/// The zstd dictionary, which may be empty, and the blocks.
+fn pack_values(
+    values: &Values,
+    kind: ValueKind,
+    options: &Options,
+) -> io::Result<Option<(Vec<u8>, BlockWriter)>> {
+    let (mut blocks, most) = (BlockWriter::default(), options.cuts().block_keys);
+    let dictionary = match kind {
+        ValueKind::None => return Ok(None),
+        ValueKind::Bytes => {
+            let cuts = packed::cut(values, most);
+            let mut packer = Packer::new(values, &cuts, options.effort.zstd_level())?;
+            for block in cuts {
+                blocks.push(Some(block.start), |out| packer.write(block, out))?;
+            }
+            packer.dictionary
+        }
+        ValueKind::Columns(count) => {
+            for first in (0..values.len()).step_by(most) {
+                let block = first..values.len().min(first + most);
+                blocks.push(Some(first), |out| columns::write(values, block, count, out));
+            }
+            Vec::new()
+        }
+    };
+    blocks.begin_row(Some(values.len()));
+    Ok(Some((dictionary, blocks)))
 }

@@ -1,52 +1,22 @@
-//! Reading a segment's keys in order.
+//! Reading a range of a segment in either direction.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::ops::Range;
 
-use super::Segment;
-use super::partition::Block;
-use crate::cpu::{Kernel, dispatch};
-use crate::keys::shared_len;
-use crate::trie::{Scan, Trie};
-use crate::{Error, KeyRange, Result};
-
-/// A key that a cursor lends.
-#[derive(Clone, Copy, Debug)]
-pub struct Entry<'a> {
-    key: &'a [u8],
-    rank: u64,
-}
-
-impl<'a> Entry<'a> {
-    /// The key.
-    #[inline]
-    pub fn key(&self) -> &'a [u8] {
-        self.key
-    }
-
-    /// The key's rank in its segment.
-    #[inline]
-    pub fn rank(&self) -> u64 {
-        self.rank
-    }
-}
+use super::backward::Backward;
+use super::forward::Forward;
+use super::{Entry, OwnedEntry, Segment, ValueReader};
+use crate::{KeyRange, Result, Value};
 
 /// Reads a range of a segment in order. It lends each key, and allocates nothing for it.
+///
+/// As an [`IntoIterator`] it gives [`OwnedEntry`]s instead, and so works with `for` and `collect`.
 pub struct Cursor<'a> {
-    segment: &'a Segment,
-    /// The ranks still to come.
-    ranks: Range<u64>,
-    block: Option<(Block<'a>, Trie<'a>)>,
-    /// `scan` can step on to any rank below this.
-    block_end: u64,
-    scan: Scan,
-    /// The bytes that the key shares with the one that this cursor gave before it.
-    shared: usize,
-    previous: Vec<u8>,
-    /// The keys in the blocks that this cursor has read to their end.
-    scanned: usize,
-    /// The partition whose words `scan` has unpacked.
-    unpacked: Option<usize>,
+    bounds: Range<u64>,
+    forward: Forward<'a>,
+    backward: Option<Backward>,
+    values: RefCell<ValueReader>,
 }
 
 impl Segment {
@@ -62,16 +32,13 @@ impl Segment {
 
     /// A cursor over those of `ranks` that the segment has.
     pub fn slice(&self, ranks: Range<u64>) -> Cursor<'_> {
+        let end = ranks.end.min(self.len());
+        let bounds = ranks.start.min(end)..end;
         Cursor {
-            segment: self,
-            ranks: ranks.start..ranks.end.min(self.len()),
-            block: None,
-            block_end: 0,
-            scan: Scan::default(),
-            shared: 0,
-            previous: Vec::new(),
-            scanned: 0,
-            unpacked: None,
+            forward: Forward::new(self, bounds.clone()),
+            bounds,
+            backward: None,
+            values: RefCell::default(),
         }
     }
 }
@@ -80,94 +47,133 @@ impl<'a> Cursor<'a> {
     /// The next entry, or `None` at the end. After an error, the next call tries the same entry.
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<Entry<'_>>> {
-        Ok(self.advance()?.then(|| Entry { key: self.scan.key(), rank: self.ranks.start - 1 }))
+        Ok(self.advance()?.then(|| self.entry(self.key(), self.rank())))
+    }
+
+    /// This cursor turned round, at the start of its range in the new direction.
+    #[must_use]
+    pub fn reverse(mut self) -> Self {
+        self.forward.restart(self.bounds.clone());
+        self.backward = self.backward.is_none().then(|| Backward::new(self.bounds.clone()));
+        self
+    }
+
+    /// Makes the next entry the first of its range that is at least `key`; in reverse, the last that
+    /// is at most `key`. That may lie behind the cursor.
+    pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        match self.segment().search_key(key.as_ref())? {
+            Ok(rank) => self.seek_rank(rank),
+            Err(lesser) => self.resume_at(lesser),
+        }
+        Ok(())
+    }
+
+    /// Makes the next entry that of `rank`, or else the next in its range and its direction.
+    pub fn seek_rank(&mut self, rank: u64) {
+        self.resume_at(rank.saturating_add(self.is_reversed().into()));
+    }
+
+    /// The ranks of the entries that are still to come.
+    pub fn remaining(&self) -> Range<u64> {
+        self.backward.as_ref().map_or(&self.forward.ranks, |backward| &backward.ranks).clone()
+    }
+
+    /// [`seek`](Self::seek) that never goes back, so that keys out of order cannot make a loop.
+    pub(crate) fn skip_to(&mut self, key: &[u8]) -> Result<()> {
+        let before = self.remaining();
+        self.seek(key)?;
+        let Range { start, end } = self.remaining();
+        self.resume_at(if self.is_reversed() {
+            end.min(before.end)
+        } else {
+            start.max(before.start)
+        });
+        Ok(())
+    }
+
+    /// Goes on from the gap before `rank`.
+    pub(super) fn resume_at(&mut self, rank: u64) {
+        let rank = rank.clamp(self.bounds.start, self.bounds.end);
+        match &mut self.backward {
+            Some(backward) => backward.restart(self.bounds.start..rank),
+            None => self.forward.restart(rank..self.bounds.end),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn segment(&self) -> &'a Segment {
+        self.forward.segment
+    }
+
+    #[inline]
+    pub(crate) fn is_reversed(&self) -> bool {
+        self.backward.is_some()
     }
 
     /// Moves to the next key, if there is one.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool> {
-        if self.ranks.start < self.block_end {
-            if !self.step() {
-                return Err(self.malformed());
-            }
-        } else if self.ranks.is_empty() {
-            return Ok(false);
-        } else {
-            self.enter_block()?;
+        match &mut self.backward {
+            Some(backward) => backward.advance(&mut self.forward),
+            None => self.forward.advance(),
         }
-        self.ranks.start += 1;
-        Ok(true)
-    }
-
-    /// Moves to the next key of the block, unless that is malformed.
-    #[inline]
-    fn step(&mut self) -> bool {
-        dispatch!(self.segment.cpu, |kernel| {
-            let Some((_, trie)) = &self.block else { return false };
-            let Some(shared) = trie.advance(kernel, &mut self.scan) else { return false };
-            self.shared = shared;
-            true
-        })
-    }
-
-    #[cold]
-    fn malformed(&mut self) -> Error {
-        let shared = &self.segment.shared;
-        self.block_end = 0;
-        self.block
-            .map_or_else(|| shared.bad_rows(), |(block, _)| block.malformed_keys(&shared.source))
-    }
-
-    #[inline(never)]
-    fn enter_block(&mut self) -> Result<()> {
-        self.previous.clear();
-        self.previous.extend_from_slice(self.scan.key());
-        dispatch!(self.segment.cpu, |kernel| self.seek_in_block(kernel))?;
-        self.shared = shared_len(&self.previous, self.scan.key());
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn seek_in_block(&mut self, kernel: impl Kernel) -> Result<()> {
-        let shared = &*self.segment.shared;
-        let (source, file) = (&shared.source, shared.file());
-        let block = shared.key_block_of(file, self.ranks.start)?;
-        let trie = block.trie(source, file)?;
-        trie.seek(kernel, (self.ranks.start - block.first_rank) as usize, &mut self.scan)
-            .ok_or_else(|| block.malformed_keys(source))?;
-
-        let partition = block.partition;
-        if self.unpacked != Some(partition.number) {
-            // Unpacking a word costs what reading one does. A scan that has come this far is
-            // likely to go on, and a short one never pays for it.
-            self.scanned += self.block.map_or(0, |(block, _)| block.len);
-            self.unpacked =
-                (self.scanned > partition.dictionary.code_count()).then_some(partition.number);
-            match self.unpacked {
-                Some(_) => self.scan.words.fill(kernel, file, &partition.dictionary),
-                None => self.scan.words.clear(),
-            }
-        }
-        self.block = Some((block, trie));
-        self.block_end = self.ranks.end.min(block.first_rank + block.len as u64);
-        Ok(())
     }
 
     /// The key that `advance` has moved to.
     #[inline]
     pub(crate) fn key(&self) -> &[u8] {
-        self.scan.key()
+        self.backward.as_ref().map_or_else(|| self.forward.key(), Backward::key)
     }
 
-    /// The bytes that the key shares with the one before it.
+    #[inline]
+    pub(crate) fn rank(&self) -> u64 {
+        self.backward
+            .as_ref()
+            .map_or_else(|| self.forward.ranks.start - 1, |backward| backward.ranks.end)
+    }
+
+    /// The bytes that the key shares with the one before it, going forwards.
     #[inline]
     pub(crate) fn shared(&self) -> usize {
-        self.shared
+        self.forward.shared
+    }
+
+    pub(crate) fn value(&self, rank: u64) -> Result<Value> {
+        self.values.borrow_mut().read(self.segment(), rank)
+    }
+
+    #[inline]
+    pub(super) fn entry<'e>(&'e self, key: &'e [u8], rank: u64) -> Entry<'e> {
+        Entry { key, rank, segment: self.segment(), values: &self.values }
     }
 }
 
 impl fmt::Debug for Cursor<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cursor").field("ranks", &self.ranks).finish_non_exhaustive()
+        let mut fields = f.debug_struct("Cursor");
+        fields.field("remaining", &self.remaining()).field("reversed", &self.is_reversed());
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// The entries of a [`Cursor`], each with its own key and its value. It ends after an error.
+#[derive(Debug)]
+pub struct Entries<'a>(Option<Cursor<'a>>);
+
+impl<'a> IntoIterator for Cursor<'a> {
+    type Item = Result<OwnedEntry>;
+    type IntoIter = Entries<'a>;
+
+    fn into_iter(self) -> Entries<'a> {
+        Entries(Some(self))
+    }
+}
+
+impl Iterator for Entries<'_> {
+    type Item = Result<OwnedEntry>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let entry = self.0.as_mut()?.next_entry().transpose()?.and_then(|entry| entry.read_whole());
+        Some(entry.inspect_err(|_| self.0 = None))
     }
 }

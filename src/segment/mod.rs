@@ -1,29 +1,40 @@
 //! The segment: a file of partitions, each a dictionary and blocks of keys.
 //!
 //! A key goes in through `writer`, which collects a `batch`; `output` has batches built into
-//! partitions on other threads. It comes back through `reader`, `index` and `partition`.
+//! partitions on other threads. It comes back through `reader`, `index`, `partition` and `block`.
 
+mod admission;
+mod backward;
 mod batch;
-
+mod block;
 mod cursor;
+mod entry;
 mod format;
+mod forward;
 mod index;
 mod options;
+mod order;
 mod output;
 mod partition;
 mod rank_many;
 mod reader;
 mod rows;
+mod search;
 mod sizes;
 mod stored;
+mod values;
 mod verify;
 mod writer;
 
-pub use cursor::{Cursor, Entry};
+pub(crate) use admission::{admit, columns_value};
+pub use cursor::{Cursor, Entries};
+pub use entry::{Entry, OwnedEntry};
 #[cfg(test)]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};
 pub use reader::Segment;
+pub use search::Search;
 pub use sizes::Sizes;
 pub(crate) use stored::StoredPartition;
+use values::ValueReader;
 pub use writer::{SegmentWriter, Summary};

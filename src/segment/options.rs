@@ -7,6 +7,7 @@ use std::sync::Arc;
 use trieseg_storage::{FileSystem, OsFileSystem};
 
 use super::format::BLOCK_KEYS;
+use crate::ValueKind;
 use crate::labels::Recipe;
 use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
 
@@ -33,6 +34,14 @@ impl Effort {
         }
     }
 
+    pub(super) fn zstd_level(self) -> i32 {
+        match self {
+            Self::Fast => 1,
+            Self::Default => 5,
+            Self::Best => 15,
+        }
+    }
+
     pub(super) fn recipe(self) -> Recipe {
         let (sample_share, parses, rent_factor): (_, &[_], _) = match self {
             Self::Fast => (12, &[Greedy], 1.0),
@@ -45,8 +54,7 @@ impl Effort {
 
 /// How to write a segment.
 ///
-/// The file's bytes follow from the keys, the hash and the effort alone. Memory and threads change
-/// only how fast it is written.
+/// Memory and threads change only how fast the file is written, and never its bytes.
 ///
 /// ```
 /// use trieseg::{Effort, Options};
@@ -58,6 +66,8 @@ impl Effort {
 pub struct Options {
     pub(crate) hash: bool,
     pub(crate) effort: Effort,
+    pub(crate) values: Option<ValueKind>,
+    pub(crate) metadata: Arc<[u8]>,
     pub(crate) memory: usize,
     pub(crate) threads: usize,
     /// Only tests set these.
@@ -75,6 +85,7 @@ pub(crate) struct Cuts {
     /// ones, such as words, end it by their number, and gain from a dictionary for their script.
     pub partition_symbols: usize,
     pub partition_keys: usize,
+    pub partition_value_bytes: usize,
 }
 
 impl Default for Options {
@@ -82,6 +93,8 @@ impl Default for Options {
         Self {
             hash: true,
             effort: Effort::Default,
+            values: None,
+            metadata: Arc::default(),
             memory: 256 << 20,
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
             cuts: None,
@@ -103,8 +116,21 @@ impl Options {
         self
     }
 
+    /// The kind of value. By default the first entry settles it, and an empty segment has none.
+    pub fn values(mut self, kind: ValueKind) -> Self {
+        self.values = Some(kind);
+        self
+    }
+
+    /// A few bytes of the caller's own, which [`Segment::metadata`](crate::Segment::metadata) gives back.
+    pub fn metadata(mut self, metadata: impl AsRef<[u8]>) -> Self {
+        self.metadata = metadata.as_ref().into();
+        self
+    }
+
     /// The bytes of memory to work in; 256 MiB by default. Building one partition, which takes up
-    /// to about 60 MiB, or 100 at the best effort, is allowed under any budget.
+    /// to about 60 MiB, or 100 at the best effort, is allowed under any budget, and so are a few copies of
+    /// the largest value.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
         self
@@ -124,6 +150,7 @@ impl Options {
             block_symbols: 64 << 10,
             partition_symbols,
             partition_keys: 1 << 19,
+            partition_value_bytes: 16 << 20,
         })
     }
 }
@@ -133,6 +160,7 @@ impl fmt::Debug for Options {
         f.debug_struct("Options")
             .field("hash", &self.hash)
             .field("effort", &self.effort)
+            .field("values", &self.values)
             .field("memory", &self.memory)
             .field("threads", &self.threads)
             .finish_non_exhaustive()

@@ -8,8 +8,8 @@ use trieseg_storage::{self as storage, ContainerWriter, PendingFile};
 use super::batch::{Batch, Built};
 use super::rows::PartitionRows;
 use super::{Options, Summary, format, index};
-use crate::Result;
 use crate::workers::Workers;
+use crate::{Result, ValueKind};
 
 /// The memory that building a partition takes, for each of its symbols and besides.
 const MEMORY_PER_SYMBOL: usize = 8;
@@ -19,7 +19,7 @@ pub(super) struct Output {
     file: ContainerWriter,
     path: PathBuf,
     pub options: Options,
-    builders: Workers<Built>,
+    builders: Workers<io::Result<Built>>,
     rows: Vec<u8>,
     separators: Vec<Vec<u8>>,
     bytes: u64,
@@ -42,9 +42,9 @@ impl Output {
     }
 
     /// Has `batch` built on another thread, and writes the partitions that are ready.
-    pub(super) fn start(&mut self, batch: Batch) -> Result<()> {
+    pub(super) fn start(&mut self, batch: Batch, kind: ValueKind) -> Result<()> {
         let options = self.options.clone();
-        let started = self.builders.start(move || batch.build(&options));
+        let started = self.builders.start(move || batch.build(&options, kind));
         started.map_err(storage::Error::io("start a thread for", &self.path))?;
         while let Some(built) = self.builders.ready() {
             self.write_built(built)?;
@@ -60,7 +60,8 @@ impl Output {
         Ok(())
     }
 
-    fn write_built(&mut self, built: Built) -> Result<()> {
+    fn write_built(&mut self, built: io::Result<Built>) -> Result<()> {
+        let built = built.map_err(storage::Error::io("compress the values of", &self.path))?;
         self.write(&built.sections, built.table.bytes(), built.keys as u64, built.separator)
     }
 
@@ -82,7 +83,7 @@ impl Output {
         Ok(self.file.append(table)?)
     }
 
-    pub(super) fn finish(mut self) -> Result<Summary> {
+    pub(super) fn finish(mut self, kind: ValueKind) -> Result<Summary> {
         self.drain()?;
         self.file.end_section(format::PARTITIONS);
         PartitionRows::write(&mut self.rows, self.bytes, self.keys, None);
@@ -93,6 +94,12 @@ impl Output {
         self.file.section(format::SEPARATORS, &index)?;
         let features = if self.options.hash { format::HAS_HASH } else { 0 };
         self.file.section(format::FEATURES, &[features])?;
+        if let Some(kind) = kind.to_bytes() {
+            self.file.section(format::VALUE_KIND, &kind)?;
+        }
+        if !self.options.metadata.is_empty() {
+            self.file.section(format::METADATA, &self.options.metadata)?;
+        }
         Ok(Summary { keys: self.keys, file_bytes: self.file.finish()? })
     }
 }

@@ -6,6 +6,7 @@
 use smallvec::SmallVec;
 
 use super::Segment;
+use super::partition::Content;
 use super::reader::Shared;
 use crate::Result;
 use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
@@ -106,16 +107,19 @@ fn rank_group<K: Kernel>(
     let mut blocks = SmallVec::<[_; GROUP]>::new();
     for query in group {
         let partition = shared.partition(query.partition)?;
-        let block =
-            partition.key_block(file, partition.locate(kernel, file, Bytes::new(query.padded)));
-        block.prefetch_keys(kernel, file);
+        let block = partition.block(
+            Content::Keys,
+            file,
+            partition.locate(kernel, file, Bytes::new(query.padded)),
+        );
+        block.prefetch(kernel, file);
         blocks.push(block);
     }
     for (query, block) in group.iter().zip(&blocks) {
         let found = block.trie(source, file)?.search::<false>(kernel, Bytes::new(query.padded));
         if let Some(rank) = ranks.get_mut(query.place) {
             *rank = found
-                .ok_or_else(|| block.malformed_keys(source))?
+                .ok_or_else(|| block.malformed(source))?
                 .ok()
                 .map(|rank| block.first_rank + rank as u64);
         }

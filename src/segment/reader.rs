@@ -1,22 +1,23 @@
 //! An open segment, and the queries for single keys.
 
 use std::fmt;
-use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use trieseg_storage::{
     self as storage, Buffer, Extent, FileSystem, OsFileSystem, Sections, Source, open_container,
 };
 
-use super::partition::{Block, Partition};
+use super::block::Block;
+use super::partition::{Content, Partition};
 use super::rows::{self, PartitionRows};
 use super::{format, index};
 use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
 use crate::keys::Padded;
-use crate::{Error, KeyRange, Result};
+use crate::{Error, Result, ValueCache, ValueKind};
 
-/// An immutable sorted set of keys, in which each key has a *rank*: its place, from zero.
+/// Immutable sorted keys, perhaps with values. Each key has a *rank*: its place, from zero.
 ///
 /// Opening reads only the tables at the end of the file. A query checks each block that it is the
 /// first to use, so damage gives [`Error::Damaged`] and never a wrong answer. Clones share one
@@ -25,6 +26,7 @@ use crate::{Error, KeyRange, Result};
 pub struct Segment {
     pub(super) shared: Arc<Shared>,
     pub(crate) cpu: Cpu,
+    pub(super) cache: Option<ValueCache>,
 }
 
 pub(super) struct Shared {
@@ -35,6 +37,9 @@ pub(super) struct Shared {
     index: usize,
     len: u64,
     has_hash: bool,
+    pub value_kind: ValueKind,
+    /// Tells this segment from all others in a cache.
+    pub id: u64,
 }
 
 impl Segment {
@@ -62,10 +67,15 @@ impl Segment {
         let has_hash =
             checked(format::FEATURES)?.first().is_some_and(|bits| bits & format::HAS_HASH != 0);
         checked(format::SEPARATORS)?;
+        let value_kind = ValueKind::from_bytes(checked(format::VALUE_KIND)?);
+        let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        let id = OPENED.fetch_add(1, Relaxed);
         let partitions = (0..count).map(|_| OnceLock::new()).collect();
         let index = index.start;
-        let shared = Shared { source, sections, partitions, rows, index, len, has_hash };
-        Ok(Self { shared: Arc::new(shared), cpu: Cpu::best() })
+        let shared =
+            Shared { source, sections, partitions, rows, index, len, has_hash, value_kind, id };
+        Ok(Self { shared: Arc::new(shared), cpu: Cpu::best(), cache: None })
     }
 
     /// The number of keys.
@@ -93,22 +103,9 @@ impl Segment {
         dispatch!(self.cpu, |kernel| Ok(self.shared.search::<false>(kernel, key)?.ok()))
     }
 
-    /// The number of keys less than `key`, which is the rank of the first that is not.
-    pub fn lower_bound(&self, key: impl AsRef<[u8]>) -> Result<u64> {
-        Ok(self.search(key.as_ref())?.unwrap_or_else(|bound| bound))
-    }
-
     /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys.
-    pub(crate) fn search(&self, key: &[u8]) -> Result<Result<u64, u64>> {
+    pub(super) fn search_key(&self, key: &[u8]) -> Result<Result<u64, u64>> {
         dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key))
-    }
-
-    /// The ranks of the keys in `range`. Their count takes two lookups, and no scan.
-    pub fn ranks(&self, range: impl Into<KeyRange>) -> Result<Range<u64>> {
-        let range = range.into();
-        let start = if range.start().is_empty() { 0 } else { self.lower_bound(range.start())? };
-        let end = range.end().map_or(Ok(self.len()), |end| self.lower_bound(end))?;
-        Ok(start..end.max(start))
     }
 
     /// The rank of a key that is known to be in the segment, from the monotone hash alone.
@@ -170,12 +167,12 @@ impl Shared {
         let mut padded = Padded::new();
         let (file, query) = (self.file(), padded.fill(key));
         let (partition, number) = self.locate(kernel, file, query)?;
-        let block = partition.key_block(file, number);
-        block.prefetch_keys(kernel, file);
+        let block = partition.block(Content::Keys, file, number);
+        block.prefetch(kernel, file);
         match block.trie(&self.source, file)?.search::<BOUND>(kernel, query) {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
-            None => Err(block.malformed_keys(&self.source)),
+            None => Err(block.malformed(&self.source)),
         }
     }
 
@@ -184,22 +181,22 @@ impl Shared {
         let mut padded = Padded::new();
         let (file, query) = (self.file(), padded.fill(key));
         let (partition, number) = self.locate(kernel, file, query)?;
-        let block = partition.hash_block(file, number);
-        block.prefetch_hash(kernel, file);
+        let block = partition.block(Content::Hash, file, number);
+        block.prefetch(kernel, file);
         match block.hollow_trie(&self.source, file)?.rank(kernel, query) {
             Some(rank) => Ok(block.first_rank + rank as u64),
-            None => Err(block.malformed_hash(&self.source)),
+            None => Err(block.malformed(&self.source)),
         }
     }
 
     #[inline(always)]
     fn key_into(&self, kernel: impl Kernel, rank: u64, key: &mut Vec<u8>) -> Result<()> {
         let file = self.file();
-        let block = self.key_block_of(file, rank)?;
-        block.prefetch_keys(kernel, file);
+        let block = self.block_of(Content::Keys, file, rank)?;
+        block.prefetch(kernel, file);
         let trie = block.trie(&self.source, file)?;
         let found = trie.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
-        *key = found.ok_or_else(|| block.malformed_keys(&self.source))?;
+        *key = found.ok_or_else(|| block.malformed(&self.source))?;
         Ok(())
     }
 
@@ -225,16 +222,17 @@ impl Shared {
         )
     }
 
-    /// The key block that holds `rank`, which is under the length.
+    /// The block of keys or values that holds `rank`, which is under the length.
     #[inline(always)]
-    pub(super) fn key_block_of(&self, file: Bytes, rank: u64) -> Result<Block<'_>> {
+    pub(super) fn block_of(&self, content: Content, file: Bytes, rank: u64) -> Result<Block<'_>> {
         let rows = PartitionRows(file.skip(self.rows.start));
         let number = rows::row_of_rank(0, self.partitions.len(), |row| rows.first_rank(row) > rank);
         let partition = self.partition(number)?;
-        let block = partition.ranks.contains(&rank).then(|| partition.key_block_of(file, rank));
-        block
-            .filter(|block| rank.wrapping_sub(block.first_rank) < block.len as u64)
-            .ok_or_else(|| self.bad_rows())
+        let block = partition
+            .ranks
+            .contains(&rank)
+            .then(|| partition.block(content, file, partition.locate_rank(content, file, rank)));
+        block.filter(|block| block.ranks().contains(&rank)).ok_or_else(|| self.bad_rows())
     }
 
     #[inline(always)]
@@ -255,6 +253,13 @@ impl Shared {
         let partition =
             Partition::open(&self.source, number, group.ok_or_else(|| self.bad_rows())?, ranks)?;
         Ok(slot.get_or_init(|| Box::new(partition)))
+    }
+
+    #[cold]
+    pub(super) fn disorder(&self) -> Error {
+        self.source
+            .damaged(format::name(format::SEPARATORS), self.index, "it leads to keys out of order")
+            .into()
     }
 
     #[cold]

@@ -2,9 +2,11 @@
 //!
 //! ```text
 //! partition row = start: u64 | first rank: u64 | length of its table: u32 | checksum of that: u32
-//! key row       = start: u32 | first rank: u32 | checksum: u32
+//! ranked row    = start: u32 | first rank: u32 | checksum: u32
 //! hash row      = start: u32 | checksum: u32
 //! ```
+//!
+//! Blocks of keys and of values have ranked rows.
 //!
 //! A start counts from the beginning of its section. Each table ends with the start, and the first
 //! rank, that one more row would have, so two neighbouring rows always give both ends.
@@ -16,7 +18,7 @@ use trieseg_storage::{Extent, Group, checksum};
 use crate::cpu::{Bytes, part};
 
 const PARTITION_ROW: usize = 24;
-const KEY_ROW: usize = 12;
+const RANKED_ROW: usize = 12;
 const HASH_ROW: usize = 8;
 
 pub(super) struct PartitionRows<'a>(pub Bytes<'a>);
@@ -60,12 +62,17 @@ pub(super) struct BlockWriter {
 }
 
 impl BlockWriter {
-    /// A key row has a `first_rank`; a hash row has none.
-    pub(super) fn push(&mut self, first_rank: Option<usize>, write: impl FnOnce(&mut Vec<u8>)) {
+    /// A ranked row has a `first_rank`; a hash row has none.
+    pub(super) fn push<R>(
+        &mut self,
+        first_rank: Option<usize>,
+        write: impl FnOnce(&mut Vec<u8>) -> R,
+    ) -> R {
         let start = self.blocks.len();
         self.begin_row(first_rank);
-        write(&mut self.blocks);
+        let result = write(&mut self.blocks);
         self.rows.extend(checksum(self.blocks.split_at(start).1).to_le_bytes());
+        result
     }
 
     /// Called once more after the last block.
@@ -75,15 +82,15 @@ impl BlockWriter {
     }
 }
 
-/// The number of blocks in a table of key rows of `len` bytes.
-pub(super) fn block_count(len: usize) -> usize {
-    len / KEY_ROW
+/// The number of blocks in a table of rows of `len` bytes.
+pub(super) fn block_count(len: usize, is_ranked: bool) -> usize {
+    len / if is_ranked { RANKED_ROW } else { HASH_ROW }
 }
 
-/// Where a key block lies in its section, and its ranks within the partition.
+/// Where a block lies in its section, and its ranks within the partition.
 #[inline(always)]
-pub(super) fn key_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
-    let row: &[u8; KEY_ROW + 8] = file.array(rows + number * KEY_ROW);
+pub(super) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
+    let row: &[u8; RANKED_ROW + 8] = file.array(rows + number * RANKED_ROW);
     let field = |index: usize| field(row, index);
     (extent(field(0), field(3), field(2)), field(1) as usize..field(4) as usize)
 }

@@ -1,5 +1,6 @@
 //! Where a segment's bytes go.
 
+use super::partition::Content;
 use super::{Segment, format};
 use crate::Result;
 
@@ -15,11 +16,11 @@ pub struct Sizes {
     pub dictionaries: u64,
     /// The monotone hash, with its checksums.
     pub hash: u64,
-    /// The values.
+    /// The values, with their checksums.
     pub values: u64,
     /// The filter of absent keys.
     pub filter: u64,
-    /// Indexes, checksums and framing.
+    /// Indexes, checksums, metadata and framing.
     pub other: u64,
     /// The number of partitions.
     pub partition_count: u64,
@@ -38,10 +39,12 @@ impl Segment {
             sizes.dictionaries += len(format::DICTIONARY);
             sizes.keys += len(format::DICTIONARY) + len(format::KEY_BLOCKS);
             sizes.hash += len(format::HASH_BLOCKS) + len(format::HASH_ROWS);
+            sizes.values +=
+                len(format::VALUE_DICTIONARY) + len(format::VALUE_BLOCKS) + len(format::VALUE_ROWS);
             sizes.partition_count += 1;
-            sizes.block_count += partition.block_count as u64;
+            sizes.block_count += partition.blocks(Content::Keys).count as u64;
         }
-        sizes.other = sizes.file.saturating_sub(sizes.keys + sizes.hash);
+        sizes.other = sizes.file.saturating_sub(sizes.keys + sizes.hash + sizes.values);
         Ok(sizes)
     }
 }

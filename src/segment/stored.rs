@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use trieseg_storage::varint;
 
-use super::partition::Partition;
+use super::partition::{Content, Partition};
 use super::{Options, Segment, format};
 use crate::Result;
 
@@ -21,11 +21,12 @@ impl<'a> StoredPartition<'a> {
     /// The partition that holds `rank`, if all its bytes have their checksums.
     pub(crate) fn checked(segment: &'a Segment, rank: u64) -> Result<Self> {
         let shared = &segment.shared;
-        let partition = shared.key_block_of(shared.file(), rank)?.partition;
+        let partition = shared.block_of(Content::Keys, shared.file(), rank)?.partition;
         partition.check_sections(&shared.source)?;
         Ok(Self { segment, partition })
     }
 
+    #[inline]
     pub(crate) fn ranks(&self) -> Range<u64> {
         self.partition.ranks.clone()
     }
@@ -44,6 +45,7 @@ impl<'a> StoredPartition<'a> {
             && self.segment.has_hash() == options.hash
             && varint::read(&mut origin) >= Some(options.effort.level())
             && (varint::read_usize(&mut origin) >= Some(cuts.partition_symbols / UNDERSIZED)
+                || varint::read_usize(&mut origin) >= Some(cuts.partition_value_bytes / UNDERSIZED)
                 || self.partition.ranks.end - self.partition.ranks.start
                     >= (cuts.partition_keys / UNDERSIZED) as u64)
     }

@@ -1,13 +1,14 @@
 //! The check of a whole segment.
 
-use super::partition::{Block, Partition};
+use super::block::Block;
+use super::partition::{Content, Partition};
 use super::{Segment, format};
-use crate::Result;
 use crate::keys::shared_len;
+use crate::{Result, ValueKind};
 
 impl Segment {
     /// Checks every byte against its checksum, and that every key is in order and is found by its
-    /// rank, by the trie and by the hash. That takes a few lookups' time for each key.
+    /// rank, by the trie and by the hash, and that every value can be read. That takes a few lookups' time for each key.
     pub fn verify(&self) -> Result<()> {
         self.verify_with_progress(|_| ())
     }
@@ -21,6 +22,7 @@ impl Segment {
             let partition = shared.partition(number)?;
             partition.check_sections(source)?;
             checker.check_partition(partition)?;
+            self.check_values(partition)?;
             progress(checker.next_rank);
         }
         if checker.next_rank != self.len() {
@@ -31,6 +33,21 @@ impl Segment {
             source.checked(extent, format::name(kind))?;
         }
         Ok(())
+    }
+
+    fn check_values(&self, partition: &Partition) -> Result<()> {
+        let mut next_rank = partition.ranks.start;
+        for block in partition.all_blocks(Content::Values, self.shared.file()) {
+            match self.value_kind() {
+                ValueKind::Columns(count) => self.row(block, count, block.first_rank).map(drop)?,
+                _ => self.unpack(block).map(drop)?,
+            }
+            if std::mem::replace(&mut next_rank, block.ranks().end) != block.first_rank {
+                return Err(block.malformed(&self.shared.source));
+            }
+        }
+        let is_covered = next_rank == partition.ranks.end || self.value_kind() == ValueKind::None;
+        if is_covered { Ok(()) } else { Err(self.shared.bad_rows()) }
     }
 }
 
@@ -44,13 +61,9 @@ impl KeyChecker<'_> {
     fn check_partition(&mut self, partition: &Partition) -> Result<()> {
         let shared = &self.segment.shared;
         let (source, file) = (&shared.source, shared.file());
-        for number in 0..partition.block_count {
-            let (keys, hash) =
-                (partition.key_block(file, number), partition.hash_block(file, number));
-            keys.check_keys(source)?;
-            if self.segment.has_hash() {
-                hash.check_hash(source)?;
-            }
+        for (number, keys) in partition.all_blocks(Content::Keys, file).enumerate() {
+            let hash = partition.block(Content::Hash, file, number);
+            keys.check(source)?;
             if keys.first_rank != self.next_rank {
                 return Err(shared.bad_rows());
             }
@@ -61,7 +74,7 @@ impl KeyChecker<'_> {
 
     fn check_block(&mut self, keys: Block, hash: Block) -> Result<()> {
         let (segment, source) = (self.segment, &self.segment.shared.source);
-        let mut cursor = segment.slice(keys.first_rank..keys.first_rank + keys.len as u64);
+        let mut cursor = segment.slice(keys.ranks());
         let mut by_rank = Vec::new();
         while let Some(entry) = cursor.next_entry()? {
             let (key, rank) = (entry.key(), entry.rank());
@@ -69,10 +82,10 @@ impl KeyChecker<'_> {
             let ascends = rank == 0 || self.previous.get(shared) < key.get(shared);
             segment.key_into(rank, &mut by_rank)?;
             if !ascends || by_rank != key || segment.rank(key)? != Some(rank) {
-                return Err(keys.malformed_keys(source));
+                return Err(keys.malformed(source));
             }
             if segment.has_hash() && segment.hash(key)? != rank {
-                return Err(hash.malformed_hash(source));
+                return Err(hash.malformed(source));
             }
             std::mem::swap(&mut self.previous, &mut by_rank);
             self.next_rank += 1;

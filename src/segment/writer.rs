@@ -1,4 +1,4 @@
-//! Takes ascending keys, and cuts them into blocks and partitions.
+//! Takes ascending entries, and cuts them into blocks and partitions.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,9 +9,9 @@ use trieseg_storage::PendingFile;
 use super::batch::Batch;
 use super::options::Cuts;
 use super::output::Output;
-use super::{Options, StoredPartition, index};
-use crate::keys::{MAX_KEY_LEN, SortedKeys, shared_len};
-use crate::{Error, Result};
+use super::{Options, StoredPartition, admit, columns_value, index};
+use crate::keys::{SortedKeys, shared_len};
+use crate::{Error, Result, ValueKind};
 
 /// What a finished segment holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,7 @@ pub struct SegmentWriter {
     output: Option<Output>,
     path: PathBuf,
     cuts: Cuts,
+    kind: Option<ValueKind>,
     previous: Vec<u8>,
     has_previous: bool,
     block: SortedKeys,
@@ -54,6 +55,7 @@ impl SegmentWriter {
         Ok(Self {
             path: path.to_owned(),
             cuts: options.cuts(),
+            kind: options.values,
             output: Some(Output::new(file, path, options)?),
             previous: Vec::new(),
             has_previous: false,
@@ -64,17 +66,43 @@ impl SegmentWriter {
         })
     }
 
-    /// Adds a key that is greater than all before it.
+    /// Adds a key that is greater than all before it, to a segment without values.
     ///
-    /// A key that is out of order or too long is refused, and the writer can go on without it.
+    /// An entry that is out of order, too long or of the wrong kind is refused, and the writer can
+    /// go on without it.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        let key = key.as_ref();
-        self.push(key, shared_len(&self.previous, key))
+        self.offer(key.as_ref(), &[], ValueKind::None)
     }
 
-    /// `add`, for a caller that knows how many bytes `key` shares with the previous key.
-    pub(crate) fn push(&mut self, key: &[u8], shared: usize) -> Result<()> {
+    /// As [`add`](Self::add), for a key with a value of bytes. A segment of columns takes a
+    /// [`Value`](crate::Value) that was read from another.
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.offer(key.as_ref(), value.as_ref(), ValueKind::Bytes)
+    }
+
+    /// As [`add`](Self::add), for a key with up to 255 integers. All keys must have as many.
+    pub fn insert_columns(&mut self, key: impl AsRef<[u8]>, columns: &[u64]) -> Result<()> {
+        let (value, kind) = columns_value(columns)?;
+        self.offer(key.as_ref(), &value, kind)
+    }
+
+    fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
+        self.push(key, shared_len(&self.previous, key), value, kind)
+    }
+
+    /// Adds an entry whose key shares `shared` bytes with the previous key.
+    pub(crate) fn push(
+        &mut self,
+        key: &[u8],
+        shared: usize,
+        value: &[u8],
+        kind: ValueKind,
+    ) -> Result<()> {
         self.check(key, shared)?;
+        admit(&mut self.kind, key, value, kind)?;
+        if kind != ValueKind::None {
+            self.batch.values.push(value);
+        }
         if self.block.len() == 0 {
             self.separator = index::separator(key, shared);
             self.block_limit = key.len() + self.cuts.block_symbols;
@@ -83,6 +111,9 @@ impl SegmentWriter {
         self.previous.truncate(shared);
         self.previous.extend_from_slice(key.split_at(shared).1);
         self.has_previous = true;
+        if self.batch.values.memory() >= self.cuts.partition_value_bytes {
+            return self.end_partition();
+        }
         if self.block.len() == self.cuts.block_keys
             || self.block.suffixes().len() >= self.block_limit
         {
@@ -122,10 +153,7 @@ impl SegmentWriter {
     #[inline(always)]
     fn check(&self, key: &[u8], shared: usize) -> Result<()> {
         if self.output.is_none() {
-            return Err(self.failed());
-        }
-        if key.len() > MAX_KEY_LEN {
-            return Err(Error::KeyTooLong { len: key.len() });
+            return Err(Error::AlreadyFailed);
         }
         if key.get(shared) <= self.previous.get(shared) && self.has_previous {
             return Err(Error::OutOfOrder { previous: self.previous.clone(), key: key.to_vec() });
@@ -143,25 +171,21 @@ impl SegmentWriter {
         if self.block.len() > 0 {
             self.end_block();
         }
-        let batch = std::mem::take(&mut self.batch);
-        self.with_output(|output| if batch.keys > 0 { output.start(batch) } else { Ok(()) })
+        let (batch, kind) = (std::mem::take(&mut self.batch), self.kind.unwrap_or_default());
+        self.with_output(|output| if batch.keys > 0 { output.start(batch, kind) } else { Ok(()) })
     }
 
     fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
-        let mut output = self.output.take().ok_or_else(|| self.failed())?;
+        let mut output = self.output.take().ok_or(Error::AlreadyFailed)?;
         write(&mut output)?;
         self.output = Some(output);
         Ok(())
     }
 
-    fn failed(&self) -> Error {
-        Error::WriterFailed { path: self.path.clone() }
-    }
-
     /// Completes the segment, syncs it, and gives it its name.
     pub fn finish(mut self) -> Result<Summary> {
         self.end_partition()?;
-        self.output.take().ok_or_else(|| self.failed())?.finish()
+        self.output.take().ok_or(Error::AlreadyFailed)?.finish(self.kind.unwrap_or_default())
     }
 }
 

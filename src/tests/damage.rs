@@ -2,7 +2,7 @@
 
 use super::seals::Seals;
 use super::*;
-use crate::{Error, Merge};
+use crate::{Error, Merge, Operation, Regex, ValueKind};
 
 fn fixture() -> (Vec<Key>, Vec<u8>) {
     let keys = Vec::from_iter(sample_keys(150));
@@ -11,6 +11,27 @@ fn fixture() -> (Vec<Key>, Vec<u8>) {
     assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
     (keys, bytes)
 }
+
+/// The value of each key is made from its rank.
+fn table(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
+    written(|path| {
+        let mut writer = SegmentWriter::create(path, options.values(kind).metadata("ours"))?;
+        keys.iter()
+            .zip(0..)
+            .try_for_each(|(key, rank)| writer.insert(key, value_of(kind, rank)))?;
+        writer.finish().map(drop)
+    })
+}
+
+fn value_of(kind: ValueKind, rank: u64) -> Vec<u8> {
+    match kind {
+        ValueKind::None => Vec::new(),
+        ValueKind::Bytes => format!("the value of the key of rank {rank}").into_bytes(),
+        _ => [rank * rank, (rank % 61 / 60) * 500, rank % 3].map(u64::to_le_bytes).concat(),
+    }
+}
+
+const KINDS: [ValueKind; 2] = [ValueKind::Bytes, ValueKind::Columns(3)];
 
 #[track_caller]
 fn right_or_damaged<T: PartialEq + std::fmt::Debug>(answer: Result<T>, right: T) {
@@ -29,20 +50,26 @@ fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
         right_or_damaged(segment.rank(key), Some(rank));
         right_or_damaged(segment.rank([key, &b"x"[..]].concat()), None);
         right_or_damaged(segment.hash(key), rank);
+        let value = segment.get(key).map(|value| value.map(|value| value.to_vec()));
+        right_or_damaged(value, Some(value_of(segment.value_kind(), rank)));
         right_or_damaged(segment.key(rank), Some(key.clone()));
     }
     right_or_damaged(segment.rank_many(keys), (0..keys.len() as u64).map(Some).collect());
     right_or_damaged(keys_of(segment.cursor()), keys.to_vec());
+    right_or_damaged(keys_of(segment.cursor().reverse()), keys.iter().rev().cloned().collect());
     assert!(matches!(segment.verify(), Err(Error::Damaged { .. })));
 }
 
 #[test]
 fn every_flipped_bit_is_caught() {
-    let (keys, bytes) = fixture();
-    for bit in 0..8 * bytes.len() {
-        let mut changed = bytes.clone();
-        changed[bit / 8] ^= 1 << (bit % 8);
-        assert_caught(&keys, changed);
+    let (keys, set) = fixture();
+    let tables = KINDS.map(|kind| (&keys[..40], table(&keys[..40], kind, cut(16, 1500))));
+    for (keys, bytes) in tables.into_iter().chain([(&keys[..], set)]) {
+        for bit in 0..8 * bytes.len() {
+            let mut changed = bytes.clone();
+            changed[bit / 8] ^= 1 << (bit % 8);
+            assert_caught(keys, changed);
+        }
     }
 }
 
@@ -113,7 +140,13 @@ fn no_query_panics_on_bytes_that_pass_their_checksums() {
     let mut random = fastrand::Rng::with_seed(11);
     let keys = Vec::from_iter(sample_keys(1000));
     let files = [cut(256, 1 << 20), cut(5, 3000)].map(|options| bytes_of(&keys, options));
-    let files = files.map(|bytes| (Seals::find(&bytes), bytes));
+    let tables = KINDS.map(|kind| {
+        table(&keys, kind, cut(if kind == ValueKind::Bytes { 20 } else { 256 }, 1 << 20))
+    });
+    let files =
+        Vec::from_iter(files.into_iter().chain(tables).map(|bytes| (Seals::find(&bytes), bytes)));
+    let (regex, intact) =
+        (Regex::new(".*/[27]1?/.*").unwrap(), Segment::from_bytes(files[0].1.clone()).unwrap());
     let mut answered = 0;
     for (seals, bytes) in files.iter().cycle().take(4000) {
         let mut changed = bytes.clone();
@@ -127,6 +160,19 @@ fn no_query_panics_on_bytes_that_pass_their_checksums() {
             for (key, rank) in keys.iter().zip(0..).skip(random.usize(..40)).step_by(40) {
                 answered += usize::from(segment.rank(key).is_ok());
                 let _ = (segment.lower_bound(&key[..20]), segment.hash(key), segment.key(rank));
+                let _ = (segment.value(rank), segment.prefixes_of(key));
+            }
+            for cursor in [segment.cursor(), segment.cursor().reverse()] {
+                let mut search = cursor.search(&regex);
+                while let Ok(Some(_)) = search.next_entry() {}
+            }
+            let operation = random
+                .choice([Operation::Union, Operation::Intersection, Operation::Difference])
+                .unwrap();
+            let inputs = if random.bool() { [&segment, &intact] } else { [&intact, &segment] };
+            if let Ok(cursor) = Merge::new(inputs).operation(operation).cursor() {
+                let mut cursor = if random.bool() { cursor } else { cursor.reverse() };
+                while let Ok(Some(_)) = cursor.next_entry() {}
             }
             let _ = (keys_of(segment.cursor()), segment.sizes(), segment.rank_many(&keys[..30]));
             if random.u8(..) < 16 {

@@ -157,9 +157,9 @@ fn a_writer_whose_error_is_ignored_publishes_nothing() {
     let path = folder.path().join("out.seg");
     let mut writer = SegmentWriter::create(&path, failing_at(3).threads(1)).unwrap();
     assert!(keys.iter().filter(|key| writer.add(key).is_err()).count() > 1);
-    assert!(matches!(writer.finish(), Err(Error::WriterFailed { .. })));
+    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed)));
     let mut writer = SortingWriter::create(&path, failing_at(3).memory(4000)).unwrap();
     assert!(keys.iter().filter(|key| writer.add(key).is_err()).count() > 1);
-    assert!(matches!(writer.finish(), Err(Error::WriterFailed { .. })));
+    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed)));
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }

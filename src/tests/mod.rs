@@ -1,12 +1,14 @@
 //! Tests of whole segments that need what the public interface hides: tiny blocks, a chosen
 //! kernel, and a file system that fails.
 
+mod cursors;
 mod damage;
 mod faults;
 mod model;
 mod seals;
 
 use std::collections::BTreeSet;
+use std::ops::Bound;
 use std::path::Path;
 
 use proptest::prelude::*;
@@ -28,6 +30,7 @@ fn cut(block_keys: usize, partition_symbols: usize) -> Options {
         block_symbols: 600,
         partition_symbols,
         partition_keys: partition_symbols / 8,
+        partition_value_bytes: 16 * partition_symbols,
     };
     Options { cuts: Some(cuts), ..Options::default().threads(1) }
 }
@@ -53,6 +56,10 @@ fn any_key() -> impl Strategy<Value = Key> {
         1 => prop::collection::vec(any::<u8>(), 2..40),
     ];
     prop::collection::vec(piece, 0..7).prop_map(|pieces| pieces.concat())
+}
+
+fn any_bound() -> impl Strategy<Value = Bound<Key>> {
+    prop_oneof![3 => Just(Bound::Unbounded), 1 => any_key().prop_map(Bound::Included), 1 => any_key().prop_map(Bound::Excluded)]
 }
 
 fn any_keys(most: usize) -> impl Strategy<Value = BTreeSet<Key>> {

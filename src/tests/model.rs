@@ -1,7 +1,5 @@
 //! Every query against a `BTreeSet`.
 
-use std::ops::Bound;
-
 use super::*;
 use crate::{Error, KeyRange, Merge, SortingWriter};
 
@@ -16,14 +14,6 @@ fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
         [key.clone(), most.to_vec(), half, changed(1), changed(255), longer(b"\0"), longer(b"\xff")]
     };
     keys.iter().flat_map(near).chain(others).collect()
-}
-
-fn any_bound() -> impl Strategy<Value = Bound<Key>> {
-    prop_oneof![
-        Just(Bound::Unbounded),
-        any_key().prop_map(Bound::Included),
-        any_key().prop_map(Bound::Excluded)
-    ]
 }
 
 proptest! {
@@ -45,10 +35,18 @@ proptest! {
                 assert_eq!((segment.rank(probe).unwrap(), in_batch), (rank, rank));
                 let lesser = sorted.partition_point(|key| key < probe);
                 assert_eq!(segment.lower_bound(probe).unwrap(), lesser as u64);
+                let rank_of = |entry: Result<Option<crate::OwnedEntry>>| entry.unwrap().map(|entry| entry.rank as usize);
+                assert_eq!(rank_of(segment.ceiling(probe)), (lesser < sorted.len()).then_some(lesser));
+                assert_eq!(rank_of(segment.floor(probe)), (lesser + usize::from(rank.is_some())).checked_sub(1));
                 match segment.hash(probe) {
                     Ok(hash) => assert!(hash < segment.len() && rank.is_none_or(|rank| rank == hash)),
                     Err(error) => assert!(matches!(error, Error::NoHash { .. }) && sorted.is_empty()),
                 }
+            }
+            for probe in probes.iter().step_by(20) {
+                let prefixes = Vec::from_iter(sorted.iter().filter(|key| probe.starts_with(key)));
+                assert!(segment.prefixes_of(probe).unwrap().iter().map(|entry| &entry.key).eq(prefixes.iter().copied()));
+                assert_eq!(segment.longest_prefix_of(probe).unwrap().map(|entry| entry.key).as_ref(), prefixes.last().copied());
             }
             let mut key = b"left over".to_vec();
             for rank in 0..sorted.len() + 2 {
@@ -81,25 +79,6 @@ proptest! {
                 assert!(cursor.next_entry().unwrap().is_none());
             }
         }
-    }
-
-    #[test]
-    fn a_merge_is_the_union(
-        keys in any_keys(1000),
-        // Each input takes every so many keys of a stretch, so some overlap and some do not.
-        inputs in prop::collection::vec((0..500_usize, 0..500_usize, 1..3_usize, any_options()), 0..6),
-        options in any_options(),
-    ) {
-        let (mut union, mut segments) = (BTreeSet::new(), Vec::new());
-        for (skip, take, step, options) in inputs {
-            let part: Vec<_> = keys.iter().skip(skip).take(take).step_by(step).collect();
-            union.extend(part.iter().copied());
-            segments.push(Segment::from_bytes(bytes_of(part, options)).unwrap());
-        }
-        let merged = written(|path| Merge::new(&segments).write(path, options).map(drop));
-        let merged = Segment::from_bytes(merged).unwrap();
-        assert!(keys_of(merged.cursor()).unwrap().iter().eq(union));
-        merged.verify().unwrap();
     }
 
     #[test]

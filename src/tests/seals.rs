@@ -23,7 +23,7 @@ impl Seals {
         for row in rows.step_by(24).rev().skip(1) {
             let [start, end] = [row, row + 24].map(|at| partitions + u32_at(file, at));
             let partition = seals.group(file, start..end, row + 16);
-            for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8)] {
+            for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8), (17, 19, 12)] {
                 for row in partition(rows).step_by(row_len).rev().skip(1) {
                     let [start, end] =
                         [row, row + row_len].map(|at| partition(blocks).start + u32_at(file, at));

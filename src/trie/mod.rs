@@ -25,9 +25,11 @@ mod build;
 mod room;
 mod scan;
 mod search;
+mod walk;
 
 pub(crate) use build::Decomposition;
 pub(crate) use scan::Scan;
+pub(crate) use walk::Walk;
 
 use std::ops::Range;
 

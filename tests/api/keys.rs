@@ -66,6 +66,8 @@ fn chains_of_20_000_keys_need_little_stack() {
         let segments = [&paths[0], &paths[1]].map(|path| Segment::open(path).unwrap());
         assert_holds(&segments[0], growing.clone());
         assert_holds(&segments[1], shrinking.clone());
+        assert_lists(segments[0].cursor().reverse(), growing.clone().rev());
+        assert_lists(segments[1].cursor().reverse(), shrinking.clone().rev());
         let merged = scratch();
         Merge::new(&segments).write(&merged, options.clone()).unwrap();
         assert_lists(Segment::open(&merged).unwrap().cursor(), growing.clone().chain(shrinking));
@@ -88,14 +90,16 @@ fn long_keys_are_kept_whole_up_to_the_limit() {
             std::iter::repeat_with(|| random.u8(..)).take(len).collect(),
         ]);
     }
-    assert_holds(&segment(&keys), &keys);
+    let long = segment(&keys);
+    assert_holds(&long, &keys);
+    assert_lists(long.cursor().reverse(), keys.iter().rev());
 
     let (path, over) = (scratch(), vec![b'k'; MAX_KEY_LEN + 1]);
     let is_refused =
         |result| matches!(result, Err(Error::KeyTooLong { len, .. }) if len == over.len());
     assert!(is_refused(SegmentWriter::create(&path, Options::default()).unwrap().add(&over)));
     assert!(is_refused(SortingWriter::create(&path, Options::default()).unwrap().add(&over)));
-    assert_eq!(segment(&keys).rank(&over).unwrap(), None);
+    assert_eq!(long.rank(&over).unwrap(), None);
 }
 
 #[test]

@@ -2,8 +2,11 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod automata;
 mod files;
 mod keys;
+mod queries;
+mod values;
 
 use tempfile::{NamedTempFile, TempPath};
 use trieseg::{Cursor, Options, Segment, SegmentWriter};

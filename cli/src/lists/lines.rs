@@ -16,7 +16,6 @@ pub enum Ends {
 pub struct Lines<R> {
     input: R,
     ends: Ends,
-    max_len: usize,
     buffer: Vec<u8>,
     /// The unread bytes are `start..end`, and those before `searched` hold no end of line.
     start: usize,
@@ -27,12 +26,11 @@ pub struct Lines<R> {
 }
 
 impl<R: Read> Lines<R> {
-    pub fn new(input: R, ends: Ends, max_len: usize) -> Self {
+    pub fn new(input: R, ends: Ends) -> Self {
         let buffer = Vec::new();
         Self {
             input,
             ends,
-            max_len,
             buffer,
             start: 0,
             searched: 0,
@@ -67,9 +65,9 @@ impl<R: Read> Lines<R> {
         Some(&self.buffer[start..end])
     }
 
-    /// Whether the line that `next` is waiting for is already too long.
-    pub fn is_overlong(&self) -> bool {
-        self.end - self.start > self.max_len
+    /// What has been read of the line that `next` is waiting for.
+    pub fn unfinished(&self) -> &[u8] {
+        &self.buffer[self.start..self.end]
     }
 
     /// Reads more, and says whether `next` is worth calling again.
@@ -104,7 +102,7 @@ pub fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> 
 fn lines_do_not_depend_on_where_reads_end() {
     let text = b"a\r\nb\rc\n\nd\r\n\r\ne";
     for cut in 1..text.len() {
-        let mut lines = Lines::new(text[..cut].chain(&text[cut..]), Ends::AnyNewline, 9);
+        let mut lines = Lines::new(text[..cut].chain(&text[cut..]), Ends::AnyNewline);
         let mut found = Vec::new();
         while lines.refill().unwrap() {
             while let Some(line) = lines.next() {

@@ -1,5 +1,5 @@
 //! Lists of keys as people save them: `unpack` and `decode` the bytes, cut them into `lines`, and
-//! here make keys of those.
+//! here make entries of those.
 
 mod decode;
 mod lines;
@@ -7,9 +7,9 @@ mod unpack;
 
 use std::io::Read;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, bail, ensure};
 use indicatif::{HumanCount, ProgressBar};
-use trieseg::MAX_KEY_LEN;
+use trieseg::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
 use crate::arguments::ListFormat;
 use crate::report;
@@ -68,22 +68,61 @@ fn trim(key: &[u8]) -> &[u8] {
     str::from_utf8(key).map_or(key.trim_ascii(), |text| text.trim().as_bytes())
 }
 
+impl Tally {
+    #[inline]
+    fn warn_of_doubts(&mut self, key: &[u8], format: ListFormat, place: impl Fn() -> String) {
+        for (doubt, warned) in Doubt::ALL.into_iter().zip(&mut self.warned) {
+            if !*warned && doubt.applies_to(key, format) {
+                *warned = true;
+                let progress = self.progress.clone().unwrap_or_else(ProgressBar::hidden);
+                progress.suspend(|| {
+                    report::say(format_args!("trieseg: warning: {} {}", place(), doubt.advice()))
+                });
+            }
+        }
+    }
+}
+
+/// The key and the value of a line, or of as much of it as has come.
+#[inline]
+fn split(line: &[u8], has_values: bool, is_whole: bool) -> Result<(&[u8], Option<&[u8]>)> {
+    let tab = if has_values { memchr::memchr(b'\t', line) } else { None };
+    let (key, rest) = line.split_at(tab.unwrap_or(line.len()));
+    let value = rest.get(1..);
+    for (noun, len, limit) in
+        [("key", key.len(), MAX_KEY_LEN), ("value", value.map_or(0, <[u8]>::len), MAX_VALUE_LEN)]
+    {
+        ensure!(len <= limit, "the {noun} is over the limit of {} bytes", HumanCount(limit as u64));
+    }
+    if has_values && is_whole && value.is_none() {
+        bail!("there is no tab to part the key from its value");
+    }
+    Ok((key, value))
+}
+
 /// One list that is being read.
 pub struct ListReader<'a> {
     name: String,
     lines: Lines<Box<dyn Read + 'a>>,
     format: ListFormat,
+    has_values: bool,
 }
 
 /// The next thing that a list has for its reader.
 pub enum Item<'a> {
-    Key(&'a [u8]),
+    /// A key, with a value if the list has values.
+    Entry(&'a [u8], Option<&'a [u8]>),
     /// The next read may wait, so whoever types or pipes keys in should now see their answers.
     Pause,
 }
 
 impl<'a> ListReader<'a> {
-    pub fn new(name: String, input: impl Read + 'a, format: ListFormat) -> Result<Self> {
+    pub fn new(
+        name: String,
+        input: impl Read + 'a,
+        format: ListFormat,
+        has_values: bool,
+    ) -> Result<Self> {
         let ends = match format {
             ListFormat { zero_terminated: true, .. } => Ends::Exactly(0),
             ListFormat { raw: true, .. } => Ends::Exactly(b'\n'),
@@ -94,58 +133,42 @@ impl<'a> ListReader<'a> {
             Ends::Exactly(_) => Ok(input),
         });
         let input = input.with_context(|| format!("cannot read {name}"))?;
-        Ok(Self { name, lines: Lines::new(input, ends, MAX_KEY_LEN + UTF8_MARK.len()), format })
+        Ok(Self { name, lines: Lines::new(input, ends), format, has_values })
     }
 
-    /// Shows `each` every key, with the number of its line.
+    /// Shows `each` every entry, with the number of its line.
     pub fn for_each(
         mut self,
         tally: &mut Tally,
         mut each: impl FnMut(Item, u64) -> Result<()>,
     ) -> Result<()> {
-        let (name, format) = (&self.name, self.format);
+        let (name, format, has_values) = (&self.name, self.format, self.has_values);
         let place = |number| format!("{name}, line {}", HumanCount(number));
-        let too_long = |number| {
-            anyhow!(
-                "{}: the key is over the limit of {} bytes",
-                place(number),
-                HumanCount(MAX_KEY_LEN as u64)
-            )
-        };
+        let is_exact = format.raw || format.zero_terminated;
         let mut number = 0;
         loop {
-            while let Some(mut key) = self.lines.next() {
+            while let Some(mut line) = self.lines.next() {
                 number += 1;
                 tally.lines += 1;
-                if !format.raw && !format.zero_terminated {
+                if !is_exact {
                     // Lists that were joined end to end have a mark at the start of each.
-                    key = key.strip_prefix(UTF8_MARK).unwrap_or(key);
-                    key = if format.trim { trim(key) } else { key };
-                    if key.trim_ascii_start().is_empty() {
+                    line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
+                    if if format.trim { trim(line) } else { line.trim_ascii_start() }.is_empty() {
                         tally.blank_lines += 1;
                         continue;
                     }
-                    for (doubt, warned) in Doubt::ALL.into_iter().zip(&mut tally.warned) {
-                        if !*warned && doubt.applies_to(key, format) {
-                            *warned = true;
-                            let warning =
-                                format!("trieseg: warning: {} {}", place(number), doubt.advice());
-                            tally
-                                .progress
-                                .clone()
-                                .unwrap_or_else(ProgressBar::hidden)
-                                .suspend(|| report::say(warning));
-                        }
-                    }
                 }
-                if key.len() > MAX_KEY_LEN {
-                    return Err(too_long(number));
+                let (key, value) = split(line, has_values, true).with_context(|| place(number))?;
+                let key = if format.trim { trim(key) } else { key };
+                if !is_exact {
+                    tally.warn_of_doubts(key, format, || place(number));
                 }
-                each(Item::Key(key), number)?;
+                each(Item::Entry(key, value), number)?;
             }
-            if self.lines.is_overlong() {
-                return Err(too_long(number + 1));
-            }
+            // An endless line is refused before it fills the memory.
+            let unfinished = self.lines.unfinished();
+            split(unfinished.strip_prefix(UTF8_MARK).unwrap_or(unfinished), has_values, false)
+                .with_context(|| place(number + 1))?;
             each(Item::Pause, number)?;
             if !self.lines.refill().with_context(|| format!("cannot read {}", place(number + 1)))? {
                 return Ok(());

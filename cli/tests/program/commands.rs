@@ -141,3 +141,57 @@ fn a_killed_build_leaves_no_file() {
     child.wait().unwrap();
     assert_eq!(folder.file_count(), 0);
 }
+
+#[test]
+fn list_searches_in_both_directions() {
+    let folder = fruit();
+    folder.run("list s --reverse --to pear --limit 2").prints(0, "fig\napple\n");
+    folder.run("list s --regex a|ab|.ig").prints(0, "ab\nfig\n");
+    folder.run("list s --regex a.* --from ab --reverse").prints(0, "apple\nab\n");
+    folder.run("list s --regex a.* --count --limit 2").prints(0, "2\n");
+    folder.run("list s --fuzzy pér --distance 2").prints(0, "pear\n");
+    folder.run("list s --fuzzy pér").prints(1, "");
+    folder.run("list s --regex (").fails("unclosed group");
+    folder.run("list s --fuzzy a --distance 4").fails("limit of 3");
+    folder.run("list s --values").fails("s has no values");
+}
+
+#[test]
+fn values_go_in_and_come_out() {
+    let folder = fruit();
+    let list = "fig\told\nkiwi\t\n\npear\tone\ttwo\r\nfig\tnew\n";
+    folder.pipe(list, "build --values - -o v").succeeds().says("1 duplicate, 3 keys");
+    folder.run("list v --values").prints(0, "fig\tnew\nkiwi\t\npear\tone\ttwo\n");
+    folder.run("get v kiwi fig").prints(0, "\nnew\n");
+    folder.pipe("plum\nfig\n", "get v").prints(1, "\nnew\n").says("\"plum\" is absent");
+    folder.pipe("a\t1\nb 2\n", "build --values - -o w").fails("line 2: there is no tab");
+    folder.pipe("fig\tnewest\n", "build --values - -o w").succeeds();
+    folder.run("merge v w -o m").succeeds();
+    folder.run("get m fig").prints(0, "newest\n");
+    folder.run("merge v s -o m").fails("v, which has byte values, and s, which has no values");
+}
+
+#[test]
+fn columns_are_printed_as_numbers() {
+    let folder = Folder::new();
+    let mut writer =
+        trieseg::SegmentWriter::create(folder.0.path().join("c"), Default::default()).unwrap();
+    writer.insert_columns("term", &[10, u64::MAX]).unwrap();
+    writer.finish().unwrap();
+    folder.run("list c --values").prints(0, "term\t10\t18446744073709551615\n");
+}
+
+#[test]
+fn merge_takes_an_operation() {
+    let folder = fruit();
+    folder.pipe("fig\nkiwi\nab\n", "build - -o t").succeeds();
+    let results = [
+        ("intersection", "ab\nfig\n"),
+        ("difference", "a.b\napple\npear\n"),
+        ("symmetric-difference", "a.b\napple\nkiwi\npear\n"),
+    ];
+    for (operation, keys) in results {
+        folder.run(&format!("merge s t --op {operation} -o m")).succeeds();
+        folder.run("list m").prints(0, keys);
+    }
+}

@@ -1,0 +1,91 @@
+//! Edit distance, by the DFAs of `levenshtein_automata`.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use levenshtein_automata::{DFA, Distance, LevenshteinAutomatonBuilder, SINK_STATE};
+
+use super::Automaton;
+use crate::{Error, Result};
+
+/// For each distance, the most characters whose automaton stays within some tens of megabytes.
+const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
+
+/// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
+///
+/// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has.
+pub struct Fuzzy(DFA);
+
+/// The state of a [`Fuzzy`].
+#[derive(Clone, Copy, Debug)]
+pub struct FuzzyState {
+    id: u32,
+    distance: Option<u8>,
+}
+
+impl FuzzyState {
+    /// The edits between the word and a key that has matched.
+    pub fn distance(&self) -> Option<u8> {
+        self.distance
+    }
+}
+
+impl Fuzzy {
+    /// `distance` is at most 3. The word has at most 1,024 characters; 256 at distance 2, and 48
+    /// at distance 3.
+    pub fn new(word: &str, distance: u8) -> Result<Self> {
+        static BUILDERS: [OnceLock<LevenshteinAutomatonBuilder>; MAX_CHARACTERS.len()] =
+            [const { OnceLock::new() }; _];
+        let Some((builder, &most)) = BUILDERS.iter().zip(&MAX_CHARACTERS).nth(distance.into())
+        else {
+            return Err(Error::BadPattern {
+                reason: format!("a distance of {distance} is over the limit of 3"),
+            });
+        };
+        if word.chars().count() > most {
+            let reason =
+                format!("a word can have at most {most} characters at distance {distance}");
+            return Err(Error::BadPattern { reason });
+        }
+        Ok(Self(
+            builder
+                .get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false))
+                .build_dfa(word),
+        ))
+    }
+
+    #[inline]
+    fn state(&self, id: u32) -> FuzzyState {
+        let distance = match self.0.distance(id) {
+            Distance::Exact(distance) => Some(distance),
+            Distance::AtLeast(_) => None,
+        };
+        FuzzyState { id, distance }
+    }
+}
+
+impl Automaton for Fuzzy {
+    type State = FuzzyState;
+
+    #[inline]
+    fn start(&self) -> FuzzyState {
+        self.state(self.0.initial_state())
+    }
+
+    #[inline]
+    fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
+        let next = self.0.transition(state.id, byte);
+        (next != SINK_STATE).then(|| self.state(next))
+    }
+
+    #[inline]
+    fn is_match(&self, state: &FuzzyState) -> bool {
+        state.distance.is_some()
+    }
+}
+
+impl fmt::Debug for Fuzzy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fuzzy").field("states", &self.0.num_states()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,99 @@
+//! Regular expressions, as dense DFAs of `regex-automata`.
+
+use std::fmt;
+
+use regex_automata::dfa::{Automaton as _, StartKind, dense};
+use regex_automata::nfa::thompson;
+use regex_automata::util::primitives::StateID;
+use regex_automata::util::{start, syntax};
+use regex_automata::{Anchored, MatchKind};
+use regex_syntax::hir::{Hir, Look};
+
+use super::Automaton;
+use crate::{Error, Result};
+
+const MAX_PATTERN_LEN: usize = 64 << 10;
+/// For each of the forms that a pattern goes through.
+const MAX_BYTES: usize = 16 << 20;
+
+/// Matches the keys that a regular expression matches *whole*. Needs the feature `regex`.
+///
+/// The syntax is that of the `regex` crate, except that `.` also matches a newline. `(?-u)` matches
+/// bytes in place of UTF-8 characters, and `\b` needs it.
+#[derive(Clone)]
+pub struct Regex {
+    dfa: dense::DFA<Vec<u32>>,
+    start: StateID,
+}
+
+/// The state of a [`Regex`].
+#[derive(Clone, Copy, Debug)]
+pub struct RegexState(StateID);
+
+impl Regex {
+    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB.
+    pub fn new(pattern: &str) -> Result<Self> {
+        if pattern.len() > MAX_PATTERN_LEN {
+            return Err(refusal("it is over 64 KiB long"));
+        }
+        let syntax = syntax::Config::new().utf8(false).dot_matches_new_line(true);
+        let parsed = syntax::parse_with(pattern, &syntax).map_err(refusal)?;
+        if parsed.properties().look_set().contains_word_unicode() {
+            return Err(refusal(r"Unicode word boundaries are not supported; (?-u:\b) is"));
+        }
+        // Without the anchor, the state after a match would outlive it by a byte.
+        let whole = Hir::concat(vec![parsed, Hir::look(Look::End)]);
+        const TOO_LARGE: &str = "its automaton would take over 16 MiB";
+        let limits = thompson::Config::new()
+            .utf8(false)
+            .which_captures(thompson::WhichCaptures::None)
+            .nfa_size_limit(Some(MAX_BYTES));
+        let nfa = thompson::Compiler::new()
+            .configure(limits)
+            .build_from_hir(&whole)
+            .map_err(|_| refusal(TOO_LARGE))?;
+        let limits = dense::Config::new()
+            .start_kind(StartKind::Anchored)
+            .match_kind(MatchKind::All)
+            .accelerate(false)
+            .dfa_size_limit(Some(MAX_BYTES))
+            .determinize_size_limit(Some(MAX_BYTES));
+        let dfa = dense::Builder::new()
+            .configure(limits)
+            .build_from_nfa(&nfa)
+            .map_err(|_| refusal(TOO_LARGE))?;
+        let start =
+            dfa.start_state(&start::Config::new().anchored(Anchored::Yes)).map_err(refusal)?;
+        Ok(Self { dfa, start })
+    }
+}
+
+fn refusal(reason: impl fmt::Display) -> Error {
+    Error::BadPattern { reason: reason.to_string() }
+}
+
+impl Automaton for Regex {
+    type State = RegexState;
+
+    #[inline]
+    fn start(&self) -> RegexState {
+        RegexState(self.start)
+    }
+
+    #[inline]
+    fn step(&self, state: &RegexState, byte: u8) -> Option<RegexState> {
+        let next = self.dfa.next_state(state.0, byte);
+        (!self.dfa.is_dead_state(next)).then_some(RegexState(next))
+    }
+
+    #[inline]
+    fn is_match(&self, state: &RegexState) -> bool {
+        self.dfa.is_match_state(self.dfa.next_eoi_state(state.0))
+    }
+}
+
+impl fmt::Debug for Regex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Regex").field("bytes", &self.dfa.memory_usage()).finish_non_exhaustive()
+    }
+}

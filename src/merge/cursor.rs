@@ -1,0 +1,229 @@
+//! A set operation over segments, read as a cursor.
+
+#![expect(clippy::indexing_slicing, reason = "every number is that of an input")]
+
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use super::input::Input;
+use super::tournament::{Sorted, Tournament};
+use crate::keys::shared_len;
+use crate::{Error, Result, Value};
+
+/// Which keys of its inputs a merge keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Those in any input.
+    #[default]
+    Union,
+    /// Those in all inputs. It seeks, so its time follows the smallest.
+    Intersection,
+    /// Those in the first input and in no other. It seeks in the others.
+    Difference,
+    /// Those in an odd number of inputs.
+    SymmetricDifference,
+}
+
+pub(super) type Combine<'a> = Box<
+    dyn Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> + Send + 'a,
+>;
+
+enum State {
+    /// The inputs are before their first keys.
+    Fresh,
+    /// Every key of every input goes through a tournament.
+    Merging(Tournament),
+    /// The inputs jump to each other's keys.
+    Seeking,
+    Failed,
+}
+
+/// Reads the result of a [`Merge`](crate::Merge) without writing it.
+pub struct MergeCursor<'a> {
+    pub(super) inputs: Vec<Input<'a>>,
+    operation: Operation,
+    combine: Option<Combine<'a>>,
+    state: State,
+    pub(super) key: Vec<u8>,
+    /// The bytes that the key shares with the one that was given before it.
+    pub(super) shared: usize,
+    pub(super) ranks: Vec<(usize, u64)>,
+}
+
+/// An entry that a [`MergeCursor`] lends.
+#[derive(Clone, Copy)]
+pub struct MergedEntry<'e>(&'e MergeCursor<'e>);
+
+impl<'e> MergedEntry<'e> {
+    /// The key.
+    #[inline]
+    pub fn key(&self) -> &'e [u8] {
+        &self.0.key
+    }
+
+    /// The number of each input that has the key, in their order, with its rank there.
+    #[inline]
+    pub fn ranks(&self) -> &'e [(usize, u64)] {
+        &self.0.ranks
+    }
+
+    /// The value in the last input that has the key, or what
+    /// [`Merge::combine`](crate::Merge::combine) makes of several.
+    pub fn value(&self) -> Result<Value> {
+        self.0.value()
+    }
+}
+
+impl<'a> MergeCursor<'a> {
+    pub(super) fn new(
+        inputs: Vec<Input<'a>>,
+        operation: Operation,
+        combine: Option<Combine<'a>>,
+    ) -> Self {
+        Self {
+            inputs,
+            operation,
+            combine,
+            state: State::Fresh,
+            key: Vec::new(),
+            shared: 0,
+            ranks: Vec::new(),
+        }
+    }
+
+    /// The next entry, or `None` at the end. After an error it fails until it is told to seek.
+    #[inline]
+    pub fn next_entry(&mut self) -> Result<Option<MergedEntry<'_>>> {
+        Ok(self.advance()?.then_some(MergedEntry(self)))
+    }
+
+    /// This cursor turned round, at the start of its range in the new direction.
+    #[must_use]
+    pub fn reverse(self) -> Self {
+        let inputs = self.inputs.into_iter().map(|input| Input::new(input.cursor.reverse()));
+        Self::new(inputs.collect(), self.operation, self.combine)
+    }
+
+    /// As [`Cursor::seek`](crate::Cursor::seek): the cursor goes on from `key`.
+    pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.state = State::Failed;
+        self.inputs.iter_mut().try_for_each(|input| input.cursor.seek(&key))?;
+        self.key.clear();
+        self.state = State::Fresh;
+        Ok(())
+    }
+
+    pub(super) fn value(&self) -> Result<Value> {
+        let read = |&(input, rank): &(usize, u64)| self.inputs[input].cursor.value(rank);
+        match &self.combine {
+            Some(combine) if self.ranks.len() > 1 => {
+                let values = self.ranks.iter().map(read).collect::<Result<SmallVec<[_; 4]>>>()?;
+                combine(&self.key, &values)
+                    .map_err(|source| Error::Combine { key: self.key.clone(), source })
+            }
+            _ => self.ranks.last().map_or(Ok(Value::default()), read),
+        }
+    }
+
+    /// Goes on as if the keys of `input` up to `last`, the one before `rank`, had been given.
+    pub(super) fn skip(&mut self, input: usize, rank: u64, last: Vec<u8>) -> Result<()> {
+        self.inputs[input].cursor.seek_rank(rank);
+        self.inputs[input].advance()?;
+        self.key = last;
+        self.begin();
+        Ok(())
+    }
+
+    fn begin(&mut self) {
+        let reversed = self.inputs.first().is_some_and(|input| input.cursor.is_reversed());
+        self.state = match self.operation {
+            Operation::Intersection | Operation::Difference => State::Seeking,
+            _ => State::Merging(Tournament::new(&self.inputs, &self.key, reversed)),
+        };
+    }
+
+    /// Moves to the next key of the result, if there is one.
+    pub(super) fn advance(&mut self) -> Result<bool> {
+        let found = match self.state {
+            State::Fresh => self.inputs.iter_mut().try_for_each(Input::advance).and_then(|()| {
+                self.begin();
+                self.advance()
+            }),
+            State::Merging(_) => self.next_merged(),
+            State::Seeking => self.next_sought(),
+            State::Failed => Err(Error::AlreadyFailed),
+        };
+        found.inspect_err(|_| self.state = State::Failed)
+    }
+
+    #[inline(always)]
+    fn next_merged(&mut self) -> Result<bool> {
+        let State::Merging(tournament) = &mut self.state else { return Ok(false) };
+        self.shared = usize::MAX;
+        while let Some(first) = tournament.winner() {
+            let key = self.inputs[first].cursor.key();
+            // The tournament is wrong about it only if an input is out of order.
+            let shared = tournament.shared().min(key.len()).min(self.key.len());
+            self.key.truncate(shared);
+            self.key.extend_from_slice(&key[shared..]);
+            self.shared = self.shared.min(shared);
+            self.ranks.clear();
+            while let Some(input) =
+                tournament.winner().filter(|_| self.ranks.is_empty() || tournament.is_repeat())
+            {
+                self.ranks.push((input, self.inputs[input].cursor.rank()));
+                tournament.advance(&mut self.inputs)?;
+            }
+            if self.operation == Operation::Union || self.ranks.len() % 2 == 1 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn next_sought(&mut self) -> Result<bool> {
+        let Some((first, others)) = self.inputs.split_first_mut() else { return Ok(false) };
+        let is_intersection = self.operation == Operation::Intersection;
+        'candidate: while let Some(key) = first.key() {
+            for other in others.iter_mut() {
+                if other.advance_to(key)? == is_intersection {
+                    continue;
+                }
+                let Some(beyond) = other.key() else { return Ok(false) };
+                // Stepping first means that even an input out of order cannot stall this.
+                first.advance()?;
+                if is_intersection {
+                    first.advance_to(beyond)?;
+                }
+                continue 'candidate;
+            }
+            self.shared = shared_len(&self.key, key);
+            self.key.truncate(self.shared);
+            self.key.extend_from_slice(&key[self.shared..]);
+            let holders = std::iter::once(&*first).chain(others.iter().filter(|_| is_intersection));
+            self.ranks.clear();
+            self.ranks.extend(holders.map(|input| input.cursor.rank()).enumerate());
+            return first.advance().map(|()| true);
+        }
+        Ok(false)
+    }
+}
+
+impl fmt::Debug for MergeCursor<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("MergeCursor");
+        fields
+            .field("inputs", &self.inputs.len())
+            .field("operation", &self.operation)
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for MergedEntry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let key = format_args!("b\"{}\"", self.key().escape_ascii());
+        f.debug_struct("MergedEntry").field("key", &key).field("ranks", &self.ranks()).finish()
+    }
+}

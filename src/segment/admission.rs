@@ -1,0 +1,33 @@
+//! What both writers demand of an entry, whatever its order.
+
+use crate::{Error, MAX_KEY_LEN, MAX_VALUE_LEN, Result, Value, ValueKind};
+
+/// Checks an entry whose value is `offered` as some kind. The first entry settles `kind`.
+#[inline(always)]
+pub(crate) fn admit(
+    kind: &mut Option<ValueKind>,
+    key: &[u8],
+    value: &[u8],
+    offered: ValueKind,
+) -> Result<()> {
+    if key.len() > MAX_KEY_LEN {
+        return Err(Error::KeyTooLong { len: key.len() });
+    }
+    if value.len() > MAX_VALUE_LEN {
+        return Err(Error::ValueTooLong { len: value.len(), limit: MAX_VALUE_LEN });
+    }
+    let expected = *kind.get_or_insert(offered);
+    if expected.accepts(offered, value.len()) {
+        Ok(())
+    } else {
+        Err(Error::WrongValueKind { expected, found: offered })
+    }
+}
+
+/// `columns` as a value, and its kind.
+pub(crate) fn columns_value(columns: &[u64]) -> Result<(Value, ValueKind)> {
+    let too_long =
+        |_| Error::ValueTooLong { len: size_of_val(columns), limit: 8 * usize::from(u8::MAX) };
+    let kind = ValueKind::Columns(columns.len().try_into().map_err(too_long)?);
+    Ok((Value::from_columns(columns), kind))
+}

@@ -1,0 +1,76 @@
+//! Keys in descending order: a window of them is read forwards, and handed out from its end.
+
+use std::ops::Range;
+
+use super::forward::Forward;
+use super::partition::Content;
+use crate::Result;
+
+/// A scan that has only begun may stop after a few keys.
+const FIRST_WINDOW: u64 = 16;
+const GROWTH: u64 = 4;
+/// A window of long keys shrinks until it fits in this, or has one key.
+const MAX_WINDOW_BYTES: usize = 1 << 20;
+
+pub(super) struct Backward {
+    /// The ranks still to come.
+    pub ranks: Range<u64>,
+    keys: Vec<u8>,
+    /// Where each key of the window that is still to come begins.
+    starts: Vec<usize>,
+    key: Range<usize>,
+    window: u64,
+}
+
+impl Backward {
+    pub(super) fn new(ranks: Range<u64>) -> Self {
+        Self { ranks, keys: Vec::new(), starts: Vec::new(), key: 0..0, window: FIRST_WINDOW }
+    }
+
+    pub(super) fn restart(&mut self, ranks: Range<u64>) {
+        (self.ranks, self.window) = (ranks, FIRST_WINDOW);
+        self.starts.clear();
+    }
+
+    /// The key that `advance` has moved to.
+    #[inline]
+    pub(super) fn key(&self) -> &[u8] {
+        self.keys.get(self.key.clone()).unwrap_or_default()
+    }
+
+    /// Moves to the key before, if there is one. After an error, it tries the same key again.
+    #[inline]
+    pub(super) fn advance(&mut self, forward: &mut Forward) -> Result<bool> {
+        if self.starts.is_empty() && !self.ranks.is_empty() {
+            self.fill(forward).inspect_err(|_| self.starts.clear())?;
+        }
+        let Some(start) = self.starts.pop() else { return Ok(false) };
+        self.key = start..self.key.start;
+        self.ranks.end -= 1;
+        Ok(true)
+    }
+
+    fn fill(&mut self, forward: &mut Forward) -> Result<()> {
+        let (shared, end) = (&forward.segment.shared, self.ranks.end);
+        let block = shared.block_of(Content::Keys, shared.file(), end - 1)?;
+        let earliest = block.first_rank.max(self.ranks.start);
+        'window: loop {
+            forward.restart(earliest.max(end.saturating_sub(self.window))..end);
+            self.keys.clear();
+            self.starts.clear();
+            while forward.advance()? {
+                if self.keys.len() > MAX_WINDOW_BYTES {
+                    self.window = self.starts.len().div_ceil(2) as u64;
+                    continue 'window;
+                }
+                self.starts.push(self.keys.len());
+                self.keys.extend_from_slice(forward.key());
+            }
+            if self.keys.len() < MAX_WINDOW_BYTES / GROWTH as usize {
+                self.window = self.window.saturating_mul(GROWTH);
+            }
+            self.key = self.keys.len()..self.keys.len();
+            return Ok(());
+        }
+    }
+}

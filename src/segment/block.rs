@@ -1,0 +1,173 @@
+//! One block of a partition, and its check.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use trieseg_storage::{Extent, Source};
+
+use super::format::BLOCK_KEYS;
+use super::partition::{Content, Partition, section_name};
+use super::rows;
+use crate::cpu::{Bytes, Kernel};
+use crate::hollow::HollowTrie;
+use crate::trie::Trie;
+use crate::{Error, Result};
+
+/// A block that has been found, and perhaps not yet checked.
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub partition: &'a Partition,
+    content: Content,
+    number: usize,
+    pub first_rank: u64,
+    len: usize,
+    /// Within its section.
+    extent: Extent,
+}
+
+impl Partition {
+    #[inline(always)]
+    pub(super) fn block(&self, content: Content, file: Bytes, number: usize) -> Block<'_> {
+        // A hash block has the ranks of its key block.
+        let ranked = if content == Content::Hash { Content::Keys } else { content };
+        let (mut extent, ranks) = rows::ranked_row(file, self.blocks(ranked).rows, number);
+        if content == Content::Hash {
+            extent = rows::hash_row(file, self.blocks(content).rows, number);
+        }
+        let first_rank = self.ranks.start.wrapping_add(ranks.start as u64);
+        Block {
+            partition: self,
+            content,
+            number,
+            first_rank,
+            len: ranks.end.wrapping_sub(ranks.start),
+            extent,
+        }
+    }
+
+    pub(super) fn all_blocks(
+        &self,
+        content: Content,
+        file: Bytes,
+    ) -> impl Iterator<Item = Block<'_>> {
+        (0..self.blocks(content).count).map(move |number| self.block(content, file, number))
+    }
+
+    /// Checks every section against its checksum, whether or not that has been done before.
+    pub(super) fn check_sections(&self, source: &Source) -> Result<()> {
+        source.checked(self.group.table, format_args!("the table of partition {}", self.number))?;
+        for (kind, extent) in self.sections.iter() {
+            if let Err(damage) = source.checked(extent, section_name(kind, self.number)) {
+                // A block is a better address than its section.
+                for content in
+                    Content::ALL.into_iter().filter(|content| content.sections()[0] == kind)
+                {
+                    for block in self.all_blocks(content, Bytes::new(source.bytes())) {
+                        block.check(source)?;
+                    }
+                }
+                return Err(damage.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Block<'a> {
+    /// A check shows that it is no more than this. Saying so drops the code for large structures.
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.len.min(BLOCK_KEYS)
+    }
+
+    #[inline(always)]
+    pub(super) fn ranks(&self) -> Range<u64> {
+        self.first_rank..self.first_rank.saturating_add(self.len() as u64)
+    }
+
+    /// Where it is in the file.
+    #[inline(always)]
+    pub(super) fn start(&self) -> usize {
+        self.partition.blocks(self.content).section.start.wrapping_add(self.extent.start)
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, kernel: impl Kernel, file: Bytes) {
+        let block = file.skip(self.start());
+        if self.content != Content::Keys {
+            return (0..5).for_each(|line| kernel.prefetch(block, 64 * line));
+        }
+        // The count is the partition's, not the block's, so that the loop's end is predictable.
+        for quarter in 0..self.partition.prefetch_quarters {
+            (0..4).for_each(|line| kernel.prefetch(block, 256 * quarter + 64 * line));
+        }
+    }
+
+    /// The trie of a key block.
+    #[inline(always)]
+    pub(super) fn trie(&self, source: &Source, file: Bytes<'a>) -> Result<Trie<'a>> {
+        self.check_once(source)?;
+        Trie::new(file, self.start(), self.len(), self.partition.dictionary)
+            .ok_or_else(|| self.malformed(source))
+    }
+
+    /// The hollow trie of a hash block.
+    #[inline(always)]
+    pub(super) fn hollow_trie(&self, source: &Source, file: Bytes<'a>) -> Result<HollowTrie<'a>> {
+        self.check_once(source)?;
+        HollowTrie::new(file.skip(self.start()), self.len()).ok_or_else(|| self.malformed(source))
+    }
+
+    #[inline(always)]
+    pub(super) fn check_once(&self, source: &Source) -> Result<()> {
+        if !self.partition.blocks(self.content).is_checked(self.number) {
+            self.check(source)?;
+        }
+        Ok(())
+    }
+
+    /// Its bytes, if they and its row are intact.
+    #[cold]
+    pub(super) fn check(self, source: &Source) -> Result<&[u8]> {
+        let Self { partition, number, first_rank, len, extent, content } = self;
+        if content == Content::Keys {
+            partition.check_dictionary_once(source)?;
+        }
+        let blocks = partition.blocks(content);
+        let fits = number < blocks.count
+            && extent.start.saturating_add(extent.len) <= blocks.section.len
+            && (1..=BLOCK_KEYS).contains(&len)
+            && partition.ranks.contains(&first_rank)
+            && len as u64 <= partition.ranks.end - first_rank;
+        if !fits {
+            return Err(source
+                .damaged(self.name(), self.start(), "its row is out of range")
+                .into());
+        }
+        let bytes = source.checked(Extent { start: self.start(), ..extent }, self.name())?;
+        blocks.set_checked(number);
+        Ok(bytes)
+    }
+
+    /// The error for a block that has its checksum and yet makes no sense.
+    #[cold]
+    pub(super) fn malformed(self, source: &Source) -> Error {
+        let check = match self.content {
+            Content::Keys => "it is not a trie of the keys in its place",
+            Content::Hash => "it is not the hash of its keys",
+            Content::Values => "it does not hold the values that its row promises",
+        };
+        source.damaged(self.name(), self.start(), check).into()
+    }
+
+    fn name(self) -> impl Display {
+        let noun = match self.content {
+            Content::Keys => "key",
+            Content::Hash => "hash",
+            Content::Values => "value",
+        };
+        std::fmt::from_fn(move |f| {
+            write!(f, "{noun} block {} of partition {}", self.number, self.partition.number)
+        })
+    }
+}

@@ -1,0 +1,58 @@
+//! What a cursor gives for each key.
+
+use std::cell::RefCell;
+use std::fmt;
+
+use super::{Segment, ValueReader};
+use crate::{Result, Value};
+
+/// An entry that a cursor lends. Its value is read only if it is asked for.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub(super) key: &'a [u8],
+    pub(super) rank: u64,
+    pub(super) segment: &'a Segment,
+    pub(super) values: &'a RefCell<ValueReader>,
+}
+
+impl<'a> Entry<'a> {
+    /// The key.
+    #[inline]
+    pub fn key(&self) -> &'a [u8] {
+        self.key
+    }
+
+    /// The key's rank in its segment.
+    #[inline]
+    pub fn rank(&self) -> u64 {
+        self.rank
+    }
+
+    /// The key's value, which is empty in a segment without values.
+    pub fn value(&self) -> Result<Value> {
+        self.values.borrow_mut().read(self.segment, self.rank)
+    }
+
+    pub(super) fn read_whole(&self) -> Result<OwnedEntry> {
+        Ok(OwnedEntry { key: self.key.to_vec(), rank: self.rank, value: self.value()? })
+    }
+}
+
+impl fmt::Debug for Entry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let key = format_args!("b\"{}\"", self.key.escape_ascii());
+        f.debug_struct("Entry").field("key", &key).field("rank", &self.rank).finish_non_exhaustive()
+    }
+}
+
+/// An entry that borrows nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct OwnedEntry {
+    /// The key.
+    pub key: Vec<u8>,
+    /// Its rank in its segment.
+    pub rank: u64,
+    /// Its value, which is empty in a segment without values.
+    pub value: Value,
+}

@@ -1,0 +1,111 @@
+//! Keys in ascending order, from block to block.
+
+use std::ops::Range;
+
+use super::Segment;
+use super::block::Block;
+use super::partition::Content;
+use crate::cpu::{Kernel, dispatch};
+use crate::keys::shared_len;
+use crate::trie::{Scan, Trie};
+use crate::{Error, Result};
+
+pub(super) struct Forward<'a> {
+    pub segment: &'a Segment,
+    /// The ranks still to come.
+    pub ranks: Range<u64>,
+    block: Option<(Block<'a>, Trie<'a>)>,
+    /// `scan` can step on to any rank below this.
+    block_end: u64,
+    scan: Scan,
+    /// The bytes that the key shares with the one before it.
+    pub shared: usize,
+    previous: Vec<u8>,
+    /// The keys in the blocks of this partition that have been entered.
+    entered: usize,
+}
+
+impl<'a> Forward<'a> {
+    pub(super) fn new(segment: &'a Segment, ranks: Range<u64>) -> Self {
+        let (scan, previous) = (Scan::default(), Vec::new());
+        Self { segment, ranks, block: None, block_end: 0, scan, shared: 0, previous, entered: 0 }
+    }
+
+    pub(super) fn restart(&mut self, ranks: Range<u64>) {
+        (self.ranks, self.block_end) = (ranks, 0);
+    }
+
+    /// The key that `advance` has moved to.
+    #[inline]
+    pub(super) fn key(&self) -> &[u8] {
+        self.scan.key()
+    }
+
+    /// Moves to the next key, if there is one. After an error, it tries the same key again.
+    #[inline]
+    pub(super) fn advance(&mut self) -> Result<bool> {
+        if self.ranks.start < self.block_end {
+            if !self.step() {
+                return Err(self.malformed());
+            }
+        } else if self.ranks.is_empty() {
+            return Ok(false);
+        } else {
+            self.enter_block()?;
+        }
+        self.ranks.start += 1;
+        Ok(true)
+    }
+
+    /// Moves to the next key of the block, unless that is malformed.
+    fn step(&mut self) -> bool {
+        dispatch!(self.segment.cpu, |kernel| {
+            let Some((_, trie)) = &self.block else { return false };
+            let Some(shared) = trie.advance(kernel, &mut self.scan) else { return false };
+            self.shared = shared;
+            true
+        })
+    }
+
+    #[cold]
+    fn malformed(&mut self) -> Error {
+        let shared = &self.segment.shared;
+        self.block_end = 0;
+        self.block.map_or_else(|| shared.bad_rows(), |(block, _)| block.malformed(&shared.source))
+    }
+
+    #[inline(never)]
+    fn enter_block(&mut self) -> Result<()> {
+        self.previous.clear();
+        self.previous.extend_from_slice(self.scan.key());
+        dispatch!(self.segment.cpu, |kernel| self.seek_in_block(kernel))?;
+        self.shared = shared_len(&self.previous, self.scan.key());
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn seek_in_block(&mut self, kernel: impl Kernel) -> Result<()> {
+        let shared = &*self.segment.shared;
+        let (source, file) = (&shared.source, shared.file());
+        let block = shared.block_of(Content::Keys, file, self.ranks.start)?;
+        block.prefetch(kernel, file);
+        let trie = block.trie(source, file)?;
+        trie.seek(kernel, (self.ranks.start - block.first_rank) as usize, &mut self.scan)
+            .ok_or_else(|| block.malformed(source))?;
+
+        let partition = block.partition;
+        if self.block.is_none_or(|(last, _)| last.partition.number != partition.number) {
+            self.scan.words.clear();
+            self.entered = 0;
+        }
+        // Unpacking a word costs what reading one does. A scan that has come this far is likely to
+        // go on, and a short one never pays for it.
+        if self.entered > partition.dictionary.code_count() && self.scan.words.is_empty() {
+            self.scan.words.fill(kernel, file, &partition.dictionary);
+        }
+        self.block_end = self.ranks.end.min(block.ranks().end);
+        self.entered = self.entered.saturating_add((self.block_end - self.ranks.start) as usize);
+        self.block = Some((block, trie));
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! The values of a segment, and its metadata.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use trieseg_storage as storage;
+
+use super::block::Block;
+use super::partition::Content;
+use super::{Segment, format};
+use crate::cpu::dispatch;
+use crate::values::packed::Failure;
+use crate::values::{BlockId, Values, columns};
+use crate::{Result, Value, ValueCache, ValueKind};
+
+impl Segment {
+    /// What it holds for each key.
+    pub fn value_kind(&self) -> ValueKind {
+        self.shared.value_kind
+    }
+
+    /// This segment, with `cache` for its unpacked values in place of the one that all share.
+    #[must_use]
+    pub fn with_cache(self, cache: &ValueCache) -> Self {
+        Self { cache: Some(cache.clone()), ..self }
+    }
+
+    /// The value of `key`, or `None` if the key is not in the segment.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        self.rank(key)?.map_or(Ok(None), |rank| self.value(rank))
+    }
+
+    /// The value of a key that is known to be in the segment, found through [`hash`](Self::hash).
+    /// It reads no key block. Any other key gets *some* key's value.
+    pub fn get_by_hash(&self, key: impl AsRef<[u8]>) -> Result<Value> {
+        ValueReader::default().read(self, self.hash(key)?)
+    }
+
+    /// The value of the key of `rank`, if there is such a rank.
+    pub fn value(&self, rank: u64) -> Result<Option<Value>> {
+        (rank < self.len()).then(|| ValueReader::default().read(self, rank)).transpose()
+    }
+
+    /// The bytes that were given to [`Options::metadata`](crate::Options::metadata).
+    pub fn metadata(&self) -> Result<&[u8]> {
+        let extent = self.shared.sections.find(format::METADATA).unwrap_or_default();
+        Ok(self.shared.source.checked(extent, format::name(format::METADATA))?)
+    }
+
+    /// A block of byte values, checked again each time, which costs little beside unpacking.
+    pub(super) fn unpack(&self, block: Block) -> Result<Values> {
+        let source = &self.shared.source;
+        let unpacked = block.partition.unpacker(source)?.unpack(block.check(source)?, block.len());
+        unpacked.map_err(|failure| match failure {
+            Failure::Malformed => block.malformed(source),
+            Failure::OutOfMemory => storage::Error::io("unpack a value of", source.path())(
+                io::ErrorKind::OutOfMemory.into(),
+            )
+            .into(),
+        })
+    }
+
+    pub(super) fn row(&self, block: Block, columns: u8, rank: u64) -> Result<Value> {
+        let (source, file) = (&self.shared.source, self.shared.file());
+        let number = (rank - block.first_rank) as usize;
+        dispatch!(self.cpu, |kernel| {
+            block.prefetch(kernel, file);
+            block.check_once(source)?;
+            let row = columns::read(kernel, file.skip(block.start()), block.len(), columns, number);
+            row.ok_or_else(|| block.malformed(source))
+        })
+    }
+}
+
+/// Reads values of one segment, and keeps the last block that it unpacked.
+#[derive(Default)]
+pub(crate) struct ValueReader(Option<(Range<u64>, Arc<Values>)>);
+
+impl ValueReader {
+    /// `rank` is under the segment's length.
+    pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
+        if let Some((ranks, values)) = self.0.as_ref().filter(|(ranks, _)| ranks.contains(&rank)) {
+            return Ok(Value::in_block(values, (rank - ranks.start) as usize));
+        }
+        if segment.value_kind() == ValueKind::None {
+            return Ok(Value::default());
+        }
+        let block = segment.shared.block_of(Content::Values, segment.shared.file(), rank)?;
+        if let ValueKind::Columns(columns) = segment.value_kind() {
+            return segment.row(block, columns, rank);
+        }
+        let cache = segment.cache.as_ref().unwrap_or_else(|| ValueCache::of_process());
+        let id = BlockId { segment: segment.shared.id, first_rank: block.first_rank };
+        let values = match cache.get(id) {
+            Some(values) => values,
+            None => {
+                let values = Arc::new(segment.unpack(block)?);
+                // The later blocks of a scan would only push out what lookups need.
+                if self.0.is_none() {
+                    cache.insert(id, &values);
+                }
+                values
+            }
+        };
+        let value = Value::in_block(&values, (rank - block.first_rank) as usize);
+        self.0 = Some((block.ranks(), values));
+        Ok(value)
+    }
+}

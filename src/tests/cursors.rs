@@ -1,0 +1,295 @@
+//! One harness holds every kind of cursor against a `BTreeMap`, with any bounds, direction and seeks.
+
+use std::collections::BTreeMap;
+use std::ops::{Bound, RangeBounds};
+
+use super::*;
+use crate::{
+    Automaton, Entry, Merge, MergeCursor, Operation, Search, SortingWriter, Value, ValueKind,
+};
+
+type Model = BTreeMap<Key, Vec<u8>>;
+type Bounds = (Bound<Key>, Bound<Key>);
+
+/// A key, its value, and its rank if it comes from one segment.
+type Given = (Key, Vec<u8>, Option<u64>);
+
+trait Subject {
+    fn next(&mut self) -> Option<Given>;
+    fn seek(&mut self, key: &[u8]);
+    /// `rank` is that of `key`, in a cursor over one segment.
+    fn seek_member(&mut self, key: &[u8], rank: u64);
+}
+
+fn owned(entry: Entry) -> Given {
+    (entry.key().to_vec(), entry.value().unwrap().to_vec(), Some(entry.rank()))
+}
+
+impl Subject for Cursor<'_> {
+    fn next(&mut self) -> Option<Given> {
+        self.next_entry().unwrap().map(owned)
+    }
+
+    fn seek(&mut self, key: &[u8]) {
+        self.seek(key).unwrap();
+    }
+
+    fn seek_member(&mut self, _: &[u8], rank: u64) {
+        self.seek_rank(rank);
+    }
+}
+
+impl<A: Automaton> Subject for Search<'_, A> {
+    fn next(&mut self) -> Option<Given> {
+        self.next_entry().unwrap().map(owned)
+    }
+
+    fn seek(&mut self, key: &[u8]) {
+        self.seek(key).unwrap();
+    }
+
+    fn seek_member(&mut self, _: &[u8], rank: u64) {
+        self.seek_rank(rank);
+    }
+}
+
+impl Subject for MergeCursor<'_> {
+    fn next(&mut self) -> Option<Given> {
+        self.next_entry()
+            .unwrap()
+            .map(|entry| (entry.key().to_vec(), entry.value().unwrap().to_vec(), None))
+    }
+
+    fn seek(&mut self, key: &[u8]) {
+        self.seek(key).unwrap();
+    }
+
+    fn seek_member(&mut self, key: &[u8], _: u64) {
+        self.seek(key).unwrap();
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Move {
+    Steps(usize),
+    Seek(Key),
+    SeekMember(prop::sample::Index),
+}
+
+#[derive(Clone, Debug)]
+struct Script {
+    bounds: Bounds,
+    reversed: bool,
+    moves: Vec<Move>,
+}
+
+fn any_scripts() -> impl Strategy<Value = Vec<Script>> {
+    let any_move = prop_oneof![
+        2 => (0..40_usize).prop_map(Move::Steps),
+        1 => any_key().prop_map(Move::Seek),
+        1 => any::<prop::sample::Index>().prop_map(Move::SeekMember),
+    ];
+    let script = (any_bound(), any_bound(), any::<bool>(), prop::collection::vec(any_move, 0..12));
+    let script = script.prop_map(|(start, end, reversed, moves)| Script {
+        bounds: (start, end),
+        reversed,
+        moves,
+    });
+    prop::collection::vec(script, 6)
+}
+
+impl Script {
+    /// `subject` gives those entries of `model` that are within the bounds and that `keep` accepts.
+    fn run(&self, mut subject: impl Subject, model: &Model, keep: impl Fn(&[u8]) -> bool) {
+        let kept =
+            model.iter().zip(0..).filter(|((key, _), _)| self.bounds.contains(*key) && keep(key));
+        let mut expected: Vec<_> = kept.map(|((key, value), rank)| (key, value, rank)).collect();
+        if self.reversed {
+            expected.reverse();
+        }
+        let place_of = |key: &Key| {
+            expected.partition_point(|&(own, ..)| own != key && (own < key) != self.reversed)
+        };
+        let mut place = 0;
+        for step in self.moves.iter().chain([&Move::Steps(expected.len() + 2)]) {
+            match step {
+                Move::Steps(count) => {
+                    for _ in 0..*count {
+                        let (given, expected) = (subject.next(), expected.get(place));
+                        assert_eq!(
+                            given.as_ref().map(|entry| (&entry.0, &entry.1)),
+                            expected.map(|entry| (entry.0, entry.1))
+                        );
+                        assert!(
+                            given
+                                .and_then(|entry| entry.2)
+                                .is_none_or(|rank| Some(rank) == expected.map(|entry| entry.2))
+                        );
+                        place += 1;
+                    }
+                }
+                Move::Seek(key) => {
+                    subject.seek(key);
+                    place = place_of(key);
+                }
+                Move::SeekMember(index) => {
+                    let rank = index.index(model.len() + 1);
+                    let Some(key) = model.keys().nth(rank) else { continue };
+                    subject.seek_member(key, rank as u64);
+                    place = place_of(key);
+                }
+            }
+        }
+    }
+
+    fn cursor<'a>(&self, segment: &'a Segment) -> Cursor<'a> {
+        let cursor = segment.range(self.bounds.clone()).unwrap();
+        if self.reversed { cursor.reverse() } else { cursor }
+    }
+}
+
+fn any_kind() -> impl Strategy<Value = ValueKind> {
+    prop::sample::select(vec![
+        ValueKind::None,
+        ValueKind::Bytes,
+        ValueKind::Columns(1),
+        ValueKind::Columns(5),
+    ])
+}
+
+fn model_of<'a>(keys: impl IntoIterator<Item = &'a Key>, kind: ValueKind, seed: u64) -> Model {
+    let (mut random, mut offset) = (fastrand::Rng::with_seed(seed), seed << 40);
+    let mut value = |key: &Key| match kind {
+        ValueKind::Columns(count) => {
+            offset += random.u64(..300);
+            let mostly_small = random.u64(..3) << if random.u8(..) < 8 { 20 } else { 0 };
+            let columns = [offset, mostly_small, 7, random.u64(..), random.u64(..1 << 33)];
+            Value::from_columns(&columns[..count.into()]).to_vec()
+        }
+        ValueKind::Bytes => key.repeat([0, 1, 1, 3, 200][random.usize(..5)]),
+        _ => Vec::new(),
+    };
+    keys.into_iter().map(|key| (key.clone(), value(key))).collect()
+}
+
+/// Through the sorter, with a stale value before each true one.
+fn bytes_of_model(model: &Model, kind: ValueKind, options: Options) -> Vec<u8> {
+    written(|path| {
+        let mut writer = SortingWriter::create(path, options.values(kind).memory(200_000))?;
+        let stale = model.keys().zip(model.values().rev());
+        for (key, value) in stale.chain(model.iter().rev()) {
+            if kind == ValueKind::None { writer.add(key)? } else { writer.insert(key, value)? }
+        }
+        writer.finish().map(drop)
+    })
+}
+
+/// A random table of states, some of whose steps are dead.
+#[derive(Debug)]
+struct Table(Vec<(bool, [Option<usize>; 7])>);
+
+impl Automaton for Table {
+    type State = usize;
+
+    fn start(&self) -> usize {
+        0
+    }
+
+    fn step(&self, &state: &usize, byte: u8) -> Option<usize> {
+        self.0[state].1[usize::from(byte % 7)]
+    }
+
+    fn is_match(&self, &state: &usize) -> bool {
+        self.0[state].0
+    }
+}
+
+fn any_table() -> impl Strategy<Value = Table> {
+    let table = |alive| {
+        prop::collection::vec(
+            (any::<bool>(), prop::array::uniform7(prop::option::weighted(alive, 0..5_usize))),
+            5,
+        )
+    };
+    prop_oneof![table(0.5), table(0.9), table(0.99)].prop_map(Table)
+}
+
+fn combined(values: &[impl AsRef<[u8]>]) -> Vec<u8> {
+    let fold = |sum: Vec<u8>, value: &[u8]| {
+        sum.iter().zip(value).map(|(sum, byte)| sum.rotate_left(1) ^ byte).collect()
+    };
+    values[1..].iter().map(AsRef::as_ref).fold(values[0].as_ref().to_vec(), fold)
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn cursors_searches_and_values_agree_with_the_model(
+        (keys, kind, options) in (any_keys(900), any_kind(), any_options()),
+        (scripts, table) in (any_scripts(), any_table()),
+    ) {
+        let model = model_of(&keys, kind, 1);
+        let matches = |key: &[u8]| key.iter().try_fold(0, |state, &byte| table.step(&state, byte)).is_some_and(|state| table.is_match(&state));
+        for segment in on_every_kernel(&bytes_of_model(&model, kind, options)).unwrap() {
+            for script in &scripts {
+                script.run(script.cursor(&segment), &model, |_| true);
+                script.run(script.cursor(&segment).search(&table), &model, matches);
+            }
+            for (entry, (key, value)) in segment.cursor().into_iter().zip(&model) {
+                let entry = entry.unwrap();
+                assert_eq!((&entry.key, &*entry.value), (key, &value[..]));
+                assert_eq!(segment.get_by_hash(key).unwrap(), entry.value);
+                assert_eq!(segment.get(key).unwrap(), Some(entry.value));
+            }
+            assert_eq!((segment.value(segment.len()).unwrap(), segment.value_kind()), (None, kind));
+            segment.verify().unwrap();
+        }
+    }
+
+    #[test]
+    fn set_operations_agree_with_the_model(
+        (keys, kind, options) in (any_keys(900), any_kind(), any_options()),
+        // Each input takes every so many keys of a stretch, so some overlap and some do not.
+        inputs in prop::collection::vec((0..300_usize, 0..500_usize, prop::sample::select(vec![1, 1, 2, 3, 40]), any_options()), 0..5),
+        operation in prop::sample::select(vec![Operation::Union, Operation::Intersection, Operation::Difference, Operation::SymmetricDifference]),
+        (scripts, combines) in (any_scripts(), any::<bool>()),
+    ) {
+        let (mut holders, mut segments) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        for (input, (skip, take, step, options)) in inputs.into_iter().enumerate() {
+            let model = model_of(keys.iter().skip(skip).take(take).step_by(step), kind, input as u64);
+            segments.push(Segment::from_bytes(bytes_of_model(&model, kind, options)).unwrap());
+            for ((key, value), rank) in model.into_iter().zip(0..) {
+                holders.entry(key).or_default().push((input, rank, value));
+            }
+        }
+        holders.retain(|_, holders| match operation {
+            Operation::Union => true,
+            Operation::Intersection => holders.len() == segments.len(),
+            Operation::Difference => holders.len() == 1 && holders[0].0 == 0,
+            Operation::SymmetricDifference => holders.len() % 2 == 1,
+        });
+        let values = holders.values().map(|holders| Vec::from_iter(holders.iter().map(|holder| &holder.2)));
+        let values = values.map(|values| combined(&values[if combines { 0 } else { values.len() - 1 }..]));
+        let model: Model = holders.keys().cloned().zip(values).collect();
+        let merge = |bounds: &Bounds| {
+            let merge = Merge::new(&segments).operation(operation).range(bounds.clone());
+            if combines { merge.combine(|_, values| Ok(combined(values).into())) } else { merge }
+        };
+        for script in &scripts {
+            let cursor = merge(&script.bounds).cursor().unwrap();
+            script.run(if script.reversed { cursor.reverse() } else { cursor }, &model, |_| true);
+        }
+        for bounds in [(Bound::Unbounded, Bound::Unbounded), scripts[0].bounds.clone()] {
+            let mut reported = Vec::new();
+            let merge = merge(&bounds).on_rank(|input, old, new| reported.push((input, old, new)));
+            let merged = Segment::from_bytes(written(|path| merge.write(path, options.clone()).map(drop))).unwrap();
+            merged.verify().unwrap();
+            let kept = holders.iter().filter(|(key, _)| bounds.contains(*key)).zip(0..);
+            let ranks = kept.flat_map(|((_, holders), new)| holders.iter().map(move |holder| (holder.0, holder.1, new)));
+            assert_eq!(reported, Vec::from_iter(ranks));
+            let within = model.clone().into_iter().filter(|(key, _)| bounds.contains(key)).collect();
+            Script { bounds: (Bound::Unbounded, Bound::Unbounded), reversed: false, moves: Vec::new() }.run(merged.cursor(), &within, |_| true);
+        }
+    }
+}

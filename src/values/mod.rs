@@ -1,0 +1,54 @@
+//! Values, which are addressed by rank: `packed` bytes with their `cache`, or integer `columns`.
+//!
+//! Above this layer a value is always bytes. Columns travel as little-endian `u64`s.
+
+mod cache;
+pub(crate) mod columns;
+mod kind;
+pub(crate) mod packed;
+mod value;
+
+pub(crate) use cache::BlockId;
+pub use cache::ValueCache;
+pub use kind::{MAX_VALUE_LEN, ValueKind};
+pub use value::Value;
+
+use std::ops::Range;
+
+/// Values end to end: those of a partition that is being written, or of an unpacked block.
+#[derive(Default)]
+pub(crate) struct Values {
+    bytes: Vec<u8>,
+    /// Where the first begins.
+    start: u32,
+    ends: Vec<u32>,
+}
+
+impl Values {
+    #[inline]
+    pub(crate) fn push(&mut self, value: &[u8]) {
+        self.bytes.extend_from_slice(value);
+        self.ends.push(self.bytes.len() as u32);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.ends[..])
+    }
+
+    /// The values of `numbers`, end to end.
+    #[inline]
+    fn span(&self, numbers: Range<usize>) -> &[u8] {
+        let start =
+            |number: usize| *self.ends.get(number.wrapping_sub(1)).unwrap_or(&self.start) as usize;
+        self.bytes.get(start(numbers.start)..start(numbers.end)).unwrap_or_default()
+    }
+
+    #[inline]
+    fn get(&self, number: usize) -> &[u8] {
+        self.span(number..number + 1)
+    }
+}

@@ -1,0 +1,167 @@
+//! Blocks of byte values, compressed with zstd.
+//!
+//! ```text
+//! block    = unpacked length: varint | a zstd frame, or the unpacked bytes if that is no shorter
+//! unpacked = length of each value: varint * | the values
+//! ```
+//!
+//! Blocks are small, so that reading one value is quick. A dictionary for the partition makes up
+//! for what small blocks lose.
+
+use std::cell::RefCell;
+use std::io;
+use std::ops::Range;
+
+use trieseg_storage::varint;
+use zstd::bulk::Compressor;
+use zstd::zstd_safe::{self, CParameter, DCtx, DDict};
+
+use super::{MAX_VALUE_LEN, Values};
+
+/// A block ends with the value that fills it. A larger value has a block to itself.
+pub(super) const BLOCK_LEN: usize = 4096;
+const MAX_UNPACKED_LEN: usize = MAX_VALUE_LEN + BLOCK_LEN;
+/// The most that zstd's format can make of a byte: 128 KiB from a block of four.
+const MAX_EXPANSION: usize = 32 << 10;
+
+const MAX_DICTIONARY_LEN: usize = 32 << 10;
+/// Fewer blocks cannot pay for a dictionary.
+const MIN_BLOCKS_TO_TRAIN: usize = 32;
+const TRAINING_BLOCKS: usize = 256;
+const TRIAL_BLOCKS: usize = 32;
+
+/// Packs the values of one partition.
+pub(crate) struct Packer<'a> {
+    values: &'a Values,
+    compressor: Compressor<'static>,
+    pub dictionary: Vec<u8>,
+}
+
+/// Cuts `values` into blocks of at most `most`.
+pub(crate) fn cut(values: &Values, most: usize) -> Vec<Range<usize>> {
+    let (mut blocks, mut first) = (Vec::new(), 0);
+    for end in 1..=values.len() {
+        let is_full = end - first == most || values.span(first..end).len() >= BLOCK_LEN;
+        if is_full || end == values.len() || values.get(end).len() >= BLOCK_LEN {
+            blocks.push(first..end);
+            first = end;
+        }
+    }
+    blocks
+}
+
+impl<'a> Packer<'a> {
+    /// Trains a dictionary on some of `blocks`, and keeps it if it pays on others.
+    pub(crate) fn new(values: &'a Values, blocks: &[Range<usize>], level: i32) -> io::Result<Self> {
+        let mut plain = Self::with(values, level, Vec::new())?;
+        let is_small = |block: &&Range<usize>| values.span((*block).clone()).len() < 2 * BLOCK_LEN;
+        let small: Vec<_> = blocks.iter().filter(is_small).cloned().collect();
+        if small.len() < MIN_BLOCKS_TO_TRAIN {
+            return Ok(plain);
+        }
+        // Even strides from different starts, so that the trial sees no block of the training.
+        let every = |start: usize, count: usize| {
+            small.iter().skip(start).step_by(2 * small.len().div_ceil(2 * count)).cloned()
+        };
+        let samples: Vec<_> =
+            every(0, TRAINING_BLOCKS).map(|block| plain.unpacked(block)).collect();
+        let len = (samples.iter().map(Vec::len).sum::<usize>() / 24).min(MAX_DICTIONARY_LEN);
+        // Training fails on samples in which it finds too little.
+        let Ok(dictionary) = zstd::dict::from_samples(&samples, len) else { return Ok(plain) };
+        let mut trained = Self::with(values, level, dictionary)?;
+        let (mut without, mut with, mut tried) = (Vec::new(), Vec::new(), 0);
+        for block in every(1, TRIAL_BLOCKS) {
+            plain.write(block.clone(), &mut without)?;
+            trained.write(block, &mut with)?;
+            tried += 1;
+        }
+        let saved = without.len().saturating_sub(with.len()) * small.len();
+        Ok(if saved > trained.dictionary.len() * tried { trained } else { plain })
+    }
+
+    fn with(values: &'a Values, level: i32, dictionary: Vec<u8>) -> io::Result<Self> {
+        let mut compressor = Compressor::with_dictionary(level, &dictionary)?;
+        compressor.set_parameter(CParameter::DictIdFlag(false))?;
+        Ok(Self { values, compressor, dictionary })
+    }
+
+    fn unpacked(&self, block: Range<usize>) -> Vec<u8> {
+        let mut unpacked = Vec::new();
+        block
+            .clone()
+            .for_each(|number| varint::write(&mut unpacked, self.values.get(number).len() as u64));
+        unpacked.extend_from_slice(self.values.span(block));
+        unpacked
+    }
+
+    pub(crate) fn write(&mut self, block: Range<usize>, out: &mut Vec<u8>) -> io::Result<()> {
+        let unpacked = self.unpacked(block);
+        let frame = self.compressor.compress(&unpacked)?;
+        varint::write(out, unpacked.len() as u64);
+        out.extend(if frame.len() < unpacked.len() { frame } else { unpacked });
+        Ok(())
+    }
+}
+
+/// Unpacks the blocks of one partition.
+pub(crate) struct Unpacker(Option<DDict<'static>>);
+
+pub(crate) enum Failure {
+    Malformed,
+    OutOfMemory,
+}
+
+thread_local! {
+    static CONTEXT: RefCell<Option<DCtx<'static>>> = const { RefCell::new(None) };
+}
+
+impl Unpacker {
+    /// `None` if zstd cannot use `dictionary`.
+    pub(crate) fn new(dictionary: &[u8]) -> Option<Self> {
+        Some(Self(if dictionary.is_empty() { None } else { Some(DDict::try_create(dictionary)?) }))
+    }
+
+    /// The `count` values in `block`.
+    pub(crate) fn unpack(&self, mut block: &[u8], count: usize) -> Result<Values, Failure> {
+        let len = varint::read_usize(&mut block).ok_or(Failure::Malformed)?;
+        let is_frame = len != block.len();
+        let claimed = || zstd_safe::get_frame_content_size(block).ok().flatten();
+        if len > MAX_UNPACKED_LEN
+            || is_frame && (len / MAX_EXPANSION > block.len() || claimed() != Some(len as u64))
+        {
+            return Err(Failure::Malformed);
+        }
+        // Reserved and not filled, so only as much is ever touched as the frame really holds.
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(len).map_err(|_| Failure::OutOfMemory)?;
+        if is_frame {
+            self.decompress(block, &mut bytes)?;
+        } else {
+            bytes.extend_from_slice(block);
+        }
+        index(bytes, count).filter(|values| values.bytes.len() == len).ok_or(Failure::Malformed)
+    }
+
+    fn decompress(&self, frame: &[u8], out: &mut Vec<u8>) -> Result<usize, Failure> {
+        // Taken and put back, so that a read while the thread ends still works.
+        let kept = CONTEXT.try_with(RefCell::take).ok().flatten();
+        let mut context = kept.or_else(DCtx::try_create).ok_or(Failure::OutOfMemory)?;
+        let result = match &self.0 {
+            Some(dictionary) => context.decompress_using_ddict(out, frame, dictionary),
+            None => context.decompress(out, frame),
+        };
+        let _ = CONTEXT.try_with(|kept| kept.replace(Some(context)));
+        result.map_err(|_| Failure::Malformed)
+    }
+}
+
+fn index(bytes: Vec<u8>, count: usize) -> Option<Values> {
+    let (mut rest, mut total, mut ends) = (&bytes[..], 0_u32, Vec::with_capacity(count));
+    for _ in 0..count {
+        total = total.checked_add(varint::read(&mut rest)?.try_into().ok()?)?;
+        ends.push(total);
+    }
+    let start = (total as usize == rest.len()).then_some(bytes.len() - rest.len())? as u32;
+    ends.iter_mut().for_each(|end| *end += start);
+    Some(Values { bytes, start, ends })
+}

@@ -1,0 +1,92 @@
+//! A value that has been read.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::Values;
+
+/// The value of a key. It dereferences to its bytes, and is cheap to clone.
+///
+/// A value of bytes shares its unpacked block, and keeps that alive; `to_vec` makes a copy that
+/// does not. The bytes of columns are their little-endian `u64`s.
+#[derive(Clone)]
+pub struct Value(Holder);
+
+#[derive(Clone)]
+enum Holder {
+    Own(SmallVec<[u8; 40]>),
+    InBlock(Arc<Values>, usize),
+}
+
+impl Value {
+    /// The value with these columns.
+    pub fn from_columns(columns: &[u64]) -> Self {
+        let mut bytes = SmallVec::with_capacity(8 * columns.len());
+        columns.iter().for_each(|column| bytes.extend_from_slice(&column.to_le_bytes()));
+        Self(Holder::Own(bytes))
+    }
+
+    pub(crate) fn in_block(block: &Arc<Values>, number: usize) -> Self {
+        Self(Holder::InBlock(Arc::clone(block), number))
+    }
+
+    /// The column numbered `index`, from zero, if there is one.
+    #[inline]
+    pub fn column(&self, index: usize) -> Option<u64> {
+        self.columns().nth(index)
+    }
+
+    /// All columns.
+    #[inline]
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = u64> + DoubleEndedIterator + Clone {
+        self.as_chunks().0.iter().copied().map(u64::from_le_bytes)
+    }
+}
+
+impl Deref for Value {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match &self.0 {
+            Holder::Own(bytes) => bytes,
+            Holder::InBlock(block, number) => block.get(*number),
+        }
+    }
+}
+
+impl AsRef<[u8]> for Value {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl Default for Value {
+    fn default() -> Self {
+        Self(Holder::Own(SmallVec::new()))
+    }
+}
+
+impl From<Vec<u8>> for Value {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(Holder::Own(bytes.into()))
+    }
+}
+
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for Value {}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "b\"{}\"", self.escape_ascii())
+    }
+}

@@ -1,0 +1,121 @@
+use std::collections::BTreeSet;
+
+use trieseg::{Automaton, Error, FstAutomaton, Fuzzy, Regex};
+
+use super::*;
+
+fn found<A: Automaton>(segment: &Segment, automaton: A) -> Vec<(String, A::State)> {
+    let mut search = segment.search(automaton);
+    let owned = |(entry, state): (trieseg::Entry, _)| {
+        (String::from_utf8(entry.key().to_vec()).unwrap(), state)
+    };
+    std::iter::from_fn(|| search.next_with_state().unwrap().map(owned)).collect()
+}
+
+fn keys_found(segment: &Segment, automaton: impl Automaton) -> Vec<String> {
+    found(segment, automaton).into_iter().map(|(key, _)| key).collect()
+}
+
+/// Against the edit distance of every key. Returns the matches.
+fn check_fuzzy(segment: &Segment, keys: &[&str], word: &str) -> usize {
+    let len = word.chars().count();
+    let near = keys.iter().filter(|key| key.chars().count().abs_diff(len) <= 3);
+    let distances: Vec<_> =
+        near.map(|&key| (key, strsim::levenshtein(word, key))).filter(|near| near.1 <= 3).collect();
+    for most in 0..=3 {
+        let found = found(segment, Fuzzy::new(word, most).unwrap());
+        let found =
+            found.iter().map(|(key, state)| (key.as_str(), usize::from(state.distance().unwrap())));
+        assert!(
+            found.eq(distances.iter().copied().filter(|near| near.1 <= most.into())),
+            "{word} at {most}"
+        );
+    }
+    distances.len()
+}
+
+/// Against the `regex` crate on every key. Returns the matches.
+fn check_regexes(segment: &Segment, keys: &[&str]) -> usize {
+    let patterns = [
+        "",
+        "...",
+        "a.*b",
+        "[ab]+c?",
+        "(?i)A.{2,4}",
+        ".*ة",
+        r"\p{Hiragana}{2}.",
+        r"\w{2}",
+        "x*|b.a|abc.*",
+        "[^a-z]{3}",
+        "^ab$",
+    ];
+    let check = |pattern| {
+        let oracle = regex::Regex::new(&format!("(?s)^(?:{pattern})$")).unwrap();
+        let found = keys_found(segment, Regex::new(pattern).unwrap());
+        assert!(found.iter().eq(keys.iter().filter(|key| oracle.is_match(key))), "{pattern}");
+        found.len()
+    };
+    patterns.into_iter().map(check).sum()
+}
+
+#[test]
+fn searches_agree_with_brute_force_in_several_scripts() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut words = BTreeSet::new();
+    for alphabet in ["abc", "مدرسة", "とうき東京", "aé東😀"] {
+        let letters: Vec<_> = alphabet.chars().collect();
+        let mut word = |_| {
+            String::from_iter(
+                (0..random.usize(..8)).map(|_| letters[random.usize(..letters.len())]),
+            )
+        };
+        words.extend((0..3000).map(&mut word));
+    }
+    let long = "internationalise";
+    words.extend(
+        [long, "internationally", "international", "intentionalise", "interpolationist"]
+            .map(String::from),
+    );
+    let (segment, keys) = (segment(&words), Vec::from_iter(words.iter().map(String::as_str)));
+    for word in ["", "abca", "مدرسة", "とうきう", "東京", "é😀a", long] {
+        assert!(check_fuzzy(&segment, &keys, word) > 3);
+    }
+    assert!(check_regexes(&segment, &keys) > 1000);
+}
+
+#[test]
+#[ignore = "needs TRIESEG_WORDS, the path of a file of sorted, distinct UTF-8 words"]
+fn searches_agree_with_brute_force_on_real_words() {
+    let text = std::fs::read_to_string(std::env::var_os("TRIESEG_WORDS").unwrap()).unwrap();
+    let keys: Vec<_> = text.split_terminator('\n').collect();
+    let segment = segment(&keys);
+    let words = keys.iter().step_by(keys.len() / 25).filter(|word| word.chars().count() <= 48);
+    let fuzzy: usize = words.map(|word| check_fuzzy(&segment, &keys, word)).sum();
+    println!("{fuzzy} fuzzy matches and {} regex matches agree", check_regexes(&segment, &keys));
+}
+
+#[test]
+fn a_regex_matches_whole_keys_by_any_alternative() {
+    let segment = segment(["a", "ab", "abc", "ba"]);
+    assert_eq!(keys_found(&segment, Regex::new("a|ab").unwrap()), ["a", "ab"]);
+    assert_eq!(keys_found(&segment, Regex::new("(?x) a .*? # lazy").unwrap()), ["a", "ab", "abc"]);
+}
+
+#[test]
+fn an_automaton_that_would_explode_is_refused() {
+    for pattern in ["[ab]*a[ab]{40}", r"\w{1000}{1000}", "a)(b", r"\bword", &"a".repeat(1 << 17)] {
+        assert!(matches!(Regex::new(pattern), Err(Error::BadPattern { .. })));
+    }
+    for (len, distance) in [(1, 4), (49, 3), (1 << 20, 0)] {
+        assert!(matches!(Fuzzy::new(&"a".repeat(len), distance), Err(Error::BadPattern { .. })));
+    }
+}
+
+#[test]
+fn the_automata_of_fst_can_steer() {
+    use fst::Automaton as _;
+    use fst::automaton::{Str, Subsequence};
+    let segment = segment(["bar", "baz", "fiz", "foo"]);
+    let automaton = Str::new("b").starts_with().intersection(Subsequence::new("z").complement());
+    assert_eq!(keys_found(&segment, FstAutomaton(automaton)), ["bar"]);
+}
