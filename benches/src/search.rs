@@ -180,7 +180,7 @@ pub fn run(path: &Path) -> Result<()> {
     };
     let digest = Digest::of(&keys);
     assert_eq!(scan_backwards(Some(&Vec::from_iter(keys.iter().rev().copied()))), digest);
-    let count = keys.len();
+    let (count, forwards) = (keys.len(), &ours);
     let checked = move |scanned| {
         assert_eq!(scanned, digest);
         count
@@ -188,7 +188,7 @@ pub fn run(path: &Path) -> Result<()> {
     race.add(
         "a key of a backward scan / forward",
         move |_| checked(scan_backwards(None)),
-        |_| checked(ours.scan(None)),
+        move |_| checked(forwards.scan(None)),
     );
 
     let times = race.tasks.run(ROUNDS);

@@ -14,7 +14,12 @@ const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
 ///
 /// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has.
-pub struct Fuzzy(DFA);
+pub struct Fuzzy {
+    dfa: DFA,
+    /// The sink, and the states within a character that can only end in it. Stopping at those
+    /// spares a search most of its work in scripts of several bytes a character.
+    dead: [u32; 4],
+}
 
 /// The state of a [`Fuzzy`].
 #[derive(Clone, Copy, Debug)]
@@ -47,16 +52,15 @@ impl Fuzzy {
                 format!("a word can have at most {most} characters at distance {distance}");
             return Err(Error::BadPattern { reason });
         }
-        Ok(Self(
-            builder
-                .get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false))
-                .build_dfa(word),
-        ))
+        let builder = builder.get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false));
+        let dfa = builder.build_dfa(word);
+        let dead = [b'a', 0xc2, 0xe1, 0xf1].map(|lead| dfa.transition(SINK_STATE, lead));
+        Ok(Self { dfa, dead })
     }
 
     #[inline]
     fn state(&self, id: u32) -> FuzzyState {
-        let distance = match self.0.distance(id) {
+        let distance = match self.dfa.distance(id) {
             Distance::Exact(distance) => Some(distance),
             Distance::AtLeast(_) => None,
         };
@@ -69,13 +73,13 @@ impl Automaton for Fuzzy {
 
     #[inline]
     fn start(&self) -> FuzzyState {
-        self.state(self.0.initial_state())
+        self.state(self.dfa.initial_state())
     }
 
     #[inline]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
-        let next = self.0.transition(state.id, byte);
-        (next != SINK_STATE).then(|| self.state(next))
+        let next = self.dfa.transition(state.id, byte);
+        (!self.dead.contains(&next)).then(|| self.state(next))
     }
 
     #[inline]
@@ -86,6 +90,6 @@ impl Automaton for Fuzzy {
 
 impl fmt::Debug for Fuzzy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Fuzzy").field("states", &self.0.num_states()).finish_non_exhaustive()
+        f.debug_struct("Fuzzy").field("states", &self.dfa.num_states()).finish_non_exhaustive()
     }
 }
