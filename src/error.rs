@@ -11,6 +11,9 @@ use crate::values::ValueKind;
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The error of a function that the user gave.
+pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
+
 /// Why an operation failed, with the evidence.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -81,10 +84,10 @@ pub enum Error {
         /// The most that it could have had.
         limit: usize,
     },
-    /// An entry, or an input of a merge, had another kind of value than those before it.
+    /// An entry, a segment or an option had another kind of value than what it was to join.
     #[non_exhaustive]
     WrongValueKind {
-        /// The kind of the segment that is being written.
+        /// The kind of the segment or the store.
         expected: ValueKind,
         /// The kind that was refused.
         found: ValueKind,
@@ -95,7 +98,7 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
-    /// The function that was given to [`Merge::combine`](crate::Merge::combine) failed.
+    /// The function with which a merge or a store combines values failed.
     #[non_exhaustive]
     Combine {
         /// The key whose values it was given.
@@ -103,7 +106,35 @@ pub enum Error {
         /// Its error.
         source: Box<dyn std::error::Error + Send + Sync>,
     },
-    /// A writer, or the cursor of a merge, was used again after a failure that it cannot get over.
+    /// A store is open for writing elsewhere, in this process or another.
+    #[non_exhaustive]
+    Locked {
+        /// The store.
+        path: PathBuf,
+    },
+    /// A store was opened without the function that it was created with, or with another.
+    #[non_exhaustive]
+    WrongCombine {
+        /// The store.
+        path: PathBuf,
+        /// The name of its function, if it has one.
+        expected: Option<String>,
+    },
+    /// A rank was asked of a store whose segments overlap or hold deletions.
+    #[non_exhaustive]
+    NoRanks {
+        /// The store.
+        path: PathBuf,
+    },
+    /// A store refuses writes, since a failure has left it unknown what its disk holds.
+    #[non_exhaustive]
+    NeedsReopening {
+        /// The store.
+        path: PathBuf,
+    },
+    /// A compaction was cancelled.
+    Cancelled,
+    /// A writer, a batch, or the cursor of a merge, was used again after a failure that it cannot get over.
     AlreadyFailed,
 }
 
@@ -142,12 +173,36 @@ impl fmt::Display for Error {
                 write!(f, "a value of {len} bytes is over the limit of {limit}")
             }
             Self::WrongValueKind { expected, found } => {
-                write!(f, "one segment cannot have both {expected} and {found}")
+                write!(f, "expected {expected}, but was given {found}")
             }
             Self::BadPattern { reason } => write!(f, "cannot search for that: {reason}"),
             Self::Combine { key, source } => {
                 write!(f, "cannot combine the values of {}: {source}", Quoted(key))
             }
+            Self::Locked { path } => write!(f, "{} is locked by another writer", path.display()),
+            Self::WrongCombine { path, expected: Some(name) } => {
+                write!(
+                    f,
+                    "{} opens only with its function {name:?}, which combines values",
+                    path.display()
+                )
+            }
+            Self::WrongCombine { path, expected: None } => {
+                write!(f, "{} was created without a function that combines values", path.display())
+            }
+            Self::NoRanks { path } => write!(
+                f,
+                "{} has no ranks until it is fully compacted: its segments overlap or hold deletions",
+                path.display()
+            ),
+            Self::NeedsReopening { path } => {
+                write!(
+                    f,
+                    "{} takes no writes after a failed sync, until it is reopened",
+                    path.display()
+                )
+            }
+            Self::Cancelled => f.write_str("the compaction was cancelled"),
             Self::AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }
     }

@@ -118,6 +118,16 @@ impl SortedKeys {
         self.deltas.len()
     }
 
+    /// Shows `each` every key, whole.
+    pub(crate) fn for_each(&self, mut each: impl FnMut(&[u8])) {
+        let (mut key, mut suffixes) = (Vec::new(), &self.suffixes[..]);
+        for delta in &self.deltas {
+            key.truncate(delta.shared_len());
+            key.extend_from_slice(suffixes.split_off(..delta.suffix_len()).unwrap_or_default());
+            each(&key);
+        }
+    }
+
     pub(crate) fn deltas(&self) -> &[Delta] {
         &self.deltas
     }

@@ -114,6 +114,29 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # A store
+//!
+//! A [`Store`] is a folder of segments that changes by atomic batches, and compacts itself.
+//!
+//! ```
+//! use trieseg::{Store, StoreOptions};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("urls");
+//! let store = Store::open(&path, StoreOptions::default())?;
+//! let mut batch = store.batch()?;
+//! batch.add("/old")?;
+//! batch.commit()?;
+//! let before = store.snapshot();
+//!
+//! let mut batch = store.batch()?;
+//! batch.add("/new")?;
+//! batch.delete("/old")?;
+//! batch.commit()?;
+//! assert!(before.contains("/old")? && !store.snapshot().contains("/old")?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! # Costs and limits
 //!
 //! Opening a segment costs the same at any size. A lookup reads the index and one block of at most
@@ -126,12 +149,14 @@ mod automata;
 mod bits;
 mod cpu;
 mod error;
+mod filter;
 mod hollow;
 mod keys;
 mod labels;
 mod merge;
 mod range;
 mod segment;
+mod store;
 #[cfg(test)]
 mod tests;
 mod trie;
@@ -153,4 +178,5 @@ pub use segment::{
     Cursor, Effort, Entries, Entry, Options, OwnedEntry, Search, Segment, SegmentWriter, Sizes,
     Summary,
 };
+pub use store::{Batch, Snapshot, SnapshotCursor, SnapshotEntry, Store, StoreOptions};
 pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};

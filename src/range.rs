@@ -4,6 +4,8 @@ use std::ops::{Bound, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, Rang
 
 use smallvec::SmallVec;
 
+use crate::Result;
+
 type Key = SmallVec<[u8; 32]>;
 
 /// The keys between two bounds, in bytewise order.
@@ -47,6 +49,16 @@ impl KeyRange {
     /// Whether `key` is in the range.
     pub fn contains(&self, key: impl AsRef<[u8]>) -> bool {
         self.start() <= key.as_ref() && self.end().is_none_or(|end| key.as_ref() < end)
+    }
+
+    /// Its ranks among `len` keys, of which `lower_bound` counts those less than a key.
+    pub(crate) fn ranks(
+        &self,
+        len: u64,
+        lower_bound: impl Fn(&[u8]) -> Result<u64>,
+    ) -> Result<Range<u64>> {
+        let start = if self.start.is_empty() { 0 } else { lower_bound(&self.start)? };
+        Ok(start..self.end().map_or(Ok(len), lower_bound)?.max(start))
     }
 
     /// The least key in the range, unless it is empty.

@@ -109,7 +109,8 @@ fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -
     let mut tasks = Tasks::new();
     for (&who, dictionary) in built {
         let (dictionary, count) = (&**dictionary, QUERIES_PER_ROUND / dictionary.slowness());
-        let ops: [(_, _, fn(&dyn Dictionary, &[Query])); _] = [
+        type Ask = fn(&dyn Dictionary, &[Query]);
+        let ops: [(_, _, Ask); _] = [
             (Op::Rank, present, |dictionary, queries| dictionary.rank(queries)),
             (Op::Absent, &absent, |dictionary, queries| dictionary.rank(queries)),
             (Op::Batch, present, |dictionary, queries| dictionary.rank_many(queries)),

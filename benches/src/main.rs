@@ -8,6 +8,7 @@ mod figures;
 mod keys;
 mod open;
 mod search;
+mod store;
 mod table;
 mod timing;
 
@@ -21,6 +22,8 @@ enum Command {
     Compare(compare::Arguments),
     /// Prefixes, automata and backward scans against fst, on a file of sorted, distinct words
     Search { file: PathBuf },
+    /// Lookups in a store of 100 layers, and rewrites over 1,000 batches, on a file of sorted keys
+    Store { file: PathBuf },
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
     Open,
     /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
@@ -37,6 +40,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Search { file } => search::run(&file),
+        Command::Store { file } => store::run(&file),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
     }

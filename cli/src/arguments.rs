@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, ValueEnum};
 use encoding_rs::Encoding;
 
-/// Builds, merges and queries segments: compressed, checksummed files of sorted keys.
+/// Builds, merges and queries segments: compressed, checksummed files of sorted keys. A store is a
+/// folder of segments that changes by atomic commits.
 ///
 /// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
 #[derive(Parser)]
@@ -19,6 +20,15 @@ pub enum Command {
     /// Make one segment of several
     #[command(after_help = "Example:\n  trieseg merge january.seg february.seg -o all.seg")]
     Merge(Merge),
+    /// Add lists and segments to a store in one commit, and create it if need be
+    #[command(after_help = "Example:\n  trieseg add urls/ wednesday.txt thursday.seg")]
+    Add(Add),
+    /// Delete the keys of lists and segments from a store in one commit
+    #[command(after_help = "Example:\n  trieseg remove urls/ gone.txt")]
+    Remove(Change),
+    /// Merge all of a store into one layer, which is the smallest and fastest, and has ranks
+    #[command(after_help = "Example:\n  trieseg compact urls/")]
+    Compact(Compact),
     /// Print keys in bytewise order
     #[command(
         after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10"
@@ -33,10 +43,10 @@ pub enum Command {
     /// Print the value of each key, or an empty line if the key is absent
     #[command(after_help = "Example:\n  trieseg get titles.seg https://example.org/")]
     Get(Get),
-    /// Show where a segment's bytes go
+    /// Show where the bytes of a segment or a store go
     #[command(after_help = "Example:\n  trieseg info urls.seg --json")]
     Info(Info),
-    /// Check every checksum and every key of a segment
+    /// Check every checksum and every key of a segment or a store
     #[command(after_help = "Example:\n  trieseg verify urls.seg")]
     Verify(Verify),
 }
@@ -95,6 +105,54 @@ pub struct Output {
     /// The segment to write. A file that is there is replaced only on success
     #[arg(short = 'o', long = "output", value_name = "OUT")]
     pub path: PathBuf,
+    /// Add a filter, which takes 11 bits a key and makes absent keys faster to look up
+    #[arg(long)]
+    filter: bool,
+    #[command(flatten)]
+    writing: Writing,
+}
+
+impl Output {
+    pub fn options(&self) -> trieseg::Options {
+        self.writing.options().filter(self.filter)
+    }
+}
+
+#[derive(Args)]
+pub struct Add {
+    /// Each line is a key, a tab and a value. Of equal keys, the last wins
+    #[arg(long)]
+    pub values: bool,
+    #[command(flatten)]
+    pub change: Change,
+}
+
+#[derive(Args)]
+pub struct Change {
+    /// The store, which is a folder
+    pub store: PathBuf,
+    /// Segments, and lists with one key a line: plain, gzip or zstd. - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<PathBuf>,
+    /// Leave the compactions that fall due to a later command
+    #[arg(long)]
+    pub no_compact: bool,
+    #[command(flatten)]
+    pub writing: Writing,
+    #[command(flatten)]
+    pub format: ListFormat,
+}
+
+#[derive(Args)]
+pub struct Compact {
+    /// The store, which is a folder
+    pub store: PathBuf,
+    #[command(flatten)]
+    pub writing: Writing,
+}
+
+#[derive(Args)]
+pub struct Writing {
     /// Leave out the monotone hash, which takes about a byte a key
     #[arg(long)]
     no_hash: bool,
@@ -116,7 +174,7 @@ enum Effort {
     Best,
 }
 
-impl Output {
+impl Writing {
     pub fn options(&self) -> trieseg::Options {
         let effort = match self.effort {
             Effort::Fast => trieseg::Effort::Fast,
@@ -151,7 +209,7 @@ pub struct ListFormat {
 
 #[derive(Args)]
 pub struct List {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
     /// Only keys that begin with this
     #[arg(long, allow_hyphen_values = true)]
@@ -190,7 +248,7 @@ pub struct List {
 
 #[derive(Args)]
 pub struct Rank {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
     /// The keys. Without any, they are read from standard input
     #[arg(value_name = "KEY")]
@@ -204,7 +262,7 @@ pub struct Rank {
 
 #[derive(Args)]
 pub struct Key {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
     /// The ranks, counted from 0. Without any, they are read from standard input
     #[arg(value_name = "RANK")]
@@ -216,7 +274,7 @@ pub struct Key {
 
 #[derive(Args)]
 pub struct Get {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
     /// The keys. Without any, they are read from standard input. -z also ends each value with NUL
     #[arg(value_name = "KEY")]
@@ -227,7 +285,7 @@ pub struct Get {
 
 #[derive(Args)]
 pub struct Info {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -236,7 +294,7 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The segment
+    /// The segment or the store
     pub path: PathBuf,
 }
 

@@ -1,18 +1,18 @@
-//! The commands that look at a whole segment: `info` and `verify`.
+//! The commands that look at a whole segment or store: `info` and `verify`.
 
 use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::HumanCount;
-use trieseg::Segment;
 
 use crate::printer::Printer;
 use crate::report::{self, Unit, counted};
+use crate::source::{Source, either};
 use crate::{Outcome, arguments};
 
 pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
-    let (keys, sizes) = (segment.len(), segment.sizes()?);
+    let source = Source::open(&arguments.path)?;
+    let (keys, sizes) = (either!(source.count(..))?, either!(source.sizes())?);
     let mut printer = Printer::new(false);
     if arguments.json {
         let json = serde_json::json!({
@@ -28,13 +28,17 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
         });
         printer.line(format_args!("{json:#}"))?;
     } else {
-        let (blocks, partitions) =
-            (counted(sizes.block_count, "block"), counted(sizes.partition_count, "partition"));
-        printer.line(format_args!(
-            "{} in {blocks} and {partitions}, with {}\n",
-            counted(keys, "key"),
-            segment.value_kind()
-        ))?;
+        let parts = match &source {
+            Source::Segment(_) => {
+                [(sizes.block_count, "block"), (sizes.partition_count, "partition")]
+            }
+            Source::Store(store) => {
+                [(sizes.segment_count, "segment"), (store.layer_count() as u64, "layer")]
+            }
+        };
+        let [small, large] = parts.map(|(count, noun)| counted(count, noun));
+        let (keys_held, kind) = (counted(keys, "key"), either!(source.value_kind()));
+        printer.line(format_args!("{keys_held} in {small} and {large}, with {kind}\n"))?;
         printer.line(format_args!("{:<22}{:>16}{:>10}{:>8}", "", "bytes", "a key", "share"))?;
         let rows = [
             ("keys", sizes.keys),
@@ -59,11 +63,22 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
 }
 
 pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
-    let (started, segment) = (Instant::now(), Segment::open(&arguments.path)?);
-    let checking = report::progress("checking", Some(segment.len()), Unit::Keys);
-    segment.verify_with_progress(|keys| checking.set_position(keys))?;
+    let (started, source) = (Instant::now(), Source::open(&arguments.path)?);
+    let checking = report::progress("checking", Some(0), Unit::Keys);
+    let mut checked = 0;
+    let mut show = |done, total| {
+        checking.set_length(total);
+        checking.set_position(done);
+        checked = done;
+    };
+    match &source {
+        Source::Segment(segment) => {
+            segment.verify_with_progress(|done| show(done, segment.len()))?
+        }
+        Source::Store(store) => store.verify_with_progress(show)?,
+    }
     drop(checking);
-    let (keys, seconds) = (counted(segment.len(), "key"), started.elapsed().as_secs_f64());
+    let (keys, seconds) = (counted(checked, "key"), started.elapsed().as_secs_f64());
     report::say(format_args!(
         "{}: intact, {keys} checked, {seconds:.2} s",
         arguments.path.display()

@@ -1,13 +1,14 @@
 //! The command `list`.
 
 use anyhow::Result;
-use trieseg::{Automaton, Cursor, Entry, Fuzzy, KeyRange, Regex, Segment};
+use trieseg::{Automaton, Fuzzy, KeyRange, Regex};
 
 use crate::printer::{Printer, ValueFormat};
+use crate::source::{Source, either};
 use crate::{Outcome, arguments};
 
 pub fn list(arguments: &arguments::List) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
+    let source = Source::open(&arguments.path)?;
     let [prefix, from, to] = [&arguments.prefix, &arguments.from, &arguments.to]
         .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
     let bounds = [
@@ -17,20 +18,20 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
     ];
     let range = bounds.into_iter().flatten().reduce(KeyRange::intersect);
     let is_bounded = range.is_some();
-    let cursor = segment.range(range.unwrap_or_default())?;
-    let cursor = if arguments.reverse { cursor.reverse() } else { cursor };
-
+    let values =
+        arguments.values.then(|| ValueFormat::of(either!(source.value_kind()), &arguments.path));
     let mut listing = Listing {
+        arguments,
+        range: range.unwrap_or_default(),
         printer: Printer::new(arguments.zero_terminated),
-        values: arguments.values.then(|| ValueFormat::of(&segment, &arguments.path)).transpose()?,
-        only_counts: arguments.count,
+        values: values.transpose()?,
         limit: arguments.limit.unwrap_or(u64::MAX),
         count: 0,
     };
     let found = match (&arguments.regex, &arguments.fuzzy) {
-        (Some(pattern), _) => listing.matches(cursor, Regex::new(pattern)?)?,
-        (_, Some(word)) => listing.matches(cursor, Fuzzy::new(word, arguments.distance)?)?,
-        (None, None) => listing.all(cursor)? || !is_bounded,
+        (Some(pattern), _) => listing.matches(&source, Regex::new(pattern)?)?,
+        (_, Some(word)) => listing.matches(&source, Fuzzy::new(word, arguments.distance)?)?,
+        (None, None) => listing.all(&source)? || !is_bounded,
     };
     if arguments.count {
         listing.printer.line(listing.count)?;
@@ -39,47 +40,59 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
     Ok(Outcome::found(found))
 }
 
-struct Listing {
+struct Listing<'a> {
+    arguments: &'a arguments::List,
+    range: KeyRange,
     printer: Printer,
     values: Option<ValueFormat>,
-    only_counts: bool,
     limit: u64,
     count: u64,
 }
 
-impl Listing {
-    /// Says whether there was any entry.
-    fn all(&mut self, mut cursor: Cursor) -> Result<bool> {
-        let ranks = cursor.remaining();
-        if self.only_counts {
-            self.count = self.limit.min(ranks.end - ranks.start);
-        } else {
-            while self.count < self.limit
-                && let Some(entry) = cursor.next_entry()?
-            {
-                self.show(entry)?;
+/// Shows the entries of a segment or a snapshot, through the cursor's `search` if one is given, and
+/// says whether there was any. Their cursors have the same methods, and no trait.
+macro_rules! show {
+    ($listing:ident, $source:ident $(, $automaton:ident)?) => {{
+        let cursor = $source.range($listing.range.clone())?;
+        #[allow(unused_mut, reason = "it is moved if there is a search")]
+        let mut cursor = if $listing.arguments.reverse { cursor.reverse() } else { cursor };
+        $(let mut cursor = cursor.search($automaton);)?
+        while $listing.count < $listing.limit
+            && let Some(entry) = cursor.next_entry()?
+        {
+            $listing.count += 1;
+            match $listing.values {
+                _ if $listing.arguments.count => {}
+                Some(format) => $listing.printer.value(Some(entry.key()), &entry.value()?, format)?,
+                None => $listing.printer.key(entry.key())?,
             }
         }
-        Ok(!ranks.is_empty())
-    }
+        Ok($listing.count > 0 || cursor.next_entry()?.is_some())
+    }};
+}
 
-    /// Says whether there was any match.
-    fn matches(&mut self, cursor: Cursor, automaton: impl Automaton) -> Result<bool> {
-        let mut search = cursor.search(automaton);
-        while self.count < self.limit
-            && let Some(entry) = search.next_entry()?
-        {
-            self.show(entry)?;
+impl Listing<'_> {
+    fn all(&mut self, source: &Source) -> Result<bool> {
+        let has_ranks = !matches!(source, Source::Store(store) if !store.has_ranks());
+        if self.arguments.count && has_ranks {
+            let count = either!(source.count(self.range.clone()))?;
+            self.count = self.limit.min(count);
+            return Ok(count > 0);
         }
-        Ok(self.count > 0 || search.next_entry()?.is_some())
+        match source {
+            Source::Segment(segment) => show!(self, segment),
+            Source::Store(store) => show!(self, store),
+        }
     }
 
-    fn show(&mut self, entry: Entry) -> Result<()> {
-        self.count += 1;
-        match self.values {
-            _ if self.only_counts => Ok(()),
-            Some(format) => self.printer.value(Some(entry.key()), &entry.value()?, format),
-            None => self.printer.key(entry.key()),
+    fn matches(
+        &mut self,
+        source: &Source,
+        automaton: impl Automaton<State: Send> + Send + Sync,
+    ) -> Result<bool> {
+        match source {
+            Source::Segment(segment) => show!(self, segment, automaton),
+            Source::Store(store) => show!(self, store, automaton),
         }
     }
 }

@@ -1,12 +1,15 @@
 //! The `trieseg` program.
 
 mod arguments;
+mod change;
+mod inputs;
 mod inspect;
 mod listing;
 mod lists;
 mod printer;
 mod query;
 mod report;
+mod source;
 mod write;
 
 use std::process::ExitCode;
@@ -32,6 +35,9 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Build(arguments) => write::build(&arguments),
         Command::Merge(arguments) => write::merge(&arguments),
+        Command::Add(arguments) => change::add(&arguments),
+        Command::Remove(arguments) => change::remove(&arguments),
+        Command::Compact(arguments) => change::compact(&arguments),
         Command::List(arguments) => listing::list(&arguments),
         Command::Rank(arguments) => query::rank(&arguments),
         Command::Key(arguments) => query::key(&arguments),

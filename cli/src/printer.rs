@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use anyhow::{Result, anyhow, bail};
-use trieseg::{Segment, Value, ValueKind};
+use trieseg::{Value, ValueKind};
 
 /// Whoever read the output has gone, which is no failure.
 #[derive(Debug)]
@@ -47,14 +47,11 @@ impl<'a> Escaped<'a> {
 pub struct ValueFormat(ValueKind);
 
 impl ValueFormat {
-    pub fn of(segment: &Segment, path: &std::path::Path) -> Result<Self> {
-        if segment.value_kind() == ValueKind::None {
-            bail!(
-                "{} has no values; `trieseg build --values` makes a segment that has",
-                path.display()
-            );
+    pub fn of(kind: ValueKind, path: &std::path::Path) -> Result<Self> {
+        if kind == ValueKind::None {
+            bail!("{} has no values: it was made without --values", path.display());
         }
-        Ok(Self(segment.value_kind()))
+        Ok(Self(kind))
     }
 }
 

@@ -3,17 +3,21 @@
 use std::ffi::OsString;
 
 use anyhow::{Context, Result};
-use trieseg::Segment;
 
 use crate::arguments::{self, ListFormat};
 use crate::lists::{Item, ListReader, Tally};
 use crate::printer::{Escaped, Printer, ValueFormat};
+use crate::source::{Source, either};
 use crate::{Outcome, report};
 
 pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
+    let source = Source::open_ranked(&arguments.path)?;
     answer_each(&arguments.keys, arguments.format, Printer::new(false), |key, printer| {
-        let rank = if arguments.hash { Some(segment.hash(key)?) } else { segment.rank(key)? };
+        let rank = if arguments.hash {
+            Some(either!(source.hash(key))?)
+        } else {
+            either!(source.rank(key))?
+        };
         match rank {
             Some(rank) => printer.line(rank)?,
             None => printer.line('-')?,
@@ -23,7 +27,7 @@ pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
 }
 
 pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
+    let source = Source::open_ranked(&arguments.path)?;
     let format = ListFormat { trim: true, ..ListFormat::default() };
     let mut key = Vec::new();
     answer_each(
@@ -33,21 +37,21 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
         |text, printer| {
             // What `rank` prints for an absent key, so that its output can be piped in.
             let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
-            if segment.key_into(rank, &mut key)? {
+            if either!(source.key_into(rank, &mut key))? {
                 return printer.key(&key).map(|()| true);
             }
-            let keys = report::counted(segment.len(), "key");
+            let keys = report::counted(either!(source.count(..))?, "key");
             report_miss(printer, format_args!("no key has rank {} among {keys}", Escaped(text)))
         },
     )
 }
 
 pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
-    let segment = Segment::open(&arguments.path)?;
-    let format = ValueFormat::of(&segment, &arguments.path)?;
+    let source = Source::open(&arguments.path)?;
+    let format = ValueFormat::of(either!(source.value_kind()), &arguments.path)?;
     let printer = Printer::new(arguments.format.zero_terminated);
     answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
-        let Some(value) = segment.get(key)? else {
+        let Some(value) = either!(source.get(key))? else {
             return report_miss(printer, format_args!("\"{}\" is absent", Escaped::start_of(key)));
         };
         printer.value(None, &value, format).map(|()| true)

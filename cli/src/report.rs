@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::path::Path;
+use std::time::Instant;
 
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Unlike `eprintln!`, it does not panic if standard error is closed.
 pub fn say(message: impl Display) {
@@ -13,6 +15,16 @@ pub fn say(message: impl Display) {
 /// "1 key", "2,048 keys".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+/// The summary of a command that has written `keys` in `bytes`, after `what` it says first.
+pub fn written(path: &Path, what: &str, keys: u64, bytes: u64, started: Instant) {
+    let mut size = HumanBytes(bytes).to_string();
+    if keys > 0 {
+        size += &format!(" ({:.2} bytes a key)", bytes as f64 / keys as f64);
+    }
+    let (keys, seconds) = (counted(keys, "key"), started.elapsed().as_secs_f64());
+    say(format_args!("{}: {what}, {keys} in {size}, {seconds:.2} s", path.display()));
 }
 
 pub enum Unit {

@@ -58,6 +58,11 @@ impl Fuzzy {
         Ok(Self { dfa, dead })
     }
 
+    /// The edits between the word and `key`, if it is within the distance.
+    pub fn distance(&self, key: impl AsRef<[u8]>) -> Option<u8> {
+        key.as_ref().iter().try_fold(self.start(), |state, &byte| self.step(&state, byte))?.distance
+    }
+
     #[inline]
     fn state(&self, id: u32) -> FuzzyState {
         let distance = match self.dfa.distance(id) {

@@ -54,21 +54,28 @@ pub trait Automaton {
     fn is_match(&self, state: &Self::State) -> bool;
 }
 
-impl<A: Automaton + ?Sized> Automaton for &A {
-    type State = A::State;
+macro_rules! forward_through {
+    ($pointer:ty) => {
+        impl<A: Automaton + ?Sized> Automaton for $pointer {
+            type State = A::State;
 
-    #[inline]
-    fn start(&self) -> A::State {
-        (**self).start()
-    }
+            #[inline]
+            fn start(&self) -> A::State {
+                (**self).start()
+            }
 
-    #[inline]
-    fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
-        (**self).step(state, byte)
-    }
+            #[inline]
+            fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
+                (**self).step(state, byte)
+            }
 
-    #[inline]
-    fn is_match(&self, state: &A::State) -> bool {
-        (**self).is_match(state)
-    }
+            #[inline]
+            fn is_match(&self, state: &A::State) -> bool {
+                (**self).is_match(state)
+            }
+        }
+    };
 }
+
+forward_through!(&A);
+forward_through!(std::sync::Arc<A>);

@@ -4,7 +4,8 @@
 
 use trieseg_storage::varint;
 
-use super::runs;
+use super::runs::{self, Reduce};
+use crate::Result;
 use crate::cpu::{low_bits, part};
 use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
 
@@ -27,10 +28,11 @@ pub(super) struct Chunk {
 
 impl Chunk {
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8], value: &[u8]) {
+    pub(super) fn push(&mut self, key: &[u8], tag: Option<u8>, value: &[u8]) {
         self.slots.push(Slot { head: 0, start: self.arena.len() as u32, len: key.len() as u32 });
         self.arena.extend_from_slice(key);
-        varint::write(&mut self.arena, value.len() as u64);
+        varint::write(&mut self.arena, value.len() as u64 + u64::from(tag.is_some()));
+        self.arena.extend(tag);
         self.arena.extend_from_slice(value);
     }
 
@@ -38,18 +40,25 @@ impl Chunk {
         self.arena.len() + size_of_val(&self.slots[..])
     }
 
-    /// The distinct keys as a run, each with the last value that it was given.
-    pub(super) fn into_run(mut self) -> Vec<u8> {
+    /// The distinct keys as a run, each with its last value, or what `reduce` makes of several.
+    pub(super) fn into_run(mut self, reduce: Option<&Reduce>) -> Result<Vec<u8>> {
         self.sort();
         let (arena, mut run, mut previous) = (&self.arena[..], Vec::new(), &[][..]);
-        for equals in self.slots.chunk_by(|a, b| a.key(arena) == b.key(arena)) {
+        for equals in self.slots.chunk_by_mut(|a, b| a.key(arena) == b.key(arena)) {
             let Some(last) = equals.iter().max_by_key(|slot| slot.start) else { continue };
-            let key = last.key(arena);
-            runs::write_record(&mut run, key, shared_len(previous, key), last.value(arena));
+            let (key, mut value, reduced);
+            (key, value) = (last.key(arena), last.value(arena));
+            if let Some(reduce) = reduce.filter(|_| equals.len() > 1) {
+                equals.sort_unstable_by_key(|slot| slot.start);
+                reduced =
+                    reduce(key, &Vec::from_iter(equals.iter().map(|slot| slot.value(arena))))?;
+                value = &reduced;
+            }
+            runs::write_record(&mut run, key, shared_len(previous, key), value);
             previous = key;
         }
         run.shrink_to_fit();
-        run
+        Ok(run)
     }
 
     /// Sorts by seven bytes at a time, held in the slots, and then each group of equals by the next

@@ -8,8 +8,10 @@ use smallvec::SmallVec;
 
 use super::input::Input;
 use super::tournament::{Sorted, Tournament};
+use crate::error::Cause;
 use crate::keys::shared_len;
-use crate::{Error, Result, Value};
+use crate::segment::StoredPartition;
+use crate::{Error, Options, Result, Value};
 
 /// Which keys of its inputs a merge keeps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -26,9 +28,14 @@ pub enum Operation {
     SymmetricDifference,
 }
 
-pub(super) type Combine<'a> = Box<
-    dyn Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> + Send + 'a,
->;
+pub(super) type Combine<'a> = Box<dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + 'a>;
+
+/// A partition of `input` that goes into the result whole, and its last key.
+pub(crate) struct Untouched<'a> {
+    pub input: usize,
+    pub partition: StoredPartition<'a>,
+    pub last: Vec<u8>,
+}
 
 enum State {
     /// The inputs are before their first keys.
@@ -42,14 +49,14 @@ enum State {
 
 /// Reads the result of a [`Merge`](crate::Merge) without writing it.
 pub struct MergeCursor<'a> {
-    pub(super) inputs: Vec<Input<'a>>,
+    pub(crate) inputs: Vec<Input<'a>>,
     operation: Operation,
     combine: Option<Combine<'a>>,
     state: State,
-    pub(super) key: Vec<u8>,
+    pub(crate) key: Vec<u8>,
     /// The bytes that the key shares with the one that was given before it.
     pub(super) shared: usize,
-    pub(super) ranks: Vec<(usize, u64)>,
+    pub(crate) ranks: Vec<(usize, u64)>,
 }
 
 /// An entry that a [`MergeCursor`] lends.
@@ -77,7 +84,7 @@ impl<'e> MergedEntry<'e> {
 }
 
 impl<'a> MergeCursor<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         inputs: Vec<Input<'a>>,
         operation: Operation,
         combine: Option<Combine<'a>>,
@@ -102,21 +109,25 @@ impl<'a> MergeCursor<'a> {
     /// This cursor turned round, at the start of its range in the new direction.
     #[must_use]
     pub fn reverse(self) -> Self {
-        let inputs = self.inputs.into_iter().map(|input| Input::new(input.cursor.reverse()));
+        let inputs = self.inputs.into_iter().map(Input::reverse);
         Self::new(inputs.collect(), self.operation, self.combine)
     }
 
     /// As [`Cursor::seek`](crate::Cursor::seek): the cursor goes on from `key`.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.state = State::Failed;
-        self.inputs.iter_mut().try_for_each(|input| input.cursor.seek(&key))?;
+        self.inputs.iter_mut().try_for_each(|input| input.seek(key.as_ref()))?;
         self.key.clear();
         self.state = State::Fresh;
         Ok(())
     }
 
+    pub(crate) fn value_in(&self, input: usize, rank: u64) -> Result<Value> {
+        self.inputs[input].cursor.value(rank)
+    }
+
     pub(super) fn value(&self) -> Result<Value> {
-        let read = |&(input, rank): &(usize, u64)| self.inputs[input].cursor.value(rank);
+        let read = |&(input, rank): &(usize, u64)| self.value_in(input, rank);
         match &self.combine {
             Some(combine) if self.ranks.len() > 1 => {
                 let values = self.ranks.iter().map(read).collect::<Result<SmallVec<[_; 4]>>>()?;
@@ -127,11 +138,34 @@ impl<'a> MergeCursor<'a> {
         }
     }
 
-    /// Goes on as if the keys of `input` up to `last`, the one before `rank`, had been given.
-    pub(super) fn skip(&mut self, input: usize, rank: u64, last: Vec<u8>) -> Result<()> {
-        self.inputs[input].cursor.seek_rank(rank);
-        self.inputs[input].advance()?;
-        self.key = last;
+    /// The keys of all inputs that are behind it, going forwards.
+    pub(crate) fn keys_passed(&self) -> u64 {
+        self.inputs.iter().map(|input| input.cursor.remaining().start).fold(0, u64::saturating_add)
+    }
+
+    /// The partition that the key begins, if it can be copied into a segment with `options`: it
+    /// suits them, and no other input has a key within it.
+    #[inline(always)]
+    pub(crate) fn untouched(&self, options: &Options) -> Result<Option<Untouched<'a>>> {
+        let [(input, rank)] = self.ranks[..] else { return Ok(None) };
+        let Some(partition) = self.inputs[input].partition.filter(|partition| {
+            partition.ranks().start == rank
+                && partition.ranks().end <= self.inputs[input].cursor.remaining().end
+                && partition.suits(options)
+        }) else {
+            return Ok(None);
+        };
+        let last = partition.last_key()?;
+        let mut others = self.inputs.iter().enumerate().filter(|&(other, _)| other != input);
+        let is_touched = others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..]));
+        Ok((!is_touched).then_some(Untouched { input, partition, last }))
+    }
+
+    /// Goes on as if all keys of `copied` had been given.
+    pub(crate) fn skip(&mut self, copied: Untouched) -> Result<()> {
+        self.inputs[copied.input].cursor.seek_rank(copied.partition.ranks().end);
+        self.inputs[copied.input].advance()?;
+        self.key = copied.last;
         self.begin();
         Ok(())
     }
@@ -145,7 +179,7 @@ impl<'a> MergeCursor<'a> {
     }
 
     /// Moves to the next key of the result, if there is one.
-    pub(super) fn advance(&mut self) -> Result<bool> {
+    pub(crate) fn advance(&mut self) -> Result<bool> {
         let found = match self.state {
             State::Fresh => self.inputs.iter_mut().try_for_each(Input::advance).and_then(|()| {
                 self.begin();
@@ -163,7 +197,7 @@ impl<'a> MergeCursor<'a> {
         let State::Merging(tournament) = &mut self.state else { return Ok(false) };
         self.shared = usize::MAX;
         while let Some(first) = tournament.winner() {
-            let key = self.inputs[first].cursor.key();
+            let key = self.inputs[first].key().unwrap_or_default();
             // The tournament is wrong about it only if an input is out of order.
             let shared = tournament.shared().min(key.len()).min(self.key.len());
             self.key.truncate(shared);
@@ -173,7 +207,7 @@ impl<'a> MergeCursor<'a> {
             while let Some(input) =
                 tournament.winner().filter(|_| self.ranks.is_empty() || tournament.is_repeat())
             {
-                self.ranks.push((input, self.inputs[input].cursor.rank()));
+                self.ranks.push((input, self.inputs[input].rank.unwrap_or(0)));
                 tournament.advance(&mut self.inputs)?;
             }
             if self.operation == Operation::Union || self.ranks.len() % 2 == 1 {
@@ -204,7 +238,7 @@ impl<'a> MergeCursor<'a> {
             self.key.extend_from_slice(&key[self.shared..]);
             let holders = std::iter::once(&*first).chain(others.iter().filter(|_| is_intersection));
             self.ranks.clear();
-            self.ranks.extend(holders.map(|input| input.cursor.rank()).enumerate());
+            self.ranks.extend(holders.filter_map(|input| input.rank).enumerate());
             return first.advance().map(|()| true);
         }
         Ok(false)

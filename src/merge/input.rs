@@ -4,41 +4,70 @@ use std::cmp::Ordering;
 
 use super::tournament::Sorted;
 use crate::keys::shared_len;
-use crate::segment::StoredPartition;
+use crate::segment::{Matches, StoredPartition};
 use crate::{Cursor, Result};
 
 /// Keys to step over before seeking. A seek costs about twenty steps.
 const STEPS_BEFORE_SEEK: usize = 8;
 
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     pub cursor: Cursor<'a>,
-    is_live: bool,
-    /// A cursor knows what a key shares with the last only going forwards.
+    /// If there is one, only its keys count. Only a union supports that.
+    pub matches: Option<Box<dyn Matches + Send + 'a>>,
+    /// That of the key, if there is one.
+    pub(super) rank: Option<u64>,
+    /// A cursor knows what a key shares with the last only in a plain forward scan.
     previous: Vec<u8>,
     /// Whether to check each partition afresh on entering it.
     pub checks_partitions: bool,
     /// The last that was so checked.
-    pub partition: Option<StoredPartition<'a>>,
+    pub(super) partition: Option<StoredPartition<'a>>,
 }
 
 impl<'a> Input<'a> {
-    pub(super) fn new(cursor: Cursor<'a>) -> Self {
+    pub(crate) fn new(cursor: Cursor<'a>) -> Self {
         Self {
             cursor,
-            is_live: false,
+            matches: None,
+            rank: None,
             previous: Vec::new(),
             checks_partitions: false,
             partition: None,
         }
     }
 
+    pub(super) fn reverse(mut self) -> Self {
+        self.forget_matches();
+        Self { cursor: self.cursor.reverse(), ..self }
+    }
+
+    pub(super) fn seek(&mut self, key: &[u8]) -> Result<()> {
+        self.forget_matches();
+        self.cursor.seek(key)
+    }
+
+    fn forget_matches(&mut self) {
+        self.matches.iter_mut().for_each(|matches| matches.reset());
+    }
+
+    #[inline(always)]
+    fn knows_shared(&self) -> bool {
+        self.matches.is_none() && !self.cursor.is_reversed()
+    }
+
+    #[inline(always)]
+    fn last_key(&self) -> &[u8] {
+        self.matches.as_ref().map_or_else(|| self.cursor.key(), |matches| matches.key())
+    }
+
     /// Moves on until the key is `target` or beyond it, and says whether it is `target`.
     pub(super) fn advance_to(&mut self, target: &[u8]) -> Result<bool> {
         let short = if self.cursor.is_reversed() { Ordering::Greater } else { Ordering::Less };
-        for _ in 0..STEPS_BEFORE_SEEK {
+        for step in 0..=STEPS_BEFORE_SEEK {
             match self.key().map(|key| key.cmp(target)) {
-                Some(order) if order == short => self.advance()?,
-                order => return Ok(order == Some(Ordering::Equal)),
+                order if order != Some(short) => return Ok(order == Some(Ordering::Equal)),
+                _ if step < STEPS_BEFORE_SEEK => self.advance()?,
+                _ => {}
             }
         }
         self.cursor.skip_to(target)?;
@@ -50,31 +79,38 @@ impl<'a> Input<'a> {
 impl Sorted for Input<'_> {
     #[inline(always)]
     fn advance(&mut self) -> Result<()> {
-        if self.cursor.is_reversed() {
-            self.previous.clear();
-            self.previous.extend_from_slice(self.cursor.key());
+        if !self.knows_shared() {
+            let mut previous = std::mem::take(&mut self.previous);
+            self.last_key().clone_into(&mut previous);
+            self.previous = previous;
         }
-        self.is_live = self.cursor.advance()?;
-        if self.is_live && self.checks_partitions {
-            let rank = self.cursor.rank();
-            if self.partition.is_none_or(|partition| rank >= partition.ranks().end) {
-                self.partition = Some(StoredPartition::checked(self.cursor.segment(), rank)?);
-            }
+        self.rank = match &mut self.matches {
+            Some(matches) => matches.advance(&mut self.cursor)?,
+            None => self.cursor.advance()?.then(|| self.cursor.rank()),
+        };
+        let Some(rank) = self.rank else {
+            self.cursor.rest();
+            return Ok(());
+        };
+        if self.checks_partitions
+            && self.partition.is_none_or(|partition| rank >= partition.ranks().end)
+        {
+            self.partition = Some(StoredPartition::checked(self.cursor.segment(), rank)?);
         }
         Ok(())
     }
 
     #[inline(always)]
     fn key(&self) -> Option<&[u8]> {
-        self.is_live.then(|| self.cursor.key())
+        self.rank.map(|_| self.last_key())
     }
 
     #[inline(always)]
     fn shared(&self) -> usize {
-        if self.cursor.is_reversed() {
-            shared_len(&self.previous, self.cursor.key())
-        } else {
+        if self.knows_shared() {
             self.cursor.shared()
+        } else {
+            shared_len(&self.previous, self.last_key())
         }
     }
 }

@@ -9,11 +9,15 @@ mod input;
 mod runs;
 mod segments;
 mod sorter;
+mod sorting_writer;
 mod tournament;
 
 pub use cursor::{MergeCursor, MergedEntry, Operation};
+pub(crate) use input::Input;
+pub(crate) use runs::Reduce;
 pub use segments::Merge;
-pub use sorter::SortingWriter;
+pub(crate) use sorter::Sorter;
+pub use sorting_writer::SortingWriter;
 
 /// Keys between two reports of progress.
-const PROGRESS_STEP: u64 = 1 << 16;
+pub(crate) const PROGRESS_STEP: u64 = 1 << 16;

@@ -30,25 +30,44 @@ pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: 
     out.extend_from_slice(value);
 }
 
+/// Makes one value of those that a key was given, from the first to the last.
+pub(crate) type Reduce = dyn Fn(&[u8], &[&[u8]]) -> Result<Vec<u8>> + Send + Sync;
+
 /// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last,
-/// and its value in the last run that has it.
+/// and its value in the last run that has it, or what `reduce` makes of several.
 #[inline]
 pub(super) fn merge(
     mut runs: Vec<Run>,
+    reduce: Option<&Reduce>,
     mut each: impl FnMut(&[u8], usize, &[u8]) -> Result<()>,
 ) -> Result<()> {
     runs.reverse();
     runs.iter_mut().try_for_each(Run::advance)?;
     let mut tournament = Tournament::new(&runs, &[], false);
+    let (mut key, mut value) = (Vec::new(), Vec::new());
     while let Some(run) = tournament.winner().and_then(|number| runs.get(number)) {
-        if !tournament.is_repeat() {
-            each(
-                &run.key,
-                tournament.shared(),
-                run.records.get(run.value.clone()).unwrap_or_default(),
-            )?;
-        }
+        let Some(reduce) = reduce else {
+            if !tournament.is_repeat() {
+                each(&run.key, tournament.shared(), run.value())?;
+            }
+            tournament.advance(&mut runs)?;
+            continue;
+        };
+        let (shared, mut earlier) = (tournament.shared(), Vec::new());
+        key.clone_from(&run.key);
+        run.value().clone_into(&mut value);
         tournament.advance(&mut runs)?;
+        while tournament.is_repeat() {
+            earlier.extend(
+                tournament.winner().and_then(|number| Some(runs.get(number)?.value().to_vec())),
+            );
+            tournament.advance(&mut runs)?;
+        }
+        if !earlier.is_empty() {
+            let all = earlier.iter().rev().chain([&value]).map(Vec::as_slice);
+            value = reduce(&key, &Vec::from_iter(all))?;
+        }
+        each(&key, shared, &value)?;
     }
     Ok(())
 }
@@ -66,7 +85,12 @@ impl Scratch {
     }
 
     /// Appends the union of `runs` as one run, to a file that ends at `start`.
-    pub(super) fn write(&self, runs: Vec<Run>, start: u64) -> Result<Range<u64>> {
+    pub(super) fn write(
+        &self,
+        runs: Vec<Run>,
+        reduce: Option<&Reduce>,
+        start: u64,
+    ) -> Result<Range<u64>> {
         let (mut records, mut end) = (Vec::new(), start);
         let mut flush = |records: &mut Vec<u8>| {
             let header = [records.len() as u32, checksum(records)].map(u32::to_le_bytes);
@@ -77,7 +101,7 @@ impl Scratch {
                 .append(&frame)
                 .map_err(storage::Error::io("write a scratch file in", &self.folder))
         };
-        merge(runs, |key, shared, value| {
+        merge(runs, reduce, |key, shared, value| {
             write_record(&mut records, key, shared, value);
             if records.len() >= FRAME_LEN { Ok(flush(&mut records)?) } else { Ok(()) }
         })?;
@@ -123,6 +147,11 @@ impl<'a> Run<'a> {
 
     pub(super) fn in_file(scratch: &'a Scratch, frames: Range<u64>) -> Self {
         Self { frames: Some((scratch, frames)), ..Self::default() }
+    }
+
+    #[inline(always)]
+    fn value(&self) -> &[u8] {
+        self.records.get(self.value.clone()).unwrap_or_default()
     }
 
     #[inline(always)]

@@ -6,7 +6,6 @@ use std::path::Path;
 use super::PROGRESS_STEP;
 use super::cursor::{Combine, MergeCursor, Operation};
 use super::input::Input;
-use super::tournament::Sorted;
 use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
@@ -103,13 +102,22 @@ impl<'a> Merge<'a> {
         if let Some(found) = kinds.find(|&found| found != kind) {
             return Err(Error::WrongValueKind { expected: kind, found });
         }
-        let mut writer = SegmentWriter::create(path, options.values(kind))?;
+        let mut writer = SegmentWriter::create(path, options.clone().values(kind))?;
         let mut cursor = self.open_inputs()?;
         cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
         let (mut written, mut next_report) = (0, 0);
         while cursor.advance()? {
-            if let Some(copied) = self.copy_untouched(&mut cursor, &mut writer, written)? {
-                written += copied;
+            if let Some(untouched) = cursor.untouched(&options)? {
+                writer.copy(&untouched.partition, &cursor.key, &untouched.last)?;
+                let ranks = untouched.partition.ranks();
+                if let Some(on_rank) = &mut self.on_rank {
+                    ranks
+                        .clone()
+                        .zip(written..)
+                        .for_each(|(old, new)| on_rank(untouched.input, old, new));
+                }
+                written += ranks.end - ranks.start;
+                cursor.skip(untouched)?;
             } else {
                 let value = if kind == ValueKind::None { None } else { Some(cursor.value()?) };
                 writer.push(
@@ -124,43 +132,11 @@ impl<'a> Merge<'a> {
                 written += 1;
             }
             if written >= next_report {
-                let behind = cursor.inputs.iter().map(|input| input.cursor.remaining().start);
-                (self.progress)(behind.fold(0, u64::saturating_add));
+                (self.progress)(cursor.keys_passed());
                 next_report = written + PROGRESS_STEP;
             }
         }
         writer.finish()
-    }
-
-    /// If the cursor's key begins a partition that can be copied, copies it, and returns its keys.
-    #[inline(always)]
-    fn copy_untouched(
-        &mut self,
-        cursor: &mut MergeCursor,
-        writer: &mut SegmentWriter,
-        written: u64,
-    ) -> Result<Option<u64>> {
-        let [(number, rank)] = cursor.ranks[..] else { return Ok(None) };
-        let Some(input) = cursor.inputs.get(number) else { return Ok(None) };
-        let Some(partition) = input.partition.filter(|partition| partition.ranks().start == rank)
-        else {
-            return Ok(None);
-        };
-        let ranks = partition.ranks();
-        if ranks.end > input.cursor.remaining().end || !writer.can_copy(&partition) {
-            return Ok(None);
-        }
-        let last = partition.last_key()?;
-        let mut others = cursor.inputs.iter().enumerate().filter(|&(other, _)| other != number);
-        if others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..])) {
-            return Ok(None);
-        }
-        writer.copy(&partition, &cursor.key, &last)?;
-        if let Some(on_rank) = &mut self.on_rank {
-            ranks.clone().zip(written..).for_each(|(old, new)| on_rank(number, old, new));
-        }
-        cursor.skip(number, ranks.end, last)?;
-        Ok(Some(ranks.end - ranks.start))
     }
 }
 

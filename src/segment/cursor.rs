@@ -100,6 +100,16 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Frees what a long scan has unpacked, for a merge that holds many ended cursors.
+    pub(crate) fn rest(&mut self) {
+        self.forward = Forward::new(self.segment(), self.forward.ranks.clone());
+    }
+
+    /// Goes back to the start of its range.
+    pub(crate) fn rewind(&mut self) {
+        self.resume_at(if self.is_reversed() { u64::MAX } else { 0 });
+    }
+
     #[inline]
     pub(crate) fn segment(&self) -> &'a Segment {
         self.forward.segment

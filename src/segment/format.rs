@@ -3,7 +3,8 @@
 //! ```text
 //! segment   = partitions | partition rows | separators | features | [kind of value] | [metadata]
 //! partition = dictionary | key blocks | [value dictionary | value blocks | value rows]
-//!             | [hash blocks | hash rows] | key rows | separators | origin
+//!             | [filter | filter checksums] | [hash blocks | hash rows]
+//!             | key rows | separators | origin
 //! ```
 //!
 //! A reader must know every odd kind, and may skip an even one.
@@ -28,6 +29,8 @@ pub(super) const HASH_BLOCKS: SectionKind = 4;
 pub(super) const HASH_ROWS: SectionKind = 6;
 pub(super) const ORIGIN: SectionKind = 8;
 pub(super) const METADATA: SectionKind = 10;
+pub(super) const FILTER: SectionKind = 12;
+pub(super) const FILTER_CHECKSUMS: SectionKind = 14;
 
 pub(super) const IN_SEGMENT: &[SectionKind] =
     &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES, VALUE_KIND, METADATA];
@@ -41,11 +44,18 @@ pub(super) const IN_PARTITION: &[SectionKind] = &[
     VALUE_BLOCKS,
     VALUE_ROWS,
     SEPARATORS,
+    FILTER,
+    FILTER_CHECKSUMS,
     ORIGIN,
 ];
 
 /// The bit of the features that says that every partition has the hash.
 pub(super) const HAS_HASH: u8 = 1;
+/// Likewise for the filter.
+pub(super) const HAS_FILTER: u8 = 2;
+
+/// The bytes of a filter under one checksum.
+pub(super) const FILTER_PAGE_LEN: usize = 4096;
 
 /// The keys in a full block. Their parentheses fill one cache line.
 pub(super) const BLOCK_KEYS: usize = 256;
@@ -66,6 +76,8 @@ pub(super) fn name(kind: SectionKind) -> &'static str {
         VALUE_DICTIONARY => "the dictionary of values",
         VALUE_BLOCKS => "the run of value blocks",
         VALUE_ROWS => "the table of value blocks",
+        FILTER => "the filter",
+        FILTER_CHECKSUMS => "the table of filter pages",
         METADATA => "the metadata",
         ORIGIN => "the record of origin",
         _ => "a section of a later release",

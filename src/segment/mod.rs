@@ -1,14 +1,15 @@
 //! The segment: a file of partitions, each a dictionary and blocks of keys.
 //!
-//! A key goes in through `writer`, which collects a `batch`; `output` has batches built into
+//! A key goes in through `writer`, which collects a `draft`; `output` has drafts built into
 //! partitions on other threads. It comes back through `reader`, `index`, `partition` and `block`.
 
 mod admission;
 mod backward;
-mod batch;
 mod block;
 mod cursor;
+mod draft;
 mod entry;
+mod filtering;
 mod format;
 mod forward;
 mod index;
@@ -29,11 +30,13 @@ mod writer;
 pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
+pub(crate) use filtering::find_in_each;
 #[cfg(test)]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};
 pub use reader::Segment;
 pub use search::Search;
+pub(crate) use search::{Finder, Matches};
 pub use sizes::Sizes;
 pub(crate) use stored::StoredPartition;
 use values::ValueReader;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use trieseg_storage::{FileSystem, OsFileSystem};
 
-use super::format::BLOCK_KEYS;
+use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
 use crate::ValueKind;
 use crate::labels::Recipe;
 use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
@@ -65,6 +65,7 @@ impl Effort {
 #[must_use]
 pub struct Options {
     pub(crate) hash: bool,
+    pub(crate) filter: bool,
     pub(crate) effort: Effort,
     pub(crate) values: Option<ValueKind>,
     pub(crate) metadata: Arc<[u8]>,
@@ -92,6 +93,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             hash: true,
+            filter: false,
             effort: Effort::Default,
             values: None,
             metadata: Arc::default(),
@@ -107,6 +109,13 @@ impl Options {
     /// Whether to store the monotone hash, which takes about a byte a key. On by default.
     pub fn hash(mut self, hash: bool) -> Self {
         self.hash = hash;
+        self
+    }
+
+    /// Whether to store a filter, which takes 11 bits a key, and lets 99% of absent keys be answered
+    /// without reading a key block. Off by default.
+    pub fn filter(mut self, filter: bool) -> Self {
+        self.filter = filter;
         self
     }
 
@@ -143,6 +152,10 @@ impl Options {
         self
     }
 
+    pub(super) fn features(&self) -> u8 {
+        (u8::from(self.hash) * HAS_HASH) | (u8::from(self.filter) * HAS_FILTER)
+    }
+
     pub(super) fn cuts(&self) -> Cuts {
         let partition_symbols = if self.effort == Effort::Best { 10_000_000 } else { 6_000_000 };
         self.cuts.unwrap_or(Cuts {
@@ -159,6 +172,7 @@ impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Options")
             .field("hash", &self.hash)
+            .field("filter", &self.filter)
             .field("effort", &self.effort)
             .field("values", &self.values)
             .field("memory", &self.memory)

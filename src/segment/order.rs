@@ -14,10 +14,7 @@ impl Segment {
 
     /// The ranks of the keys in `range`. It takes two lookups, and no scan.
     pub fn ranks(&self, range: impl Into<KeyRange>) -> Result<Range<u64>> {
-        let range = range.into();
-        let start = if range.start().is_empty() { 0 } else { self.lower_bound(range.start())? };
-        let end = range.end().map_or(Ok(self.len()), |end| self.lower_bound(end))?;
-        Ok(start..end.max(start))
+        range.into().ranks(self.len(), |key| self.lower_bound(key))
     }
 
     /// The number of keys in `range`. It takes two lookups, and no scan.

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use trieseg_storage::{self as storage, ContainerWriter, PendingFile};
 
-use super::batch::{Batch, Built};
+use super::draft::{Built, Draft};
 use super::rows::PartitionRows;
-use super::{Options, Summary, format, index};
+use super::{Options, format, index};
 use crate::workers::Workers;
 use crate::{Result, ValueKind};
 
@@ -18,7 +18,7 @@ const MEMORY_PER_PARTITION: usize = 12 << 20;
 pub(super) struct Output {
     file: ContainerWriter,
     path: PathBuf,
-    pub options: Options,
+    options: Options,
     builders: Workers<io::Result<Built>>,
     rows: Vec<u8>,
     separators: Vec<Vec<u8>>,
@@ -41,10 +41,10 @@ impl Output {
         })
     }
 
-    /// Has `batch` built on another thread, and writes the partitions that are ready.
-    pub(super) fn start(&mut self, batch: Batch, kind: ValueKind) -> Result<()> {
+    /// Has `draft` built on another thread, and writes the partitions that are ready.
+    pub(super) fn start(&mut self, draft: Draft, kind: ValueKind) -> Result<()> {
         let options = self.options.clone();
-        let started = self.builders.start(move || batch.build(&options, kind));
+        let started = self.builders.start(move || draft.build(&options, kind));
         started.map_err(storage::Error::io("start a thread for", &self.path))?;
         while let Some(built) = self.builders.ready() {
             self.write_built(built)?;
@@ -83,7 +83,8 @@ impl Output {
         Ok(self.file.append(table)?)
     }
 
-    pub(super) fn finish(mut self, kind: ValueKind) -> Result<Summary> {
+    /// The whole file, and the number of its keys.
+    pub(super) fn finish(mut self, kind: ValueKind) -> Result<(PendingFile, u64)> {
         self.drain()?;
         self.file.end_section(format::PARTITIONS);
         PartitionRows::write(&mut self.rows, self.bytes, self.keys, None);
@@ -92,14 +93,13 @@ impl Output {
             .ok_or_else(|| io::Error::new(io::ErrorKind::FileTooLarge, "its index passes 4 GiB"))
             .map_err(storage::Error::io("write", &self.path))?;
         self.file.section(format::SEPARATORS, &index)?;
-        let features = if self.options.hash { format::HAS_HASH } else { 0 };
-        self.file.section(format::FEATURES, &[features])?;
+        self.file.section(format::FEATURES, &[self.options.features()])?;
         if let Some(kind) = kind.to_bytes() {
             self.file.section(format::VALUE_KIND, &kind)?;
         }
         if !self.options.metadata.is_empty() {
             self.file.section(format::METADATA, &self.options.metadata)?;
         }
-        Ok(Summary { keys: self.keys, file_bytes: self.file.finish()? })
+        Ok((self.file.finish()?, self.keys))
     }
 }

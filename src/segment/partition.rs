@@ -51,9 +51,11 @@ pub(super) struct Partition {
     /// How many times 256 bytes of a key block to fetch ahead.
     pub prefetch_quarters: usize,
     blocks: [Blocks; 3],
+    /// Its pages, whose rows are checksums alone.
+    pub filter: Blocks,
 }
 
-/// The blocks of one content.
+/// The blocks of one section.
 pub(super) struct Blocks {
     pub section: Extent,
     pub rows: usize,
@@ -62,6 +64,11 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
+    fn new(section: Extent, rows: Extent, count: usize) -> Self {
+        let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
+        Self { section, rows: rows.start, count, checked }
+    }
+
     #[inline(always)]
     pub(super) fn is_checked(&self, number: usize) -> bool {
         self.checked
@@ -87,15 +94,15 @@ impl Partition {
         let part = format_args!("the table of partition {number}");
         let sections = Sections::read(source, group, format::IN_PARTITION, part)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
-        for kind in [format::SEPARATORS, format::KEY_ROWS, format::HASH_ROWS, format::VALUE_ROWS] {
+        let rows = Content::ALL.map(|content| content.sections()[1]);
+        for kind in [format::SEPARATORS, format::FILTER_CHECKSUMS].into_iter().chain(rows) {
             source.checked(section(kind), section_name(kind, number))?;
         }
         let blocks = Content::ALL.map(|content| {
             let [section, rows] = content.sections().map(section);
-            let count = rows::block_count(rows.len, content != Content::Hash);
-            let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-            Blocks { section, rows: rows.start, count, checked }
+            Blocks::new(section, rows, rows::block_count(rows.len, content != Content::Hash))
         });
+        let [filter, pages] = [format::FILTER, format::FILTER_CHECKSUMS].map(section);
         let mean_key_block = blocks[0].section.len / blocks[0].count.max(1);
         let Extent { start, len, .. } = section(format::DICTIONARY);
         Ok(Self {
@@ -108,6 +115,7 @@ impl Partition {
             unpacker: OnceLock::new(),
             prefetch_quarters: (mean_key_block + 256).min(MAX_PREFETCH) / 256,
             blocks,
+            filter: Blocks::new(filter, pages, pages.len / 4),
             sections,
         })
     }

@@ -10,6 +10,7 @@ use super::partition::Content;
 use super::reader::Shared;
 use crate::Result;
 use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
+use crate::filter::Fingerprint;
 
 /// Enough to keep the memory busy, and few enough that their blocks stay in the first cache.
 const GROUP: usize = 12;
@@ -68,12 +69,40 @@ impl Segment {
                 queries.push(Query { padded, place, partition });
                 start = end;
             }
+            if self.has_filter() {
+                queries = passing(&self.shared, kernel, &queries)?;
+            }
             for group in by_partition(&queries).chunks(GROUP) {
                 rank_group(&self.shared, kernel, group, ranks)?;
             }
             Ok(())
         })
     }
+}
+
+/// Those of `queries` that the filter lets through.
+#[inline(always)]
+fn passing<'a>(
+    shared: &Shared,
+    kernel: impl Kernel,
+    queries: &[Query<'a>],
+) -> Result<Vec<Query<'a>>> {
+    let mut passing = Vec::with_capacity(queries.len());
+    for group in queries.chunks(GROUP) {
+        let mut probes = SmallVec::<[_; GROUP]>::new();
+        for query in group {
+            let key = Fingerprint::of(query.padded.split_at(query.padded.len() - SLACK).0);
+            let partition = shared.partition(query.partition)?;
+            partition.prefetch_bucket(kernel, shared.file(), key);
+            probes.push((query, partition, key));
+        }
+        for (query, partition, key) in probes {
+            if partition.may_hold(&shared.source, shared.file(), key)? {
+                passing.push(*query);
+            }
+        }
+    }
+    Ok(passing)
 }
 
 /// A counting sort on the low bits of the partition. With more partitions than that tells apart,

@@ -14,6 +14,7 @@ use super::partition::{Content, Partition};
 use super::rows::{self, PartitionRows};
 use super::{format, index};
 use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
+use crate::filter::Fingerprint;
 use crate::keys::Padded;
 use crate::{Error, Result, ValueCache, ValueKind};
 
@@ -36,7 +37,7 @@ pub(super) struct Shared {
     rows: Extent,
     index: usize,
     len: u64,
-    has_hash: bool,
+    pub features: u8,
     pub value_kind: ValueKind,
     /// Tells this segment from all others in a cache.
     pub id: u64,
@@ -56,7 +57,7 @@ impl Segment {
         Self::new(Source::new(Buffer::new(bytes), "(bytes in memory)"))
     }
 
-    fn new(source: Source) -> Result<Self> {
+    pub(crate) fn new(source: Source) -> Result<Self> {
         let sections = open_container(&source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
         let checked = |kind| source.checked(section(kind), format::name(kind));
@@ -64,8 +65,7 @@ impl Segment {
         let count = PartitionRows::count(rows.len);
         checked(format::PARTITION_ROWS)?;
         let len = PartitionRows(Bytes::new(source.bytes()).skip(rows.start)).first_rank(count);
-        let has_hash =
-            checked(format::FEATURES)?.first().is_some_and(|bits| bits & format::HAS_HASH != 0);
+        let features = checked(format::FEATURES)?.first().copied().unwrap_or(0);
         checked(format::SEPARATORS)?;
         let value_kind = ValueKind::from_bytes(checked(format::VALUE_KIND)?);
         let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
@@ -74,7 +74,7 @@ impl Segment {
         let partitions = (0..count).map(|_| OnceLock::new()).collect();
         let index = index.start;
         let shared =
-            Shared { source, sections, partitions, rows, index, len, has_hash, value_kind, id };
+            Shared { source, sections, partitions, rows, index, len, features, value_kind, id };
         Ok(Self { shared: Arc::new(shared), cpu: Cpu::best(), cache: None })
     }
 
@@ -90,7 +90,17 @@ impl Segment {
 
     /// Whether the segment was written with the monotone hash.
     pub fn has_hash(&self) -> bool {
-        self.shared.has_hash
+        self.shared.features & format::HAS_HASH != 0
+    }
+
+    /// Whether the segment was written with a filter of absent keys.
+    pub fn has_filter(&self) -> bool {
+        self.shared.features & format::HAS_FILTER != 0
+    }
+
+    /// The file, and the checksum that stands for all of it.
+    pub(crate) fn stored(&self) -> (&[u8], u32) {
+        (self.shared.source.bytes(), self.shared.sections.checksum())
     }
 
     /// The rank of `key`, or `None` if it is not in the segment.
@@ -100,12 +110,24 @@ impl Segment {
 
     // The bodies of the generic methods are apart, to be compiled once and in this crate.
     fn rank_of(&self, key: &[u8]) -> Result<Option<u64>> {
-        dispatch!(self.cpu, |kernel| Ok(self.shared.search::<false>(kernel, key)?.ok()))
+        self.rank_if_passes(key, self.has_filter().then(|| Fingerprint::of(key)))
+    }
+
+    /// The filter is asked first if there is a `fingerprint`.
+    pub(super) fn rank_if_passes(
+        &self,
+        key: &[u8],
+        fingerprint: Option<Fingerprint>,
+    ) -> Result<Option<u64>> {
+        dispatch!(self.cpu, |kernel| Ok(self
+            .shared
+            .search::<false>(kernel, key, fingerprint)?
+            .ok()))
     }
 
     /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys.
     pub(super) fn search_key(&self, key: &[u8]) -> Result<Result<u64, u64>> {
-        dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key))
+        dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key, None))
     }
 
     /// The rank of a key that is known to be in the segment, from the monotone hash alone.
@@ -160,14 +182,23 @@ impl Shared {
         &self,
         kernel: impl Kernel,
         key: &[u8],
+        fingerprint: Option<Fingerprint>,
     ) -> Result<Result<u64, u64>> {
         if self.len == 0 {
             return Ok(Err(0));
         }
         let mut padded = Padded::new();
         let (file, query) = (self.file(), padded.fill(key));
-        let (partition, number) = self.locate(kernel, file, query)?;
-        let block = partition.block(Content::Keys, file, number);
+        let partition = self.partition(self.locate_partition(kernel, query))?;
+        if let Some(fingerprint) = fingerprint {
+            partition.prefetch_bucket(kernel, file, fingerprint);
+        }
+        let block = partition.block(Content::Keys, file, partition.locate(kernel, file, query));
+        if let Some(fingerprint) = fingerprint
+            && !partition.may_hold(&self.source, file, fingerprint)?
+        {
+            return Ok(Err(0));
+        }
         block.prefetch(kernel, file);
         match block.trie(&self.source, file)?.search::<BOUND>(kernel, query) {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
@@ -180,8 +211,8 @@ impl Shared {
     fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
         let mut padded = Padded::new();
         let (file, query) = (self.file(), padded.fill(key));
-        let (partition, number) = self.locate(kernel, file, query)?;
-        let block = partition.block(Content::Hash, file, number);
+        let partition = self.partition(self.locate_partition(kernel, query))?;
+        let block = partition.block(Content::Hash, file, partition.locate(kernel, file, query));
         block.prefetch(kernel, file);
         match block.hollow_trie(&self.source, file)?.rank(kernel, query) {
             Some(rank) => Ok(block.first_rank + rank as u64),
@@ -198,18 +229,6 @@ impl Shared {
         let found = trie.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
         *key = found.ok_or_else(|| block.malformed(&self.source))?;
         Ok(())
-    }
-
-    /// The partition, and the number of the block in it, that can hold the query.
-    #[inline(always)]
-    pub(super) fn locate(
-        &self,
-        kernel: impl Kernel,
-        file: Bytes,
-        query: Bytes,
-    ) -> Result<(&Partition, usize)> {
-        let partition = self.partition(self.locate_partition(kernel, query))?;
-        Ok((partition, partition.locate(kernel, file, query)))
     }
 
     #[inline(always)]

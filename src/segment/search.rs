@@ -14,12 +14,26 @@ use crate::{Automaton, Result};
 
 /// A cursor over the keys that an automaton matches.
 pub struct Search<'a, A: Automaton> {
-    automaton: A,
     /// Its remaining ranks are those of the blocks that have not been walked.
     cursor: Cursor<'a>,
+    finder: Finder<A>,
+}
+
+/// What a search needs besides its cursor.
+pub(crate) struct Finder<A: Automaton> {
+    automaton: A,
     walk: Walk<A::State>,
     first_rank: u64,
     key: Vec<u8>,
+}
+
+/// A [`Finder`] of any automaton.
+pub(crate) trait Matches {
+    /// Moves to the next match among what remains of `cursor`, and returns its rank.
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<Option<u64>>;
+    fn key(&self) -> &[u8];
+    /// Forgets the matches that it has in hand, after the cursor has been moved.
+    fn reset(&mut self);
 }
 
 impl Segment {
@@ -32,7 +46,7 @@ impl Segment {
 impl<'a> Cursor<'a> {
     /// Those of the entries still to come whose keys `automaton` matches.
     pub fn search<A: Automaton>(self, automaton: A) -> Search<'a, A> {
-        Search { automaton, cursor: self, walk: Walk::new(), first_rank: 0, key: Vec::new() }
+        Search { cursor: self, finder: Finder::new(automaton) }
     }
 }
 
@@ -45,39 +59,61 @@ impl<A: Automaton> Search<'_, A> {
 
     /// The next entry that matches, with the state in which its key ends.
     pub fn next_with_state(&mut self) -> Result<Option<(Entry<'_>, A::State)>> {
-        while self.walk.found.is_empty() && !self.cursor.remaining().is_empty() {
-            self.walk_next_block().inspect_err(|_| self.walk.found.clear())?;
-        }
-        let found = match self.walk.found.back() {
-            Some(last) if self.cursor.is_reversed() => {
-                self.cursor
-                    .segment()
-                    .key_into(self.first_rank + last.rank as u64, &mut self.key)?;
-                self.walk.found.pop_back()
-            }
-            _ => self.walk.take_first(&mut self.key),
-        };
-        Ok(found.map(|found| {
-            (self.cursor.entry(&self.key, self.first_rank + found.rank as u64), found.state)
-        }))
+        let found = self.finder.next(&mut self.cursor)?;
+        Ok(found.map(|(rank, state)| (self.cursor.entry(&self.finder.key, rank), state)))
     }
 
     /// As [`Cursor::seek`]: the search goes on from `key`.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.cursor.seek(key).inspect(|()| self.walk.found.clear())
+        self.cursor.seek(key).inspect(|()| self.finder.reset())
     }
 
     /// As [`Cursor::seek_rank`]: the search goes on from `rank`.
     pub fn seek_rank(&mut self, rank: u64) {
         self.cursor.seek_rank(rank);
-        self.walk.found.clear();
+        self.finder.reset();
+    }
+}
+
+impl<A: Automaton> Matches for Finder<A> {
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<Option<u64>> {
+        Ok(self.next(cursor)?.map(|(rank, _)| rank))
     }
 
-    fn walk_next_block(&mut self) -> Result<()> {
-        let (segment, reversed) = (self.cursor.segment(), self.cursor.is_reversed());
+    fn key(&self) -> &[u8] {
+        &self.key
+    }
+
+    fn reset(&mut self) {
+        self.walk.found.clear();
+    }
+}
+
+impl<A: Automaton> Finder<A> {
+    pub(crate) fn new(automaton: A) -> Self {
+        Self { automaton, walk: Walk::new(), first_rank: 0, key: Vec::new() }
+    }
+
+    #[inline]
+    fn next(&mut self, cursor: &mut Cursor) -> Result<Option<(u64, A::State)>> {
+        while self.walk.found.is_empty() && !cursor.remaining().is_empty() {
+            self.walk_next_block(cursor).inspect_err(|_| self.reset())?;
+        }
+        let found = match self.walk.found.back() {
+            Some(last) if cursor.is_reversed() => {
+                cursor.segment().key_into(self.first_rank + last.rank as u64, &mut self.key)?;
+                self.walk.found.pop_back()
+            }
+            _ => self.walk.take_first(&mut self.key),
+        };
+        Ok(found.map(|found| (self.first_rank + found.rank as u64, found.state)))
+    }
+
+    fn walk_next_block(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let (segment, reversed) = (cursor.segment(), cursor.is_reversed());
         let nearest =
             |ranks: &std::ops::Range<u64>| if reversed { ranks.end - 1 } else { ranks.start };
-        let mut ranks = self.cursor.remaining();
+        let mut ranks = cursor.remaining();
         segment.key_into(nearest(&ranks), &mut self.key)?;
         let possible = match skip::from(&self.automaton, &self.key, reversed) {
             Skip::Stay => ranks.clone(),
@@ -86,7 +122,7 @@ impl<A: Automaton> Search<'_, A> {
         };
         ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
         if ranks.is_empty() {
-            self.cursor.resume_at(if reversed { 0 } else { u64::MAX });
+            cursor.resume_at(if reversed { 0 } else { u64::MAX });
             return Ok(());
         }
 
@@ -103,7 +139,7 @@ impl<A: Automaton> Search<'_, A> {
             walked.ok_or_else(|| block.malformed(source))
         })?;
         self.first_rank = block.first_rank;
-        self.cursor.resume_at(if reversed { block.first_rank } else { block.ranks().end });
+        cursor.resume_at(if reversed { block.first_rank } else { block.ranks().end });
         Ok(())
     }
 }

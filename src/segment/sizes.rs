@@ -4,7 +4,7 @@ use super::partition::Content;
 use super::{Segment, format};
 use crate::Result;
 
-/// The parts of a segment's file, in bytes, and how it is cut up.
+/// The parts of a segment's file, or of all files of a store, in bytes, and how they are cut up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Sizes {
@@ -22,17 +22,37 @@ pub struct Sizes {
     pub filter: u64,
     /// Indexes, checksums, metadata and framing.
     pub other: u64,
+    /// The number of segments, which is one unless this is a store.
+    pub segment_count: u64,
     /// The number of partitions.
     pub partition_count: u64,
     /// The number of key blocks.
     pub block_count: u64,
 }
 
+impl Sizes {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            file: self.file + other.file,
+            keys: self.keys + other.keys,
+            dictionaries: self.dictionaries + other.dictionaries,
+            hash: self.hash + other.hash,
+            values: self.values + other.values,
+            filter: self.filter + other.filter,
+            other: self.other + other.other,
+            segment_count: self.segment_count + other.segment_count,
+            partition_count: self.partition_count + other.partition_count,
+            block_count: self.block_count + other.block_count,
+        }
+    }
+}
+
 impl Segment {
     /// Measures the parts of the file. Reads the tables of every partition, and no block.
     pub fn sizes(&self) -> Result<Sizes> {
         let shared = &self.shared;
-        let mut sizes = Sizes { file: shared.source.bytes().len() as u64, ..Sizes::default() };
+        let file = shared.source.bytes().len() as u64;
+        let mut sizes = Sizes { file, segment_count: 1, ..Sizes::default() };
         for number in 0..shared.partitions.len() {
             let partition = shared.partition(number)?;
             let len = |kind| partition.sections.find(kind).map_or(0, |extent| extent.len as u64);
@@ -41,10 +61,12 @@ impl Segment {
             sizes.hash += len(format::HASH_BLOCKS) + len(format::HASH_ROWS);
             sizes.values +=
                 len(format::VALUE_DICTIONARY) + len(format::VALUE_BLOCKS) + len(format::VALUE_ROWS);
+            sizes.filter += len(format::FILTER) + len(format::FILTER_CHECKSUMS);
             sizes.partition_count += 1;
             sizes.block_count += partition.blocks(Content::Keys).count as u64;
         }
-        sizes.other = sizes.file.saturating_sub(sizes.keys + sizes.hash + sizes.values);
+        sizes.other =
+            sizes.file.saturating_sub(sizes.keys + sizes.hash + sizes.values + sizes.filter);
         Ok(sizes)
     }
 }

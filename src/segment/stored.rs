@@ -1,4 +1,4 @@
-//! A partition as a merge sees it: checked afresh, and perhaps to be copied whole.
+//! What a merge can keep of its inputs: partitions that it checks afresh, and perhaps copies whole.
 
 use std::ops::Range;
 
@@ -15,6 +15,20 @@ const UNDERSIZED: usize = 8;
 pub(crate) struct StoredPartition<'a> {
     segment: &'a Segment,
     partition: &'a Partition,
+}
+
+impl Segment {
+    /// Whether it has the features that `options` ask for, and at least their effort.
+    pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
+        for number in 0..self.shared.partitions.len() {
+            let mut origin =
+                self.shared.partition(number)?.checked(&self.shared.source, format::ORIGIN)?;
+            if varint::read(&mut origin) < Some(options.effort.level()) {
+                return Ok(false);
+            }
+        }
+        Ok(self.shared.features == options.features())
+    }
 }
 
 impl<'a> StoredPartition<'a> {
@@ -35,19 +49,25 @@ impl<'a> StoredPartition<'a> {
         Ok(self.segment.key(self.partition.ranks.end - 1)?.unwrap_or_default())
     }
 
-    /// Whether it is as good as what a writer with `options` would build.
-    pub(super) fn suits(&self, options: &Options) -> bool {
+    /// Whether it is as good as what a writer with `options` would build, and worth keeping apart.
+    pub(crate) fn suits(&self, options: &Options) -> bool {
         let (sections, cuts) = (&self.partition.sections, options.cuts());
         let origin = sections.find(format::ORIGIN).unwrap_or_default();
         let mut origin = self.bytes(origin.start..origin.start + origin.len);
         // A section of a later release may depend on the segment around it.
         sections.iter().all(|(kind, _)| format::IN_PARTITION.contains(&kind))
-            && self.segment.has_hash() == options.hash
+            && self.segment.shared.features == options.features()
             && varint::read(&mut origin) >= Some(options.effort.level())
             && (varint::read_usize(&mut origin) >= Some(cuts.partition_symbols / UNDERSIZED)
                 || varint::read_usize(&mut origin) >= Some(cuts.partition_value_bytes / UNDERSIZED)
                 || self.partition.ranks.end - self.partition.ranks.start
                     >= (cuts.partition_keys / UNDERSIZED) as u64)
+    }
+
+    /// Its length in bytes.
+    pub(crate) fn len(&self) -> usize {
+        let (sections, table) = self.stored();
+        sections.len() + table.len()
     }
 
     /// Its sections and its table.

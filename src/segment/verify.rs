@@ -8,7 +8,8 @@ use crate::{Result, ValueKind};
 
 impl Segment {
     /// Checks every byte against its checksum, and that every key is in order and is found by its
-    /// rank, by the trie and by the hash, and that every value can be read. That takes a few lookups' time for each key.
+    /// rank, by the trie and by the hash, and that every value can be read. That takes a few
+    /// lookups' time for each key.
     pub fn verify(&self) -> Result<()> {
         self.verify_with_progress(|_| ())
     }
@@ -16,7 +17,6 @@ impl Segment {
     /// [`verify`](Self::verify), which now and then tells `progress` how many keys it has checked.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64)) -> Result<()> {
         let (shared, source) = (&self.shared, &self.shared.source);
-        trieseg_storage::open_container(source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
         let mut checker = KeyChecker { segment: self, next_rank: 0, previous: Vec::new() };
         for number in 0..shared.partitions.len() {
             let partition = shared.partition(number)?;
@@ -29,7 +29,15 @@ impl Segment {
             return Err(shared.bad_rows());
         }
         // Last, since the partitions have told more exactly of any damage within them.
-        for (kind, extent) in shared.sections.iter() {
+        self.check_checksums()
+    }
+
+    /// Checks that the file is as it was written, which is far quicker than verifying it.
+    pub(crate) fn check_checksums(&self) -> Result<()> {
+        let source = &self.shared.source;
+        let sections =
+            trieseg_storage::open_container(source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
+        for (kind, extent) in sections.iter() {
             source.checked(extent, format::name(kind))?;
         }
         Ok(())

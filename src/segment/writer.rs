@@ -6,20 +6,20 @@ use std::sync::Arc;
 
 use trieseg_storage::PendingFile;
 
-use super::batch::Batch;
+use super::draft::Draft;
 use super::options::Cuts;
 use super::output::Output;
 use super::{Options, StoredPartition, admit, columns_value, index};
 use crate::keys::{SortedKeys, shared_len};
 use crate::{Error, Result, ValueKind};
 
-/// What a finished segment holds.
+/// What a finished segment, or a committed batch, holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
     /// The number of keys.
     pub keys: u64,
-    /// The length of the file.
+    /// The length of the file, or of all new segments.
     pub file_bytes: u64,
 }
 
@@ -41,7 +41,7 @@ pub struct SegmentWriter {
     separator: Vec<u8>,
     /// The symbols at which `block` is full.
     block_limit: usize,
-    batch: Batch,
+    draft: Draft,
 }
 
 impl SegmentWriter {
@@ -62,7 +62,7 @@ impl SegmentWriter {
             block: SortedKeys::default(),
             separator: Vec::new(),
             block_limit: 0,
-            batch: Batch::default(),
+            draft: Draft::default(),
         })
     }
 
@@ -86,7 +86,7 @@ impl SegmentWriter {
         self.offer(key.as_ref(), &value, kind)
     }
 
-    fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
+    pub(crate) fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
         self.push(key, shared_len(&self.previous, key), value, kind)
     }
 
@@ -101,7 +101,7 @@ impl SegmentWriter {
         self.check(key, shared)?;
         admit(&mut self.kind, key, value, kind)?;
         if kind != ValueKind::None {
-            self.batch.values.push(value);
+            self.draft.values.push(value);
         }
         if self.block.len() == 0 {
             self.separator = index::separator(key, shared);
@@ -111,24 +111,20 @@ impl SegmentWriter {
         self.previous.truncate(shared);
         self.previous.extend_from_slice(key.split_at(shared).1);
         self.has_previous = true;
-        if self.batch.values.memory() >= self.cuts.partition_value_bytes {
+        if self.draft.values.memory() >= self.cuts.partition_value_bytes {
             return self.end_partition();
         }
         if self.block.len() == self.cuts.block_keys
             || self.block.suffixes().len() >= self.block_limit
         {
             self.end_block();
-            if self.batch.symbols >= self.cuts.partition_symbols
-                || self.batch.keys >= self.cuts.partition_keys
+            if self.draft.symbols >= self.cuts.partition_symbols
+                || self.draft.keys >= self.cuts.partition_keys
             {
                 self.end_partition()?;
             }
         }
         Ok(())
-    }
-
-    pub(crate) fn can_copy(&self, partition: &StoredPartition) -> bool {
-        self.output.as_ref().is_some_and(|output| partition.suits(&output.options))
     }
 
     /// Adds all keys of `partition`, from `first` to `last`, by copying its bytes.
@@ -163,7 +159,7 @@ impl SegmentWriter {
 
     fn end_block(&mut self) {
         // A clone has no spare room, and the original keeps its own for the next block.
-        self.batch.push(std::mem::take(&mut self.separator), self.block.clone());
+        self.draft.push(std::mem::take(&mut self.separator), self.block.clone());
         self.block.clear();
     }
 
@@ -171,8 +167,8 @@ impl SegmentWriter {
         if self.block.len() > 0 {
             self.end_block();
         }
-        let (batch, kind) = (std::mem::take(&mut self.batch), self.kind.unwrap_or_default());
-        self.with_output(|output| if batch.keys > 0 { output.start(batch, kind) } else { Ok(()) })
+        let (draft, kind) = (std::mem::take(&mut self.draft), self.kind.unwrap_or_default());
+        self.with_output(|output| if draft.keys > 0 { output.start(draft, kind) } else { Ok(()) })
     }
 
     fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
@@ -183,7 +179,13 @@ impl SegmentWriter {
     }
 
     /// Completes the segment, syncs it, and gives it its name.
-    pub fn finish(mut self) -> Result<Summary> {
+    pub fn finish(self) -> Result<Summary> {
+        let (file, keys) = self.into_file()?;
+        Ok(Summary { keys, file_bytes: file.publish()? })
+    }
+
+    /// The whole segment, not yet synced, and the number of its keys.
+    pub(crate) fn into_file(mut self) -> Result<(PendingFile, u64)> {
         self.end_partition()?;
         self.output.take().ok_or(Error::AlreadyFailed)?.finish(self.kind.unwrap_or_default())
     }

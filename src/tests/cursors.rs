@@ -5,69 +5,51 @@ use std::ops::{Bound, RangeBounds};
 
 use super::*;
 use crate::{
-    Automaton, Entry, Merge, MergeCursor, Operation, Search, SortingWriter, Value, ValueKind,
+    Automaton, Entry, Merge, MergeCursor, Operation, Search, SnapshotCursor, SortingWriter, Value,
+    ValueKind,
 };
 
-type Model = BTreeMap<Key, Vec<u8>>;
+pub(super) type Model = BTreeMap<Key, Vec<u8>>;
 type Bounds = (Bound<Key>, Bound<Key>);
 
 /// A key, its value, and its rank if it comes from one segment.
 type Given = (Key, Vec<u8>, Option<u64>);
 
-trait Subject {
+pub(super) trait Subject {
     fn next(&mut self) -> Option<Given>;
     fn seek(&mut self, key: &[u8]);
     /// `rank` is that of `key`, in a cursor over one segment.
     fn seek_member(&mut self, key: &[u8], rank: u64);
 }
 
-fn owned(entry: Entry) -> Given {
-    (entry.key().to_vec(), entry.value().unwrap().to_vec(), Some(entry.rank()))
+macro_rules! subject {
+    ($cursor:ty, $rank:expr, $seek_member:expr) => {
+        impl Subject for $cursor {
+            fn next(&mut self) -> Option<Given> {
+                self.next_entry().unwrap().map(|entry| {
+                    (entry.key().to_vec(), entry.value().unwrap().to_vec(), $rank(entry))
+                })
+            }
+
+            fn seek(&mut self, key: &[u8]) {
+                self.seek(key).unwrap();
+            }
+
+            fn seek_member(&mut self, key: &[u8], rank: u64) {
+                $seek_member(self, key, rank);
+            }
+        }
+    };
 }
 
-impl Subject for Cursor<'_> {
-    fn next(&mut self) -> Option<Given> {
-        self.next_entry().unwrap().map(owned)
-    }
-
-    fn seek(&mut self, key: &[u8]) {
-        self.seek(key).unwrap();
-    }
-
-    fn seek_member(&mut self, _: &[u8], rank: u64) {
-        self.seek_rank(rank);
-    }
+fn rank_of(entry: Entry) -> Option<u64> {
+    Some(entry.rank())
 }
 
-impl<A: Automaton> Subject for Search<'_, A> {
-    fn next(&mut self) -> Option<Given> {
-        self.next_entry().unwrap().map(owned)
-    }
-
-    fn seek(&mut self, key: &[u8]) {
-        self.seek(key).unwrap();
-    }
-
-    fn seek_member(&mut self, _: &[u8], rank: u64) {
-        self.seek_rank(rank);
-    }
-}
-
-impl Subject for MergeCursor<'_> {
-    fn next(&mut self) -> Option<Given> {
-        self.next_entry()
-            .unwrap()
-            .map(|entry| (entry.key().to_vec(), entry.value().unwrap().to_vec(), None))
-    }
-
-    fn seek(&mut self, key: &[u8]) {
-        self.seek(key).unwrap();
-    }
-
-    fn seek_member(&mut self, key: &[u8], _: u64) {
-        self.seek(key).unwrap();
-    }
-}
+subject!(Cursor<'_>, rank_of, |cursor, _, rank| Cursor::seek_rank(cursor, rank));
+subject!(Search<'_, &Table>, rank_of, |search, _, rank| Search::seek_rank(search, rank));
+subject!(MergeCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
+subject!(SnapshotCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
 
 #[derive(Clone, Debug)]
 enum Move {
@@ -77,13 +59,13 @@ enum Move {
 }
 
 #[derive(Clone, Debug)]
-struct Script {
-    bounds: Bounds,
-    reversed: bool,
+pub(super) struct Script {
+    pub bounds: Bounds,
+    pub reversed: bool,
     moves: Vec<Move>,
 }
 
-fn any_scripts() -> impl Strategy<Value = Vec<Script>> {
+pub(super) fn any_scripts() -> impl Strategy<Value = Vec<Script>> {
     let any_move = prop_oneof![
         2 => (0..40_usize).prop_map(Move::Steps),
         1 => any_key().prop_map(Move::Seek),
@@ -100,7 +82,12 @@ fn any_scripts() -> impl Strategy<Value = Vec<Script>> {
 
 impl Script {
     /// `subject` gives those entries of `model` that are within the bounds and that `keep` accepts.
-    fn run(&self, mut subject: impl Subject, model: &Model, keep: impl Fn(&[u8]) -> bool) {
+    pub(super) fn run(
+        &self,
+        mut subject: impl Subject,
+        model: &Model,
+        keep: impl Fn(&[u8]) -> bool,
+    ) {
         let kept =
             model.iter().zip(0..).filter(|((key, _), _)| self.bounds.contains(*key) && keep(key));
         let mut expected: Vec<_> = kept.map(|((key, value), rank)| (key, value, rank)).collect();
@@ -186,7 +173,15 @@ fn bytes_of_model(model: &Model, kind: ValueKind, options: Options) -> Vec<u8> {
 
 /// A random table of states, some of whose steps are dead.
 #[derive(Debug)]
-struct Table(Vec<(bool, [Option<usize>; 7])>);
+pub(super) struct Table(Vec<(bool, [Option<usize>; 7])>);
+
+impl Table {
+    pub(super) fn matches(&self, key: &[u8]) -> bool {
+        key.iter()
+            .try_fold(0, |state, &byte| self.step(&state, byte))
+            .is_some_and(|state| self.is_match(&state))
+    }
+}
 
 impl Automaton for Table {
     type State = usize;
@@ -204,7 +199,7 @@ impl Automaton for Table {
     }
 }
 
-fn any_table() -> impl Strategy<Value = Table> {
+pub(super) fn any_table() -> impl Strategy<Value = Table> {
     let table = |alive| {
         prop::collection::vec(
             (any::<bool>(), prop::array::uniform7(prop::option::weighted(alive, 0..5_usize))),
@@ -230,11 +225,10 @@ proptest! {
         (scripts, table) in (any_scripts(), any_table()),
     ) {
         let model = model_of(&keys, kind, 1);
-        let matches = |key: &[u8]| key.iter().try_fold(0, |state, &byte| table.step(&state, byte)).is_some_and(|state| table.is_match(&state));
         for segment in on_every_kernel(&bytes_of_model(&model, kind, options)).unwrap() {
             for script in &scripts {
                 script.run(script.cursor(&segment), &model, |_| true);
-                script.run(script.cursor(&segment).search(&table), &model, matches);
+                script.run(script.cursor(&segment).search(&table), &model, |key| table.matches(key));
             }
             for (entry, (key, value)) in segment.cursor().into_iter().zip(&model) {
                 let entry = entry.unwrap();

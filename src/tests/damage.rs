@@ -15,7 +15,8 @@ fn fixture() -> (Vec<Key>, Vec<u8>) {
 /// The value of each key is made from its rank.
 fn table(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
     written(|path| {
-        let mut writer = SegmentWriter::create(path, options.values(kind).metadata("ours"))?;
+        let mut writer =
+            SegmentWriter::create(path, options.values(kind).filter(true).metadata("ours"))?;
         keys.iter()
             .zip(0..)
             .try_for_each(|(key, rank)| writer.insert(key, value_of(kind, rank)))?;
@@ -60,25 +61,33 @@ fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
     assert!(matches!(segment.verify(), Err(Error::Damaged { .. })));
 }
 
-#[test]
-fn every_flipped_bit_is_caught() {
-    let (keys, set) = fixture();
-    let tables = KINDS.map(|kind| (&keys[..40], table(&keys[..40], kind, cut(16, 1500))));
-    for (keys, bytes) in tables.into_iter().chain([(&keys[..], set)]) {
-        for bit in 0..8 * bytes.len() {
-            let mut changed = bytes.clone();
-            changed[bit / 8] ^= 1 << (bit % 8);
-            assert_caught(keys, changed);
-        }
-    }
+/// `intact` with each bit flipped, cut at each length, with a stretch zeroed, and with bytes appended.
+pub(super) fn changes_to(intact: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let changed = |change: &dyn Fn(&mut [u8])| {
+        let mut bytes = intact.to_vec();
+        change(&mut bytes);
+        bytes
+    };
+    let flipped =
+        (0..8 * intact.len()).map(move |bit| changed(&|bytes| bytes[bit / 8] ^= 1 << (bit % 8)));
+    let cut = (1..intact.len()).map(|len| intact[..len].to_vec());
+    // From the header on, a file that is zeros to its end is no longer known as ours.
+    let zeroed = (12..intact.len()).step_by(16).flat_map(|at| [(at, 64), (at, 4096)]);
+    let zeroed = zeroed.map(move |(at, len)| {
+        changed(&|bytes| bytes[at..].iter_mut().take(len).for_each(|byte| *byte = 0))
+    });
+    let tails = [&[0][..], &[0; 4096], intact, &intact[intact.len() - 12..]];
+    let appended = tails.into_iter().map(move |tail| [intact, tail].concat());
+    flipped.chain(cut).chain(zeroed).chain(appended).filter(move |bytes| bytes != intact)
 }
 
 #[test]
-fn every_truncation_and_appended_bytes_are_caught() {
-    let (keys, bytes) = fixture();
-    (1..bytes.len()).for_each(|len| assert_caught(&keys, bytes[..len].to_vec()));
-    for tail in [&[0][..], &[0; 4096], &bytes, &bytes[bytes.len() - 12..]] {
-        assert_caught(&keys, [&bytes, tail].concat());
+fn every_change_to_a_segment_is_caught() {
+    let (keys, set) = fixture();
+    let tables = KINDS.map(|kind| (&keys[..40], table(&keys[..40], kind, cut(16, 1500))));
+    for (keys, bytes) in tables.into_iter().chain([(&keys[..], set)]) {
+        let tried = changes_to(&bytes).map(|changed| assert_caught(keys, changed)).count();
+        println!("{tried} damaged files");
     }
 }
 

@@ -1,11 +1,13 @@
-//! Tests of whole segments that need what the public interface hides: tiny blocks, a chosen
+//! Tests of whole segments and stores that need what the public interface hides: tiny blocks, a chosen
 //! kernel, and a file system that fails.
 
 mod cursors;
 mod damage;
+mod disk;
 mod faults;
 mod model;
 mod seals;
+mod store;
 
 use std::collections::BTreeSet;
 use std::ops::Bound;
@@ -21,7 +23,13 @@ use crate::{Cursor, Options, Result, Segment, SegmentWriter};
 type Key = Vec<u8>;
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(2026),
+        failure_persistence: None,
+        max_shrink_iters: 100,
+        ..Config::default()
+    }
 }
 
 fn cut(block_keys: usize, partition_symbols: usize) -> Options {
@@ -40,9 +48,11 @@ fn any_options() -> impl Strategy<Value = Options> {
     let block_keys = prop::sample::select(vec![1, 2, 3, 7, 64, 256]);
     let symbols = prop::sample::select(vec![400, 3000, 1 << 20]);
     let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
-    (block_keys, symbols, effort, 1..3_usize).prop_map(|(block_keys, symbols, effort, threads)| {
-        cut(block_keys, symbols).effort(effort).threads(threads)
-    })
+    (block_keys, symbols, effort, 1..3_usize, any::<bool>()).prop_map(
+        |(block_keys, symbols, effort, threads, filter)| {
+            cut(block_keys, symbols).effort(effort).threads(threads).filter(filter)
+        },
+    )
 }
 
 /// Keys made of a few pieces, so that they share prefixes, are prefixes of one another, and repeat

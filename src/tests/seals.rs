@@ -23,6 +23,9 @@ impl Seals {
         for row in rows.step_by(24).rev().skip(1) {
             let [start, end] = [row, row + 24].map(|at| partitions + u32_at(file, at));
             let partition = seals.group(file, start..end, row + 16);
+            for (page, at) in partition(12).step_by(4096).zip(partition(14).step_by(4)) {
+                seals.0.push((page..partition(12).end.min(page + 4096), at));
+            }
             for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8), (17, 19, 12)] {
                 for row in partition(rows).step_by(row_len).rev().skip(1) {
                     let [start, end] =

@@ -76,12 +76,12 @@ impl ContainerWriter {
         Ok(())
     }
 
-    /// Writes the table and the footer, publishes the file, and returns its length.
-    pub fn finish(mut self) -> Result<u64> {
+    /// Writes the table and the footer, and returns the file, which is ready to be published.
+    pub fn finish(mut self) -> Result<PendingFile> {
         let table = self.table.bytes();
         self.file.append(table)?;
         self.file.append(&self.kind.footer(table.len() as u32, checksum(table)))?;
-        self.file.publish()
+        Ok(self.file)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The seam through which all file operations go, so that tests can make any of them fail.
 
+use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +29,16 @@ pub trait FileSystem: Send + Sync {
 
     /// Makes the creations, renames and removals in `folder` durable.
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
+
+    /// Creates a folder within one that exists, unless it is there.
+    fn create_folder(&self, folder: &Path) -> io::Result<()>;
+
+    /// The names in `folder`.
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
+
+    /// Locks the file at `path`, which it creates if need be, until the result is dropped or the
+    /// process ends. Fails with `WouldBlock` if it is locked.
+    fn lock(&self, path: &Path) -> io::Result<Box<dyn Send + Sync>>;
 }
 
 /// A file that is being written, front to back.

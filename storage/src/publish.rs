@@ -22,12 +22,12 @@ pub struct PendingFile {
 struct TemporaryName {
     file_system: Arc<dyn FileSystem>,
     path: PathBuf,
-    renamed: bool,
+    is_published: bool,
 }
 
 impl Drop for TemporaryName {
     fn drop(&mut self) {
-        if !self.renamed {
+        if !self.is_published {
             // The error that led here is the one worth reporting.
             let _ = self.file_system.remove(&self.path);
         }
@@ -43,12 +43,37 @@ impl PendingFile {
     fn create_beside(file_system: Arc<dyn FileSystem>, path: &Path) -> io::Result<Self> {
         let destination = file_system.replaceable(path)?;
         let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
-        let folder = destination.parent().filter(|_| !names_folder).map(Path::to_owned);
-        let folder = folder.ok_or(ErrorKind::IsADirectory)?;
+        let folder =
+            destination.parent().filter(|_| !names_folder).ok_or(ErrorKind::IsADirectory)?;
         let name = folder.join(format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path)));
+        let file = Self::begin(file_system, &destination, name)?;
+        Ok(Self { path: path.to_owned(), ..file })
+    }
+
+    /// Begins a file that is to become `path`, under the unused name `temporary` in the same folder.
+    ///
+    /// If the two are equal, publishing only syncs the file. The caller syncs the folder, and must
+    /// itself be able to tell a whole file from what a crash has left.
+    pub fn create_as(
+        file_system: Arc<dyn FileSystem>,
+        path: &Path,
+        temporary: PathBuf,
+    ) -> Result<Self> {
+        Self::begin(file_system, path, temporary).map_err(Error::io("create", path))
+    }
+
+    fn begin(file_system: Arc<dyn FileSystem>, path: &Path, name: PathBuf) -> io::Result<Self> {
+        let folder = name.parent().ok_or(ErrorKind::IsADirectory)?.to_owned();
         let file = file_system.create(&name)?;
-        let temporary = TemporaryName { file_system, path: name, renamed: false };
-        Ok(Self { file, temporary, path: path.to_owned(), destination, folder, len: 0 })
+        let temporary = TemporaryName { file_system, path: name, is_published: false };
+        Ok(Self {
+            file,
+            temporary,
+            path: path.to_owned(),
+            destination: path.to_owned(),
+            folder,
+            len: 0,
+        })
     }
 
     /// The folder in which the file will appear.
@@ -69,9 +94,13 @@ impl PendingFile {
     pub fn publish(self) -> Result<u64> {
         let Self { file, mut temporary, path, destination, folder, len } = self;
         file.sync().map_err(Error::io("sync", &path))?;
+        if temporary.path == destination {
+            temporary.is_published = true;
+            return Ok(len);
+        }
         let file_system = &temporary.file_system;
         file_system.rename(&temporary.path, &destination).map_err(Error::io("replace", &path))?;
-        temporary.renamed = true;
+        temporary.is_published = true;
         file_system.sync_folder(&folder).map_err(Error::io("sync the folder of", &path))?;
         Ok(len)
     }

@@ -49,7 +49,10 @@ impl SectionTable {
 }
 
 /// The sections of a stored group.
-pub struct Sections(Vec<(SectionKind, Extent)>);
+pub struct Sections {
+    extents: Vec<(SectionKind, Extent)>,
+    table_checksum: u32,
+}
 
 impl Sections {
     /// Checks and reads the table of `group`, which errors call `part`. Reads no section.
@@ -81,7 +84,8 @@ impl Sections {
             sections.push((kind, Extent { start, len, checksum: u32::from_le_bytes(*checksum) }));
             start = start.checked_add(len)?;
         }
-        (start == group.table.start).then_some(Self(sections))
+        (start == group.table.start)
+            .then_some(Self { extents: sections, table_checksum: group.table.checksum })
     }
 
     /// The section of `kind`, if the group has one.
@@ -91,6 +95,11 @@ impl Sections {
 
     /// Every section, the unknown ones too.
     pub fn iter(&self) -> impl Iterator<Item = (SectionKind, Extent)> {
-        self.0.iter().copied()
+        self.extents.iter().copied()
+    }
+
+    /// The checksum of the table, and so in the end of every byte of the group.
+    pub fn checksum(&self) -> u32 {
+        self.table_checksum
     }
 }

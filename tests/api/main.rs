@@ -6,6 +6,7 @@ mod automata;
 mod files;
 mod keys;
 mod queries;
+mod store;
 mod values;
 
 use tempfile::{NamedTempFile, TempPath};

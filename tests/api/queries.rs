@@ -100,3 +100,17 @@ fn a_merge_cursor_does_not_go_on_past_damage() {
     cursor.seek("0099999").unwrap();
     assert_eq!(cursor.next_entry().unwrap().unwrap().ranks(), [(0, 99_999)]);
 }
+
+#[test]
+fn an_intersection_finds_keys_at_any_distance_apart() {
+    let all = segment((0..400_u16).map(u16::to_be_bytes));
+    for gap in 1..20 {
+        let some = (0..400_u16).step_by(gap).map(u16::to_be_bytes);
+        let path = scratch();
+        Merge::new([&segment(some.clone()), &all])
+            .operation(Operation::Intersection)
+            .write(&path, Options::default())
+            .unwrap();
+        assert_lists(Segment::open(&path).unwrap().cursor(), some);
+    }
+}

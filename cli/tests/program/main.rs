@@ -4,6 +4,7 @@
 
 mod commands;
 mod lists;
+mod store;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

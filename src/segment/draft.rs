@@ -2,7 +2,7 @@
 
 use std::io;
 
-use trieseg_storage::{SectionTable, varint};
+use trieseg_storage::{SectionTable, checksum, varint};
 
 use super::rows::BlockWriter;
 use super::{Options, format, index};
@@ -11,11 +11,11 @@ use crate::labels::Encoder;
 use crate::trie::Decomposition;
 use crate::values::packed::{self, Packer};
 use crate::values::{Values, columns};
-use crate::{ValueKind, hollow};
+use crate::{ValueKind, filter, hollow};
 
 /// Keys that are cut into blocks, and wait to be compressed together.
 #[derive(Default)]
-pub(super) struct Batch {
+pub(super) struct Draft {
     blocks: Vec<SortedKeys>,
     /// One before each block. The first belongs to the segment's index, the rest to the partition's.
     separators: Vec<Vec<u8>>,
@@ -32,7 +32,7 @@ pub(super) struct Built {
     pub separator: Vec<u8>,
 }
 
-impl Batch {
+impl Draft {
     pub(super) fn push(&mut self, separator: Vec<u8>, block: SortedKeys) {
         self.symbols += block.suffixes().len();
         self.keys += block.len();
@@ -45,6 +45,7 @@ impl Batch {
         let value_bytes = self.values.memory();
         // First, so that the values are gone before the labels need the memory.
         let values = pack_values(&std::mem::take(&mut self.values), kind, options)?;
+        let filter = options.filter.then(|| filter::write(&self.blocks));
         let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
         let mut hashes = BlockWriter::default();
         let mut tries = Vec::with_capacity(self.blocks.len());
@@ -87,6 +88,12 @@ impl Batch {
             table.append(&mut sections, format::VALUE_DICTIONARY, &dictionary);
             table.append(&mut sections, format::VALUE_BLOCKS, &values.blocks);
             table.append(&mut sections, format::VALUE_ROWS, &values.rows);
+        }
+        if let Some(filter) = filter {
+            let pages = filter.chunks(format::FILTER_PAGE_LEN);
+            let checksums: Vec<_> = pages.flat_map(|page| checksum(page).to_le_bytes()).collect();
+            table.append(&mut sections, format::FILTER, &filter);
+            table.append(&mut sections, format::FILTER_CHECKSUMS, &checksums);
         }
         if options.hash {
             table.append(&mut sections, format::HASH_BLOCKS, &hashes.blocks);

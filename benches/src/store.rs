@@ -1,0 +1,144 @@
+//! What many layers cost a lookup, and how often compaction rewrites a key.
+
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use anyhow::Result;
+use trieseg::{Options, Segment, Snapshot, Store, StoreOptions};
+
+use crate::contenders::{Dictionary, Trieseg};
+use crate::keys::{self, KeyFile, Query};
+use crate::table;
+use crate::timing::Tasks;
+
+const LAYERS: usize = 100;
+const BATCHES: usize = 1000;
+const ROUNDS: usize = 15;
+const QUERIES_PER_ROUND: usize = 20_000;
+
+pub fn run(path: &Path) -> Result<()> {
+    let file = KeyFile::read(path)?;
+    let keys = file.keys();
+    anyhow::ensure!(keys.len() >= BATCHES, "{} has too few keys", path.display());
+    time_lookups(&keys)?;
+    count_rewrites(&keys)
+}
+
+/// Commits every `parts`-th key from `part` on.
+fn deal(store: &Store, keys: &[&str], part: usize, parts: usize) -> trieseg::Result<()> {
+    let mut batch = store.batch()?;
+    keys.iter().skip(part).step_by(parts).try_for_each(|key| batch.add(key))?;
+    batch.commit().map(drop)
+}
+
+fn time_lookups(keys: &[&str]) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let store = Store::open(folder.path(), StoreOptions::default().background(false))?;
+    (0..LAYERS).try_for_each(|part| deal(&store, keys, part, LAYERS))?;
+    let snapshot = store.snapshot();
+    assert_eq!(snapshot.layer_count(), LAYERS);
+    let [plain, filtered] =
+        [false, true].map(|filter| Trieseg::build(keys, Options::default().filter(filter)));
+    let mut random = fastrand::Rng::with_seed(3);
+    let present = keys::present(keys, ROUNDS * QUERIES_PER_ROUND, &mut random);
+    let absent = keys::absent(keys, present.len(), &mut random);
+    let in_store = |snapshot: &Snapshot, queries: &[Query]| {
+        queries
+            .iter()
+            .for_each(|q| assert_eq!(snapshot.get(&q.key).unwrap().is_some(), q.rank.is_some()));
+    };
+    type Ask<'a> = &'a dyn Fn(&[Query]);
+    let places: [(_, Ask); 3] = [
+        ("one segment", &|queries| plain.rank(queries)),
+        ("one segment with a filter", &|queries| filtered.rank(queries)),
+        ("100 overlapping segments", &|queries| in_store(&snapshot, queries)),
+    ];
+    let mut tasks = Tasks::new();
+    for (place, &(_, ask)) in places.iter().enumerate() {
+        for (is_present, queries) in [(true, &present), (false, &absent)] {
+            tasks.add((place, is_present), move |round| {
+                ask(&queries[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
+                QUERIES_PER_ROUND
+            });
+        }
+    }
+    let times = tasks.run(ROUNDS);
+    let mut rows = vec![table::row("", ["present, ns", "ratio", "absent, ns", "ratio"])];
+    for (place, (name, _)) in places.iter().enumerate() {
+        let cells = [true, false].map(|is_present| times[&(place, is_present)].wall);
+        let cells = cells
+            .map(|time| [format!("{time:.0}"), format!("{:.2}", time / times[&(0, true)].wall)]);
+        rows.push(table::row(name, cells.concat()));
+    }
+    table::print(&rows);
+    Ok(())
+}
+
+/// Counts, from outside the store, the files that each batch's first key has been in.
+struct Watcher {
+    folder: PathBuf,
+    first_keys: Vec<String>,
+    seen: HashSet<PathBuf>,
+    copies: Vec<usize>,
+}
+
+impl Watcher {
+    fn look(&mut self) {
+        for entry in self.folder.read_dir().unwrap() {
+            let path = entry.unwrap().path();
+            if path.extension().is_some_and(|end| end == "seg") && self.seen.insert(path.clone()) {
+                let ranks = Segment::open(path).unwrap().rank_many(&self.first_keys).unwrap();
+                self.copies
+                    .iter_mut()
+                    .zip(ranks)
+                    .for_each(|(copies, rank)| *copies += usize::from(rank.is_some()));
+            }
+        }
+    }
+}
+
+fn count_rewrites(keys: &[&str]) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let first_keys = keys[..BATCHES].iter().map(|key| key.to_string()).collect();
+    let watcher = Watcher {
+        folder: folder.path().into(),
+        first_keys,
+        seen: HashSet::new(),
+        copies: vec![0; BATCHES],
+    };
+    let watcher = Arc::new(Mutex::new(watcher));
+    let before_each = Arc::clone(&watcher);
+    let options = StoreOptions::default().background(false).progress(move |done, _| {
+        if done == 0 {
+            before_each.lock().unwrap().look();
+        }
+        ControlFlow::Continue(())
+    });
+    let (store, mut most_layers) = (Store::open(folder.path(), options)?, 0);
+    for part in 0..BATCHES {
+        deal(&store, keys, part, BATCHES)?;
+        store.compact()?;
+        most_layers = most_layers.max(store.snapshot().layer_count());
+    }
+    assert!(
+        store
+            .snapshot()
+            .cursor()
+            .into_entries()
+            .map(|entry| entry.unwrap().0)
+            .eq(keys.iter().map(|key| key.as_bytes()))
+    );
+    let mut watcher = watcher.lock().unwrap();
+    watcher.look();
+    let rewrites = watcher.copies.iter().map(|copies| copies - 1);
+    let mean = rewrites.clone().sum::<usize>() as f64 / BATCHES as f64;
+    let cells =
+        [rewrites.max().unwrap().to_string(), format!("{mean:.2}"), most_layers.to_string()];
+    table::print(&[
+        table::row("", ["most rewrites of a key", "mean", "most layers"]),
+        table::row("1,000 equal batches", cells),
+    ]);
+    Ok(())
+}

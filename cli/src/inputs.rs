@@ -1,0 +1,76 @@
+//! Reading the lists that a command line names, under one progress bar.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::ProgressBar;
+
+use crate::arguments::ListFormat;
+use crate::lists::{Item, ListReader, Tally};
+use crate::report::{self, Unit, counted};
+
+pub struct Reading {
+    format: ListFormat,
+    has_values: bool,
+    tally: Tally,
+    bar: ProgressBar,
+}
+
+impl Reading {
+    /// Looks at all `lists` now: a slip in the last name should not cost the time of reading the others.
+    pub fn new(
+        lists: impl IntoIterator<Item: AsRef<Path>>,
+        format: ListFormat,
+        has_values: bool,
+    ) -> Result<Self> {
+        let lens =
+            lists.into_iter().map(|list| len_of(list.as_ref())).collect::<Result<Vec<_>>>()?;
+        let bar = report::progress("reading", lens.into_iter().sum(), Unit::Bytes);
+        let mut tally = Tally::default();
+        tally.progress = Some(bar.clone());
+        Ok(Self { format, has_values, tally, bar })
+    }
+
+    /// Shows `each` every key of the list at `path`, with its value if it has one.
+    pub fn read(
+        &mut self,
+        path: &Path,
+        mut each: impl FnMut(&[u8], Option<&[u8]>) -> trieseg::Result<()>,
+    ) -> Result<()> {
+        let (name, input): (_, Box<dyn Read>) = if path == Path::new("-") {
+            ("standard input".to_owned(), Box::new(io::stdin().lock()))
+        } else {
+            let file =
+                File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+            (path.display().to_string(), Box::new(file))
+        };
+        let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.has_values)?;
+        list.for_each(&mut self.tally, |item, _| match item {
+            Item::Entry(key, value) => Ok(each(key, value)?),
+            Item::Pause => Ok(()),
+        })
+    }
+
+    /// What a summary says of the lines, and how many had a key.
+    pub fn finish(self) -> (String, u64) {
+        self.bar.finish_and_clear();
+        let Tally { lines, blank_lines, .. } = self.tally;
+        let mut read = format!("{} read", counted(lines, "line"));
+        if blank_lines > 0 {
+            read += &format!(", {} skipped", counted(blank_lines, "blank line"));
+        }
+        (read, lines - blank_lines)
+    }
+}
+
+/// The length of a list, if it has one.
+fn len_of(list: &Path) -> Result<Option<u64>> {
+    if list == Path::new("-") {
+        return Ok(None);
+    }
+    let metadata = fs::metadata(list).with_context(|| format!("cannot open {}", list.display()))?;
+    ensure!(!metadata.is_dir(), "cannot read {}: it is a folder", list.display());
+    Ok(metadata.is_file().then_some(metadata.len()))
+}

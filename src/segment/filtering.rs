@@ -1,0 +1,87 @@
+//! Asking the filters of partitions, in one segment or in many at once.
+
+use std::ops::ControlFlow;
+
+use smallvec::SmallVec;
+use trieseg_storage::{Extent, Source};
+
+use super::Segment;
+use super::format::FILTER_PAGE_LEN;
+use super::partition::Partition;
+use crate::Result;
+use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
+use crate::filter::{BUCKET_LEN, Fingerprint};
+use crate::keys::Padded;
+
+/// The segments whose buckets are requested before any is read.
+const GROUP: usize = 32;
+
+impl Partition {
+    #[inline(always)]
+    pub(super) fn prefetch_bucket(&self, kernel: impl Kernel, file: Bytes, key: Fingerprint) {
+        let bucket = file.skip(self.filter.section.start + key.bucket(self.filter.section.len));
+        kernel.prefetch(bucket, 0);
+        kernel.prefetch(bucket, BUCKET_LEN - 1);
+    }
+
+    /// Without a filter, it may hold any key.
+    #[inline(always)]
+    pub(super) fn may_hold(&self, source: &Source, file: Bytes, key: Fingerprint) -> Result<bool> {
+        let Extent { start, len, .. } = self.filter.section;
+        if len < BUCKET_LEN {
+            return Ok(true);
+        }
+        let bucket = key.bucket(len);
+        if !self.filter.is_checked(bucket / FILTER_PAGE_LEN) {
+            self.check_filter_page(source, bucket / FILTER_PAGE_LEN)?;
+        }
+        Ok(key.is_in(file.array(start + bucket)))
+    }
+
+    #[cold]
+    fn check_filter_page(&self, source: &Source, page: usize) -> Result<()> {
+        let (section, offset) = (self.filter.section, page * FILTER_PAGE_LEN);
+        let extent = Extent {
+            start: section.start + offset,
+            len: FILTER_PAGE_LEN.min(section.len - offset),
+            checksum: Bytes::new(source.bytes()).u32(self.filter.rows + 4 * page),
+        };
+        source.checked(extent, format_args!("filter page {page} of partition {}", self.number))?;
+        self.filter.set_checked(page);
+        Ok(())
+    }
+}
+
+/// Shows `found` each of `segments` that holds `key`, with its rank there, until it breaks off. The
+/// key is hashed once, and the cache misses of the filters overlap.
+pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(
+    mut segments: impl Iterator<Item = &'a S>,
+    key: &[u8],
+    mut found: impl FnMut(&'a S, u64) -> ControlFlow<()>,
+) -> Result<()> {
+    let (mut padded, fingerprint) = (Padded::new(), Fingerprint::of(key));
+    let query = padded.fill(key);
+    dispatch!(Cpu::best(), |kernel| loop {
+        let mut group = SmallVec::<[_; GROUP]>::new();
+        for holder in segments.by_ref().take(GROUP) {
+            let shared = &*holder.as_ref().shared;
+            let is_whole = shared.partitions.len() == 1;
+            let number = if is_whole { 0 } else { shared.locate_partition(kernel, query) };
+            let (partition, file) = (shared.partition(number)?, shared.file());
+            partition.prefetch_bucket(kernel, file, fingerprint);
+            group.push((holder, partition, file));
+        }
+        for &(holder, partition, file) in &group {
+            let segment = holder.as_ref();
+            if partition.may_hold(&segment.shared.source, file, fingerprint)?
+                && let Some(rank) = segment.rank_if_passes(key, None)?
+                && found(holder, rank).is_break()
+            {
+                return Ok(());
+            }
+        }
+        if group.len() < GROUP {
+            return Ok(());
+        }
+    })
+}

@@ -1,0 +1,160 @@
+//! The live entries of a snapshot, in either direction.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Snapshot;
+use super::layer::Member;
+use crate::merge::Input;
+use crate::segment::Finder;
+use crate::{Automaton, KeyRange, MergeCursor, Operation, Result, Value};
+
+/// Reads the live entries of a [`Snapshot`] in order, and lends each key.
+pub struct SnapshotCursor<'a> {
+    snapshot: &'a Snapshot,
+    /// One for each input of `merged`, from the oldest to the newest.
+    pub(super) members: Vec<&'a Member>,
+    pub(super) merged: MergeCursor<'a>,
+}
+
+/// An entry that a [`SnapshotCursor`] lends. Its value is read only if it is asked for.
+#[derive(Clone, Copy)]
+pub struct SnapshotEntry<'e>(&'e SnapshotCursor<'e>);
+
+impl<'e> SnapshotEntry<'e> {
+    /// The key.
+    #[inline]
+    pub fn key(&self) -> &'e [u8] {
+        &self.0.merged.key
+    }
+
+    /// The key's value, which is empty in a store without values.
+    pub fn value(&self) -> Result<Value> {
+        self.0.value()
+    }
+}
+
+impl Snapshot {
+    /// A cursor over all live keys.
+    pub fn cursor(&self) -> SnapshotCursor<'_> {
+        SnapshotCursor::over(self, self.members().collect())
+    }
+
+    /// A cursor over the live keys in `range`, such as `"a".."b"` or a [`KeyRange::prefix`].
+    pub fn range(&self, range: impl Into<KeyRange>) -> Result<SnapshotCursor<'_>> {
+        let range = range.into();
+        let members: Vec<_> =
+            self.members().filter(|member| member.record.overlaps(&range)).collect();
+        let inputs =
+            members.iter().map(|member| member.segment.range(range.clone()).map(Input::new));
+        let merged = MergeCursor::new(inputs.collect::<Result<_>>()?, Operation::Union, None);
+        Ok(SnapshotCursor { snapshot: self, members, merged })
+    }
+
+    /// The live keys that `automaton` matches. [`SnapshotCursor::search`] takes a range and a
+    /// direction too.
+    pub fn search<'a, A>(&'a self, automaton: A) -> SnapshotCursor<'a>
+    where
+        A: Automaton<State: Send> + Send + Sync + 'a,
+    {
+        self.cursor().search(automaton)
+    }
+
+    /// The number of live keys in `range`. Unless the snapshot [has ranks](Self::has_ranks), it
+    /// scans them.
+    pub fn count(&self, range: impl Into<KeyRange>) -> Result<u64> {
+        if self.has_ranks() {
+            return self.ranks(range).map(|ranks| ranks.end - ranks.start);
+        }
+        let (mut cursor, mut count) = (self.range(range)?, 0);
+        while cursor.next_entry()?.is_some() {
+            count += 1;
+        }
+        Ok(count)
+    }
+}
+
+impl<'a> SnapshotCursor<'a> {
+    pub(super) fn over(snapshot: &'a Snapshot, members: Vec<&'a Member>) -> Self {
+        let inputs = members.iter().map(|member| Input::new(member.segment.cursor())).collect();
+        Self { snapshot, members, merged: MergeCursor::new(inputs, Operation::Union, None) }
+    }
+
+    /// The next entry, or `None` at the end. After an error it fails until it is told to seek.
+    #[inline]
+    pub fn next_entry(&mut self) -> Result<Option<SnapshotEntry<'_>>> {
+        while self.merged.advance()? {
+            if !self.live().is_empty() {
+                return Ok(Some(SnapshotEntry(self)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// This cursor turned round, at the start of its range in the new direction.
+    #[must_use]
+    pub fn reverse(self) -> Self {
+        Self { merged: self.merged.reverse(), ..self }
+    }
+
+    /// As [`Cursor::seek`](crate::Cursor::seek): the cursor goes on from `key`.
+    pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.merged.seek(key)
+    }
+
+    /// This cursor at the start of its range, with only the keys that `automaton` matches. It takes
+    /// the place of any earlier automaton.
+    #[must_use]
+    pub fn search<A>(self, automaton: A) -> Self
+    where
+        A: Automaton<State: Send> + Send + Sync + 'a,
+    {
+        let (automaton, mut inputs) = (Arc::new(automaton), self.merged.inputs);
+        for input in &mut inputs {
+            input.cursor.rewind();
+            input.matches = Some(Box::new(Finder::new(Arc::clone(&automaton))));
+        }
+        Self {
+            snapshot: self.snapshot,
+            members: self.members,
+            merged: MergeCursor::new(inputs, Operation::Union, None),
+        }
+    }
+
+    /// The keys and values still to come, as an ordinary iterator. It ends after an error.
+    pub fn into_entries(self) -> impl Iterator<Item = Result<(Vec<u8>, Value)>> + 'a {
+        let mut cursor = Some(self);
+        std::iter::from_fn(move || {
+            let entry = cursor.as_mut()?.next_entry().transpose()?;
+            let owned = entry.and_then(|entry| Ok((entry.key().to_vec(), entry.value()?)));
+            Some(owned.inspect_err(|_| cursor = None))
+        })
+    }
+
+    /// The inputs that have the key after its last deletion, with its rank in each.
+    #[inline]
+    pub(super) fn live(&self) -> &[(usize, u64)] {
+        let deletes = |&(input, _): &(usize, u64)| {
+            self.members.get(input).is_some_and(|member| member.deletes)
+        };
+        self.merged.ranks.rsplit(deletes).next().unwrap_or_default()
+    }
+
+    pub(super) fn value(&self) -> Result<Value> {
+        let values = self.live().iter().map(|&(input, rank)| self.merged.value_in(input, rank));
+        Ok(self.snapshot.resolve(&self.merged.key, values)?.unwrap_or_default())
+    }
+}
+
+impl fmt::Debug for SnapshotCursor<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SnapshotCursor").field("snapshot", self.snapshot).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for SnapshotEntry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let key = format_args!("b\"{}\"", self.key().escape_ascii());
+        f.debug_struct("SnapshotEntry").field("key", &key).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,177 @@
+//! The files of a store: their names, and opening, syncing and removing them.
+
+use std::collections::HashSet;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use trieseg_storage::{self as storage, FileSystem, PendingFile, Source};
+
+use super::StoreOptions;
+use super::manifest::Manifest;
+use crate::{Error, Result, Segment, ValueCache};
+
+const MANIFEST: &str = "trieseg.manifest";
+const LOCK: &str = "trieseg.lock";
+
+/// The names that a store gives to the files that come and go.
+#[derive(Clone, Copy)]
+pub(super) enum Name {
+    Segment { id: u64, number: u64 },
+    NewManifest { number: u64 },
+}
+
+impl Name {
+    fn text(self) -> String {
+        match self {
+            Self::Segment { id, number } => format!("{id:016x}-{number:06}.seg"),
+            Self::NewManifest { number } => format!("{MANIFEST}.{number}.new"),
+        }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let name = match text.strip_suffix(".seg").and_then(|stem| stem.split_once('-')) {
+            Some((id, number)) => Self::Segment {
+                id: u64::from_str_radix(id, 16).ok()?,
+                number: number.parse().ok()?,
+            },
+            None => Self::NewManifest { number: text.rsplit('.').nth(1)?.parse().ok()? },
+        };
+        (name.text() == text).then_some(name)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Folder {
+    pub path: PathBuf,
+    file_system: Arc<dyn FileSystem>,
+    cache: Option<ValueCache>,
+}
+
+impl Folder {
+    pub(super) fn new(path: &Path, options: &StoreOptions) -> Result<Self> {
+        Ok(Self {
+            // The process may change its working folder while the store is open.
+            path: std::path::absolute(path).map_err(storage::Error::io("open", path))?,
+            file_system: Arc::clone(&options.segments.file_system),
+            cache: options.cache.clone(),
+        })
+    }
+
+    pub(super) fn path_of(&self, name: Name) -> PathBuf {
+        self.path.join(name.text())
+    }
+
+    pub(super) fn create(&self) -> Result<()> {
+        Ok(self
+            .file_system
+            .create_folder(&self.path)
+            .map_err(storage::Error::io("create the store", &self.path))?)
+    }
+
+    pub(super) fn lock(&self) -> Result<Box<dyn Send + Sync>> {
+        self.file_system.lock(&self.path.join(LOCK)).map_err(|error| match error.kind() {
+            ErrorKind::WouldBlock => Error::Locked { path: self.path.clone() },
+            _ => storage::Error::io("lock", &self.path)(error).into(),
+        })
+    }
+
+    pub(super) fn sync(&self) -> Result<()> {
+        Ok(self
+            .file_system
+            .sync_folder(&self.path)
+            .map_err(storage::Error::io("sync", &self.path))?)
+    }
+
+    pub(super) fn sync_parent(&self) -> Result<()> {
+        let synced = self.file_system.sync_folder(&self.path.join(".."));
+        Ok(synced.map_err(storage::Error::io("sync the folder of", &self.path))?)
+    }
+
+    /// `None` if there is no such file.
+    fn map(&self, path: &Path) -> Result<Option<Source>> {
+        match self.file_system.map(path) {
+            Ok(buffer) => Ok(Some(Source::new(buffer, path))),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(None)
+            }
+            Err(error) => Err(storage::Error::io("open", path)(error).into()),
+        }
+    }
+
+    /// The manifest and its length, or `None` if the folder holds no store.
+    pub(super) fn read_manifest(&self) -> Result<Option<(Manifest, u64)>> {
+        let path = self.path.join(MANIFEST);
+        let mut source = self.map(&path)?;
+        if source.is_none() && self.names()?.iter().any(|name| matches!(name, Name::Segment { .. }))
+        {
+            // A writer may have created the store since the first look.
+            let missing =
+                || damaged(path.clone(), "it is missing, but the folder has its segments");
+            source = Some(self.map(&path)?.ok_or_else(missing)?);
+        }
+        let read = |source: Source| Ok((Manifest::read(&source)?, source.bytes().len() as u64));
+        source.map(read).transpose().map_err(foreign_is_damaged)
+    }
+
+    pub(super) fn is_no_store(&self) -> Error {
+        Error::WrongKind { path: self.path.clone(), expected: "store" }
+    }
+
+    /// `None` if it is not there.
+    pub(super) fn open_segment(&self, name: Name) -> Result<Option<Segment>> {
+        let segment = self.map(&self.path_of(name))?.map(Segment::new).transpose();
+        Ok(segment.map_err(foreign_is_damaged)?.map(|segment| match &self.cache {
+            Some(cache) => segment.with_cache(cache),
+            None => segment,
+        }))
+    }
+
+    /// A segment is written under its own name: until a manifest lists it, nobody reads it.
+    pub(super) fn create_file(&self, name: Name) -> Result<PendingFile> {
+        let path = match name {
+            Name::Segment { .. } => self.path_of(name),
+            Name::NewManifest { .. } => self.path.join(MANIFEST),
+        };
+        Ok(PendingFile::create_as(Arc::clone(&self.file_system), &path, self.path_of(name))?)
+    }
+
+    pub(super) fn remove(&self, name: Name) -> Result<()> {
+        let path = self.path_of(name);
+        match self.file_system.remove(&path) {
+            // Windows keeps a file that a reader has mapped. A later opening removes it.
+            Err(error) if cfg!(windows) && error.kind() == ErrorKind::PermissionDenied => Ok(()),
+            result => Ok(result.map_err(storage::Error::io("remove", &path))?),
+        }
+    }
+
+    /// Removes the files that the store `id` made, but for the segments numbered `kept`.
+    pub(super) fn remove_leftovers(&self, id: u64, kept: &HashSet<u64>) -> Result<()> {
+        self.names()?.into_iter().try_for_each(|name| match name {
+            Name::Segment { id: owner, number } if owner != id || kept.contains(&number) => Ok(()),
+            _ => self.remove(name),
+        })
+    }
+
+    fn names(&self) -> Result<Vec<Name>> {
+        let names = self
+            .file_system
+            .list(&self.path)
+            .map_err(storage::Error::io("open the store", &self.path))?;
+        Ok(names.iter().filter_map(|name| Name::parse(name.to_str()?)).collect())
+    }
+}
+
+pub(super) fn damaged(path: PathBuf, check: &str) -> Error {
+    Error::Damaged { path, part: "the file".into(), offset: 0, check: check.into() }
+}
+
+/// Within a store, a file's name says what it must be.
+fn foreign_is_damaged(error: Error) -> Error {
+    match error {
+        Error::WrongKind { path, expected } => damaged(path, &format!("it is no {expected}")),
+        error => error,
+    }
+}

@@ -1,0 +1,95 @@
+//! Layers: what one commit or one compaction adds to a store.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::segment::find_in_each;
+use crate::{KeyRange, Result, Segment};
+
+/// What the manifest says of a segment, which is never empty.
+#[derive(PartialEq, Eq)]
+pub(super) struct Record {
+    pub number: u64,
+    pub file_bytes: u64,
+    pub checksum: u32,
+    pub first: Vec<u8>,
+    pub last: Vec<u8>,
+}
+
+impl Record {
+    pub(super) fn of(segment: &Segment, number: u64) -> Result<Self> {
+        let (file, checksum) = segment.stored();
+        let first = segment.key(0)?.unwrap_or_default();
+        let last = segment.key(segment.len().wrapping_sub(1))?.unwrap_or_default();
+        Ok(Self { number, file_bytes: file.len() as u64, checksum, first, last })
+    }
+
+    pub(super) fn overlaps(&self, range: &KeyRange) -> bool {
+        range.start() <= &self.last[..] && range.end().is_none_or(|end| &self.first[..] < end)
+    }
+}
+
+/// An open segment of a store.
+#[derive(Clone)]
+pub(super) struct Member {
+    pub segment: Segment,
+    pub record: Arc<Record>,
+    /// Whether its keys are deletions.
+    pub deletes: bool,
+}
+
+impl AsRef<Segment> for Member {
+    #[inline(always)]
+    fn as_ref(&self) -> &Segment {
+        &self.segment
+    }
+}
+
+/// Each list ascends, and its segments do not overlap. The deletions come before the entries in
+/// time, so a key in both hides its older values and has a new one.
+#[derive(Clone)]
+pub(super) struct Layer<M = Member> {
+    pub deletions: Vec<M>,
+    pub entries: Vec<M>,
+}
+
+impl Layer {
+    /// From the oldest to the newest.
+    pub(super) fn members(&self) -> impl Iterator<Item = &Member> {
+        self.deletions.iter().chain(&self.entries)
+    }
+}
+
+/// The one of `members`, which ascend, that could hold `key`.
+#[inline(always)]
+fn candidate<'a>(members: &'a [Member], key: &[u8]) -> Option<&'a Member> {
+    // A filter is quicker to ask than the bounds, so the last is taken on trust.
+    let others = members.split_last()?.1;
+    members.get(others.partition_point(|member| &member.record.last[..] < key))
+}
+
+/// Shows `found` the entries of `key` that no deletion hides, the newest first, until it breaks off.
+#[inline]
+pub(super) fn find_live<'a>(
+    layers: &'a [Layer],
+    key: &[u8],
+    mut found: impl FnMut(&'a Segment, u64) -> ControlFlow<()>,
+) -> Result<()> {
+    let lists = layers.iter().rev().flat_map(|layer| [&layer.entries, &layer.deletions]);
+    find_in_each(lists.filter_map(|members| candidate(members, key)), key, |member, rank| {
+        if member.deletes { ControlFlow::Break(()) } else { found(&member.segment, rank) }
+    })
+}
+
+pub(super) fn is_live(layers: &[Layer], key: &[u8]) -> Result<bool> {
+    let mut is_live = false;
+    find_live(layers, key, |_, _| {
+        is_live = true;
+        ControlFlow::Break(())
+    })?;
+    Ok(is_live)
+}
+
+pub(super) fn key_count<'a>(members: impl Iterator<Item = &'a Member>) -> u64 {
+    members.map(|member| member.segment.len()).fold(0, u64::saturating_add)
+}

@@ -1,0 +1,26 @@
+//! The store: a folder of segments in layers, and a manifest that lists them.
+//!
+//! A `snapshot` reads the `layer`s that a `manifest` names in its `folder`. A `batch` or a
+//! `compaction` makes a new layer through `output`, and `state` commits it. `docs/durability.md`
+//! argues why each step is safe.
+
+mod background;
+mod batch;
+mod compaction;
+mod cursor;
+mod folder;
+mod handle;
+mod layer;
+mod manifest;
+mod options;
+mod output;
+mod policy;
+mod ranks;
+mod snapshot;
+mod state;
+
+pub use batch::Batch;
+pub use cursor::{SnapshotCursor, SnapshotEntry};
+pub use handle::Store;
+pub use options::StoreOptions;
+pub use snapshot::Snapshot;

@@ -1,0 +1,133 @@
+//! The choices of whoever opens a store.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::error::Cause;
+use crate::{Error, Options, Result, Value, ValueCache};
+
+type CombineFn = dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + Sync;
+type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
+
+/// How to open a store. Only the kind of value and the name of the combining function are stored.
+///
+/// ```
+/// use trieseg::{Options, StoreOptions, ValueKind};
+///
+/// let postings = StoreOptions::default()
+///     .segments(Options::default().values(ValueKind::Bytes))
+///     .combine("append", |_term, parts| Ok(Vec::from_iter(parts.iter().flat_map(|part| part.to_vec())).into()));
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct StoreOptions {
+    pub(crate) segments: Options,
+    pub(super) combine: Option<Combine>,
+    pub(super) create: bool,
+    pub(super) background: bool,
+    pub(super) segment_bytes: u64,
+    pub(super) cache: Option<ValueCache>,
+    pub(super) progress: Option<Arc<Progress>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Combine {
+    pub name: String,
+    function: Arc<CombineFn>,
+}
+
+impl Combine {
+    pub(super) fn apply(&self, key: &[u8], values: &[Value]) -> Result<Value> {
+        match values {
+            [only] => Ok(only.clone()),
+            _ => (self.function)(key, values)
+                .map_err(|source| Error::Combine { key: key.to_vec(), source }),
+        }
+    }
+}
+
+impl Default for StoreOptions {
+    fn default() -> Self {
+        Self {
+            segments: Options::default(),
+            combine: None,
+            create: true,
+            background: true,
+            segment_bytes: 1 << 30,
+            cache: None,
+            progress: None,
+        }
+    }
+}
+
+impl StoreOptions {
+    /// How to write segments, which always get a filter. Each batch, and the compaction, may use
+    /// the whole of [`Options::memory`].
+    ///
+    /// [`Options::values`] fixes the kind of value of a new store, which by default has none. For a
+    /// store that exists, it must be its kind or be left out.
+    pub fn segments(self, segments: Options) -> Self {
+        Self { segments, ..self }
+    }
+
+    /// Makes a key's value of all that it was given since it was last deleted, from the oldest to
+    /// the newest, where otherwise the newest wins.
+    ///
+    /// Reads, batches and compactions each apply `combine` to any two or more neighbouring values,
+    /// so it must be associative. A store that is created with it opens only with a function of the
+    /// same `name`.
+    pub fn combine(
+        self,
+        name: impl Into<String>,
+        combine: impl Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        Self { combine: Some(Combine { name: name.into(), function: Arc::new(combine) }), ..self }
+    }
+
+    /// Whether [`Store::open`](crate::Store::open) creates a store that is not there. On by default.
+    pub fn create(self, create: bool) -> Self {
+        Self { create, ..self }
+    }
+
+    /// Whether a thread compacts the store as commits make that due. On by default. Without it,
+    /// call [`Store::compact`](crate::Store::compact) now and then.
+    pub fn background(self, background: bool) -> Self {
+        Self { background, ..self }
+    }
+
+    /// The size that no segment which the store writes passes, unless one entry does; 1 GiB by
+    /// default. It is reckoned before compression, so most are several times smaller.
+    pub fn segment_bytes(self, segment_bytes: u64) -> Self {
+        Self { segment_bytes, ..self }
+    }
+
+    /// The cache for unpacked values, in place of the one that all segments share.
+    pub fn cache(self, cache: &ValueCache) -> Self {
+        Self { cache: Some(cache.clone()), ..self }
+    }
+
+    /// Has each compaction, in the background too, call `progress(done, total)` with its keys, as it
+    /// begins and now and then. `Break` cancels it, which leaves the store as it was.
+    pub fn progress(
+        self,
+        progress: impl Fn(u64, u64) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { progress: Some(Arc::new(progress)), ..self }
+    }
+}
+
+impl fmt::Debug for StoreOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("StoreOptions")
+            .field("segments", &self.segments)
+            .field("combine", &self.combine.as_ref().map(|combine| &combine.name))
+            .field("create", &self.create)
+            .field("background", &self.background)
+            .field("segment_bytes", &self.segment_bytes)
+            .finish_non_exhaustive()
+    }
+}

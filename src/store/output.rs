@@ -1,0 +1,166 @@
+//! Writing the segments of new layers.
+
+use std::sync::Arc;
+
+use trieseg_storage::PendingFile;
+
+use super::folder::damaged;
+use super::layer::{Layer, Member, Record};
+use super::state::State;
+use crate::keys::shared_len;
+use crate::segment::StoredPartition;
+use crate::{Effort, Options, Result, Segment, SegmentWriter, ValueKind};
+
+/// Above what a key takes besides its own bytes: in the tree, the hash, the filter and the rows.
+const KEY_OVERHEAD: usize = 16;
+/// Likewise for a segment.
+const SEGMENT_OVERHEAD: u64 = 512;
+const COPY_STEP: usize = 8 << 20;
+
+/// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
+pub(super) struct NewFiles<'a> {
+    pub state: &'a State,
+    pub numbers: Vec<u64>,
+}
+
+impl Drop for NewFiles<'_> {
+    fn drop(&mut self) {
+        for &number in &self.numbers {
+            // The error that led here is the one worth reporting, and the next opening tries again.
+            let _ = self.state.folder.remove(self.state.name_of(number));
+        }
+    }
+}
+
+impl<'a> NewFiles<'a> {
+    pub(super) fn new(state: &'a State) -> Self {
+        Self { state, numbers: Vec::new() }
+    }
+
+    /// Syncs the whole segment that is in `file`, and opens it.
+    fn adopt(&mut self, number: u64, file: PendingFile, deletes: bool) -> Result<Member> {
+        file.publish().inspect_err(|_| self.state.refuse_writes())?;
+        self.numbers.push(number);
+        let (folder, name) = (&self.state.folder, self.state.name_of(number));
+        let segment = folder
+            .open_segment(name)?
+            .ok_or_else(|| damaged(folder.path_of(name), "it is missing"))?;
+        Ok(Member { record: Arc::new(Record::of(&segment, number)?), segment, deletes })
+    }
+
+    pub(super) fn copy(&mut self, segment: &Segment) -> Result<Member> {
+        let number = self.state.new_number();
+        let mut file = self.state.folder.create_file(self.state.name_of(number))?;
+        segment.stored().0.chunks(COPY_STEP).try_for_each(|bytes| file.append(bytes))?;
+        self.adopt(number, file, false)
+    }
+}
+
+/// Writes ascending entries, or deletions, as segments of a bounded size.
+pub(super) struct ListWriter {
+    options: Options,
+    deletes: bool,
+    open: Option<(u64, SegmentWriter)>,
+    /// No less than the open segment will take.
+    bytes: u64,
+    previous: Vec<u8>,
+    members: Vec<Member>,
+}
+
+impl ListWriter {
+    fn new(options: Options, deletes: bool) -> Self {
+        Self { options, deletes, open: None, bytes: 0, previous: Vec::new(), members: Vec::new() }
+    }
+
+    pub(super) fn push(&mut self, files: &mut NewFiles, key: &[u8], value: &[u8]) -> Result<()> {
+        let shared = shared_len(&self.previous, key);
+        // A block, which has hundreds of keys, holds its first whole, and the index a part of it.
+        let bytes = key.len() - shared + shared / 64 + value.len() + KEY_OVERHEAD;
+        let kind = self.options.values.unwrap_or_default();
+        // Columns are offered as bytes, which has their length checked.
+        let offered = if kind == ValueKind::None { kind } else { ValueKind::Bytes };
+        self.with_room(files, key, bytes)?.offer(key, value, offered)?;
+        self.previous.truncate(shared);
+        self.previous.extend_from_slice(key.split_at(shared).1);
+        Ok(())
+    }
+
+    pub(super) fn copy(
+        &mut self,
+        files: &mut NewFiles,
+        partition: &StoredPartition,
+        first: &[u8],
+        last: &[u8],
+    ) -> Result<()> {
+        let bytes = partition.len() + SEGMENT_OVERHEAD as usize;
+        self.with_room(files, first, bytes)?.copy(partition, first, last)?;
+        self.previous.clear();
+        Ok(())
+    }
+
+    /// Puts a segment that is in the store next in the list.
+    pub(super) fn keep(&mut self, files: &mut NewFiles, member: &Member) -> Result<()> {
+        self.end_segment(files)?;
+        self.members.push(member.clone());
+        Ok(())
+    }
+
+    /// The writer for `bytes` more, which begin with `key`.
+    #[inline]
+    fn with_room(
+        &mut self,
+        files: &mut NewFiles,
+        key: &[u8],
+        bytes: usize,
+    ) -> Result<&mut SegmentWriter> {
+        let state = files.state;
+        self.bytes += bytes as u64;
+        if self.bytes > state.options.segment_bytes {
+            self.end_segment(files)?;
+        }
+        match &mut self.open {
+            Some((_, writer)) => Ok(writer),
+            none => {
+                self.bytes =
+                    SEGMENT_OVERHEAD + (key.len() + bytes + self.options.metadata.len()) as u64;
+                let number = state.new_number();
+                let (name, options) = (state.name_of(number), self.options.clone());
+                let writer = SegmentWriter::new(
+                    state.folder.create_file(name)?,
+                    &state.folder.path_of(name),
+                    options,
+                )?;
+                Ok(&mut none.insert((number, writer)).1)
+            }
+        }
+    }
+
+    fn end_segment(&mut self, files: &mut NewFiles) -> Result<()> {
+        if let Some((number, writer)) = self.open.take() {
+            self.members.push(files.adopt(number, writer.into_file()?.0, self.deletes)?);
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct LayerWriter {
+    pub deletions: ListWriter,
+    pub entries: ListWriter,
+}
+
+impl LayerWriter {
+    pub(super) fn new(options: Options) -> Self {
+        // Deletions are short-lived, and are built on this thread to stay within the memory.
+        let brief = options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
+        Self {
+            deletions: ListWriter::new(brief.threads(1), true),
+            entries: ListWriter::new(options, false),
+        }
+    }
+
+    pub(super) fn finish(mut self, files: &mut NewFiles) -> Result<Layer> {
+        self.deletions.end_segment(files)?;
+        self.entries.end_segment(files)?;
+        Ok(Layer { deletions: self.deletions.members, entries: self.entries.members })
+    }
+}

@@ -1,0 +1,235 @@
+//! A store as it was at one commit.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::StoreOptions;
+use super::folder::{Folder, Name, damaged};
+use super::layer::{self, Layer, Member, Record};
+use super::manifest::{Identity, Manifest};
+use super::options::Combine;
+use super::ranks::Ranking;
+use crate::{Error, Result, Segment, Sizes, Value, ValueKind};
+
+/// All that a store held at one moment. Later commits and compactions do not change it, even when
+/// they remove its files; their space is freed when it is dropped.
+///
+/// It is cheap to clone, and any number of threads can query it at once.
+#[derive(Clone)]
+pub struct Snapshot(pub(super) Arc<Contents>);
+
+pub(super) struct Contents {
+    pub folder: Folder,
+    pub identity: Identity,
+    pub combine: Option<Combine>,
+    /// From the oldest to the newest.
+    pub layers: Vec<Layer>,
+    pub ranking: Option<Ranking>,
+    manifest_bytes: u64,
+}
+
+impl Snapshot {
+    /// Opens the store at `path` read-only, as of its last commit. It takes no lock and writes
+    /// nothing, so another process can be writing or compacting meanwhile. Open it again to see
+    /// later commits.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, &StoreOptions::default())
+    }
+
+    /// [`open`](Self::open), with the combining function, the kind of value and the cache of `options`.
+    pub fn open_with(path: impl AsRef<Path>, options: &StoreOptions) -> Result<Self> {
+        let folder = Folder::new(path.as_ref(), options)?;
+        Ok(Self::load(&folder, options)?.ok_or_else(|| folder.is_no_store())?.0)
+    }
+
+    /// The store in `folder`, if there is one, and the number of its next file.
+    pub(super) fn load(folder: &Folder, options: &StoreOptions) -> Result<Option<(Self, u64)>> {
+        // Kept from try to try, so that each has less to open before the next compaction ends.
+        let (mut opened, mut missed) = (HashMap::new(), None);
+        loop {
+            let Some((manifest, bytes)) = folder.read_manifest()? else { return Ok(None) };
+            check_options(&manifest.identity, options, &folder.path)?;
+            match open_layers(folder, &manifest, &mut opened)? {
+                Ok(layers) => {
+                    let combine = options.combine.clone();
+                    let snapshot =
+                        Self::new(folder.clone(), manifest.identity, combine, layers, bytes);
+                    return Ok(Some((snapshot, manifest.next_number)));
+                }
+                // A compaction removes a file only after its manifest has ceased to list it.
+                Err(path) if missed.as_ref() == Some(&path) => {
+                    return Err(damaged(path, "it is missing"));
+                }
+                Err(path) => missed = Some(path),
+            }
+        }
+    }
+
+    pub(super) fn new(
+        folder: Folder,
+        identity: Identity,
+        combine: Option<Combine>,
+        layers: Vec<Layer>,
+        manifest_bytes: u64,
+    ) -> Self {
+        let ranking = Ranking::of(&layers);
+        Self(Arc::new(Contents { folder, identity, combine, layers, ranking, manifest_bytes }))
+    }
+
+    /// What it holds for each key.
+    pub fn value_kind(&self) -> ValueKind {
+        self.0.identity.value_kind
+    }
+
+    /// Whether `key` is live: put, and not deleted since.
+    pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        layer::is_live(&self.0.layers, key.as_ref())
+    }
+
+    /// The value of `key`, or `None` if the key is not live.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        self.value_of(key.as_ref())
+    }
+
+    fn value_of(&self, key: &[u8]) -> Result<Option<Value>> {
+        let mut entries = SmallVec::<[_; 4]>::new();
+        layer::find_live(&self.0.layers, key, |segment, rank| {
+            entries.push((segment, rank));
+            if self.0.combine.is_some() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        })?;
+        let values = entries
+            .iter()
+            .rev()
+            .map(|(segment, rank)| Ok(segment.value(*rank)?.unwrap_or_default()));
+        self.resolve(key, values)
+    }
+
+    /// The value of a key whose live entries have `values`, from the oldest to the newest.
+    pub(super) fn resolve(
+        &self,
+        key: &[u8],
+        mut values: impl DoubleEndedIterator<Item = Result<Value>> + ExactSizeIterator,
+    ) -> Result<Option<Value>> {
+        match &self.0.combine {
+            Some(combine) if values.len() > 1 => {
+                combine.apply(key, &values.collect::<Result<SmallVec<[_; 4]>>>()?).map(Some)
+            }
+            _ => values.next_back().transpose(),
+        }
+    }
+
+    /// How many layers a lookup may have to ask. Each commit adds one, and compaction merges them.
+    pub fn layer_count(&self) -> usize {
+        self.0.layers.len()
+    }
+
+    /// Measures all files of the store, with the entries that are no longer live.
+    pub fn sizes(&self) -> Result<Sizes> {
+        let manifest =
+            Sizes { file: self.0.manifest_bytes, other: self.0.manifest_bytes, ..Sizes::default() };
+        self.members().try_fold(manifest, |sum, member| Ok(sum.plus(member.segment.sizes()?)))
+    }
+
+    /// Does [`Segment::verify`] on every segment, and holds each against the manifest.
+    pub fn verify(&self) -> Result<()> {
+        self.verify_with_progress(|_, _| ())
+    }
+
+    /// [`verify`](Self::verify), which now and then calls `progress(done, total)` with the keys of
+    /// all segments.
+    pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
+        let (mut done, total) = (0, layer::key_count(self.members()));
+        for Member { segment, record, .. } in self.members() {
+            segment.verify_with_progress(|keys| progress(done + keys, total))?;
+            if Record::of(segment, record.number)? != **record {
+                let path = self.0.folder.path_of(self.name_of(record.number));
+                return Err(damaged(path, "its keys are not those that the manifest records"));
+            }
+            done += segment.len();
+        }
+        Ok(())
+    }
+
+    /// From the oldest to the newest.
+    pub(super) fn members(&self) -> impl Iterator<Item = &Member> {
+        self.0.layers.iter().flat_map(Layer::members)
+    }
+
+    pub(super) fn name_of(&self, number: u64) -> Name {
+        Name::Segment { id: self.0.identity.id, number }
+    }
+}
+
+fn check_options(identity: &Identity, options: &StoreOptions, path: &Path) -> Result<()> {
+    if options.combine.as_ref().map(|combine| &combine.name) != identity.combine.as_ref() {
+        return Err(Error::WrongCombine {
+            path: path.to_owned(),
+            expected: identity.combine.clone(),
+        });
+    }
+    match options.segments.values {
+        Some(found) if found != identity.value_kind => {
+            Err(Error::WrongValueKind { expected: identity.value_kind, found })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The layers of `manifest`, or the path of a segment that is not there.
+fn open_layers(
+    folder: &Folder,
+    manifest: &Manifest,
+    opened: &mut HashMap<u64, Segment>,
+) -> Result<Result<Vec<Layer>, std::path::PathBuf>> {
+    let mut layers = Vec::new();
+    for listed in &manifest.layers {
+        let mut layer = Layer { deletions: Vec::new(), entries: Vec::new() };
+        for (records, members, deletes) in [
+            (&listed.deletions, &mut layer.deletions, true),
+            (&listed.entries, &mut layer.entries, false),
+        ] {
+            for record in records {
+                let name = Name::Segment { id: manifest.identity.id, number: record.number };
+                let known = opened.get(&record.number).cloned().map(Ok);
+                let Some(segment) =
+                    known.or_else(|| folder.open_segment(name).transpose()).transpose()?
+                else {
+                    return Ok(Err(folder.path_of(name)));
+                };
+                let (file, checksum) = segment.stored();
+                if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
+                    || segment.is_empty()
+                    || !deletes && segment.value_kind() != manifest.identity.value_kind
+                {
+                    return Err(damaged(
+                        folder.path_of(name),
+                        "it is not the segment that the manifest records",
+                    ));
+                }
+                opened.insert(record.number, segment.clone());
+                members.push(Member { segment, record: Arc::clone(record), deletes });
+            }
+        }
+        layers.push(layer);
+    }
+    Ok(Ok(layers))
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Snapshot");
+        fields
+            .field("path", &self.0.folder.path)
+            .field("layers", &self.layer_count())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,142 @@
+//! What the writer of a store shares with its batches and its compaction, and the commit that
+//! changes it.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+
+use parking_lot::{Mutex, RwLock};
+
+use super::folder::{Folder, Name};
+use super::layer::{Layer, Member};
+use super::manifest::{Identity, Manifest};
+use super::{Snapshot, StoreOptions};
+use crate::{Error, Result};
+
+pub(super) struct State {
+    pub folder: Folder,
+    pub identity: Identity,
+    pub options: StoreOptions,
+    /// Held only to clone or to swap, so a reader never waits for a disk.
+    current: RwLock<Snapshot>,
+    committing: Mutex<()>,
+    pub compacting: Mutex<()>,
+    next_number: AtomicU64,
+    needs_reopening: AtomicBool,
+    pub is_closing: AtomicBool,
+    _lock: Box<dyn Send + Sync>,
+}
+
+impl State {
+    pub(super) fn open(path: &Path, mut options: StoreOptions) -> Result<Self> {
+        let folder = Folder::new(path, &options)?;
+        if options.create {
+            folder.create()?;
+        }
+        // Before the lock, whose file has no place in a folder that is refused.
+        if folder.read_manifest()?.is_none() && !options.create {
+            return Err(folder.is_no_store());
+        }
+        let _lock = folder.lock()?;
+        let (snapshot, next_number) = match Snapshot::load(&folder, &options)? {
+            Some((snapshot, next_number)) => {
+                // The last writer may have died before its manifest was durable. Then the one
+                // before it can come back, and needs the files that are about to be removed.
+                folder.sync()?;
+                let listed = snapshot.members().map(|member| member.record.number).collect();
+                folder.remove_leftovers(snapshot.0.identity.id, &listed)?;
+                (snapshot, next_number)
+            }
+            None => (create(&folder, &options)?, 1),
+        };
+        options.segments = options.segments.values(snapshot.value_kind()).filter(true);
+        Ok(Self {
+            folder,
+            identity: snapshot.0.identity.clone(),
+            options,
+            current: RwLock::new(snapshot),
+            committing: Mutex::new(()),
+            compacting: Mutex::new(()),
+            next_number: AtomicU64::new(next_number),
+            needs_reopening: AtomicBool::new(false),
+            is_closing: AtomicBool::new(false),
+            _lock,
+        })
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        self.current.read().clone()
+    }
+
+    pub(super) fn new_number(&self) -> u64 {
+        self.next_number.fetch_add(1, SeqCst)
+    }
+
+    pub(super) fn name_of(&self, number: u64) -> Name {
+        Name::Segment { id: self.identity.id, number }
+    }
+
+    pub(super) fn check_writable(&self) -> Result<()> {
+        match self.needs_reopening.load(SeqCst) {
+            true => Err(Error::NeedsReopening { path: self.folder.path.clone() }),
+            false => Ok(()),
+        }
+    }
+
+    /// After a failed sync, the system may have dropped the bytes and will not say so again.
+    pub(super) fn refuse_writes(&self) {
+        self.needs_reopening.store(true, SeqCst);
+    }
+
+    /// Makes `change` to the layers, durably. `new_files` are the numbers of the synced segments that
+    /// it brings in. They are taken as soon as a manifest on the disk may list them.
+    pub(super) fn commit(
+        &self,
+        new_files: &mut Vec<u64>,
+        change: impl FnOnce(&mut Vec<Layer>),
+    ) -> Result<()> {
+        let _committing = self.committing.lock();
+        self.check_writable()?;
+        if !new_files.is_empty() {
+            self.folder.sync().inspect_err(|_| self.refuse_writes())?;
+        }
+        let mut layers = self.snapshot().0.layers.clone();
+        change(&mut layers);
+        layers.retain(|layer| layer.members().next().is_some());
+
+        let file = self.folder.create_file(Name::NewManifest { number: self.new_number() })?;
+        let records =
+            |members: &[Member]| members.iter().map(|member| Arc::clone(&member.record)).collect();
+        let listed = layers.iter().map(|layer| Layer {
+            deletions: records(&layer.deletions),
+            entries: records(&layer.entries),
+        });
+        let (identity, next_number) = (self.identity.clone(), self.next_number.load(SeqCst));
+        let manifest = Manifest { identity, next_number, layers: listed.collect() };
+        let file = manifest.write(file)?;
+        new_files.clear();
+        let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
+
+        let combine = self.options.combine.clone();
+        let snapshot =
+            Snapshot::new(self.folder.clone(), manifest.identity, combine, layers, bytes);
+        // Dropped after the lock is, since it may unmap files.
+        let _old = std::mem::replace(&mut *self.current.write(), snapshot);
+        Ok(())
+    }
+}
+
+fn create(folder: &Folder, options: &StoreOptions) -> Result<Snapshot> {
+    let identity = Identity {
+        id: RandomState::new().hash_one(&folder.path),
+        value_kind: options.segments.values.unwrap_or_default(),
+        combine: options.combine.as_ref().map(|combine| combine.name.clone()),
+    };
+    folder.remove_leftovers(identity.id, &HashSet::new())?;
+    folder.sync_parent()?;
+    let manifest = Manifest { identity, next_number: 1, layers: Vec::new() };
+    let bytes = manifest.write(folder.create_file(Name::NewManifest { number: 0 })?)?.publish()?;
+    Ok(Snapshot::new(folder.clone(), manifest.identity, options.combine.clone(), Vec::new(), bytes))
+}

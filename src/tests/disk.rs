@@ -1,0 +1,267 @@
+//! A disk in memory with one folder, which can fail, lie about a sync, and lose its power.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
+use trieseg_storage::{Buffer, FileSystem, NewFile, ScratchFile};
+
+use crate::Options;
+
+pub(super) const FOLDER: &str = "/folder";
+
+#[derive(Clone, Default, PartialEq)]
+struct Content {
+    bytes: Arc<Vec<u8>>,
+    is_synced: bool,
+}
+
+/// One step in the folder: a name that goes, and a name that comes with the number of its content.
+type Change = (Option<PathBuf>, Option<(PathBuf, usize)>);
+
+/// All that is on the disk, and what of it is durable.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Image {
+    contents: Vec<Content>,
+    durable: BTreeMap<PathBuf, usize>,
+    unsynced: Vec<Change>,
+    has_folder: bool,
+    is_folder_durable: bool,
+}
+
+impl Image {
+    fn names(&self, survives: impl Fn(usize) -> bool) -> BTreeMap<PathBuf, usize> {
+        let mut names = self.durable.clone();
+        for (_, (gone, come)) in self.unsynced.iter().enumerate().filter(|(at, _)| survives(*at)) {
+            gone.iter().for_each(|name| _ = names.remove(name));
+            names.extend(come.clone());
+        }
+        names
+    }
+
+    fn find(&self, path: &Path) -> io::Result<usize> {
+        Ok(*self.names(|_| true).get(path).ok_or(ErrorKind::NotFound)?)
+    }
+
+    fn link(&mut self, path: &Path) -> usize {
+        self.contents.push(Content::default());
+        self.unsynced.push((None, Some((path.to_owned(), self.contents.len() - 1))));
+        self.contents.len() - 1
+    }
+
+    /// What a power loss can leave. Of the unsynced steps in the folder, any subset survives if they
+    /// are few; else none, all, one, or all but one. Unsynced bytes are cut short or garbled.
+    pub(super) fn after_power_losses(&self) -> Vec<Self> {
+        let (count, mut random) = (self.unsynced.len(), fastrand::Rng::with_seed(5));
+        let subsets: Vec<u64> = match count {
+            ..=4 => (0..1 << count).collect(),
+            _ => (0..=count).flat_map(|step| [1 << step, !(1 << step)]).collect(),
+        };
+        let mut images = Vec::from_iter((!self.is_folder_durable).then(Self::default));
+        for subset in subsets {
+            let mut contents = self.contents.clone();
+            for content in contents.iter_mut().filter(|content| !content.is_synced) {
+                let (at, bytes) =
+                    (random.usize(..content.bytes.len().max(1)), Arc::make_mut(&mut content.bytes));
+                if random.bool() {
+                    bytes.truncate(at)
+                } else {
+                    bytes[at..].iter_mut().take(9).for_each(|byte| *byte ^= 0x5a)
+                }
+                content.is_synced = true;
+            }
+            let durable = self.names(|step| subset >> step & 1 == 1);
+            let has_folder = self.has_folder;
+            images.push(Self {
+                contents,
+                durable,
+                unsynced: Vec::new(),
+                has_folder,
+                is_folder_durable: has_folder,
+            });
+        }
+        images
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Drive {
+    pub image: Image,
+    /// Each image that an operation has found.
+    pub history: Vec<Image>,
+    pub operations: usize,
+    pub syncs: usize,
+    /// The operations that find the disk full.
+    pub failing: std::ops::Range<usize>,
+    pub has_failed_sync: bool,
+    /// The sync that reports success and does nothing.
+    pub skipped_sync: Option<usize>,
+    /// Is run just before the operation of that number.
+    pub interruption: Option<(usize, Box<dyn FnOnce() + Send>)>,
+    is_locked: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Disk(Arc<Mutex<Drive>>);
+
+impl Disk {
+    pub(super) fn of(image: Image) -> Self {
+        Self(Arc::new(Mutex::new(Drive { image, ..Drive::default() })))
+    }
+
+    pub(super) fn drive(&self) -> MutexGuard<'_, Drive> {
+        self.0.lock()
+    }
+
+    pub(super) fn options(&self, options: Options) -> Options {
+        Options { file_system: Arc::new(self.clone()), ..options }
+    }
+
+    pub(super) fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let image = &self.drive().image;
+        let read = |(name, content): (_, usize)| (name, image.contents[content].bytes.to_vec());
+        image.names(|_| true).into_iter().map(read).collect()
+    }
+
+    /// Puts a file there, or takes it away, durably and behind the back of whoever uses the disk.
+    pub(super) fn set(&self, path: &Path, bytes: Option<&[u8]>) {
+        let image = &mut self.drive().image;
+        (image.durable, image.unsynced) = (image.names(|_| true), Vec::new());
+        image.durable.remove(path);
+        if let Some(bytes) = bytes {
+            image.durable.insert(path.to_owned(), image.contents.len());
+            image.contents.push(Content { bytes: Arc::new(bytes.to_vec()), is_synced: true });
+        }
+    }
+
+    fn operate(&self) -> io::Result<MutexGuard<'_, Drive>> {
+        let mut drive = self.drive();
+        let number = drive.operations;
+        drive.operations += 1;
+        if let Some((_, run)) = drive.interruption.take_if(|(at, _)| *at == number) {
+            MutexGuard::unlocked(&mut drive, run);
+        }
+        if drive.history.last() != Some(&drive.image) {
+            let image = drive.image.clone();
+            drive.history.push(image);
+        }
+        if drive.failing.contains(&number) { Err(ErrorKind::StorageFull.into()) } else { Ok(drive) }
+    }
+
+    fn sync(&self, make_durable: impl FnOnce(&mut Image)) -> io::Result<()> {
+        let mut drive = self.operate().inspect_err(|_| self.drive().has_failed_sync = true)?;
+        if drive.skipped_sync != Some(drive.syncs) {
+            make_durable(&mut drive.image);
+        }
+        drive.syncs += 1;
+        Ok(())
+    }
+}
+
+impl FileSystem for Disk {
+    fn map(&self, path: &Path) -> io::Result<Buffer> {
+        let image = &self.operate()?.image;
+        Ok(Buffer::new(image.contents[image.find(path)?].bytes.to_vec()))
+    }
+
+    fn replaceable(&self, path: &Path) -> io::Result<PathBuf> {
+        self.operate().map(|_| path.to_owned())
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
+        let image = &mut self.operate()?.image;
+        if image.find(path).is_ok() {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        Ok(Box::new(File(self.clone(), image.link(path))))
+    }
+
+    fn create_scratch(&self, _: &Path) -> io::Result<Box<dyn ScratchFile>> {
+        drop(self.operate()?);
+        Ok(Box::new(Scratch(self.clone(), Mutex::default())))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let image = &mut self.operate()?.image;
+        let content = image.find(from)?;
+        image.unsynced.push((Some(from.to_owned()), Some((to.to_owned(), content))));
+        Ok(())
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        let image = &mut self.operate()?.image;
+        image.find(path)?;
+        image.unsynced.push((Some(path.to_owned()), None));
+        Ok(())
+    }
+
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
+        self.sync(|image| match folder == Path::new(FOLDER) {
+            true => (image.durable, image.unsynced) = (image.names(|_| true), Vec::new()),
+            false => image.is_folder_durable = image.has_folder,
+        })
+    }
+
+    fn create_folder(&self, _: &Path) -> io::Result<()> {
+        self.operate()?.image.has_folder = true;
+        Ok(())
+    }
+
+    fn list(&self, _: &Path) -> io::Result<Vec<OsString>> {
+        Ok(self
+            .operate()?
+            .image
+            .names(|_| true)
+            .keys()
+            .map(|path| path.file_name().unwrap().into())
+            .collect())
+    }
+
+    fn lock(&self, _: &Path) -> io::Result<Box<dyn Send + Sync>> {
+        if std::mem::replace(&mut self.operate()?.is_locked, true) {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        Ok(Box::new(Lock(self.clone())))
+    }
+}
+
+struct Lock(Disk);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        self.0.drive().is_locked = false;
+    }
+}
+
+struct File(Disk, usize);
+
+impl NewFile for File {
+    /// One that fails has written half.
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let (written, rest) = bytes.split_at(bytes.len() / 2);
+        Arc::make_mut(&mut self.0.drive().image.contents[self.1].bytes).extend(written);
+        Arc::make_mut(&mut self.0.operate()?.image.contents[self.1].bytes).extend(rest);
+        Ok(())
+    }
+
+    fn sync(self: Box<Self>) -> io::Result<()> {
+        self.0.sync(|image| image.contents[self.1].is_synced = true)
+    }
+}
+
+struct Scratch(Disk, Mutex<Vec<u8>>);
+
+impl ScratchFile for Scratch {
+    fn append(&self, bytes: &[u8]) -> io::Result<()> {
+        self.0.operate().map(|_| self.1.lock().extend(bytes))
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.0
+            .operate()
+            .map(|_| buffer.copy_from_slice(&self.1.lock()[offset as usize..][..buffer.len()]))
+    }
+}

@@ -1,0 +1,137 @@
+//! What a compaction keeps, drops, copies and refuses.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc::channel;
+
+use super::*;
+
+fn stored_keys(disk: &Disk) -> Vec<u64> {
+    segment_files(disk)
+        .into_iter()
+        .map(|(_, bytes)| Segment::from_bytes(bytes).unwrap().len())
+        .collect()
+}
+
+#[test]
+fn a_deletion_stays_only_while_an_older_layer_holds_its_key() {
+    let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(1000)));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    put(&store, &keys[..900], "old");
+    for part in 0..4 {
+        let mut batch = store.batch().unwrap();
+        [part, 900 + part].iter().for_each(|&at| batch.delete(&keys[at]).unwrap());
+        batch.commit().unwrap();
+    }
+    store.compact().unwrap();
+    assert_eq!(stored_keys(&disk), [900, 4]);
+    store.compact_all().unwrap();
+    assert_eq!(stored_keys(&disk), [896]);
+
+    let mut batch = store.batch().unwrap();
+    keys.iter().for_each(|key| batch.delete(key).unwrap());
+    batch.commit().unwrap();
+    store.compact_all().unwrap();
+    let empty = Snapshot::open_with(FOLDER, &on(&disk)).unwrap();
+    assert_eq!((empty.count(..).unwrap(), empty.layer_count(), disk.files().len()), (0, 0, 1));
+}
+
+#[test]
+fn outputs_are_bounded_and_untouched_segments_stay() {
+    let (disk, mut random) = (Disk::default(), fastrand::Rng::with_seed(1));
+    let keys: BTreeSet<_> = (0..3000).map(|_| random.u128(..).to_be_bytes().to_vec()).collect();
+    let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
+    let store = Store::open(FOLDER, options.segment_bytes(10_000)).unwrap();
+    (0..2).for_each(|part| put(&store, keys.iter().skip(part).step_by(2), "value"));
+    store.compact_all().unwrap();
+    let before = segment_files(&disk);
+    assert!(before.len() > 5 && before.iter().all(|(_, bytes)| bytes.len() <= 10_000));
+    put(&store, keys.first(), "other");
+    store.compact_all().unwrap();
+    assert_eq!(
+        segment_files(&disk).iter().filter(|file| before.contains(file)).count(),
+        before.len() - 1
+    );
+}
+
+#[test]
+fn untouched_partitions_are_copied() {
+    let (disk, keys) = (Disk::default(), sample_keys(3000));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    // Blocks of another size, which nothing but a copy could bring into the output.
+    let segment = segment_of(&keys, b"old", cut(7, 3000).filter(true));
+    let mut batch = store.batch().unwrap();
+    batch.ingest(&segment).unwrap();
+    batch.insert(keys.last().unwrap(), "new").unwrap();
+    batch.commit().unwrap();
+    store.compact_all().unwrap();
+    let [(_, compacted)] = &segment_files(&disk)[..] else { panic!() };
+    assert!(compacted[..2000] == segment.stored().0[..2000]);
+}
+
+#[test]
+fn damage_stops_an_ingestion_and_a_compaction() {
+    let (disk, keys) = (Disk::default(), sample_keys(40));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    put(&store, &keys, "old");
+    put(&store, keys.first(), "new");
+    drop(store);
+    let ((path, intact), image) = (segment_files(&disk).remove(0), disk.drive().image.clone());
+    for at in 0..intact.len() {
+        let (disk, mut changed) = (Disk::of(image.clone()), intact.clone());
+        changed[at] ^= 4;
+        let ingested = Segment::from_bytes(changed.clone())
+            .and_then(|segment| Store::open(FOLDER, on(&disk))?.batch()?.ingest(&segment));
+        disk.set(&path, Some(&changed));
+        let before = disk.files();
+        for result in
+            [ingested, Store::open(FOLDER, on(&disk)).and_then(|store| store.compact_all())]
+        {
+            assert!(matches!(result, Err(Error::Damaged { .. })), "byte {at}");
+        }
+        assert_eq!(disk.files(), before);
+    }
+}
+
+#[test]
+fn a_cancelled_compaction_leaves_the_store_as_it_was() {
+    let (disk, (tell, told)) = (Disk::default(), channel());
+    let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
+    let options = options.segment_bytes(200_000).progress(move |done, total| {
+        tell.send((done, total)).unwrap();
+        if done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    let store = Store::open(FOLDER, options).unwrap();
+    for part in 0..2 {
+        put(&store, &Vec::from_iter((0..20_000).map(|n| format!("{n}/{part}").into_bytes())), "");
+    }
+    let before = disk.files();
+    assert!(matches!(store.compact_all(), Err(Error::Cancelled)));
+    assert_eq!(disk.files(), before);
+    let told = Vec::from_iter(told.try_iter());
+    assert!(told.len() > 2 && told.is_sorted() && told[0] == (0, 40_000), "{told:?}");
+}
+
+#[test]
+fn the_background_compacts_and_hands_its_failure_over_once() {
+    let (disk, keys, (tell, told)) = (Disk::default(), sample_keys(10), channel());
+    let has_failed = std::sync::atomic::AtomicBool::new(false);
+    let options = on(&disk).background(true).combine("fails once", move |_, values| {
+        tell.send(()).unwrap();
+        match has_failed.swap(true, std::sync::atomic::Ordering::SeqCst) {
+            false => Err("not now".into()),
+            true => Ok(values[0].clone()),
+        }
+    });
+    let store = Store::open(FOLDER, options).unwrap();
+    (0..4).for_each(|_| put(&store, &keys, "value"));
+    told.recv().unwrap();
+    let error = eventually(|| store.batch().err());
+    assert!(matches!(error, Error::Combine { .. }), "{error}");
+    put(&store, &keys, "value");
+    eventually(|| (store.snapshot().layer_count() < 4).then_some(()));
+}
+
+fn eventually<T>(attempt: impl Fn() -> Option<T>) -> T {
+    let pause = |_: &_| std::thread::sleep(std::time::Duration::from_millis(5));
+    (0..12_000).inspect(pause).find_map(|_| attempt()).unwrap()
+}

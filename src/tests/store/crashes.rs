@@ -1,0 +1,176 @@
+//! One life of a store, with a power loss, a kill or an error at each of its file operations.
+
+use super::*;
+use crate::tests::disk::Image;
+
+const STEPS: usize = 9;
+
+fn options(disk: &Disk) -> StoreOptions {
+    let options = appending(on(disk)).segment_bytes(2000);
+    // So little memory that batches spill.
+    options.clone().segments(options.segments.memory(2500))
+}
+
+/// Does one step to the store, and to what it should then hold.
+fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model) -> Result<()> {
+    let keys = Vec::from_iter(sample_keys(90));
+    match (number, &*store) {
+        (5, Some(store)) => store.compact(),
+        (8, Some(store)) => store.compact_all(),
+        (1..=4 | 7, Some(store)) => {
+            let value = [number as u8];
+            let (deleted, put, ingested) = (
+                keys.iter().step_by(number + 5),
+                keys.iter().skip(number % 2).step_by(2),
+                &keys[..number % 2 * 5],
+            );
+            deleted.clone().for_each(|key| drop(model.remove(key)));
+            put.clone()
+                .chain(ingested)
+                .for_each(|key| model.entry(key.clone()).or_default().extend(value));
+            let mut batch = store.batch()?;
+            deleted.into_iter().try_for_each(|key| batch.delete(key))?;
+            put.into_iter().try_for_each(|key| batch.insert(key, value))?;
+            batch.ingest(&segment_of(ingested, &value, cut(16, 3000)))?;
+            batch.commit().map(drop)
+        }
+        _ => {
+            *store = None;
+            *store = Some(Store::open(FOLDER, options(disk))?);
+            Ok(())
+        }
+    }
+}
+
+/// What a store holds, or `None` where there is none.
+type Held = Option<Model>;
+
+/// Each image of the life, with what the store may hold after a crash there.
+fn life(disk: &Disk) -> Vec<(Image, Vec<Held>)> {
+    let (mut store, mut old, mut points) = (None, None::<Model>, Vec::new());
+    for number in 0..STEPS {
+        let mut new = old.clone().unwrap_or_default();
+        step(number, disk, &mut store, &mut new).unwrap();
+        let (mut drive, new) = (disk.drive(), Some(new));
+        points.extend(drive.history.drain(..).map(|image| (image, vec![old.clone(), new.clone()])));
+        points.push((drive.image.clone(), vec![new.clone()]));
+        old = new;
+    }
+    points
+}
+
+fn read_only(image: Image) -> Result<Held> {
+    match Snapshot::open_with(FOLDER, &options(&Disk::of(image))) {
+        Err(Error::WrongKind { .. }) => Ok(None),
+        snapshot => entries_of(&snapshot?).map(Some),
+    }
+}
+
+fn survives_power_loss(image: &Image, allowed: &[Held]) -> bool {
+    image
+        .after_power_losses()
+        .into_iter()
+        .all(|image| read_only(image).is_ok_and(|held| allowed.contains(&held)))
+}
+
+/// Opens `disk` for writing, with a power loss at each operation of that too.
+fn recovers(disk: &Disk, allowed: &[Held]) -> bool {
+    let found = read_only(disk.drive().image.clone()).unwrap();
+    let snapshot = Store::open(FOLDER, options(disk)).unwrap().snapshot();
+    snapshot.verify().unwrap();
+    let held = Some(entries_of(&snapshot).unwrap());
+    assert!(allowed.contains(&found) && held == Some(found.unwrap_or_default()));
+    assert_eq!(
+        disk.files().len() as u64,
+        1 + snapshot.sizes().unwrap().segment_count,
+        "files are left"
+    );
+    let drive = disk.drive();
+    let meanwhile = [allowed, std::slice::from_ref(&held)].concat();
+    drive.history.iter().all(|image| survives_power_loss(image, &meanwhile))
+        && survives_power_loss(&drive.image, &[held])
+}
+
+#[test]
+fn a_power_loss_or_a_kill_at_any_operation_leaves_the_old_state_or_the_new() {
+    let (points, mut crashes) = (life(&Disk::default()), 0);
+    for (at, (image, allowed)) in points.iter().enumerate() {
+        // A kill leaves the image as it is, with what is not yet durable.
+        for image in image.after_power_losses().into_iter().chain([image.clone()]) {
+            assert!(recovers(&Disk::of(image), allowed), "at operation {at}");
+            crashes += 1;
+        }
+    }
+    println!("{crashes} crashes at {} points", points.len());
+    assert!(points.len() > 200);
+}
+
+#[test]
+fn every_sync_is_needed() {
+    let disk = Disk::default();
+    let (mut store, mut model, mut first_sync) = (None, Model::new(), Vec::new());
+    for number in 0..STEPS {
+        first_sync.push(disk.drive().syncs);
+        step(number, &disk, &mut store, &mut model).unwrap();
+    }
+    let (syncs, of_reopening) = (disk.drive().syncs, first_sync[6]);
+    println!("{syncs} syncs");
+    assert!(first_sync[7] == of_reopening + 1 && first_sync.is_sorted_by(|a, b| a < b));
+    for skipped in (0..syncs).filter(|&sync| sync != of_reopening) {
+        let disk = Disk::default();
+        disk.drive().skipped_sync = Some(skipped);
+        let is_safe =
+            life(&disk).iter().all(|(image, allowed)| survives_power_loss(image, allowed));
+        assert!(!is_safe, "nothing needs sync {skipped}");
+    }
+    // The sync of a reopening matters only after a kill.
+    assert!(!life(&Disk::default()).into_iter().all(|(image, allowed)| {
+        let has_store = read_only(image.clone()).unwrap().is_some();
+        let disk = Disk::of(image);
+        disk.drive().skipped_sync = has_store.then_some(0);
+        recovers(&disk, &allowed)
+    }));
+}
+
+#[test]
+fn an_error_at_any_operation_reaches_the_caller_and_loses_nothing() {
+    let healthy = Disk::default();
+    let (end, operations) = (life(&healthy).pop().unwrap().1, healthy.drive().operations);
+    println!("{operations} operations");
+    for failing in (0..operations).flat_map(|first| [first..first + 1, first..usize::MAX]) {
+        let (disk, mut store, mut model, mut errors) = (Disk::default(), None, None::<Model>, 0);
+        disk.drive().failing = failing.clone();
+        for number in 0..STEPS {
+            let mut new = model.clone().unwrap_or_default();
+            if let Err(error) = step(number, &disk, &mut store, &mut new) {
+                assert!(
+                    matches!(&error, Error::Io { source, .. } if source.kind() == std::io::ErrorKind::StorageFull),
+                    "{error}"
+                );
+                errors += 1;
+                disk.drive().failing = 0..0;
+                get_over_error(number, &disk, &mut store, [model, Some(new.clone())]);
+            }
+            model = Some(new);
+        }
+        assert_eq!(errors, 1, "{failing:?}");
+        assert!(survives_power_loss(&disk.drive().image, &end), "{failing:?}");
+    }
+}
+
+/// Checks what step `number` has left in failing, and then does it after all.
+fn get_over_error(number: usize, disk: &Disk, store: &mut Option<Store>, old_and_new: [Held; 2]) {
+    assert!(survives_power_loss(&disk.drive().image, &old_and_new));
+    let [old, new] = old_and_new;
+    if let Some(open) = store {
+        assert_eq!(Some(entries_of(&open.snapshot()).unwrap()), old);
+        let refuses = matches!(open.batch(), Err(Error::NeedsReopening { .. }));
+        assert!(refuses || !disk.drive().has_failed_sync);
+        assert!(!refuses || matches!(open.compact_all(), Err(Error::NeedsReopening { .. })));
+        store.take_if(|_| refuses);
+    }
+    let open = store.get_or_insert_with(|| Store::open(FOLDER, options(disk)).unwrap());
+    if Some(entries_of(&open.snapshot()).unwrap()) != new {
+        step(number, disk, store, &mut Model::new()).unwrap();
+    }
+}

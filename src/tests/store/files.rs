@@ -1,0 +1,121 @@
+//! What a store makes of the files in its folder.
+
+use super::*;
+
+fn two_layers() -> (Disk, Store) {
+    let (disk, keys) = (Disk::default(), sample_keys(40));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    put(&store, &keys, "a");
+    put(&store, &keys, "b");
+    (disk, store)
+}
+
+fn manifest() -> PathBuf {
+    Path::new(FOLDER).join("trieseg.manifest")
+}
+
+#[track_caller]
+fn assert_damaged(disk: &Disk) {
+    let before = disk.files();
+    for error in [Snapshot::open_with(FOLDER, &on(disk)).err(), Store::open(FOLDER, on(disk)).err()]
+    {
+        assert!(matches!(error, Some(Error::Damaged { .. })), "{error:?}");
+    }
+    assert_eq!(disk.files(), before);
+}
+
+#[test]
+fn swapped_missing_and_foreign_files_are_damage() {
+    let disk = two_layers().0;
+    let [(first, old), (second, new)] = &segment_files(&disk)[..] else { panic!() };
+    assert_eq!(old.len(), new.len());
+    disk.set(first, Some(new));
+    disk.set(second, Some(old));
+    assert_damaged(&disk);
+    disk.set(first, Some(old));
+    for content in [None, Some(&b"some text"[..])] {
+        disk.set(second, content);
+        assert_damaged(&disk);
+    }
+    disk.set(second, Some(new));
+    disk.set(&manifest(), None);
+    assert_damaged(&disk);
+}
+
+#[test]
+fn every_change_to_the_manifest_is_damage() {
+    let disk = two_layers().0;
+    let intact = disk.files().remove(&manifest()).unwrap();
+    for changed in super::super::damage::changes_to(&intact) {
+        disk.set(&manifest(), Some(&changed));
+        assert_damaged(&disk);
+    }
+}
+
+#[test]
+fn opening_removes_only_what_the_store_made() {
+    let disk = two_layers().0;
+    let own = segment_files(&disk)[0].0.to_string_lossy().into_owned();
+    let others = [
+        "notes.txt",
+        "000001.seg",
+        "0123456789abcdef-000009.seg",
+        "trieseg.manifest.bak",
+        ".trieseg-1.tmp",
+    ];
+    for path in others
+        .map(|name| Path::new(FOLDER).join(name))
+        .into_iter()
+        .chain([format!("{own}.bak").into()])
+    {
+        disk.set(&path, Some(b"the user's"));
+    }
+    let before = disk.files();
+    disk.set(Path::new(&own.replace("000001.seg", "000099.seg")), Some(b"torn"));
+    disk.set(&Path::new(FOLDER).join("trieseg.manifest.100.new"), Some(b"torn"));
+    Store::open(FOLDER, on(&disk)).unwrap();
+    assert_eq!(disk.files(), before);
+}
+
+#[test]
+fn a_reader_opens_whenever_a_compaction_cuts_in() {
+    for operation in 0..3 {
+        let (disk, store) = two_layers();
+        let expected = entries_of(&store.snapshot()).unwrap();
+        let at = disk.drive().operations + operation;
+        disk.drive().interruption = Some((at, Box::new(move || store.compact_all().unwrap())));
+        let snapshot = Snapshot::open_with(FOLDER, &on(&disk)).unwrap();
+        assert_eq!((entries_of(&snapshot).unwrap(), snapshot.layer_count()), (expected, 1));
+    }
+}
+
+#[test]
+fn readers_do_not_wait_at_any_operation_of_a_commit_or_a_compaction() {
+    for operation in 0.. {
+        let (disk, store) = two_layers();
+        let (store, at) = (std::sync::Arc::new(store), disk.drive().operations + operation);
+        let reader = std::sync::Arc::clone(&store);
+        // On the writer's own thread, where waiting would be for ever.
+        let read = move || assert_eq!(entries_of(&reader.snapshot()).unwrap().len(), 40);
+        disk.drive().interruption = Some((at, Box::new(read)));
+        put(&store, &sample_keys(10), "c");
+        store.compact_all().unwrap();
+        let never_ran = disk.drive().interruption.take();
+        if never_ran.is_some() {
+            return assert!(operation > 30);
+        }
+    }
+}
+
+#[test]
+fn a_store_opens_only_with_its_own_function_and_kind_of_value() {
+    let (plain, combining) = (two_layers().0, Disk::default());
+    drop(Store::open(FOLDER, appending(on(&combining))).unwrap());
+    let other = on(&combining).combine("other", |_, values| Ok(values[0].clone()));
+    for options in [appending(on(&plain)), on(&combining), other] {
+        assert!(matches!(Snapshot::open_with(FOLDER, &options), Err(Error::WrongCombine { .. })));
+        assert!(matches!(Store::open(FOLDER, options), Err(Error::WrongCombine { .. })));
+    }
+    let columns = on(&plain).segments(plain.options(cut(16, 3000)).values(ValueKind::Columns(1)));
+    assert!(matches!(Store::open(FOLDER, columns), Err(Error::WrongValueKind { .. })));
+}

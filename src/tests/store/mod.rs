@@ -1,0 +1,57 @@
+//! The store, on a disk in memory.
+
+mod compaction;
+mod crashes;
+mod files;
+mod model;
+
+use std::path::PathBuf;
+
+use super::cursors::Model;
+use super::disk::{Disk, FOLDER};
+use super::*;
+use crate::{Error, Snapshot, Store, StoreOptions, Value, ValueKind};
+
+/// Byte values, tiny blocks, and no background.
+fn on(disk: &Disk) -> StoreOptions {
+    let segments = disk.options(cut(16, 3000)).effort(crate::Effort::Fast).values(ValueKind::Bytes);
+    StoreOptions::default().segments(segments).background(false)
+}
+
+/// It is associative, and shows any value that is lost, doubled or out of order.
+fn appending(options: StoreOptions) -> StoreOptions {
+    options.combine("append", |_, values| {
+        Ok(Vec::from_iter(values.iter().flat_map(|value| value.to_vec())).into())
+    })
+}
+
+fn entries_of(snapshot: &Snapshot) -> Result<Model> {
+    let owned = |(key, value): (_, Value)| (key, value.to_vec());
+    snapshot.cursor().into_entries().map(|entry| entry.map(owned)).collect()
+}
+
+fn put<'a>(store: &Store, keys: impl IntoIterator<Item = &'a Key>, value: &str) {
+    let mut batch = store.batch().unwrap();
+    keys.into_iter().for_each(|key| batch.insert(key, value).unwrap());
+    batch.commit().unwrap();
+}
+
+fn segment_of<'a>(
+    keys: impl IntoIterator<Item = &'a Key>,
+    value: &[u8],
+    options: Options,
+) -> Segment {
+    let bytes = written(|path| {
+        let mut writer = SegmentWriter::create(path, options.values(ValueKind::Bytes))?;
+        keys.into_iter().try_for_each(|key| writer.insert(key, value))?;
+        writer.finish().map(drop)
+    });
+    Segment::from_bytes(bytes).unwrap()
+}
+
+fn segment_files(disk: &Disk) -> Vec<(PathBuf, Vec<u8>)> {
+    disk.files()
+        .into_iter()
+        .filter(|(path, _)| path.extension().is_some_and(|end| end == "seg"))
+        .collect()
+}

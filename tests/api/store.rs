@@ -1,0 +1,103 @@
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use trieseg::{Error, Fuzzy, Snapshot, Store, StoreOptions, Value, ValueKind};
+
+use super::*;
+
+fn counting() -> StoreOptions {
+    let sum = |values: &[Value]| values.iter().map(|value| value.column(0).unwrap()).sum();
+    StoreOptions::default()
+        .segments(Options::default().values(ValueKind::Columns(1)))
+        .combine("sum", move |_, values| Ok(Value::from_columns(&[sum(values)])))
+}
+
+#[test]
+fn a_second_writer_is_refused_until_the_first_has_gone() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || Store::open(folder.path(), StoreOptions::default());
+    let first = open().unwrap();
+    assert!(matches!(open(), Err(Error::Locked { .. })));
+    Snapshot::open(folder.path()).unwrap();
+    drop(first);
+    open().unwrap();
+}
+
+#[test]
+fn a_folder_without_a_store_is_not_touched_unless_one_is_to_be_created() {
+    let folder = tempfile::tempdir().unwrap();
+    let opened = Store::open(folder.path(), StoreOptions::default().create(false));
+    assert!(matches!(opened, Err(Error::WrongKind { .. })));
+    assert!(matches!(Snapshot::open(folder.path()), Err(Error::WrongKind { .. })));
+    assert!(matches!(Snapshot::open(folder.path().join("none")), Err(Error::Io { .. })));
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn writers_readers_and_the_background_work_side_by_side() {
+    let (folder, is_done) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
+    let store = Store::open(folder.path(), counting()).unwrap();
+    // Each batch adds one to every count, so a snapshot with unequal counts has torn one.
+    let count_in = |snapshot: Snapshot| {
+        let counts = Vec::from_iter(
+            snapshot.cursor().into_entries().map(|entry| entry.unwrap().1.column(0)),
+        );
+        assert!(counts.is_empty() || counts == [counts[0]; 50]);
+        counts.first().map_or(0, |count| count.unwrap())
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(SeqCst) {
+                let earlier = count_in(store.snapshot());
+                assert!(
+                    count_in(Snapshot::open_with(folder.path(), &counting()).unwrap()) >= earlier
+                );
+            }
+        });
+        let writers = [(); 2].map(|()| {
+            scope.spawn(|| {
+                for _ in 0..40 {
+                    let mut batch = store.batch().unwrap();
+                    (0..50_u8).for_each(|key| batch.insert_columns([key], &[1]).unwrap());
+                    batch.commit().unwrap();
+                }
+            })
+        });
+        let results = writers.map(|writer| writer.join());
+        is_done.store(true, SeqCst);
+        results.into_iter().for_each(Result::unwrap);
+    });
+    assert_eq!(count_in(store.snapshot()), 80);
+}
+
+#[test]
+fn a_refused_entry_or_segment_does_not_spoil_a_batch() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path(), StoreOptions::default()).unwrap();
+    let mut batch = store.batch().unwrap();
+    assert!(matches!(batch.insert("a", "value"), Err(Error::WrongValueKind { .. })));
+    assert!(matches!(
+        batch.delete(vec![0; trieseg::MAX_KEY_LEN + 1]),
+        Err(Error::KeyTooLong { .. })
+    ));
+    batch.ingest(&segment(["wall"])).unwrap();
+    batch.ingest(&segment(["walk", "walked"])).unwrap();
+    assert_eq!(batch.commit().unwrap().keys, 3);
+    let (snapshot, fuzzy) = (store.snapshot(), Fuzzy::new("tall", 1).unwrap());
+    assert_eq!((snapshot.layer_count(), snapshot.rank("wall").unwrap()), (1, Some(2)));
+    assert_eq!(
+        fuzzy.distance(snapshot.search(&fuzzy).next_entry().unwrap().unwrap().key()),
+        Some(1)
+    );
+}
+
+#[test]
+fn a_filter_keeps_most_absent_keys_from_the_trie() {
+    let keys = (0..100_000).map(|n| format!("{n:07}"));
+    let mut bytes = std::fs::read(write(keys.clone(), Options::default().filter(true))).unwrap();
+    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
+    assert!(sizes.filter * 8 < 12 * 100_000);
+    bytes[12..12 + sizes.keys as usize].fill(0);
+    let without_keys = Segment::from_bytes(bytes).unwrap();
+    assert!(keys.clone().step_by(100).all(|key| without_keys.rank(key).is_err()));
+    assert!(keys.filter(|key| without_keys.rank(format!("{key}x")).is_err()).count() < 1000);
+}
