@@ -63,14 +63,19 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Resul
     for (name, is_peer, point) in points {
         let (x, y) = chart.backend_coord(&point);
         let width = CHARACTER_WIDTH * name.len() as i32;
-        // Top down, each label moves below any that it would cover.
-        let covers = |&&(left, right, _): &&(i32, i32, i32)| x < right && left < x + width;
+        // Ours has nothing smaller beside it. Top down, each other label moves below any that it
+        // would cover.
+        let left = if name == Who::Trieseg.name() { x - width - 4 } else { x + 8 };
+        let covers = |&&(start, end, _): &&(i32, i32, i32)| left < end && start < left + width;
         let below =
             labels.iter().filter(covers).map(|label| label.2 + LABEL_HEIGHT).fold(y, i32::max);
-        labels.push((x, x + width, below));
+        labels.push((left, left + width, below));
         let colour = if is_peer { PEER } else { OURS };
-        let label =
-            Text::new(name, (8, below - y - 5), ("sans-serif", 14).into_font().color(&colour));
+        let label = Text::new(
+            name,
+            (left - x, below - y - 5),
+            ("sans-serif", 14).into_font().color(&colour),
+        );
         chart
             .plotting_area()
             .draw(&(EmptyElement::at(point) + Circle::new((0, 0), 4, colour.filled()) + label))?;

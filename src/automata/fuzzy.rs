@@ -16,9 +16,9 @@ const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
 /// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has.
 pub struct Fuzzy {
     dfa: DFA,
-    /// The sink, and the states within a character that can only end in it. Stopping at those
-    /// spares a search most of its work in scripts of several bytes a character.
-    dead: [u32; 4],
+    /// The states below this are the sink, and those within a character that can only end in it.
+    /// Stopping at them spares a search most of its work in scripts of several bytes a character.
+    first_live: u32,
 }
 
 /// The state of a [`Fuzzy`].
@@ -55,7 +55,7 @@ impl Fuzzy {
         let builder = builder.get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false));
         let dfa = builder.build_dfa(word);
         let dead = [b'a', 0xc2, 0xe1, 0xf1].map(|lead| dfa.transition(SINK_STATE, lead));
-        Ok(Self { dfa, dead })
+        Ok(Self { dfa, first_live: (0..).take_while(|id| dead.contains(id)).count() as u32 })
     }
 
     /// The edits between the word and `key`, if it is within the distance.
@@ -84,7 +84,7 @@ impl Automaton for Fuzzy {
     #[inline]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
         let next = self.dfa.transition(state.id, byte);
-        (!self.dead.contains(&next)).then(|| self.state(next))
+        (next >= self.first_live).then(|| self.state(next))
     }
 
     #[inline]

@@ -18,6 +18,7 @@ use super::{END, Symbol};
 /// The pairs merged in each round on the sample. Early rounds take few, since their pairs overlap.
 const SAMPLE_ROUNDS: [usize; 9] = [64, 256, 1024, 2048, 4096, ROUND, ROUND, ROUND, ROUND];
 const ROUND: usize = 8192;
+const NOISE_ROUND: usize = 512;
 const ROUNDS_BETWEEN_PARSES: usize = 3;
 /// A smaller sample misses too much, and takes no time anyway.
 const MIN_SAMPLE: usize = 1 << 17;
@@ -53,11 +54,14 @@ pub(super) fn train(labels: &[Symbol], recipe: Recipe) -> (Vocabulary, Vec<Token
     let mut tokens = Vec::with_capacity(labels.len() / share + SAMPLE_STRIPE);
     stripes.for_each(|stripe| tokens.extend_from_slice(stripe));
     tokens.push(END);
+    let (mut rounds, parses) = match is_noise(&tokens) {
+        true => (&[NOISE_ROUND][..], &[Thoroughness::Greedy][..]),
+        false => (&SAMPLE_ROUNDS[..], recipe.parses),
+    };
     let (vocabulary, rent_factor) = (Vocabulary::new(), recipe.rent_factor);
     let mut trainer = Trainer { vocabulary, tokens, scale: share as f32, rent_factor };
 
-    let mut rounds = &SAMPLE_ROUNDS[..];
-    for &thoroughness in recipe.parses {
+    for &thoroughness in parses {
         for &limit in rounds {
             if !trainer.merge(limit) {
                 break;
@@ -68,6 +72,24 @@ pub(super) fn train(labels: &[Symbol], recipe: Recipe) -> (Vocabulary, Vec<Token
         (trainer.scale, rounds) = (1.0, &[ROUND; ROUNDS_BETWEEN_PARSES]);
     }
     (trainer.vocabulary, trainer.tokens)
+}
+
+/// Whether `sample` is long labels in which nothing long repeats, as with digests and random ids.
+/// Pairs of symbols are then all that there is to gain.
+fn is_noise(sample: &[Symbol]) -> bool {
+    let (mut seen, mut windows, mut repeats) = (foldhash::HashSet::default(), 0, 0);
+    for label in sample.split(|&symbol| symbol == END) {
+        let mut window = 0_u64;
+        for (at, &symbol) in label.iter().enumerate() {
+            window = window << 8 | u64::from(symbol as u8);
+            // Chosen by content, so that a window which is looked at once is looked at each time.
+            if at >= 7 && window.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 60 == 0 {
+                windows += 1;
+                repeats += usize::from(!seen.insert(window));
+            }
+        }
+    }
+    sample.len() >= MIN_SAMPLE && 16 * windows > sample.len() / 3 && 100 * repeats < windows
 }
 
 impl Trainer {

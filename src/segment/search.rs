@@ -12,6 +12,10 @@ use crate::cpu::dispatch;
 use crate::trie::Walk;
 use crate::{Automaton, Result};
 
+/// After a block in which this many labels were read, a jump seldom gets past the next, and costs
+/// more than walking it.
+const BUSY_BLOCK: usize = 4;
+
 /// A cursor over the keys that an automaton matches.
 pub struct Search<'a, A: Automaton> {
     /// Its remaining ranks are those of the blocks that have not been walked.
@@ -86,6 +90,7 @@ impl<A: Automaton> Matches for Finder<A> {
 
     fn reset(&mut self) {
         self.walk.found.clear();
+        self.walk.visited = 0;
     }
 }
 
@@ -114,13 +119,15 @@ impl<A: Automaton> Finder<A> {
         let nearest =
             |ranks: &std::ops::Range<u64>| if reversed { ranks.end - 1 } else { ranks.start };
         let mut ranks = cursor.remaining();
-        segment.key_into(nearest(&ranks), &mut self.key)?;
-        let possible = match skip::from(&self.automaton, &self.key, reversed) {
-            Skip::Stay => ranks.clone(),
-            Skip::To(range) => segment.ranks(range)?,
-            Skip::End => 0..0,
-        };
-        ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
+        if self.walk.visited < BUSY_BLOCK {
+            segment.key_into(nearest(&ranks), &mut self.key)?;
+            let possible = match skip::from(&self.automaton, &self.key, reversed) {
+                Skip::Stay => ranks.clone(),
+                Skip::To(range) => segment.ranks(range)?,
+                Skip::End => 0..0,
+            };
+            ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
+        }
         if ranks.is_empty() {
             cursor.resume_at(if reversed { 0 } else { u64::MAX });
             return Ok(());

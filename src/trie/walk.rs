@@ -32,6 +32,8 @@ struct Branch<S> {
 /// The matches in one trie, in order, and the memory for finding them.
 pub(crate) struct Walk<S> {
     pub found: VecDeque<Found<S>>,
+    /// The labels that were read.
+    pub visited: usize,
     suffixes: Vec<u8>,
     key: Vec<u8>,
     branches: Vec<Branch<S>>,
@@ -39,7 +41,13 @@ pub(crate) struct Walk<S> {
 
 impl<S> Walk<S> {
     pub(crate) fn new() -> Self {
-        Self { found: VecDeque::new(), suffixes: Vec::new(), key: Vec::new(), branches: Vec::new() }
+        Self {
+            found: VecDeque::new(),
+            visited: 0,
+            suffixes: Vec::new(),
+            key: Vec::new(),
+            branches: Vec::new(),
+        }
     }
 
     /// Takes the first match, and turns `key` from that of the match before it into its own.
@@ -62,6 +70,7 @@ impl Trie<'_> {
         ranks: Range<usize>,
         walk: &mut Walk<A::State>,
     ) -> Option<()> {
+        walk.visited = 0;
         walk.found.clear();
         walk.suffixes.clear();
         walk.key.clear();
@@ -71,6 +80,7 @@ impl Trie<'_> {
         let mut state =
             self.read(automaton, automaton.start(), self.in_file(0..self.stem_codes)?, node, walk);
         loop {
+            walk.visited += 1;
             let label = self.label(&guide, node.preorder)?.0;
             let end = state.and_then(|state| self.read(automaton, state, label, node, walk));
             if walk.key.len() > MAX_KEY_LEN || walk.branches.len() > self.tree.len() {
