@@ -132,6 +132,20 @@ pub enum Error {
         /// The store.
         path: PathBuf,
     },
+    /// A table is not the one that its index was made from, or changed while that was made.
+    #[non_exhaustive]
+    TableChanged {
+        /// The table.
+        path: PathBuf,
+    },
+    /// The offset of a record was not after the one before it, or not within the table.
+    #[non_exhaustive]
+    BadOffset {
+        /// The offset that was refused.
+        offset: u64,
+        /// What it could have been.
+        allowed: std::ops::Range<u64>,
+    },
     /// A compaction was cancelled.
     Cancelled,
     /// A writer, a batch, or the cursor of a merge, was used again after a failure that it cannot get over.
@@ -200,6 +214,15 @@ impl fmt::Display for Error {
                     f,
                     "{} takes no writes after a failed sync, until it is reopened",
                     path.display()
+                )
+            }
+            Self::TableChanged { path } => {
+                write!(f, "{} has changed, or is not the table that was indexed", path.display())
+            }
+            Self::BadOffset { offset, allowed } => {
+                write!(
+                    f,
+                    "the offset {offset} is not in {allowed:?}: offsets must ascend within the table"
                 )
             }
             Self::Cancelled => f.write_str("the compaction was cancelled"),

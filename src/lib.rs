@@ -157,6 +157,7 @@ mod merge;
 mod range;
 mod segment;
 mod store;
+mod table;
 #[cfg(test)]
 mod tests;
 mod trie;
@@ -179,4 +180,5 @@ pub use segment::{
     Summary,
 };
 pub use store::{Batch, Snapshot, SnapshotCursor, SnapshotEntry, Store, StoreOptions};
+pub use table::{IndexedTable, TableIndex, TableIndexWriter};
 pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};

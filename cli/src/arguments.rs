@@ -29,6 +29,19 @@ pub enum Command {
     /// Merge all of a store into one layer, which is the smallest and fastest, and has ranks
     #[command(after_help = "Example:\n  trieseg compact urls/")]
     Compact(Compact),
+    /// Index a sorted text file by its first field, in two or three bytes a key
+    #[command(
+        after_help = "Example:\n  trieseg index pages.tsv -o pages.idx\n  trieseg get pages.idx --table pages.tsv https://example.org/"
+    )]
+    Index(Index),
+    /// Make a segment of a RocksDB database or of SST files (needs the feature rocksdb)
+    #[command(
+        after_help = "Example:\n  trieseg import pages.db --column-family titles -o titles.seg"
+    )]
+    Import(Import),
+    /// Make a RocksDB database or SST files of a segment or a store (needs the feature rocksdb)
+    #[command(after_help = "Example:\n  trieseg export titles.seg -o titles.db")]
+    Export(Export),
     /// Print keys in bytewise order
     #[command(
         after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10"
@@ -149,6 +162,48 @@ pub struct Compact {
     pub store: PathBuf,
     #[command(flatten)]
     pub writing: Writing,
+}
+
+#[derive(Args)]
+pub struct Index {
+    /// A text file whose lines are in the bytewise order of their first fields
+    pub table: PathBuf,
+    /// The index to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// What ends the first field [default: a tab if the first 64 KiB have one, else a space]
+    #[arg(long, value_name = "CHARACTER", value_parser = parse_delimiter)]
+    pub delimiter: Option<u8>,
+    /// Skip the first line
+    #[arg(long)]
+    pub header: bool,
+    /// Add a filter, which takes 11 bits a key and spares most absent keys the read of the table
+    #[arg(long)]
+    pub filter: bool,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// One database, which is a folder; or files from SstFileWriter, the later of which win
+    #[arg(value_name = "SOURCE", required = true)]
+    pub sources: Vec<PathBuf>,
+    /// The database's column family [default: default]
+    #[arg(long, value_name = "NAME")]
+    pub column_family: Option<String>,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The segment or the store
+    pub path: PathBuf,
+    /// The folder to create
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// Fill it with SST files that RocksDB can ingest, in place of a database
+    #[arg(long)]
+    pub sst: bool,
 }
 
 #[derive(Args)]
@@ -279,6 +334,9 @@ pub struct Get {
     /// The keys. Without any, they are read from standard input. -z also ends each value with NUL
     #[arg(value_name = "KEY")]
     pub keys: Vec<OsString>,
+    /// PATH is an index of this table. Print all lines of each key
+    #[arg(long)]
+    pub table: Option<PathBuf>,
     #[command(flatten)]
     pub format: ListFormat,
 }
@@ -294,8 +352,11 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The segment or the store
+    /// The segment, the store or the index
     pub path: PathBuf,
+    /// PATH is an index of this table. Check that no byte of the table has changed
+    #[arg(long)]
+    pub table: Option<PathBuf>,
 }
 
 fn parse_memory(text: &str) -> Result<usize, String> {
@@ -303,6 +364,15 @@ fn parse_memory(text: &str) -> Result<usize, String> {
     match bytes.map_err(|_| "give a size such as 256M or 2G")? {
         ..0x10_0000 => Err("give at least 1M; a number without a unit is bytes".into()),
         bytes => Ok(bytes.try_into().unwrap_or(usize::MAX)),
+    }
+}
+
+fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | br"\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if byte != b'\n' => Ok(byte),
+        _ => Err("give one ASCII character, or tab or space"),
     }
 }
 

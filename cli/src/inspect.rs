@@ -1,18 +1,37 @@
-//! The commands that look at a whole segment or store: `info` and `verify`.
+//! The commands that look at a whole segment, store or index: `info` and `verify`.
 
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::HumanCount;
+use trieseg::{Sizes, TableIndex};
 
 use crate::printer::Printer;
 use crate::report::{self, Unit, counted};
-use crate::source::{Source, either};
+use crate::source::{Source, as_index, either};
 use crate::{Outcome, arguments};
 
+/// The live keys, the sizes, and what the keys are in.
+fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
+    if let Some(index) = as_index(path)? {
+        return Ok((index.len(), index.sizes()?, "a table, whose offsets are the values".into()));
+    }
+    let source = Source::open(path)?;
+    let sizes = either!(source.sizes())?;
+    let parts = match &source {
+        Source::Segment(_) => [(sizes.block_count, "block"), (sizes.partition_count, "partition")],
+        Source::Store(store) => {
+            [(sizes.segment_count, "segment"), (store.layer_count() as u64, "layer")]
+        }
+    };
+    let ([small, large], kind) =
+        (parts.map(|(count, noun)| counted(count, noun)), either!(source.value_kind()));
+    Ok((either!(source.count(..))?, sizes, format!("{small} and {large}, with {kind}")))
+}
+
 pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
-    let source = Source::open(&arguments.path)?;
-    let (keys, sizes) = (either!(source.count(..))?, either!(source.sizes())?);
+    let (keys, sizes, description) = describe(&arguments.path)?;
     let mut printer = Printer::new(false);
     if arguments.json {
         let json = serde_json::json!({
@@ -28,17 +47,7 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
         });
         printer.line(format_args!("{json:#}"))?;
     } else {
-        let parts = match &source {
-            Source::Segment(_) => {
-                [(sizes.block_count, "block"), (sizes.partition_count, "partition")]
-            }
-            Source::Store(store) => {
-                [(sizes.segment_count, "segment"), (store.layer_count() as u64, "layer")]
-            }
-        };
-        let [small, large] = parts.map(|(count, noun)| counted(count, noun));
-        let (keys_held, kind) = (counted(keys, "key"), either!(source.value_kind()));
-        printer.line(format_args!("{keys_held} in {small} and {large}, with {kind}\n"))?;
+        printer.line(format_args!("{} in {description}\n", counted(keys, "key")))?;
         printer.line(format_args!("{:<22}{:>16}{:>10}{:>8}", "", "bytes", "a key", "share"))?;
         let rows = [
             ("keys", sizes.keys),
@@ -63,7 +72,27 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
 }
 
 pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
-    let (started, source) = (Instant::now(), Source::open(&arguments.path)?);
+    let (started, path) = (Instant::now(), &arguments.path);
+    let checked = match (&arguments.table, as_index(path)?) {
+        (Some(table), _) => {
+            TableIndex::open(path)?.with_table(table)?.verify()?;
+            format!("and {} is unchanged", table.display())
+        }
+        (None, Some(index)) => {
+            index.verify().map(|()| "but only --table checks its table".into())?
+        }
+        (None, None) => format!("{} checked", counted(verify_keys(&Source::open(path)?)?, "key")),
+    };
+    report::say(format_args!(
+        "{}: intact, {checked}, {:.2} s",
+        path.display(),
+        started.elapsed().as_secs_f64()
+    ));
+    Ok(Outcome::Done)
+}
+
+/// Returns how many there were, in all segments.
+fn verify_keys(source: &Source) -> Result<u64> {
     let checking = report::progress("checking", Some(0), Unit::Keys);
     let mut checked = 0;
     let mut show = |done, total| {
@@ -77,11 +106,5 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
         }
         Source::Store(store) => store.verify_with_progress(show)?,
     }
-    drop(checking);
-    let (keys, seconds) = (counted(checked, "key"), started.elapsed().as_secs_f64());
-    report::say(format_args!(
-        "{}: intact, {keys} checked, {seconds:.2} s",
-        arguments.path.display()
-    ));
-    Ok(Outcome::Done)
+    Ok(checked)
 }

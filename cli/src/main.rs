@@ -9,7 +9,9 @@ mod lists;
 mod printer;
 mod query;
 mod report;
+mod rocksdb;
 mod source;
+mod table;
 mod write;
 
 use std::process::ExitCode;
@@ -32,12 +34,26 @@ impl Outcome {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let command = Command::try_parse().unwrap_or_else(|error| {
+        // Arguments that are missing matter less than a command that is.
+        #[cfg(not(feature = "rocksdb"))]
+        if error.use_stderr()
+            && std::env::args_os().nth(1).is_some_and(|name| name == "import" || name == "export")
+            && let Err(advice) = rocksdb::without_feature(&())
+        {
+            report::say(format_args!("trieseg: {advice}\n"));
+        }
+        error.exit()
+    });
+    let outcome = match command {
         Command::Build(arguments) => write::build(&arguments),
         Command::Merge(arguments) => write::merge(&arguments),
         Command::Add(arguments) => change::add(&arguments),
         Command::Remove(arguments) => change::remove(&arguments),
         Command::Compact(arguments) => change::compact(&arguments),
+        Command::Index(arguments) => table::index(&arguments),
+        Command::Import(arguments) => rocksdb::import(&arguments),
+        Command::Export(arguments) => rocksdb::export(&arguments),
         Command::List(arguments) => listing::list(&arguments),
         Command::Rank(arguments) => query::rank(&arguments),
         Command::Key(arguments) => query::key(&arguments),

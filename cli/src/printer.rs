@@ -78,6 +78,15 @@ impl Printer {
         self.write(key, self.terminator)
     }
 
+    /// Prints a line of a table, whose tabs a terminal gets as they are.
+    pub fn fields(&mut self, line: &[u8]) -> Result<()> {
+        self.check(line)?;
+        let mut fields = line.split(|&byte| byte == b'\t');
+        let last = fields.next_back().unwrap_or_default();
+        fields.try_for_each(|field| self.write(field, b'\t'))?;
+        self.write(last, self.terminator)
+    }
+
     /// Prints a value, after its key and a tab if one is given.
     pub fn value(&mut self, key: Option<&[u8]>, value: &Value, format: ValueFormat) -> Result<()> {
         let is_columns = matches!(format.0, ValueKind::Columns(_));

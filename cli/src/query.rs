@@ -8,6 +8,7 @@ use crate::arguments::{self, ListFormat};
 use crate::lists::{Item, ListReader, Tally};
 use crate::printer::{Escaped, Printer, ValueFormat};
 use crate::source::{Source, either};
+use crate::table::TextTable;
 use crate::{Outcome, report};
 
 pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
@@ -47,15 +48,28 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
 }
 
 pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
+    let printer = Printer::new(arguments.format.zero_terminated);
+    if let Some(table) = &arguments.table {
+        let mut table = TextTable::open(&arguments.path, table)?;
+        return answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
+            let printed = table
+                .lines_of(key)?
+                .try_fold(false, |_, line| printer.fields(line).map(|()| true))?;
+            if printed { Ok(true) } else { report_absent(printer, key) }
+        });
+    }
     let source = Source::open(&arguments.path)?;
     let format = ValueFormat::of(either!(source.value_kind()), &arguments.path)?;
-    let printer = Printer::new(arguments.format.zero_terminated);
     answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
         let Some(value) = either!(source.get(key))? else {
-            return report_miss(printer, format_args!("\"{}\" is absent", Escaped::start_of(key)));
+            return report_absent(printer, key);
         };
         printer.value(None, &value, format).map(|()| true)
     })
+}
+
+fn report_absent(printer: &mut Printer, key: &[u8]) -> Result<bool> {
+    report_miss(printer, format_args!("\"{}\" is absent", Escaped::start_of(key)))
 }
 
 /// A miss is an empty line, which an empty key or value is too, so standard error names it.

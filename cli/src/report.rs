@@ -44,3 +44,12 @@ pub fn progress(action: &'static str, total: Option<u64>, unit: Unit) -> Progres
     bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_finish(ProgressFinish::AndClear)
 }
+
+/// For work that cannot tell how far it is.
+#[cfg(feature = "rocksdb")]
+pub fn spinner(action: &'static str) -> ProgressBar {
+    let spinner =
+        ProgressBar::new_spinner().with_message(action).with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(std::time::Duration::from_millis(100));
+    spinner
+}

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use trieseg::{Segment, Snapshot};
+use trieseg::{Error, Segment, Snapshot, TableIndex};
 
 pub enum Source {
     Segment(Segment),
@@ -12,11 +12,16 @@ pub enum Source {
 
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
-        Ok(if path.is_dir() {
-            Self::Store(Snapshot::open(path)?)
-        } else {
-            Self::Segment(Segment::open(path)?)
-        })
+        if path.is_dir() {
+            return Ok(Self::Store(Snapshot::open(path)?));
+        }
+        if as_index(path)?.is_some() {
+            bail!(
+                "{} is an index without keys; `trieseg get` reads it with --table",
+                path.display()
+            );
+        }
+        Ok(Self::Segment(Segment::open(path)?))
     }
 
     pub fn open_ranked(path: &Path) -> Result<Self> {
@@ -27,6 +32,17 @@ impl Source {
             ),
             source => Ok(source),
         }
+    }
+}
+
+/// The index of a table, if that is what `path` is.
+pub fn as_index(path: &Path) -> Result<Option<TableIndex>> {
+    if !matches!(Segment::open(path), Err(Error::WrongKind { .. })) {
+        return Ok(None);
+    }
+    match TableIndex::open(path) {
+        Err(Error::WrongKind { .. }) => Ok(None),
+        index => Ok(Some(index?)),
     }
 }
 

@@ -37,9 +37,9 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-fn checked_output(path: &Path) -> Result<&Path> {
+pub fn checked_output(path: &Path) -> Result<&Path> {
     if path == Path::new("-") {
-        bail!("a segment cannot go to standard output; give -o the name of a file");
+        bail!("this cannot go to standard output; give -o a path");
     }
     Ok(path)
 }

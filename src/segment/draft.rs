@@ -5,7 +5,7 @@ use std::io;
 use trieseg_storage::{SectionTable, checksum, varint};
 
 use super::rows::BlockWriter;
-use super::{Options, format, index};
+use super::{Form, Options, format, index};
 use crate::keys::{SortedKeys, shared_len};
 use crate::labels::Encoder;
 use crate::trie::Decomposition;
@@ -46,31 +46,11 @@ impl Draft {
         // First, so that the values are gone before the labels need the memory.
         let values = pack_values(&std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| filter::write(&self.blocks));
-        let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
-        let mut hashes = BlockWriter::default();
-        let mut tries = Vec::with_capacity(self.blocks.len());
-        for (number, block) in self.blocks.into_iter().enumerate() {
-            // Queries reach a block from between two separators. The outer two are no part of the
-            // partition, and change when a merge copies it.
-            let common_len = match self.separators.get(number..number + 2) {
-                Some([before, after]) if number > 0 => shared_len(before, after),
-                _ => 0,
-            };
-            tries.push((block.len(), Decomposition::new(&block, common_len, &mut labels)));
-            if options.hash {
-                hashes.push(None, |out| hollow::write(&block, out));
-            }
-        }
-        hashes.begin_row(None);
-
-        let mut encoder = Encoder::new(&labels, options.effort.recipe());
-        drop(labels);
-        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
-        for (len, trie) in tries {
-            blocks.push(Some(keys), |out| trie.write(&mut encoder, out));
-            keys += len;
-        }
-        blocks.begin_row(Some(keys));
+        let hashes = options.hash.then(|| write_hashes(&self.blocks));
+        let (dictionary, blocks) = match options.form {
+            Form::Segment => self.write_tries(options),
+            Form::TableIndex => (Vec::new(), self.write_ranks()),
+        };
 
         let separator = self.separators.remove(0);
         // A partition's separators are no longer than its symbols, so their index always fits.
@@ -82,7 +62,7 @@ impl Draft {
 
         // What every query reads comes last, beside the table.
         let (mut sections, mut table) = (Vec::new(), SectionTable::default());
-        table.append(&mut sections, format::DICTIONARY, encoder.dictionary());
+        table.append(&mut sections, format::DICTIONARY, &dictionary);
         table.append(&mut sections, format::KEY_BLOCKS, &blocks.blocks);
         if let Some((dictionary, values)) = values {
             table.append(&mut sections, format::VALUE_DICTIONARY, &dictionary);
@@ -95,15 +75,57 @@ impl Draft {
             table.append(&mut sections, format::FILTER, &filter);
             table.append(&mut sections, format::FILTER_CHECKSUMS, &checksums);
         }
-        if options.hash {
+        if let Some(hashes) = hashes {
             table.append(&mut sections, format::HASH_BLOCKS, &hashes.blocks);
             table.append(&mut sections, format::HASH_ROWS, &hashes.rows);
         }
         table.append(&mut sections, format::KEY_ROWS, &blocks.rows);
         table.append(&mut sections, format::SEPARATORS, &index);
         table.append(&mut sections, format::ORIGIN, &origin);
-        Ok(Built { sections, table, keys, separator })
+        Ok(Built { sections, table, keys: self.keys, separator })
     }
+
+    /// The dictionary and the key blocks.
+    fn write_tries(&mut self, options: &Options) -> (Vec<u8>, BlockWriter) {
+        let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
+        let mut tries = Vec::with_capacity(self.blocks.len());
+        for (number, block) in self.blocks.drain(..).enumerate() {
+            // Queries reach a block from between two separators. The outer two are no part of the
+            // partition, and change when a merge copies it.
+            let common_len = match self.separators.get(number..number + 2) {
+                Some([before, after]) if number > 0 => shared_len(before, after),
+                _ => 0,
+            };
+            tries.push((block.len(), Decomposition::new(&block, common_len, &mut labels)));
+        }
+        let mut encoder = Encoder::new(&labels, options.effort.recipe());
+        drop(labels);
+        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
+        for (len, trie) in tries {
+            blocks.push(Some(keys), |out| trie.write(&mut encoder, out));
+            keys += len;
+        }
+        blocks.begin_row(Some(keys));
+        (encoder.dictionary().to_vec(), blocks)
+    }
+
+    /// Empty key blocks, whose rows still give each hash block its ranks.
+    fn write_ranks(&self) -> BlockWriter {
+        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
+        for block in &self.blocks {
+            blocks.push(Some(keys), |_| ());
+            keys += block.len();
+        }
+        blocks.begin_row(Some(keys));
+        blocks
+    }
+}
+
+fn write_hashes(blocks: &[SortedKeys]) -> BlockWriter {
+    let mut hashes = BlockWriter::default();
+    blocks.iter().for_each(|block| hashes.push(None, |out| hollow::write(block, out)));
+    hashes.begin_row(None);
+    hashes
 }
 
 /// The zstd dictionary, which may be empty, and the blocks.

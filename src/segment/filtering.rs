@@ -52,6 +52,20 @@ impl Partition {
     }
 }
 
+impl Segment {
+    /// What the filter alone says of `key`, in a segment that is not empty.
+    pub(crate) fn may_hold(&self, key: &[u8]) -> Result<bool> {
+        if !self.has_filter() {
+            return Ok(true);
+        }
+        let (shared, mut padded) = (&*self.shared, Padded::new());
+        dispatch!(self.cpu, |kernel| {
+            let partition = shared.partition(shared.locate_partition(kernel, padded.fill(key)))?;
+            partition.may_hold(&shared.source, shared.file(), Fingerprint::of(key))
+        })
+    }
+}
+
 /// Shows `found` each of `segments` that holds `key`, with its rank there, until it breaks off. The
 /// key is hashed once, and the cache misses of the filters overlap.
 pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(

@@ -11,7 +11,22 @@
 
 use trieseg_storage::{FileKind, SectionKind};
 
-pub(super) const SEGMENT_FILE: FileKind = FileKind { id: 1, name: "segment" };
+/// The files that have this layout.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Segment,
+    /// Its key blocks are empty.
+    TableIndex,
+}
+
+impl Form {
+    pub(super) fn file_kind(self) -> FileKind {
+        match self {
+            Self::Segment => FileKind { id: 1, name: "segment" },
+            Self::TableIndex => FileKind { id: 3, name: "table index" },
+        }
+    }
+}
 
 pub(super) const PARTITIONS: SectionKind = 1;
 pub(super) const PARTITION_ROWS: SectionKind = 3;

@@ -31,6 +31,7 @@ pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
 pub(crate) use filtering::find_in_each;
+pub(crate) use format::Form;
 #[cfg(test)]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};

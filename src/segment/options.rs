@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use trieseg_storage::{FileSystem, OsFileSystem};
 
-use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
+use super::format::{BLOCK_KEYS, Form, HAS_FILTER, HAS_HASH};
 use crate::ValueKind;
 use crate::labels::Recipe;
 use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
@@ -64,6 +64,7 @@ impl Effort {
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
+    pub(crate) form: Form,
     pub(crate) hash: bool,
     pub(crate) filter: bool,
     pub(crate) effort: Effort,
@@ -92,6 +93,7 @@ pub(crate) struct Cuts {
 impl Default for Options {
     fn default() -> Self {
         Self {
+            form: Form::Segment,
             hash: true,
             filter: false,
             effort: Effort::Default,

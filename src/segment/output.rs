@@ -18,7 +18,7 @@ const MEMORY_PER_PARTITION: usize = 12 << 20;
 pub(super) struct Output {
     file: ContainerWriter,
     path: PathBuf,
-    options: Options,
+    pub options: Options,
     builders: Workers<io::Result<Built>>,
     rows: Vec<u8>,
     separators: Vec<Vec<u8>>,
@@ -30,7 +30,7 @@ impl Output {
     pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
         let each = MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * options.cuts().partition_symbols;
         Ok(Self {
-            file: ContainerWriter::new(file, format::SEGMENT_FILE)?,
+            file: ContainerWriter::new(file, options.form.file_kind())?,
             path: path.to_owned(),
             builders: Workers::new(options.threads.min(options.memory / each)),
             options,

@@ -5,14 +5,12 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use trieseg_storage::{
-    self as storage, Buffer, Extent, FileSystem, OsFileSystem, Sections, Source, open_container,
-};
+use trieseg_storage::{Extent, Sections, Source, open_container};
 
 use super::block::Block;
 use super::partition::{Content, Partition};
 use super::rows::{self, PartitionRows};
-use super::{format, index};
+use super::{Form, format, index};
 use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
 use crate::filter::Fingerprint;
 use crate::keys::Padded;
@@ -32,6 +30,7 @@ pub struct Segment {
 
 pub(super) struct Shared {
     pub source: Source,
+    pub form: Form,
     pub sections: Sections,
     pub partitions: Box<[OnceLock<Box<Partition>>]>,
     rows: Extent,
@@ -47,18 +46,16 @@ impl Segment {
     /// Maps the segment at `path`. The file must not be changed in place while it is open;
     /// replacing or removing it is safe.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let buffer = OsFileSystem.map(path).map_err(storage::Error::io("open", path))?;
-        Self::new(Source::new(buffer, path))
+        Self::new(Source::map(path.as_ref())?, Form::Segment)
     }
 
     /// Reads a segment in place from any owner of its bytes, at any alignment.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::new(Buffer::new(bytes), "(bytes in memory)"))
+        Self::new(Source::of_bytes(bytes), Form::Segment)
     }
 
-    pub(crate) fn new(source: Source) -> Result<Self> {
-        let sections = open_container(&source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
+    pub(crate) fn new(source: Source, form: Form) -> Result<Self> {
+        let sections = open_container(&source, form.file_kind(), format::IN_SEGMENT)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
         let checked = |kind| source.checked(section(kind), format::name(kind));
         let (rows, index) = (section(format::PARTITION_ROWS), section(format::SEPARATORS));
@@ -73,8 +70,18 @@ impl Segment {
         let id = OPENED.fetch_add(1, Relaxed);
         let partitions = (0..count).map(|_| OnceLock::new()).collect();
         let index = index.start;
-        let shared =
-            Shared { source, sections, partitions, rows, index, len, features, value_kind, id };
+        let shared = Shared {
+            source,
+            form,
+            sections,
+            partitions,
+            rows,
+            index,
+            len,
+            features,
+            value_kind,
+            id,
+        };
         Ok(Self { shared: Arc::new(shared), cpu: Cpu::best(), cache: None })
     }
 
@@ -96,6 +103,11 @@ impl Segment {
     /// Whether the segment was written with a filter of absent keys.
     pub fn has_filter(&self) -> bool {
         self.shared.features & format::HAS_FILTER != 0
+    }
+
+    /// The error for a file that has its checksums, and yet fails `check`.
+    pub(crate) fn malformed(&self, check: &str) -> Error {
+        self.shared.source.damaged("the file", 0, check).into()
     }
 
     /// The file, and the checksum that stands for all of it.

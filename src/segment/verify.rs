@@ -35,8 +35,11 @@ impl Segment {
     /// Checks that the file is as it was written, which is far quicker than verifying it.
     pub(crate) fn check_checksums(&self) -> Result<()> {
         let source = &self.shared.source;
-        let sections =
-            trieseg_storage::open_container(source, format::SEGMENT_FILE, format::IN_SEGMENT)?;
+        let sections = trieseg_storage::open_container(
+            source,
+            self.shared.form.file_kind(),
+            format::IN_SEGMENT,
+        )?;
         for (kind, extent) in sections.iter() {
             source.checked(extent, format::name(kind))?;
         }

@@ -127,6 +127,16 @@ impl SegmentWriter {
         Ok(())
     }
 
+    pub(crate) fn last_key(&self) -> Option<&[u8]> {
+        self.has_previous.then_some(&self.previous)
+    }
+
+    pub(crate) fn set_metadata(&mut self, metadata: Vec<u8>) {
+        if let Some(output) = &mut self.output {
+            output.options.metadata = metadata.into();
+        }
+    }
+
     /// Adds all keys of `partition`, from `first` to `last`, by copying its bytes.
     pub(crate) fn copy(
         &mut self,

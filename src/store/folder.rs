@@ -9,6 +9,7 @@ use trieseg_storage::{self as storage, FileSystem, PendingFile, Source};
 
 use super::StoreOptions;
 use super::manifest::Manifest;
+use crate::segment::Form;
 use crate::{Error, Result, Segment, ValueCache};
 
 const MANIFEST: &str = "trieseg.manifest";
@@ -122,7 +123,10 @@ impl Folder {
 
     /// `None` if it is not there.
     pub(super) fn open_segment(&self, name: Name) -> Result<Option<Segment>> {
-        let segment = self.map(&self.path_of(name))?.map(Segment::new).transpose();
+        let segment = self
+            .map(&self.path_of(name))?
+            .map(|source| Segment::new(source, Form::Segment))
+            .transpose();
         Ok(segment.map_err(foreign_is_damaged)?.map(|segment| match &self.cache {
             Some(cache) => segment.with_cache(cache),
             None => segment,

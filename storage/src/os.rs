@@ -82,7 +82,7 @@ impl Drop for Lock {
     }
 }
 
-fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
+pub(crate) fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
     if metadata.is_file() {
         Ok(())
     } else if metadata.is_dir() {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::{Buffer, Error, Result};
+use crate::{Buffer, Error, FileSystem, OsFileSystem, Result};
 
 /// The CRC-32 that guards every block.
 #[inline]
@@ -32,6 +32,16 @@ impl Source {
     /// `path` is only used in errors.
     pub fn new(buffer: Buffer, path: impl Into<PathBuf>) -> Self {
         Self { buffer, path: path.into() }
+    }
+
+    /// Maps a real file.
+    pub fn map(path: &Path) -> Result<Self> {
+        Ok(Self::new(OsFileSystem.map(path).map_err(Error::io("open", path))?, path))
+    }
+
+    /// Takes over any owner of bytes.
+    pub fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        Self::new(Buffer::new(bytes), "(bytes in memory)")
     }
 
     /// The whole file, unchecked.

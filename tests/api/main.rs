@@ -7,6 +7,7 @@ mod files;
 mod keys;
 mod queries;
 mod store;
+mod tables;
 mod values;
 
 use tempfile::{NamedTempFile, TempPath};

@@ -15,7 +15,7 @@ use crate::arguments::ListFormat;
 use crate::report;
 use lines::{Ends, Lines};
 
-const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// What has been read of all lists so far.
 #[derive(Default)]

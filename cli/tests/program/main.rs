@@ -5,6 +5,7 @@
 mod commands;
 mod lists;
 mod store;
+mod tables;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

@@ -1,0 +1,29 @@
+//! Freezes a RocksDB database into a segment, reads that, and makes a database of it again.
+
+use trieseg::{Options, Segment};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let folder = tempfile::tempdir()?;
+    let [source, frozen, copy] =
+        ["pages.db", "pages.seg", "copy.db"].map(|name| folder.path().join(name));
+    let database = rocksdb::DB::open_default(&source)?;
+    for page in 0..10_000 {
+        database
+            .put(format!("https://example.org/{page}"), format!("{{\"length\":{}}}", page * 7))?;
+    }
+    drop(database);
+
+    let summary = trieseg_rocksdb::import_database(
+        &source,
+        "default",
+        &frozen,
+        Options::default().filter(true),
+    )?;
+    println!("{} keys in {} bytes", summary.keys, summary.file_bytes);
+    let segment = Segment::open(&frozen)?;
+    assert_eq!(segment.get("https://example.org/6")?.as_deref(), Some(&br#"{"length":42}"#[..]));
+
+    trieseg_rocksdb::export_database(&segment, &copy)?;
+    assert!(rocksdb::DB::open_default(&copy)?.get("https://example.org/6")?.is_some());
+    Ok(())
+}

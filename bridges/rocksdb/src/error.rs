@@ -1,0 +1,131 @@
+//! The one error type.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+/// The result of an import or an export.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an import or an export failed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// A segment or a store could not be read or written.
+    Trieseg(trieseg::Error),
+    /// RocksDB or the operating system failed.
+    #[non_exhaustive]
+    Io {
+        /// The database, file or folder.
+        path: PathBuf,
+        /// What was tried, as a verb.
+        action: &'static str,
+        /// The cause. RocksDB's own error is within it.
+        source: io::Error,
+    },
+    /// The database has no column family of that name.
+    #[non_exhaustive]
+    NoColumnFamily {
+        /// The database.
+        path: PathBuf,
+        /// The name that was asked for.
+        name: String,
+        /// The names that it has.
+        present: Vec<String>,
+    },
+    /// A key has merge operands, which only the database's own merge operator can apply.
+    #[non_exhaustive]
+    MergeOperands {
+        /// The database, or the first of the SST files.
+        path: PathBuf,
+        /// The first such key.
+        key: Vec<u8>,
+        /// The operator's name, if the database records it.
+        operator: Option<String>,
+    },
+    /// The keys have user-defined timestamps, and a segment has one value for each key.
+    #[non_exhaustive]
+    Timestamps {
+        /// The database or the SST file.
+        path: PathBuf,
+    },
+    /// The keys are not in bytewise order.
+    #[non_exhaustive]
+    ForeignComparator {
+        /// The database or the SST file.
+        path: PathBuf,
+        /// The comparator's name.
+        name: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { path: path.to_owned(), action, source }
+    }
+
+    /// RocksDB tells of a comparator only in the words of its errors.
+    pub(crate) fn rocksdb(
+        action: &'static str,
+        path: &Path,
+    ) -> impl FnOnce(rocksdb::Error) -> Self {
+        move |error| {
+            let (path, message) = (path.to_owned(), error.to_string());
+            if message.ends_with(".u64ts") || message.contains("user-defined timestamps") {
+                return Self::Timestamps { path };
+            }
+            match message.split_once("does not match existing comparator ") {
+                Some((_, name)) => Self::ForeignComparator { path, name: name.to_owned() },
+                None => Self::Io { path, action, source: io::Error::other(error) },
+            }
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Trieseg(error) => error.fmt(f),
+            Self::Io { path, action, source } => {
+                write!(f, "cannot {action} {}: {source}", path.display())
+            }
+            Self::NoColumnFamily { path, name, present } => {
+                write!(f, "{} has no column family {name:?}, only {present:?}", path.display())
+            }
+            Self::MergeOperands { path, key, operator } => {
+                let key = key.get(..200).unwrap_or(key).escape_ascii();
+                write!(
+                    f,
+                    "{} has pending merge operands, first for the key \"{key}\"; ",
+                    path.display()
+                )?;
+                match operator {
+                    Some(name) => {
+                        write!(f, "compact it fully with its merge operator {name:?} first")
+                    }
+                    None => f.write_str("compact it fully with its merge operator first"),
+                }
+            }
+            Self::Timestamps { path } => {
+                write!(
+                    f,
+                    "{} has user-defined timestamps, which a segment cannot hold",
+                    path.display()
+                )
+            }
+            Self::ForeignComparator { path, name } => write!(
+                f,
+                "{} has the comparator {name:?}; only the bytewise one, without timestamps, can be imported",
+                path.display()
+            ),
+        }
+    }
+}
+
+// There is no `source()`: each message already holds its cause's, and reports would repeat it.
+impl std::error::Error for Error {}
+
+impl From<trieseg::Error> for Error {
+    fn from(error: trieseg::Error) -> Self {
+        Self::Trieseg(error)
+    }
+}

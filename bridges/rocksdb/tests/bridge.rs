@@ -1,0 +1,266 @@
+//! Against real databases and real SST files.
+
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rocksdb::{DB, IteratorMode, MergeOperands, SstFileWriter};
+use trieseg::{Options, Segment, Store, StoreOptions};
+use trieseg_rocksdb::{
+    Error, export_database, export_sst_files, import_database, import_sst_files,
+};
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The database `source`, with `options` for its default family and `for_other` for "other".
+    fn database(&self, mut options: rocksdb::Options, for_other: rocksdb::Options) -> DB {
+        options.create_if_missing(true);
+        options.create_missing_column_families(true);
+        let families = [("default", options.clone()), ("other", for_other)];
+        DB::open_cf_with_opts(&options, self.path("source"), families).unwrap()
+    }
+
+    fn import(&self, family: &str) -> Result<Segment, Error> {
+        let (before, output) =
+            (files_in(&self.path("source")), self.path(&format!("{family}.seg")));
+        let imported = import_database(self.path("source"), family, &output, Options::default());
+        assert!(files_in(&self.path("source")) == before && output.exists() == imported.is_ok());
+        imported.map(|_| Segment::open(output).unwrap())
+    }
+
+    fn sst(
+        &self,
+        name: &str,
+        options: &rocksdb::Options,
+        fill: impl FnOnce(&mut SstFileWriter),
+    ) -> PathBuf {
+        let mut writer = SstFileWriter::create(options);
+        writer.open(self.path(name)).unwrap();
+        fill(&mut writer);
+        writer.finish().unwrap();
+        self.path(name)
+    }
+}
+
+fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
+}
+
+fn plain() -> rocksdb::Options {
+    rocksdb::Options::default()
+}
+
+fn entries(database: &DB, family: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
+    let all = match database.cf_handle(family) {
+        Some(handle) => database.iterator_cf(handle, IteratorMode::Start),
+        None => database.iterator(IteratorMode::Start),
+    };
+    all.map(|entry| entry.map(|(key, value)| (key.into(), value.into())).unwrap()).collect()
+}
+
+#[test]
+fn overwrites_deletes_and_two_families_go_there_and_back() {
+    let folder = Folder::new();
+    let source = folder.database(plain(), plain());
+    let key = |n: u32| [&n.to_be_bytes()[..], b"\0\xff"].concat();
+    for (family, step) in [("default", 3), ("other", 5)] {
+        let handle = source.cf_handle(family).unwrap();
+        // The last round stays in the write-ahead log.
+        for round in 0..3 {
+            source.flush_cf(handle).unwrap();
+            (0..9000).step_by(step + round).for_each(|n| {
+                source
+                    .put_cf(handle, key(n), format!("{family} {round}").repeat(n as usize % 4))
+                    .unwrap()
+            });
+            (0..9000).step_by(7 + round).for_each(|n| source.delete_cf(handle, key(n)).unwrap());
+            source
+                .delete_range_cf(handle, key(1000 * round as u32), key(1000 * round as u32 + 600))
+                .unwrap();
+        }
+        source.put_cf(handle, "", "the empty key").unwrap();
+    }
+    let expected = ["default", "other"].map(|family| (family, entries(&source, family)));
+    drop(source);
+
+    let (copy, together) = (folder.path("copy"), Folder::new());
+    let ingesting = together.database(plain(), plain());
+    for (family, expected) in expected {
+        assert!(expected.len() > 2000);
+        let segment = folder.import(family).unwrap();
+        export_database(&segment, &copy).unwrap();
+        assert_eq!(entries(&DB::open_default(&copy).unwrap(), "default"), expected);
+        assert!(matches!(export_database(&segment, &copy), Err(Error::Io { .. })));
+        fs::remove_dir_all(&copy).unwrap();
+        let files = export_sst_files(&segment, together.path(family)).unwrap();
+        ingesting.ingest_external_file_cf(ingesting.cf_handle(family).unwrap(), files).unwrap();
+        assert_eq!(entries(&ingesting, family), expected);
+    }
+    assert!(matches!(folder.import("third"), Err(Error::NoColumnFamily { .. })));
+    assert_eq!(folder.0.path().read_dir().unwrap().count(), 3);
+}
+
+#[test]
+fn an_empty_database_goes_there_and_back() {
+    let folder = Folder::new();
+    drop(folder.database(plain(), plain()));
+    let segment = folder.import("default").unwrap();
+    export_database(&segment, folder.path("copy")).unwrap();
+    assert!(entries(&DB::open(&plain(), folder.path("copy")).unwrap(), "default").is_empty());
+    assert!(export_sst_files(&segment, folder.path("files")).unwrap().is_empty());
+}
+
+#[test]
+fn a_store_exports_what_is_live() {
+    let folder = Folder::new();
+    let store = Store::open(folder.path("store"), StoreOptions::default()).unwrap();
+    for (added, deleted) in [("a", "z"), ("b", "a")] {
+        let mut batch = store.batch().unwrap();
+        batch.add(added).and_then(|()| batch.delete(deleted)).unwrap();
+        batch.commit().unwrap();
+    }
+    export_database(&store.snapshot(), folder.path("copy")).unwrap();
+    assert_eq!(
+        entries(&DB::open_default(folder.path("copy")).unwrap(), "default"),
+        [(b"b".to_vec(), Vec::new())]
+    );
+}
+
+fn merging() -> rocksdb::Options {
+    let mut options = plain();
+    options.set_merge_operator_associative(
+        "last",
+        |_: &[u8], _: Option<&[u8]>, operands: &MergeOperands| {
+            operands.iter().last().map(<[u8]>::to_vec)
+        },
+    );
+    options
+}
+
+#[test]
+fn pending_merge_operands_are_refused_and_applied_ones_are_not() {
+    for is_flushed in [false, true] {
+        let folder = Folder::new();
+        let source = folder.database(merging(), plain());
+        source.put("a", "1").and(source.merge("m", "2")).and(source.put("z", "3")).unwrap();
+        source.put_cf(source.cf_handle("other").unwrap(), "after", "the operand").unwrap();
+        if is_flushed {
+            source.flush().unwrap();
+        }
+        drop(source);
+        let message = folder.import("default").unwrap_err().to_string();
+        assert!(
+            message.contains("merge operands")
+                && message.contains("\"m\"")
+                && message.contains("\"last\""),
+            "{message}"
+        );
+        assert_eq!(folder.import("other").unwrap().len(), 1);
+
+        folder.database(merging(), plain()).put("m", "overridden").unwrap();
+        assert_eq!(folder.import("default").unwrap().len(), 3);
+    }
+}
+
+fn ordered_by(name: &str) -> rocksdb::Options {
+    let mut options = plain();
+    options.set_comparator(name, Box::new(|left, right| right.cmp(left)));
+    options
+}
+
+#[test]
+fn foreign_comparators_and_timestamps_are_refused_by_name() {
+    let is_foreign = |result: Result<_, _>| matches!(result, Err(Error::ForeignComparator { name, .. }) if name == "backwards");
+    for (options, refused, taken) in [
+        ((ordered_by("backwards"), plain()), "default", "other"),
+        ((plain(), ordered_by("backwards")), "other", "default"),
+    ] {
+        let folder = Folder::new();
+        drop(folder.database(options.0, options.1));
+        assert!(is_foreign(folder.import(refused).map(drop)));
+        folder.import(taken).unwrap();
+    }
+    let (folder, mut stamped) = (Folder::new(), plain());
+    let file = folder
+        .sst("backwards.sst", &ordered_by("backwards"), |writer| writer.put("a", "").unwrap());
+    assert!(is_foreign(import_sst_files([file], folder.path("out"), Options::default()).map(drop)));
+
+    let bare =
+        |key: &[u8], is_stamped: bool| key[..key.len() - 8 * usize::from(is_stamped)].to_vec();
+    stamped.set_comparator_with_ts(
+        "leveldb.BytewiseComparator.u64ts",
+        8,
+        Box::new(|left, right| left.cmp(right)),
+        Box::new(|left, right| left.cmp(right)),
+        Box::new(move |left, left_is, right, right_is| {
+            bare(left, left_is).cmp(&bare(right, right_is))
+        }),
+    );
+    folder.database(stamped, plain()).put_with_ts("a", [0; 8], "").unwrap();
+    assert!(matches!(folder.import("default"), Err(Error::Timestamps { .. })));
+}
+
+#[test]
+fn damage_in_a_table_or_in_the_log_is_no_short_result() {
+    for (extension, is_flushed) in [("sst", true), ("log", false)] {
+        let folder = Folder::new();
+        let source = folder.database(plain(), plain());
+        (0..20_000_u64).for_each(|n| {
+            source.put(n.to_be_bytes(), n.wrapping_mul(0x9e37_79b9_7f4a_7c15).to_string()).unwrap()
+        });
+        if is_flushed {
+            source.flush().unwrap();
+        }
+        drop(source);
+        let files = files_in(&folder.path("source")).into_iter();
+        let (path, mut bytes) = files
+            .filter(|(path, _)| path.extension() == Some(extension.as_ref()))
+            .max_by_key(|(_, bytes)| bytes.len())
+            .unwrap();
+        bytes[100_000..100_050].fill(0x55);
+        fs::write(path, bytes).unwrap();
+        assert!(folder.import("default").unwrap_err().to_string().contains("Corruption"));
+    }
+}
+
+#[test]
+fn a_log_in_a_folder_of_its_own_is_read() {
+    let (folder, mut options) = (Folder::new(), plain());
+    options.set_wal_dir(folder.path("the #1 log"));
+    folder.database(options, plain()).put("only", "in the log").unwrap();
+    assert_eq!(folder.import("default").unwrap().len(), 1);
+}
+
+#[test]
+fn later_loose_files_override_earlier_ones() {
+    let folder = Folder::new();
+    let old = folder.sst("old.sst", &plain(), |writer| {
+        ["a", "b", "c"].iter().for_each(|key| writer.put(key, "old").unwrap())
+    });
+    let new = folder
+        .sst("new.sst", &plain(), |writer| writer.delete("a").and(writer.put("b", "new")).unwrap());
+    let operand = folder.sst("operand.sst", &plain(), |writer| writer.merge("c", "1").unwrap());
+    let before = files_in(folder.0.path());
+    let import =
+        |files: &[&PathBuf]| import_sst_files(files, folder.path("out"), Options::default());
+    assert!(matches!(import(&[&old, &operand]), Err(Error::MergeOperands { .. })));
+    assert!(matches!(import(&[&old, &folder.path("none.sst")]), Err(Error::Io { .. })));
+    assert_eq!(files_in(folder.0.path()), before);
+
+    import(&[&old, &new]).unwrap();
+    let segment = Segment::open(folder.path("out")).unwrap();
+    let values = ["a", "b", "c"].map(|key| segment.get(key).unwrap().map(|value| value.to_vec()));
+    assert_eq!(values, [None, Some(b"new".to_vec()), Some(b"old".to_vec())]);
+}

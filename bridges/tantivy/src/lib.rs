@@ -1,0 +1,36 @@
+//! Term dictionaries for a tantivy index in trieseg segments, and queries that use them.
+//!
+//! tantivy's dictionary cannot be swapped, so **tantivy still writes its own**, and its own queries
+//! still read that. [`Dictionaries`] keeps a smaller one beside it for each field of each index
+//! segment. Its queries find their terms there, and read tantivy's real postings.
+//!
+//! ```
+//! use tantivy::collector::Count;
+//! use tantivy::schema::{IndexRecordOption, Schema, TEXT};
+//! use tantivy::{Index, Term, doc};
+//! use trieseg_tantivy::Dictionaries;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let mut schema = Schema::builder();
+//! let body = schema.add_text_field("body", TEXT);
+//! let index = Index::create_in_ram(schema.build());
+//! let mut writer = index.writer(20_000_000)?;
+//! writer.add_document(doc!(body => "path decomposed tries"))?;
+//! writer.commit()?;
+//!
+//! let dictionaries = Dictionaries::open(folder.path(), trieseg::Options::default().hash(false))?;
+//! let reader = index.reader_builder().warmers(vec![dictionaries.warmer()]).try_into()?;
+//! let query = dictionaries.term_query(Term::from_field_text(body, "tries"), IndexRecordOption::WithFreqs);
+//! assert_eq!(reader.searcher().search(&query, &Count)?, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod dictionaries;
+mod dictionary;
+mod multi_term;
+mod term;
+
+pub use dictionaries::Dictionaries;
+pub use dictionary::term_info;
+pub use multi_term::MultiTermQuery;
+pub use term::TermQuery;

@@ -1,0 +1,149 @@
+//! Sorted text files with an index: the command `index`, and the lines of a key for `get`.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use indicatif::HumanCount;
+use trieseg::{Error, IndexedTable, MAX_KEY_LEN, Options, TableIndex, TableIndexWriter};
+
+use crate::lists::UTF8_MARK;
+use crate::report::{self, Unit, counted};
+use crate::write::checked_output;
+use crate::{Outcome, arguments};
+
+/// The metadata of an index of lines. The delimiter follows it.
+const LINES: &[u8] = b"lines, first field before ";
+const SNIFFED_LEN: u64 = 64 << 10;
+
+fn without_end(line: &[u8]) -> &[u8] {
+    let line = line.strip_suffix(b"\n").unwrap_or(line);
+    line.strip_suffix(b"\r").unwrap_or(line)
+}
+
+fn first_field(line: &[u8], delimiter: u8) -> &[u8] {
+    line.split_at(memchr::memchr(delimiter, line).unwrap_or(line.len())).0
+}
+
+/// Refuses what has no lines to point at, and says whether the fields are parted by tabs.
+fn sniff(table: &Path) -> Result<bool> {
+    let mut start = Vec::new();
+    File::open(table)?.take(SNIFFED_LEN).read_to_end(&mut start)?;
+    let starts_with = |marks: [&[u8]; 2]| marks.iter().any(|mark| start.starts_with(mark));
+    ensure!(
+        !starts_with([b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd"]),
+        "it is compressed; unpack it first"
+    );
+    ensure!(!starts_with([b"\xff\xfe", b"\xfe\xff"]), "it is UTF-16; save it as UTF-8");
+    ensure!(
+        start.contains(&b'\n') || !without_end(&start).contains(&b'\r'),
+        "its lines end with CR alone"
+    );
+    Ok(start.contains(&b'\t'))
+}
+
+pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
+    let (started, table, output) =
+        (Instant::now(), &arguments.table, checked_output(&arguments.output)?);
+    let cannot_index = || format!("cannot index {}", table.display());
+    let metadata = table.metadata().with_context(cannot_index)?;
+    ensure!(metadata.is_file(), "{}: it is not a regular file", cannot_index());
+    let is_output = output.is_file() && same_file::is_same_file(table, output).unwrap_or(false);
+    ensure!(!is_output, "the output would replace the table {}", table.display());
+    let has_tabs = sniff(table).with_context(cannot_index)?;
+    let delimiter = arguments.delimiter.unwrap_or(if has_tabs { b'\t' } else { b' ' });
+    let options =
+        Options::default().filter(arguments.filter).metadata([LINES, &[delimiter]].concat());
+    let mut writer = TableIndexWriter::create(output, table, options)?;
+
+    let reading = report::progress("reading", Some(metadata.len()), Unit::Bytes);
+    let file = File::open(table).with_context(cannot_index)?;
+    let input = BufReader::with_capacity(256 << 10, reading.wrap_read(file));
+    let lines = add_lines(input, table, delimiter, arguments.header, &mut writer)?;
+    let summary = writer.finish()?;
+    reading.finish_and_clear();
+    let read =
+        format!("{} read, cut at the first {:?}", counted(lines, "line"), char::from(delimiter));
+    report::written(output, &read, summary.keys, summary.file_bytes, started);
+    Ok(Outcome::Done)
+}
+
+/// Returns the number of lines.
+fn add_lines(
+    mut input: impl BufRead,
+    table: &Path,
+    delimiter: u8,
+    has_header: bool,
+    writer: &mut TableIndexWriter,
+) -> Result<u64> {
+    let (mut buffer, mut offset, mut number) = (Vec::new(), 0, 0);
+    loop {
+        let place = || format!("{}, line {}", table.display(), HumanCount(number + 1));
+        // Only so much of a line is held as the longest key needs.
+        buffer.clear();
+        let mut len = input
+            .by_ref()
+            .take(MAX_KEY_LEN as u64 + 8)
+            .read_until(b'\n', &mut buffer)
+            .with_context(place)?;
+        match buffer.last() {
+            None => return Ok(number),
+            Some(b'\n') => {}
+            Some(_) => len += input.skip_until(b'\n').with_context(place)?,
+        }
+        let mark = if number == 0 && buffer.starts_with(UTF8_MARK) { UTF8_MARK.len() } else { 0 };
+        let line = without_end(buffer.split_at(mark).1);
+        if !(line.trim_ascii().is_empty() || has_header && number == 0) {
+            let added = writer.add(first_field(line, delimiter), offset + mark as u64);
+            added.map_err(|error| advise(error, number + 1)).with_context(place)?;
+        }
+        (offset, number) = (offset + len as u64, number + 1);
+    }
+}
+
+fn advise(error: Error, line: u64) -> anyhow::Error {
+    match error {
+        Error::OutOfOrder { .. } if line == 2 => {
+            anyhow!("{error}; if the table is sorted, --header skips its first line")
+        }
+        Error::OutOfOrder { .. } => {
+            anyhow!("{error}; `LC_ALL=C sort -t DELIMITER -k 1,1` sorts a table")
+        }
+        Error::KeyTooLong { .. } => {
+            anyhow!("the key is over the limit of {} bytes", HumanCount(MAX_KEY_LEN as u64))
+        }
+        error => error.into(),
+    }
+}
+
+pub struct TextTable {
+    table: IndexedTable,
+    delimiter: u8,
+    buffer: Vec<u8>,
+}
+
+impl TextTable {
+    pub fn open(index: &Path, table: &Path) -> Result<Self> {
+        let opened = TableIndex::open(index)?;
+        let Some(&[delimiter]) = opened.metadata()?.strip_prefix(LINES) else {
+            bail!(
+                "{} was not made by `trieseg index`, so its records need not be lines",
+                index.display()
+            );
+        };
+        Ok(Self { table: opened.with_table(table)?, delimiter, buffer: Vec::new() })
+    }
+
+    /// The lines whose first field is `key`, or whose first several are, without their newlines.
+    pub fn lines_of(&mut self, key: &[u8]) -> Result<impl Iterator<Item = &[u8]>> {
+        self.table.read(first_field(key, self.delimiter), &mut self.buffer)?;
+        let (delimiter, key) = (self.delimiter, key.to_vec());
+        Ok(self.buffer.split(|&byte| byte == b'\n').filter(move |line| {
+            let rest =
+                without_end(line).strip_prefix(&key[..]).filter(|_| !line.trim_ascii().is_empty());
+            rest.is_some_and(|rest| rest.first().is_none_or(|&next| next == delimiter))
+        }))
+    }
+}

@@ -1,0 +1,11 @@
+//! An index without keys for a sorted table that stays as it is.
+//!
+//! Its file is a segment of another kind: empty key blocks, the hash, and one column of offsets. Its
+//! metadata is the table's `seal`, and then the user's own.
+
+mod index;
+mod seal;
+mod writer;
+
+pub use index::{IndexedTable, TableIndex};
+pub use writer::TableIndexWriter;

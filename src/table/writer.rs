@@ -1,0 +1,81 @@
+//! Takes the keys and offsets of a table's records.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use trieseg_storage::PositionedFile;
+
+use super::seal::Seal;
+use crate::segment::Form;
+use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
+
+/// Writes a [`TableIndex`](crate::TableIndex), in bounded memory. As with a
+/// [`SegmentWriter`], the file appears only when it is finished.
+pub struct TableIndexWriter {
+    writer: SegmentWriter,
+    table: PositionedFile,
+    len: u64,
+    modified: Option<SystemTime>,
+    metadata: Arc<[u8]>,
+    /// The least offset that the next record can have.
+    next_offset: u64,
+}
+
+impl TableIndexWriter {
+    /// Begins an index at `path` of the file `table`. Of `options`, the metadata, the memory, the
+    /// threads and the filter apply.
+    pub fn create(
+        path: impl AsRef<Path>,
+        table: impl AsRef<Path>,
+        options: Options,
+    ) -> Result<Self> {
+        let table = PositionedFile::open(table.as_ref())?;
+        let (len, modified, metadata) =
+            (table.len()?, table.modified(), Arc::clone(&options.metadata));
+        let options =
+            Options { form: Form::TableIndex, ..options.hash(true).values(ValueKind::Columns(1)) };
+        Ok(Self {
+            writer: SegmentWriter::create(path, options)?,
+            table,
+            len,
+            modified,
+            metadata,
+            next_offset: 0,
+        })
+    }
+
+    /// Adds the record that begins at `offset`, and ends where the next does. Offsets ascend, and so
+    /// do keys, but a key can repeat.
+    ///
+    /// A record that is out of order is refused, and the writer can go on without it.
+    pub fn add(&mut self, key: impl AsRef<[u8]>, offset: u64) -> Result<()> {
+        if !(self.next_offset..self.len).contains(&offset) {
+            return Err(Error::BadOffset { offset, allowed: self.next_offset..self.len });
+        }
+        if self.writer.last_key() != Some(key.as_ref()) {
+            self.writer.insert_columns(key, &[offset])?;
+        }
+        self.next_offset = offset + 1;
+        Ok(())
+    }
+
+    /// Reads the table for its checksums, and publishes the index. The summary counts distinct keys.
+    pub fn finish(mut self) -> Result<Summary> {
+        let seal = Seal::of(&self.table)?;
+        if (seal.len, self.table.modified()) != (self.len, self.modified) {
+            return Err(Error::TableChanged { path: self.table.path().to_owned() });
+        }
+        self.writer.set_metadata([&seal.to_bytes(), &self.metadata[..]].concat());
+        self.writer.finish()
+    }
+}
+
+impl fmt::Debug for TableIndexWriter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TableIndexWriter")
+            .field("table", &self.table.path())
+            .finish_non_exhaustive()
+    }
+}
