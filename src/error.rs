@@ -126,7 +126,7 @@ pub enum Error {
         /// The store.
         path: PathBuf,
     },
-    /// A store refuses writes, since a failure has left it unknown what its disk holds.
+    /// A store refuses writes, since it no longer knows what its folder holds.
     #[non_exhaustive]
     NeedsReopening {
         /// The store.
@@ -212,7 +212,7 @@ impl fmt::Display for Error {
             Self::NeedsReopening { path } => {
                 write!(
                     f,
-                    "{} takes no writes after a failed sync, until it is reopened",
+                    "{} takes no writes until it is reopened: a sync has failed, or its files were replaced",
                     path.display()
                 )
             }

@@ -134,6 +134,7 @@
 //! batch.delete("/old")?;
 //! batch.commit()?;
 //! assert!(before.contains("/old")? && !store.snapshot().contains("/old")?);
+//! store.close()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

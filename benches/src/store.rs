@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use trieseg::{Options, Segment, Snapshot, Store, StoreOptions};
@@ -102,24 +101,22 @@ impl Watcher {
 fn count_rewrites(keys: &[&str]) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let first_keys = keys[..BATCHES].iter().map(|key| key.to_string()).collect();
-    let watcher = Watcher {
+    let mut watcher = Watcher {
         folder: folder.path().into(),
         first_keys,
         seen: HashSet::new(),
         copies: vec![0; BATCHES],
     };
-    let watcher = Arc::new(Mutex::new(watcher));
-    let before_each = Arc::clone(&watcher);
-    let options = StoreOptions::default().background(false).progress(move |done, _| {
-        if done == 0 {
-            before_each.lock().unwrap().look();
-        }
-        ControlFlow::Continue(())
-    });
-    let (store, mut most_layers) = (Store::open(folder.path(), options)?, 0);
+    let (store, mut most_layers) =
+        (Store::open(folder.path(), StoreOptions::default().background(false))?, 0);
     for part in 0..BATCHES {
         deal(&store, keys, part, BATCHES)?;
-        store.compact()?;
+        store.compact_with_progress(|done, _| {
+            if done == 0 {
+                watcher.look();
+            }
+            ControlFlow::Continue(())
+        })?;
         most_layers = most_layers.max(store.snapshot().layer_count());
     }
     assert!(
@@ -130,7 +127,6 @@ fn count_rewrites(keys: &[&str]) -> Result<()> {
             .map(|entry| entry.unwrap().0)
             .eq(keys.iter().map(|key| key.as_bytes()))
     );
-    let mut watcher = watcher.lock().unwrap();
     watcher.look();
     let rewrites = watcher.copies.iter().map(|copies| copies - 1);
     let mean = rewrites.clone().sum::<usize>() as f64 / BATCHES as f64;

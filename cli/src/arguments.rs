@@ -22,7 +22,7 @@ pub enum Command {
     Merge(Merge),
     /// Add lists and segments to a store in one commit, and create it if need be
     #[command(after_help = "Example:\n  trieseg add urls/ wednesday.txt thursday.seg")]
-    Add(Add),
+    Add(Change),
     /// Delete the keys of lists and segments from a store in one commit
     #[command(after_help = "Example:\n  trieseg remove urls/ gone.txt")]
     Remove(Change),
@@ -120,7 +120,7 @@ pub struct Output {
     pub path: PathBuf,
     /// Add a filter, which takes 11 bits a key and makes absent keys faster to look up
     #[arg(long)]
-    filter: bool,
+    pub filter: bool,
     #[command(flatten)]
     writing: Writing,
 }
@@ -132,21 +132,15 @@ impl Output {
 }
 
 #[derive(Args)]
-pub struct Add {
-    /// Each line is a key, a tab and a value. Of equal keys, the last wins
-    #[arg(long)]
-    pub values: bool,
-    #[command(flatten)]
-    pub change: Change,
-}
-
-#[derive(Args)]
 pub struct Change {
     /// The store, which is a folder
     pub store: PathBuf,
     /// Segments, and lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
+    /// Each line is a key, a tab and a value. Of equal keys, the last wins
+    #[arg(long)]
+    pub values: bool,
     /// Leave the compactions that fall due to a later command
     #[arg(long)]
     pub no_compact: bool,

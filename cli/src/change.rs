@@ -2,11 +2,9 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
-use indicatif::ProgressBar;
 use trieseg::{Batch, Error, Options, Segment, Store, StoreOptions, ValueKind};
 
 use crate::Outcome;
@@ -21,7 +19,7 @@ struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    fn open(change: &'a Change, has_values: bool) -> Result<Self> {
+    fn open(change: &'a Change) -> Result<Self> {
         let open = |path: &'a Path| match (path != Path::new("-") && path.is_file())
             .then(|| Segment::open(path))
         {
@@ -31,7 +29,7 @@ impl<'a> Inputs<'a> {
         };
         let all = change.inputs.iter().map(|path| open(path)).collect::<Result<Vec<_>, _>>()?;
         let lists = all.iter().filter(|(_, segment)| segment.is_none()).map(|(path, _)| path);
-        Ok(Self { reading: Reading::new(lists, change.format, has_values)?, all })
+        Ok(Self { reading: Reading::new(lists, change.format, change.values)?, all })
     }
 
     /// Commits `batch`, which has these inputs, and reports that.
@@ -52,7 +50,7 @@ impl<'a> Inputs<'a> {
         };
         report::written(
             store,
-            &format!("{read}, {noun} committed"),
+            &format!("{read}, committed as {noun}"),
             summary.keys,
             summary.file_bytes,
             started,
@@ -61,44 +59,34 @@ impl<'a> Inputs<'a> {
     }
 }
 
-/// A store that compacts only when it is told to, under a progress bar.
-struct Opened {
-    store: Store,
-    compacting: Arc<OnceLock<ProgressBar>>,
+/// The store compacts only when it is told to.
+fn open(path: &Path, segments: Options, create: bool) -> trieseg::Result<Store> {
+    Store::open(path, StoreOptions::default().segments(segments).create(create).background(false))
 }
 
-impl Opened {
-    fn new(path: &Path, segments: Options, create: bool) -> trieseg::Result<Self> {
-        let compacting = Arc::new(OnceLock::new());
-        let bar = Arc::clone(&compacting);
-        let options = StoreOptions::default().segments(segments).create(create).background(false);
-        let options = options.progress(move |done, total| {
-            let bar = bar.get_or_init(|| report::progress("compacting", Some(total), Unit::Keys));
-            bar.set_length(total);
-            bar.set_position(done);
-            ControlFlow::Continue(())
-        });
-        Ok(Self { store: Store::open(path, options)?, compacting })
-    }
-
-    fn compact(&self, how: fn(&Store) -> trieseg::Result<()>) -> trieseg::Result<()> {
-        let result = how(&self.store);
-        self.compacting.get().into_iter().for_each(ProgressBar::finish_and_clear);
-        result
-    }
-
-    fn compact_after(&self, change: &Change) -> Result<Outcome> {
-        if !change.no_compact {
-            self.compact(Store::compact)
-                .context("the commit stands, but the compaction after it failed")?;
-        }
-        Ok(Outcome::Done)
+/// Shows a compaction as a bar, from its first report on.
+fn show_progress() -> impl FnMut(u64, u64) -> ControlFlow<()> {
+    let mut bar = None;
+    move |done, total| {
+        let bar =
+            bar.get_or_insert_with(|| report::progress("compacting", Some(total), Unit::Keys));
+        bar.set_length(total);
+        bar.set_position(done);
+        ControlFlow::Continue(())
     }
 }
 
-pub fn add(arguments: &arguments::Add) -> Result<Outcome> {
-    let (started, change) = (Instant::now(), &arguments.change);
-    let inputs = Inputs::open(change, arguments.values)?;
+fn compact_after(store: &Store, change: &Change) -> Result<Outcome> {
+    if !change.no_compact {
+        store
+            .compact_with_progress(show_progress())
+            .context("the commit stands, but the compaction after it failed")?;
+    }
+    Ok(Outcome::Done)
+}
+
+pub fn add(change: &Change) -> Result<Outcome> {
+    let (started, inputs) = (Instant::now(), Inputs::open(change)?);
     let kind = match inputs
         .all
         .iter()
@@ -107,24 +95,24 @@ pub fn add(arguments: &arguments::Add) -> Result<Outcome> {
         .as_deref()
     {
         Some([first, ..]) => first.value_kind(),
-        _ if arguments.values => ValueKind::Bytes,
+        _ if change.values => ValueKind::Bytes,
         _ => ValueKind::None,
     };
     let is_new = change.store.symlink_metadata().is_err();
-    let opened = Opened::new(&change.store, change.writing.options().values(kind), true).map_err(|error| match error {
+    let store = open(&change.store, change.writing.options().values(kind), true).map_err(|error| match error {
         Error::WrongValueKind { expected, found, .. } => anyhow!(
             "{} has {expected}, but the inputs have {found}; lists have values only with --values",
             change.store.display()
         ),
         error => error.into(),
     })?;
-    if let Err(error) = add_all(&opened.store, inputs, &change.store, started) {
+    if let Err(error) = add_all(&store, inputs, &change.store, started) {
         if is_new {
             remove_empty_store(&change.store);
         }
         return Err(error);
     }
-    opened.compact_after(change)
+    compact_after(&store, change)
 }
 
 fn add_all(store: &Store, mut inputs: Inputs, path: &Path, started: Instant) -> Result<()> {
@@ -154,12 +142,15 @@ fn remove_empty_store(path: &Path) {
 }
 
 pub fn remove(change: &Change) -> Result<Outcome> {
-    let (started, mut inputs) = (Instant::now(), Inputs::open(change, false)?);
-    let opened = Opened::new(&change.store, change.writing.options(), false)?;
-    let mut batch = opened.store.batch()?;
+    let (started, mut inputs) = (Instant::now(), Inputs::open(change)?);
+    let store = open(&change.store, change.writing.options(), false)?;
+    let (mut batch, mut has_tab) = (store.batch()?, false);
     for (path, segment) in &inputs.all {
         let Some(segment) = segment else {
-            inputs.reading.read(path, |key, _| batch.delete(key))?;
+            inputs.reading.read(path, |key, _| {
+                has_tab = has_tab || key.contains(&b'\t');
+                batch.delete(key)
+            })?;
             continue;
         };
         let mut cursor = segment.cursor();
@@ -168,21 +159,24 @@ pub fn remove(change: &Change) -> Result<Outcome> {
         }
     }
     inputs.commit(batch, &change.store, "deletions", started)?;
-    opened.compact_after(change)
+    if has_tab && store.snapshot().value_kind() != ValueKind::None {
+        report::say(
+            "trieseg: warning: some keys hold a tab; with --values, each ends at its first",
+        );
+    }
+    compact_after(&store, change)
 }
 
 pub fn compact(arguments: &arguments::Compact) -> Result<Outcome> {
     let started = Instant::now();
-    let opened = Opened::new(&arguments.store, arguments.writing.options(), false)?;
-    let layers = counted(opened.store.snapshot().layer_count() as u64, "layer");
-    opened.compact(Store::compact_all)?;
-    let snapshot = opened.store.snapshot();
-    report::written(
-        &arguments.store,
-        &format!("{layers} compacted"),
-        snapshot.count(..)?,
-        snapshot.sizes()?.file,
-        started,
-    );
+    let store = open(&arguments.store, arguments.writing.options(), false)?;
+    let before = store.snapshot();
+    store.compact_all_with_progress(show_progress())?;
+    let (after, layers) = (store.snapshot(), before.layer_count());
+    let done = match after.sizes()? == before.sizes()? && layers <= 1 {
+        true => "already compact".to_owned(),
+        false => format!("{} compacted", counted(layers as u64, "layer")),
+    };
+    report::written(&arguments.store, &done, after.count(..)?, after.sizes()?.file, started);
     Ok(Outcome::Done)
 }

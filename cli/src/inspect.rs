@@ -100,7 +100,7 @@ fn verify_keys(source: &Source) -> Result<u64> {
         checking.set_position(done);
         checked = done;
     };
-    match &source {
+    match source {
         Source::Segment(segment) => {
             segment.verify_with_progress(|done| show(done, segment.len()))?
         }

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use anyhow::{Context, Result};
 
 use crate::arguments::{self, ListFormat};
-use crate::lists::{Item, ListReader, Tally};
+use crate::lists::{Item, ListReader, Tally, trim};
 use crate::printer::{Escaped, Printer, ValueFormat};
 use crate::source::{Source, either};
 use crate::table::TextTable;
@@ -95,12 +95,14 @@ fn answer_each(
 ) -> Result<Outcome> {
     let mut found_all = true;
     for question in given {
-        found_all &= answer(question.as_encoded_bytes(), &mut printer)?;
+        let question = question.as_encoded_bytes();
+        found_all &= answer(if format.trim { trim(question) } else { question }, &mut printer)?;
     }
     if given.is_empty() {
         let list =
             ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
-        list.for_each(&mut Tally::default(), |item, line| match item {
+        let mut tally = Tally::default();
+        list.for_each(&mut tally, |item, line| match item {
             Item::Entry(question, _) => {
                 let found = answer(question, &mut printer);
                 found_all &= found.with_context(|| format!("standard input, line {line}"))?;
@@ -108,6 +110,12 @@ fn answer_each(
             }
             Item::Pause => printer.flush(),
         })?;
+        if tally.blank_lines > 0 {
+            let lines = report::counted(tally.blank_lines, "blank line");
+            report::say(format_args!(
+                "trieseg: warning: {lines} got no answer, so later answers are on earlier lines"
+            ));
+        }
     }
     printer.flush()?;
     Ok(Outcome::found(found_all))

@@ -1,10 +1,11 @@
 //! The commands that write a segment: `build` and `merge`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
-use trieseg::{Merge, Segment, SortingWriter, ValueKind};
+use same_file::Handle;
+use trieseg::{Error, Merge, Segment, SortingWriter, ValueKind};
 
 use crate::inputs::Reading;
 use crate::report::{self, Unit, counted};
@@ -13,10 +14,7 @@ use crate::{Outcome, arguments};
 pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
     let mut reading = Reading::new(&arguments.inputs, arguments.format, arguments.values)?;
-    for input in arguments.inputs.iter().filter(|input| input.is_file() && output.path.is_file()) {
-        let is_output = same_file::is_same_file(input, &output.path).unwrap_or(false);
-        ensure!(!is_output, "the output would replace the list {}", input.display());
-    }
+    check_spares_lists(&output.path, &arguments.inputs)?;
     let kind = if arguments.values { ValueKind::Bytes } else { ValueKind::None };
     let mut writer =
         SortingWriter::create(checked_output(&output.path)?, output.options().values(kind))?;
@@ -37,6 +35,28 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
+/// `-o *.txt`, with the output's name forgotten, must not cost a list.
+fn check_spares_lists(output: &Path, lists: &[PathBuf]) -> Result<()> {
+    let is_foreign = || matches!(Segment::open(output), Err(Error::WrongKind { .. }));
+    if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) || !is_foreign() {
+        return Ok(());
+    }
+    let own = Handle::from_path(output).ok();
+    for list in lists {
+        let handle = match list == Path::new("-") {
+            true => Handle::stdin().ok(),
+            false => list.is_file().then(|| Handle::from_path(list).ok()).flatten(),
+        };
+        let is_alike = list.extension().is_some() && list.extension() == output.extension();
+        ensure!(
+            !is_alike && (handle.is_none() || handle != own),
+            "the output would replace the list {}",
+            output.display()
+        );
+    }
+    Ok(())
+}
+
 pub fn checked_output(path: &Path) -> Result<&Path> {
     if path == Path::new("-") {
         bail!("this cannot go to standard output; give -o a path");
@@ -48,7 +68,8 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
     let segments = arguments.segments.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
     let inputs = || segments.iter().zip(arguments.segments.iter().map(|path| path.display()));
-    for ((before, its_path), (segment, path)) in inputs().zip(inputs().skip(1)) {
+    let filled = || inputs().filter(|(segment, _)| !segment.is_empty());
+    for ((before, its_path), (segment, path)) in filled().zip(filled().skip(1)) {
         let (its_kind, kind) = (before.value_kind(), segment.value_kind());
         ensure!(
             kind == its_kind,
@@ -61,6 +82,11 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
                 "trieseg: warning: the metadata of {path} is not carried over"
             ));
         }
+    }
+    if !output.filter && segments.iter().any(Segment::has_filter) {
+        report::say(
+            "trieseg: warning: an input has a filter, but the output gets one only with --filter",
+        );
     }
     let total = segments.iter().map(Segment::len).fold(0, u64::saturating_add);
     let merging = report::progress("merging", Some(total), Unit::Keys);

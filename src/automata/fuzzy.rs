@@ -13,7 +13,8 @@ const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
 
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
 ///
-/// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has.
+/// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has. A key
+/// with a broken character never matches.
 pub struct Fuzzy {
     dfa: DFA,
     /// The states below this are the sink, and those within a character that can only end in it.
@@ -26,6 +27,8 @@ pub struct Fuzzy {
 pub struct FuzzyState {
     id: u32,
     distance: Option<u8>,
+    /// The bytes that the character still lacks.
+    lacking: u8,
 }
 
 impl FuzzyState {
@@ -64,12 +67,12 @@ impl Fuzzy {
     }
 
     #[inline]
-    fn state(&self, id: u32) -> FuzzyState {
+    fn state(&self, id: u32, lacking: u8) -> FuzzyState {
         let distance = match self.dfa.distance(id) {
             Distance::Exact(distance) => Some(distance),
             Distance::AtLeast(_) => None,
         };
-        FuzzyState { id, distance }
+        FuzzyState { id, distance, lacking }
     }
 }
 
@@ -78,13 +81,16 @@ impl Automaton for Fuzzy {
 
     #[inline]
     fn start(&self) -> FuzzyState {
-        self.state(self.dfa.initial_state())
+        self.state(self.dfa.initial_state(), 0)
     }
 
     #[inline]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
-        let next = self.dfa.transition(state.id, byte);
-        (next >= self.first_live).then(|| self.state(next))
+        let (next, ones) = (self.dfa.transition(state.id, byte), byte.leading_ones() as u8);
+        // The DFA takes any bytes for the rest of a character.
+        let is_valid = (ones == 1) == (state.lacking > 0);
+        (next >= self.first_live && is_valid)
+            .then(|| self.state(next, state.lacking.max(ones).saturating_sub(1)))
     }
 
     #[inline]

@@ -87,18 +87,18 @@ impl<'a> Merge<'a> {
         Ok(MergeCursor::new(inputs.collect::<Result<_>>()?, self.operation, self.combine.take()))
     }
 
-    /// Writes the result to `path`, which may be that of an input. All inputs must have one kind of
-    /// value. Their metadata is not carried over.
+    /// Writes the result to `path`, which may be that of an input. All inputs but empty ones must
+    /// have one kind of value. Their metadata is not carried over.
     ///
     /// It checks every partition that it reads, so damage stops it and is never given a fresh
     /// checksum. A partition whose keys no other input touches is copied as it is, which is many
     /// times faster.
     pub fn write(mut self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
-        let mut kinds = options
-            .values
-            .into_iter()
-            .chain(self.segments.iter().map(|segment| segment.value_kind()));
-        let kind = kinds.next().unwrap_or_default();
+        let filled = self.segments.iter().filter(|segment| !segment.is_empty());
+        let mut kinds =
+            options.values.into_iter().chain(filled.map(|segment| segment.value_kind()));
+        let of_empty = || self.segments.first().map(|segment| segment.value_kind());
+        let kind = kinds.next().or_else(of_empty).unwrap_or_default();
         if let Some(found) = kinds.find(|&found| found != kind) {
             return Err(Error::WrongValueKind { expected: kind, found });
         }

@@ -183,7 +183,7 @@ impl Iterator for Entries<'_> {
     type Item = Result<OwnedEntry>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let entry = self.0.as_mut()?.next_entry().transpose()?.and_then(|entry| entry.read_whole());
+        let entry = self.0.as_mut()?.next_entry().transpose()?.and_then(Entry::into_owned);
         Some(entry.inspect_err(|_| self.0 = None))
     }
 }

@@ -33,7 +33,8 @@ impl<'a> Entry<'a> {
         self.values.borrow_mut().read(self.segment, self.rank)
     }
 
-    pub(super) fn read_whole(&self) -> Result<OwnedEntry> {
+    /// A copy of the key, with the rank and the value.
+    pub fn into_owned(self) -> Result<OwnedEntry> {
         Ok(OwnedEntry { key: self.key.to_vec(), rank: self.rank, value: self.value()? })
     }
 }

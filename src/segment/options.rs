@@ -15,12 +15,12 @@ use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Effort {
-    /// Several times faster than the default, and somewhat larger.
+    /// About twice as fast as the default, and up to a seventh larger.
     Fast,
     /// The balance that suits most uses.
     #[default]
     Default,
-    /// Several times slower than the default, and smaller.
+    /// Two to four times slower than the default, and smaller.
     Best,
 }
 

@@ -6,6 +6,7 @@ use super::{OwnedEntry, Segment};
 use crate::keys::shared_len;
 use crate::{KeyRange, Result};
 
+/// The queries that give an [`OwnedEntry`] read its value too. A cursor reads one only on request.
 impl Segment {
     /// The number of keys less than `key`, which is the rank of the first that is not.
     pub fn lower_bound(&self, key: impl AsRef<[u8]>) -> Result<u64> {

@@ -74,8 +74,8 @@ impl SegmentWriter {
         self.offer(key.as_ref(), &[], ValueKind::None)
     }
 
-    /// As [`add`](Self::add), for a key with a value of bytes. A segment of columns takes a
-    /// [`Value`](crate::Value) that was read from another.
+    /// As [`add`](Self::add), for a key with a value of bytes. If [`Options::values`] asks for
+    /// columns, it takes them as their bytes, and so a [`Value`](crate::Value) that was read.
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.offer(key.as_ref(), value.as_ref(), ValueKind::Bytes)
     }

@@ -1,5 +1,6 @@
 //! The thread that compacts a store, and how it is woken and heard.
 
+use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -32,7 +33,10 @@ impl Signal {
     /// Compacts what is due, and again after each wake, until the store closes.
     pub(super) fn serve(&self, state: &State) {
         while !state.is_closing.load(SeqCst) {
-            match catch_unwind(AssertUnwindSafe(|| compaction::compact_due(state))) {
+            let given = state.options.progress.as_ref();
+            let mut progress =
+                |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));
+            match catch_unwind(AssertUnwindSafe(|| compaction::compact_due(state, &mut progress))) {
                 Ok(Ok(()) | Err(Error::Cancelled | Error::NeedsReopening { .. })) => {}
                 Ok(Err(error)) => *self.failure.lock() = Some(Ok(error)),
                 Err(panic) => *self.failure.lock() = Some(Err(panic)),

@@ -67,14 +67,14 @@ impl<'a> Batch<'a> {
     /// Puts all entries of `segment`, by copying its file as it is. A segment that is damaged or has
     /// another kind of value is refused, and the batch can go on without it.
     pub fn ingest(&mut self, segment: &Segment) -> Result<()> {
+        if segment.is_empty() {
+            return Ok(());
+        }
         let (expected, found) = (self.files.state.identity.value_kind, segment.value_kind());
         if found != expected {
             return Err(Error::WrongValueKind { expected, found });
         }
         segment.check_checksums()?;
-        if segment.is_empty() {
-            return Ok(());
-        }
         self.step(|batch| {
             batch.write_sorted(&mut |_| ())?;
             let member = batch.files.copy(segment)?;
@@ -110,7 +110,7 @@ impl<'a> Batch<'a> {
         if summary.keys > 0 {
             self.files
                 .state
-                .commit(&mut self.files.numbers, |layers| layers.append(&mut self.layers))?;
+                .commit(&mut self.files.names, |layers| layers.append(&mut self.layers))?;
             self.signal.wake();
         }
         Ok(summary)
@@ -123,10 +123,9 @@ impl<'a> Batch<'a> {
 
     fn push(&mut self, key: &[u8], tag: u8, value: &[u8]) -> Result<()> {
         self.step(|batch| {
-            let State { folder, options, .. } = batch.files.state;
-            let new = || {
-                Sorter::new(&folder.path, &options.segments, options.combine.clone().map(reduce_by))
-            };
+            let State { folder, options, identity, .. } = batch.files.state;
+            let reduce = || Some(reduce_by(options.combine.clone()?, identity.value_kind));
+            let new = || Sorter::new(&folder.path, &options.segments, reduce());
             batch.sorter.get_or_insert_with(new).push(key, Some(tag), value)
         })
     }
@@ -168,7 +167,7 @@ fn untag(tagged: &[u8]) -> (u8, &[u8]) {
 }
 
 /// Makes one change of several to a key, as if each had been committed.
-fn reduce_by(combine: Combine) -> Arc<Reduce> {
+fn reduce_by(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
         let (mut deletes, mut values) = (0, Vec::new());
         for (tag, value) in changes.iter().map(|tagged| untag(tagged)) {
@@ -181,8 +180,7 @@ fn reduce_by(combine: Combine) -> Arc<Reduce> {
         if values.is_empty() {
             return Ok(vec![DELETES]);
         }
-        let value = combine.apply(key, &values)?;
-        admit(&mut None, key, &value, ValueKind::Bytes)?;
+        let value = combine.apply(kind, key, &values)?;
         Ok([&[deletes | PUTS], &*value].concat())
     })
 }

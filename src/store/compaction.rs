@@ -1,46 +1,79 @@
 //! Merging neighbouring layers into one.
 
 use std::collections::HashSet;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::layer::{self, Layer, Member};
+use super::name::Name;
 use super::output::{LayerWriter, NewFiles};
 use super::state::State;
 use super::{Snapshot, SnapshotCursor, policy};
 use crate::{Error, Result, ValueKind};
 
-/// Keys between two chances to cancel.
-const STEP: u64 = 1 << 14;
+/// Keys between two chances to cancel. So many bytes of a value count as one more.
+const STEP: usize = 1 << 14;
+const BYTES_AS_A_KEY: usize = 256;
 /// A segment of less than this share of the greatest size gains from joining its neighbours.
 const UNDERSIZED: u64 = 16;
 
-/// Merges layers until the policy wants no more.
-pub(super) fn compact_due(state: &State) -> Result<()> {
+/// Is told the keys done and their total, and can cancel.
+pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
+
+/// Merges layers until the policy wants no more. A layer that cannot be merged is an error, but does
+/// not hold up the newer ones.
+pub(super) fn compact_due(state: &State, progress: Progress) -> Result<()> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
+    let (mut stuck, mut result) = (0, Ok(()));
     loop {
         let snapshot = state.snapshot();
-        let weights: Vec<_> = snapshot.0.layers.iter().map(policy::weight).collect();
-        let Some(layers) = policy::due(&weights) else { return Ok(()) };
-        compact(state, &snapshot, layers)?;
+        let layers = &snapshot.0.layers;
+        let weights: Vec<_> = layers.iter().skip(stuck).map(policy::weight).collect();
+        let due = match policy::due(&weights) {
+            _ if stuck == 0 && policy::is_mostly_deleted(layers) => 0..layers.len(),
+            Some(due) => stuck + due.start..stuck + due.end,
+            None => return result,
+        };
+        let Err(error) = compact(state, &snapshot, due.clone(), progress) else { continue };
+        stuck = match &error {
+            Error::Damaged { path, .. } => {
+                let is_damaged =
+                    |member: &Member| state.folder.path_of(name_of(state, member)) == *path;
+                let damaged = layers.iter().position(|layer| layer.members().any(is_damaged));
+                damaged.filter(|layer| due.contains(layer)).map_or(due.end, |layer| layer + 1)
+            }
+            Error::Combine { .. } => due.end,
+            _ => return result.and(Err(error)),
+        };
+        result = result.and(Err(error));
     }
 }
 
-pub(super) fn compact_all(state: &State) -> Result<()> {
+pub(super) fn compact_all(state: &State, progress: Progress) -> Result<()> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
     let snapshot = state.snapshot();
-    compact(state, &snapshot, 0..snapshot.layer_count())
+    compact(state, &snapshot, 0..snapshot.layer_count(), progress)
+}
+
+fn name_of(state: &State, member: &Member) -> Name {
+    state.identity.name_of(member.record.number, member.deletes)
 }
 
 /// Commits only add layers after those of `snapshot`, so the numbers in `chosen` stay right.
-fn compact(state: &State, snapshot: &Snapshot, chosen: Range<usize>) -> Result<()> {
+fn compact(
+    state: &State,
+    snapshot: &Snapshot,
+    chosen: Range<usize>,
+    progress: Progress,
+) -> Result<()> {
     let (older, rest) = snapshot.0.layers.split_at(chosen.start);
     let members: Vec<_> = rest.iter().take(chosen.len()).flat_map(Layer::members).collect();
     let mut job = Job {
         snapshot,
         older,
+        progress,
         writer: LayerWriter::new(state.options.segments.clone()),
         files: NewFiles::new(state),
         done: 0,
@@ -63,12 +96,9 @@ fn compact(state: &State, snapshot: &Snapshot, chosen: Range<usize>) -> Result<(
         return Ok(());
     }
     let layer = job.writer.finish(&mut job.files)?;
-    state.commit(&mut job.files.numbers, |layers| drop(layers.splice(chosen, [layer])))?;
-    let mut gone = members
-        .iter()
-        .map(|member| member.record.number)
-        .filter(|number| replaced.contains(number));
-    gone.try_for_each(|number| state.folder.remove(state.name_of(number)))
+    state.commit(&mut job.files.names, |layers| drop(layers.splice(chosen, [layer])))?;
+    let mut gone = members.iter().filter(|member| replaced.contains(&member.record.number));
+    gone.try_for_each(|member| state.folder.remove(name_of(state, member)))
 }
 
 /// `members` in groups that do not overlap each other, by their keys. Each keeps the given order.
@@ -100,6 +130,7 @@ fn can_stay(state: &State, member: &Member, is_only: bool) -> Result<bool> {
 struct Job<'a> {
     snapshot: &'a Snapshot,
     older: &'a [Layer],
+    progress: Progress<'a>,
     writer: LayerWriter,
     files: NewFiles<'a>,
     /// The keys of the groups that are behind it.
@@ -108,12 +139,9 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    fn report(&self, in_group: u64) -> Result<()> {
+    fn report(&mut self, in_group: u64) -> Result<()> {
         let (state, done) = (self.files.state, self.done.saturating_add(in_group));
-        let progress = state.options.progress.as_ref();
-        if state.is_closing.load(SeqCst)
-            || progress.is_some_and(|tell| tell(done, self.total).is_break())
-        {
+        if state.is_closing.load(SeqCst) || (self.progress)(done, self.total).is_break() {
             return Err(Error::Cancelled);
         }
         state.check_writable()
@@ -146,15 +174,17 @@ impl<'a> Job<'a> {
                         &whole.last,
                     )?;
                     cursor.merged.skip(whole)?;
-                    until_report = 1;
+                    until_report = 0;
                 }
                 None if live == 0 => {}
                 None if has_values => {
-                    self.writer.entries.push(&mut self.files, key, &cursor.value()?)?
+                    let value = cursor.value()?;
+                    self.writer.entries.push(&mut self.files, key, &value)?;
+                    until_report = until_report.saturating_sub(value.len() / BYTES_AS_A_KEY);
                 }
                 None => self.writer.entries.push(&mut self.files, key, &[])?,
             }
-            until_report -= 1;
+            until_report = until_report.saturating_sub(1);
             if until_report == 0 {
                 self.report(cursor.merged.keys_passed())?;
                 until_report = STEP;

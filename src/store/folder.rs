@@ -1,4 +1,4 @@
-//! The files of a store: their names, and opening, syncing and removing them.
+//! Opening, syncing and removing the files of a store.
 
 use std::collections::HashSet;
 use std::io::ErrorKind;
@@ -9,38 +9,9 @@ use trieseg_storage::{self as storage, FileSystem, PendingFile, Source};
 
 use super::StoreOptions;
 use super::manifest::Manifest;
+use super::name::{LOCK, MANIFEST, Name};
 use crate::segment::Form;
 use crate::{Error, Result, Segment, ValueCache};
-
-const MANIFEST: &str = "trieseg.manifest";
-const LOCK: &str = "trieseg.lock";
-
-/// The names that a store gives to the files that come and go.
-#[derive(Clone, Copy)]
-pub(super) enum Name {
-    Segment { id: u64, number: u64 },
-    NewManifest { number: u64 },
-}
-
-impl Name {
-    fn text(self) -> String {
-        match self {
-            Self::Segment { id, number } => format!("{id:016x}-{number:06}.seg"),
-            Self::NewManifest { number } => format!("{MANIFEST}.{number}.new"),
-        }
-    }
-
-    fn parse(text: &str) -> Option<Self> {
-        let name = match text.strip_suffix(".seg").and_then(|stem| stem.split_once('-')) {
-            Some((id, number)) => Self::Segment {
-                id: u64::from_str_radix(id, 16).ok()?,
-                number: number.parse().ok()?,
-            },
-            None => Self::NewManifest { number: text.rsplit('.').nth(1)?.parse().ok()? },
-        };
-        (name.text() == text).then_some(name)
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Folder {
@@ -154,7 +125,9 @@ impl Folder {
     /// Removes the files that the store `id` made, but for the segments numbered `kept`.
     pub(super) fn remove_leftovers(&self, id: u64, kept: &HashSet<u64>) -> Result<()> {
         self.names()?.into_iter().try_for_each(|name| match name {
-            Name::Segment { id: owner, number } if owner != id || kept.contains(&number) => Ok(()),
+            Name::Segment { id: owner, number, .. } if owner != id || kept.contains(&number) => {
+                Ok(())
+            }
             _ => self.remove(name),
         })
     }

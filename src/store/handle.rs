@@ -1,6 +1,7 @@
 //! A store that is open for writing.
 
 use std::fmt;
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -10,7 +11,7 @@ use trieseg_storage as storage;
 
 use super::background::Signal;
 use super::state::State;
-use super::{Batch, Snapshot, StoreOptions, compaction};
+use super::{Batch, Snapshot, StoreOptions, compaction, policy};
 use crate::Result;
 
 /// A folder of segments that changes by atomic, durable [`Batch`]es, and is read through
@@ -20,8 +21,10 @@ use crate::Result;
 /// store is made for batches, and not for many tiny writes.
 ///
 /// Threads can share a store, and fill batches side by side. Only one `Store` can have a folder
-/// open, but any number of processes can read it with [`Snapshot::open`]. Dropping it cancels a
-/// compaction that is running, and loses nothing that was committed.
+/// open, but any number of processes can read it with [`Snapshot::open`].
+///
+/// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it cancels
+/// the compaction that is running.
 pub struct Store {
     state: Arc<State>,
     signal: Arc<Signal>,
@@ -55,10 +58,15 @@ impl Store {
 
     /// Begins a batch.
     ///
-    /// If a compaction in the background has failed, this returns its error, once. The compaction
-    /// is tried again after the next commit.
+    /// If a compaction in the background has failed, this returns its error, once; it is tried again
+    /// after the next commit. If the background has fallen behind by over 32 layers, this first waits
+    /// for it.
     pub fn batch(&self) -> Result<Batch<'_>> {
-        self.check().map(|()| Batch::new(&self.state, &self.signal))
+        self.check()?;
+        if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_LAYERS {
+            self.compact()?;
+        }
+        Ok(Batch::new(&self.state, &self.signal))
     }
 
     /// Does the compactions that are due, as the background does, and returns when none is left.
@@ -66,13 +74,48 @@ impl Store {
     /// Four or more neighbouring layers of about one size are merged, so a key is rewritten once
     /// each time that the store grows 3.5 times. It checks what it reads, and damage stops it.
     pub fn compact(&self) -> Result<()> {
-        self.check().and_then(|()| compaction::compact_due(&self.state))
+        self.compact_with_progress(|_, _| ControlFlow::Continue(()))
+    }
+
+    /// [`compact`](Self::compact), which calls `progress(done, total)` with the keys of each merge, as
+    /// that begins and now and then. `Break` ends it with [`Error::Cancelled`](crate::Error::Cancelled),
+    /// and leaves the layers of that merge as they were. `progress` must not compact or begin a batch.
+    pub fn compact_with_progress(
+        &self,
+        mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.check().and_then(|()| compaction::compact_due(&self.state, &mut progress))
     }
 
     /// Merges all that has been committed into one layer without deletions, which has ranks and is
     /// the quickest to read. Until it ends, it needs room for the old segments and the new.
     pub fn compact_all(&self) -> Result<()> {
-        self.check().and_then(|()| compaction::compact_all(&self.state))
+        self.compact_all_with_progress(|_, _| ControlFlow::Continue(()))
+    }
+
+    /// [`compact_all`](Self::compact_all), with `progress` as in
+    /// [`compact_with_progress`](Self::compact_with_progress).
+    pub fn compact_all_with_progress(
+        &self,
+        mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.check().and_then(|()| compaction::compact_all(&self.state, &mut progress))
+    }
+
+    /// Lets the background finish what is due, returns any error that it has had, and closes the store.
+    pub fn close(mut self) -> Result<()> {
+        let finished = if self.background.is_some() { self.compact() } else { Ok(()) };
+        self.stop_background();
+        self.signal.take_failure().and(finished)
+    }
+
+    fn stop_background(&mut self) {
+        self.state.is_closing.store(true, SeqCst);
+        self.signal.wake();
+        if let Some(thread) = self.background.take() {
+            // It catches its own panics.
+            let _ = thread.join();
+        }
     }
 
     fn check(&self) -> Result<()> {
@@ -82,12 +125,7 @@ impl Store {
 
 impl Drop for Store {
     fn drop(&mut self) {
-        self.state.is_closing.store(true, SeqCst);
-        self.signal.wake();
-        if let Some(thread) = self.background.take() {
-            // It catches its own panics.
-            let _ = thread.join();
-        }
+        self.stop_background();
     }
 }
 

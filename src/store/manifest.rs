@@ -17,6 +17,7 @@ use trieseg_storage::{
 };
 
 use super::layer::{Layer, Record};
+use super::name::Name;
 use crate::{Result, ValueKind};
 
 const MANIFEST_FILE: FileKind = FileKind { id: 2, name: "manifest" };
@@ -32,6 +33,12 @@ pub(super) struct Identity {
     pub id: u64,
     pub value_kind: ValueKind,
     pub combine: Option<String>,
+}
+
+impl Identity {
+    pub(super) fn name_of(&self, number: u64, deletes: bool) -> Name {
+        Name::Segment { id: self.id, number, deletes }
+    }
 }
 
 pub(super) struct Manifest {

@@ -12,6 +12,7 @@ mod folder;
 mod handle;
 mod layer;
 mod manifest;
+mod name;
 mod options;
 mod output;
 mod policy;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::error::Cause;
-use crate::{Error, Options, Result, Value, ValueCache};
+use crate::{Error, MAX_VALUE_LEN, Options, Result, Value, ValueCache, ValueKind};
 
 type CombineFn = dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + Sync;
 type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
@@ -38,12 +38,22 @@ pub(super) struct Combine {
 }
 
 impl Combine {
-    pub(super) fn apply(&self, key: &[u8], values: &[Value]) -> Result<Value> {
-        match values {
-            [only] => Ok(only.clone()),
-            _ => (self.function)(key, values)
-                .map_err(|source| Error::Combine { key: key.to_vec(), source }),
+    pub(super) fn apply(&self, kind: ValueKind, key: &[u8], values: &[Value]) -> Result<Value> {
+        if let [only] = values {
+            return Ok(only.clone());
         }
+        let combined = (self.function)(key, values).and_then(|value| {
+            let fits = kind == ValueKind::None || kind.accepts(ValueKind::Bytes, value.len());
+            match value.len() {
+                len if fits && len <= MAX_VALUE_LEN => Ok(value),
+                len => Err(format!(
+                    "{:?} made {len} bytes, which do not fit a store with {kind}",
+                    self.name
+                )
+                .into()),
+            }
+        });
+        combined.map_err(|source| Error::Combine { key: key.to_vec(), source })
     }
 }
 
@@ -110,9 +120,9 @@ impl StoreOptions {
         Self { cache: Some(cache.clone()), ..self }
     }
 
-    /// Has each compaction, in the background too, call `progress(done, total)` with its keys, as it
-    /// begins and now and then. `Break` cancels it, which leaves the store as it was.
-    pub fn progress(
+    /// Has each compaction in the background call `progress`, as
+    /// [`Store::compact_with_progress`](crate::Store::compact_with_progress) does.
+    pub fn background_progress(
         self,
         progress: impl Fn(u64, u64) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {

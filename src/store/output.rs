@@ -6,6 +6,7 @@ use trieseg_storage::PendingFile;
 
 use super::folder::damaged;
 use super::layer::{Layer, Member, Record};
+use super::name::Name;
 use super::state::State;
 use crate::keys::shared_len;
 use crate::segment::StoredPartition;
@@ -20,28 +21,28 @@ const COPY_STEP: usize = 8 << 20;
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
 pub(super) struct NewFiles<'a> {
     pub state: &'a State,
-    pub numbers: Vec<u64>,
+    pub names: Vec<Name>,
 }
 
 impl Drop for NewFiles<'_> {
     fn drop(&mut self) {
-        for &number in &self.numbers {
+        for &name in &self.names {
             // The error that led here is the one worth reporting, and the next opening tries again.
-            let _ = self.state.folder.remove(self.state.name_of(number));
+            let _ = self.state.folder.remove(name);
         }
     }
 }
 
 impl<'a> NewFiles<'a> {
     pub(super) fn new(state: &'a State) -> Self {
-        Self { state, numbers: Vec::new() }
+        Self { state, names: Vec::new() }
     }
 
     /// Syncs the whole segment that is in `file`, and opens it.
     fn adopt(&mut self, number: u64, file: PendingFile, deletes: bool) -> Result<Member> {
         file.publish().inspect_err(|_| self.state.refuse_writes())?;
-        self.numbers.push(number);
-        let (folder, name) = (&self.state.folder, self.state.name_of(number));
+        let (folder, name) = (&self.state.folder, self.state.identity.name_of(number, deletes));
+        self.names.push(name);
         let segment = folder
             .open_segment(name)?
             .ok_or_else(|| damaged(folder.path_of(name), "it is missing"))?;
@@ -50,7 +51,7 @@ impl<'a> NewFiles<'a> {
 
     pub(super) fn copy(&mut self, segment: &Segment) -> Result<Member> {
         let number = self.state.new_number();
-        let mut file = self.state.folder.create_file(self.state.name_of(number))?;
+        let mut file = self.state.folder.create_file(self.state.identity.name_of(number, false))?;
         segment.stored().0.chunks(COPY_STEP).try_for_each(|bytes| file.append(bytes))?;
         self.adopt(number, file, false)
     }
@@ -124,7 +125,8 @@ impl ListWriter {
                 self.bytes =
                     SEGMENT_OVERHEAD + (key.len() + bytes + self.options.metadata.len()) as u64;
                 let number = state.new_number();
-                let (name, options) = (state.name_of(number), self.options.clone());
+                let (name, options) =
+                    (state.identity.name_of(number, self.deletes), self.options.clone());
                 let writer = SegmentWriter::new(
                     state.folder.create_file(name)?,
                     &state.folder.path_of(name),

@@ -9,12 +9,18 @@ const MIN_MERGED: usize = 4;
 /// rewrite, and a thousand equal batches need five.
 const GROWTH_IN_HALVES: u128 = 7;
 /// Batches of very different sizes might never form a tier.
-const MAX_LAYERS: usize = 32;
+pub(super) const MAX_LAYERS: usize = 32;
 
 /// Keys, since bytes depend on how well a small segment compresses; but large values count too.
 pub(super) fn weight(layer: &Layer) -> u64 {
     let bytes: u64 = layer.members().map(|member| member.record.file_bytes).sum();
     layer::key_count(layer.members()).saturating_add(bytes / 1024)
+}
+
+/// Whether the deletions are so many that dropping them is worth a merge of everything.
+pub(super) fn is_mostly_deleted(layers: &[Layer]) -> bool {
+    let deletions = layer::key_count(layers.iter().flat_map(|layer| &layer.deletions));
+    deletions > layer::key_count(layers.iter().flat_map(|layer| &layer.entries)) / 2
 }
 
 /// The layers whose merge is due, given the `weights` of all from the oldest.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::StoreOptions;
-use super::folder::{Folder, Name, damaged};
+use super::folder::{Folder, damaged};
 use super::layer::{self, Layer, Member, Record};
 use super::manifest::{Identity, Manifest};
 use super::options::Combine;
@@ -120,9 +120,9 @@ impl Snapshot {
         mut values: impl DoubleEndedIterator<Item = Result<Value>> + ExactSizeIterator,
     ) -> Result<Option<Value>> {
         match &self.0.combine {
-            Some(combine) if values.len() > 1 => {
-                combine.apply(key, &values.collect::<Result<SmallVec<[_; 4]>>>()?).map(Some)
-            }
+            Some(combine) if values.len() > 1 => combine
+                .apply(self.value_kind(), key, &values.collect::<Result<SmallVec<[_; 4]>>>()?)
+                .map(Some),
             _ => values.next_back().transpose(),
         }
     }
@@ -148,10 +148,10 @@ impl Snapshot {
     /// all segments.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (mut done, total) = (0, layer::key_count(self.members()));
-        for Member { segment, record, .. } in self.members() {
+        for Member { segment, record, deletes } in self.members() {
             segment.verify_with_progress(|keys| progress(done + keys, total))?;
             if Record::of(segment, record.number)? != **record {
-                let path = self.0.folder.path_of(self.name_of(record.number));
+                let path = self.0.folder.path_of(self.0.identity.name_of(record.number, *deletes));
                 return Err(damaged(path, "its keys are not those that the manifest records"));
             }
             done += segment.len();
@@ -162,10 +162,6 @@ impl Snapshot {
     /// From the oldest to the newest.
     pub(super) fn members(&self) -> impl Iterator<Item = &Member> {
         self.0.layers.iter().flat_map(Layer::members)
-    }
-
-    pub(super) fn name_of(&self, number: u64) -> Name {
-        Name::Segment { id: self.0.identity.id, number }
     }
 }
 
@@ -198,7 +194,7 @@ fn open_layers(
             (&listed.entries, &mut layer.entries, false),
         ] {
             for record in records {
-                let name = Name::Segment { id: manifest.identity.id, number: record.number };
+                let name = manifest.identity.name_of(record.number, deletes);
                 let known = opened.get(&record.number).cloned().map(Ok);
                 let Some(segment) =
                     known.or_else(|| folder.open_segment(name).transpose()).transpose()?

@@ -9,9 +9,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::folder::{Folder, Name};
+use super::folder::Folder;
 use super::layer::{Layer, Member};
 use super::manifest::{Identity, Manifest};
+use super::name::Name;
 use super::{Snapshot, StoreOptions};
 use crate::{Error, Result};
 
@@ -21,7 +22,8 @@ pub(super) struct State {
     pub options: StoreOptions,
     /// Held only to clone or to swap, so a reader never waits for a disk.
     current: RwLock<Snapshot>,
-    committing: Mutex<()>,
+    /// The next number that the manifest on the disk records, which no two manifests share.
+    committing: Mutex<u64>,
     pub compacting: Mutex<()>,
     next_number: AtomicU64,
     needs_reopening: AtomicBool,
@@ -57,7 +59,7 @@ impl State {
             identity: snapshot.0.identity.clone(),
             options,
             current: RwLock::new(snapshot),
-            committing: Mutex::new(()),
+            committing: Mutex::new(next_number),
             compacting: Mutex::new(()),
             next_number: AtomicU64::new(next_number),
             needs_reopening: AtomicBool::new(false),
@@ -74,10 +76,6 @@ impl State {
         self.next_number.fetch_add(1, SeqCst)
     }
 
-    pub(super) fn name_of(&self, number: u64) -> Name {
-        Name::Segment { id: self.identity.id, number }
-    }
-
     pub(super) fn check_writable(&self) -> Result<()> {
         match self.needs_reopening.load(SeqCst) {
             true => Err(Error::NeedsReopening { path: self.folder.path.clone() }),
@@ -90,15 +88,24 @@ impl State {
         self.needs_reopening.store(true, SeqCst);
     }
 
-    /// Makes `change` to the layers, durably. `new_files` are the numbers of the synced segments that
+    /// Makes `change` to the layers, durably. `new_files` are the synced segments that
     /// it brings in. They are taken as soon as a manifest on the disk may list them.
     pub(super) fn commit(
         &self,
-        new_files: &mut Vec<u64>,
+        new_files: &mut Vec<Name>,
         change: impl FnOnce(&mut Vec<Layer>),
     ) -> Result<()> {
-        let _committing = self.committing.lock();
+        let mut recorded = self.committing.lock();
         self.check_writable()?;
+        // A lock cannot stop someone from replacing the whole folder.
+        let on_disk = self
+            .folder
+            .read_manifest()?
+            .map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
+        if on_disk != Some((self.identity.id, *recorded)) {
+            self.refuse_writes();
+            return self.check_writable();
+        }
         if !new_files.is_empty() {
             self.folder.sync().inspect_err(|_| self.refuse_writes())?;
         }
@@ -119,6 +126,7 @@ impl State {
         new_files.clear();
         let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
 
+        *recorded = next_number;
         let combine = self.options.combine.clone();
         let snapshot =
             Snapshot::new(self.folder.clone(), manifest.identity, combine, layers, bytes);

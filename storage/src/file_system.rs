@@ -46,6 +46,16 @@ pub trait NewFile: Send {
     /// Writes all of `bytes` at the end.
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
 
+    /// Whether it has its name before it is synced. If not, another file may take that meanwhile.
+    fn is_named(&self) -> bool {
+        true
+    }
+
+    /// Gives it the permissions of the file at `path`, if there is one.
+    fn take_permissions_of(&mut self, _path: &Path) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Makes the content durable, and closes the file.
     fn sync(self: Box<Self>) -> io::Result<()>;
 }

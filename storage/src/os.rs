@@ -69,7 +69,13 @@ impl FileSystem for OsFileSystem {
     fn lock(&self, path: &Path) -> io::Result<Box<dyn Send + Sync>> {
         let file = File::options().write(true).create(true).truncate(false).open(path)?;
         file.try_lock()?;
-        Ok(Box::new(Lock(file)))
+        let file = Lock(file);
+        // People remove a lock file that is in their way, so lock its folder too where that works.
+        let folder = path.parent().and_then(|folder| File::open(folder).ok());
+        if let Some(Err(fs::TryLockError::WouldBlock)) = folder.as_ref().map(File::try_lock) {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        Ok(Box::new((folder.map(Lock), file)))
     }
 }
 
@@ -95,6 +101,18 @@ pub(crate) fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
 impl NewFile for File {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.write_all(bytes)
+    }
+
+    fn take_permissions_of(&mut self, path: &Path) -> io::Result<()> {
+        let (Ok(theirs), own) = (fs::metadata(path), self.metadata()?.permissions()) else {
+            return Ok(());
+        };
+        // Some file systems have one set for all files, and refuse to be asked.
+        if theirs.permissions() == own {
+            Ok(())
+        } else {
+            self.set_permissions(theirs.permissions())
+        }
     }
 
     fn sync(self: Box<Self>) -> io::Result<()> {
@@ -146,12 +164,20 @@ mod unnamed {
             self.file.write_all(bytes)
         }
 
+        fn is_named(&self) -> bool {
+            false
+        }
+
+        fn take_permissions_of(&mut self, path: &Path) -> io::Result<()> {
+            self.file.take_permissions_of(path)
+        }
+
         fn sync(self: Box<Self>) -> io::Result<()> {
             // The long sync is done while there is no name to leave behind. The short one makes
             // the new link count durable.
             self.file.sync_all()?;
             rustix::fs::linkat(CWD, &self.handle, CWD, &self.name, AtFlags::SYMLINK_FOLLOW)?;
-            self.file.sync_all()
+            self.file.sync_all().inspect_err(|_| _ = std::fs::remove_file(&self.name))
         }
     }
 }

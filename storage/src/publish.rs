@@ -22,12 +22,13 @@ pub struct PendingFile {
 struct TemporaryName {
     file_system: Arc<dyn FileSystem>,
     path: PathBuf,
-    is_published: bool,
+    /// Whether the name is that of our file, and is not to stay.
+    must_go: bool,
 }
 
 impl Drop for TemporaryName {
     fn drop(&mut self) {
-        if !self.is_published {
+        if self.must_go {
             // The error that led here is the one worth reporting.
             let _ = self.file_system.remove(&self.path);
         }
@@ -46,7 +47,8 @@ impl PendingFile {
         let folder =
             destination.parent().filter(|_| !names_folder).ok_or(ErrorKind::IsADirectory)?;
         let name = folder.join(format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path)));
-        let file = Self::begin(file_system, &destination, name)?;
+        let mut file = Self::begin(file_system, &destination, name)?;
+        file.file.take_permissions_of(&destination)?;
         Ok(Self { path: path.to_owned(), ..file })
     }
 
@@ -65,7 +67,7 @@ impl PendingFile {
     fn begin(file_system: Arc<dyn FileSystem>, path: &Path, name: PathBuf) -> io::Result<Self> {
         let folder = name.parent().ok_or(ErrorKind::IsADirectory)?.to_owned();
         let file = file_system.create(&name)?;
-        let temporary = TemporaryName { file_system, path: name, is_published: false };
+        let temporary = TemporaryName { file_system, path: name, must_go: file.is_named() };
         Ok(Self {
             file,
             temporary,
@@ -94,13 +96,14 @@ impl PendingFile {
     pub fn publish(self) -> Result<u64> {
         let Self { file, mut temporary, path, destination, folder, len } = self;
         file.sync().map_err(Error::io("sync", &path))?;
+        temporary.must_go = true;
         if temporary.path == destination {
-            temporary.is_published = true;
+            temporary.must_go = false;
             return Ok(len);
         }
         let file_system = &temporary.file_system;
         file_system.rename(&temporary.path, &destination).map_err(Error::io("replace", &path))?;
-        temporary.is_published = true;
+        temporary.must_go = false;
         file_system.sync_folder(&folder).map_err(Error::io("sync the folder of", &path))?;
         Ok(len)
     }

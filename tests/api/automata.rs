@@ -119,3 +119,10 @@ fn the_automata_of_fst_can_steer() {
     let automaton = Str::new("b").starts_with().intersection(Subsequence::new("z").complement());
     assert_eq!(keys_found(&segment, FstAutomaton(automaton)), ["bar"]);
 }
+
+#[test]
+fn a_broken_character_is_not_one_edit() {
+    let segment =
+        segment([&b"caf\xc3\xa9"[..], b"caf\xe9", b"\x80cafe", b"\xe9xycafe", b"\xf0xyzcafe"]);
+    assert_eq!(keys_found(&segment, Fuzzy::new("cafe", 1).unwrap()), ["café"]);
+}

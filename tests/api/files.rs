@@ -83,3 +83,13 @@ fn a_merge_can_replace_its_own_input() {
     assert_lists(Segment::open(&path).unwrap().cursor(), ["a", "b", "c"]);
     assert_lists(inputs[0].cursor(), ["a", "c"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_replaced_file_keeps_its_permissions() {
+    use std::os::unix::fs::PermissionsExt;
+    let path = scratch();
+    std::fs::set_permissions(&path, std::fs::Permissions::from_mode(0o604)).unwrap();
+    SegmentWriter::create(&path, Options::default()).unwrap().finish().unwrap();
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o604);
+}

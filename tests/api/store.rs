@@ -18,6 +18,10 @@ fn a_second_writer_is_refused_until_the_first_has_gone() {
     let first = open().unwrap();
     assert!(matches!(open(), Err(Error::Locked { .. })));
     Snapshot::open(folder.path()).unwrap();
+    if cfg!(unix) {
+        std::fs::remove_file(folder.path().join("trieseg.lock")).unwrap();
+        assert!(matches!(open(), Err(Error::Locked { .. })));
+    }
     drop(first);
     open().unwrap();
 }
@@ -100,4 +104,35 @@ fn a_filter_keeps_most_absent_keys_from_the_trie() {
     let without_keys = Segment::from_bytes(bytes).unwrap();
     assert!(keys.clone().step_by(100).all(|key| without_keys.rank(key).is_err()));
     assert!(keys.filter(|key| without_keys.rank(format!("{key}x")).is_err()).count() < 1000);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_writer_does_not_harm_a_store_that_has_replaced_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("store");
+    let add = |store: &Store, key| {
+        store.batch().and_then(|mut batch| batch.add(key).and_then(|()| batch.commit()))
+    };
+    let old = Store::open(&path, StoreOptions::default()).unwrap();
+    std::fs::remove_dir_all(&path).unwrap();
+    add(&Store::open(&path, StoreOptions::default()).unwrap(), "new").unwrap();
+    assert!(matches!(add(&old, "old"), Err(Error::NeedsReopening { .. })));
+    assert!(Snapshot::open(&path).unwrap().contains("new").unwrap());
+    assert_eq!(path.read_dir().unwrap().count(), 3);
+}
+
+#[test]
+fn a_combined_value_of_the_wrong_width_is_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(
+        folder.path(),
+        counting().combine("wide", |_, _| Ok(Value::from_columns(&[1, 2]))),
+    )
+    .unwrap();
+    for _ in 0..2 {
+        let mut batch = store.batch().unwrap();
+        batch.insert_columns("key", &[1]).and_then(|()| batch.commit()).unwrap();
+    }
+    assert!(matches!(store.snapshot().get("key"), Err(Error::Combine { .. })));
 }

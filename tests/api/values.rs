@@ -65,6 +65,7 @@ fn an_entry_of_the_wrong_kind_or_size_is_refused_and_the_writer_goes_on() {
     let merged =
         Merge::new([&segment, &super::segment(["a"])]).write(scratch(), Options::default());
     assert!(matches!(merged, Err(Error::WrongValueKind { .. })));
+    Merge::new([&open(|_| Ok(())), &segment]).write(scratch(), Options::default()).unwrap();
 }
 
 #[test]

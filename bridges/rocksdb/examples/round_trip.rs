@@ -27,3 +27,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!(rocksdb::DB::open_default(&copy)?.get("https://example.org/6")?.is_some());
     Ok(())
 }
+
+#[test]
+fn it_runs() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

@@ -29,3 +29,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert_eq!(searcher.search(&dictionaries.fuzzy_query(&term("ball"), 1, true)?, &Count)?, 2);
     Ok(())
 }
+
+#[test]
+fn it_runs() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

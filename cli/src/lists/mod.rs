@@ -60,7 +60,7 @@ impl Doubt {
 }
 
 #[inline]
-fn trim(key: &[u8]) -> &[u8] {
+pub fn trim(key: &[u8]) -> &[u8] {
     let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
     if is_plain(key.first()) && is_plain(key.last()) {
         return key;
@@ -151,6 +151,11 @@ impl<'a> ListReader<'a> {
                 number += 1;
                 tally.lines += 1;
                 if !is_exact {
+                    let is_tar = number == 1 && line.get(256..262) == Some(b"\0ustar");
+                    ensure!(
+                        !is_tar,
+                        "{name} is a tar archive; pipe its lists in through `tar -xO`"
+                    );
                     // Lists that were joined end to end have a mark at the start of each.
                     line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
                     if if format.trim { trim(line) } else { line.trim_ascii_start() }.is_empty() {

@@ -13,14 +13,28 @@ enum Packing {
     Refused(&'static str),
 }
 
+const BZIP2: Packing = Packing::Refused("it is packed with bzip2; pipe it in through `bzip2 -dc`");
 const SIGNATURES: &[(&[u8], Packing)] = &[
     (b"\x1f\x8b\x08", Packing::Gzip),
     (b"\x28\xb5\x2f\xfd", Packing::Zstd),
     // The skippable frame with which pzstd begins.
     (b"\x50\x2a\x4d\x18", Packing::Zstd),
-    (b"\x89trieseg", Packing::Refused("it is a segment, not a list; `trieseg merge` takes those")),
+    (
+        b"\x89trieseg",
+        Packing::Refused(
+            "it is a segment or another file of trieseg's, not a list; `trieseg merge` and `add` take a segment by its path",
+        ),
+    ),
     (b"\xfd7zXZ\0", Packing::Refused("it is packed with xz; pipe it in through `xz -dc`")),
-    (b"BZh91AY&SY", Packing::Refused("it is packed with bzip2; pipe it in through `bzip2 -dc`")),
+    (b"BZh11AY&SY", BZIP2),
+    (b"BZh21AY&SY", BZIP2),
+    (b"BZh31AY&SY", BZIP2),
+    (b"BZh41AY&SY", BZIP2),
+    (b"BZh51AY&SY", BZIP2),
+    (b"BZh61AY&SY", BZIP2),
+    (b"BZh71AY&SY", BZIP2),
+    (b"BZh81AY&SY", BZIP2),
+    (b"BZh91AY&SY", BZIP2),
     (b"\x04\x22\x4d\x18", Packing::Refused("it is packed with lz4; pipe it in through `lz4 -dc`")),
     (b"PK\x03\x04", Packing::Refused("it is a zip archive or a spreadsheet, not a list")),
     (b"7z\xbc\xaf\x27\x1c", Packing::Refused("it is a 7z archive, not a list")),
@@ -78,6 +92,10 @@ impl<R: Read> Read for Named<R> {
             kind @ ErrorKind::UnexpectedEof => {
                 io::Error::new(kind, format!("its {} data is cut short", self.0))
             }
+            kind if error.to_string().contains("too much memory") => io::Error::new(
+                kind,
+                "its zstd window is over 128 MiB; pipe it in through `zstd -dc --long=31`",
+            ),
             kind => {
                 io::Error::new(kind, format!("its {} data cannot be unpacked ({error})", self.0))
             }

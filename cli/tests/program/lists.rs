@@ -93,3 +93,15 @@ fn a_key_past_the_limit_is_refused_with_its_line() {
             .fails("line 2: the key is over the limit");
     }
 }
+
+#[test]
+fn a_list_is_not_taken_for_the_output_nor_an_archive_for_a_list() {
+    let folder = Folder::new();
+    ["a.txt", "b.txt"].iter().for_each(|name| folder.write(name, name));
+    folder.run("build -o a.txt b.txt").fails("would replace");
+    let input = std::fs::File::open(folder.0.path().join("a.txt")).unwrap();
+    assert!(!folder.command("build - -o a.txt").stdin(input).output().unwrap().status.success());
+    assert_eq!(folder.read("a.txt"), b"a.txt");
+    folder.pipe([&[0; 257][..], b"ustar\0"].concat(), "build - -o out").fails("tar archive");
+    folder.pipe("BZh11AY&SY", "build - -o out").fails("bzip2");
+}

@@ -25,8 +25,9 @@ fn a_store_grows_shrinks_and_is_read_by_every_command() {
     }
     folder.run("rank store c d").prints(1, "2\n-\n");
     folder.run("key store 1").prints(0, "b\n");
-    folder.run("remove store old.seg").succeeds();
-    folder.run("list store").prints(0, "a\nc\n");
+    folder.pipe("c\t2\n", "remove store -").succeeds().says("--values");
+    folder.pipe("c\t2\n", "remove --values store old.seg -").succeeds();
+    folder.run("list store").prints(0, "a\n");
 }
 
 #[test]
@@ -99,4 +100,41 @@ fn a_writer_that_is_killed_at_any_moment_leaves_a_whole_store() {
     assert!(killed > 0);
     folder.run("compact store").succeeds();
     assert_eq!(folder.0.path().join("store").read_dir().unwrap().count(), 3);
+}
+
+/// The simulated disk cannot see whether the real one is asked to sync.
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs strace"]
+fn a_commit_makes_the_system_calls_that_it_rests_on() {
+    let folder = Folder::new();
+    folder.write("list", "a\n");
+    let mut traced = Command::new("strace");
+    traced.args([
+        "-o",
+        "calls",
+        "-y",
+        "-e",
+        "trace=fsync,/^link,/^rename",
+        env!("CARGO_BIN_EXE_trieseg"),
+    ]);
+    assert!(
+        traced
+            .args(["add", "store", "list"])
+            .current_dir(folder.0.path())
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    let letter = |call: &str| match call.split_once('(')?.0 {
+        "fsync" if call.contains("/store/") => Some('f'),
+        "fsync" if call.contains("/store>") => Some('D'),
+        "fsync" => Some('P'),
+        name => name.chars().next(),
+    };
+    let calls: String =
+        String::from_utf8(folder.read("calls")).unwrap().lines().filter_map(letter).collect();
+    // A file, the folder and its parent are synced; `l` links a file without a name, and `r` renames.
+    assert_eq!(calls.replace("flf", "f"), "PfrDfDfrD", "{calls}");
 }

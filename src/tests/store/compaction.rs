@@ -94,20 +94,19 @@ fn damage_stops_an_ingestion_and_a_compaction() {
 
 #[test]
 fn a_cancelled_compaction_leaves_the_store_as_it_was() {
-    let (disk, (tell, told)) = (Disk::default(), channel());
+    let (disk, mut told) = (Disk::default(), Vec::new());
     let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
-    let options = options.segment_bytes(200_000).progress(move |done, total| {
-        tell.send((done, total)).unwrap();
-        if done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
-    let store = Store::open(FOLDER, options).unwrap();
+    let store = Store::open(FOLDER, options.segment_bytes(200_000)).unwrap();
     for part in 0..2 {
         put(&store, &Vec::from_iter((0..20_000).map(|n| format!("{n}/{part}").into_bytes())), "");
     }
     let before = disk.files();
-    assert!(matches!(store.compact_all(), Err(Error::Cancelled)));
+    let cancelled = store.compact_all_with_progress(|done, total| {
+        told.push((done, total));
+        if done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert!(matches!(cancelled, Err(Error::Cancelled)));
     assert_eq!(disk.files(), before);
-    let told = Vec::from_iter(told.try_iter());
     assert!(told.len() > 2 && told.is_sorted() && told[0] == (0, 40_000), "{told:?}");
 }
 
@@ -129,6 +128,54 @@ fn the_background_compacts_and_hands_its_failure_over_once() {
     assert!(matches!(error, Error::Combine { .. }), "{error}");
     put(&store, &keys, "value");
     eventually(|| (store.snapshot().layer_count() < 4).then_some(()));
+}
+
+#[test]
+fn short_lives_do_not_pile_layers_up_and_closing_reports_the_background() {
+    let disk = Disk::default();
+    let cancelling = on(&disk).background(true).background_progress(|_, _| ControlFlow::Break(()));
+    for _ in 0..50 {
+        let store = Store::open(FOLDER, cancelling.clone()).unwrap();
+        put(&store, &sample_keys(3), "value");
+        assert!(store.snapshot().layer_count() <= 33);
+    }
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    assert!(store.snapshot().layer_count() > 4);
+    drop(store);
+    // Whichever thread comes first to the second operation after opening finds the disk full.
+    let at = disk.drive().operations;
+    drop(Store::open(FOLDER, on(&disk)).unwrap());
+    let now = disk.drive().operations;
+    disk.drive().failing = now + (now - at) + 1..now + (now - at) + 2;
+    let open = || Store::open(FOLDER, on(&disk).background(true)).unwrap();
+    assert!(matches!(open().close(), Err(Error::Io { .. })));
+    open().close().unwrap();
+    assert!(Snapshot::open_with(FOLDER, &on(&disk)).unwrap().layer_count() < 4);
+}
+
+#[test]
+fn a_damaged_layer_does_not_hold_up_the_newer_ones() {
+    let (disk, keys) = (Disk::default(), sample_keys(40));
+    put(&Store::open(FOLDER, on(&disk)).unwrap(), &keys, "old");
+    let (path, mut bytes) = segment_files(&disk).remove(0);
+    bytes[20] ^= 1;
+    disk.set(&path, Some(&bytes));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    (0..10).for_each(|_| put(&store, &keys, "new"));
+    assert!(matches!(store.compact(), Err(Error::Damaged { .. })));
+    assert_eq!(store.snapshot().layer_count(), 2);
+}
+
+#[test]
+fn deleting_most_keys_frees_their_space() {
+    let (disk, keys) = (Disk::default(), sample_keys(100));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    put(&store, &keys, "value");
+    let mut batch = store.batch().unwrap();
+    keys.iter().skip(10).for_each(|key| batch.delete(key).unwrap());
+    batch.commit().unwrap();
+    store.compact().unwrap();
+    assert_eq!(stored_keys(&disk), [10]);
 }
 
 fn eventually<T>(attempt: impl Fn() -> Option<T>) -> T {

@@ -52,6 +52,6 @@ fn segment_of<'a>(
 fn segment_files(disk: &Disk) -> Vec<(PathBuf, Vec<u8>)> {
     disk.files()
         .into_iter()
-        .filter(|(path, _)| path.extension().is_some_and(|end| end == "seg"))
+        .filter(|(path, _)| path.extension().is_some_and(|end| end == "seg" || end == "del"))
         .collect()
 }

@@ -1,0 +1,34 @@
+//! The names of a store's files.
+
+pub(super) const MANIFEST: &str = "trieseg.manifest";
+pub(super) const LOCK: &str = "trieseg.lock";
+
+/// The names that a store gives to the files that come and go.
+#[derive(Clone, Copy)]
+pub(super) enum Name {
+    Segment { id: u64, number: u64, deletes: bool },
+    NewManifest { number: u64 },
+}
+
+impl Name {
+    pub(super) fn text(self) -> String {
+        match self {
+            Self::Segment { id, number, deletes } => {
+                format!("{id:016x}-{number:06}.{}", if deletes { "del" } else { "seg" })
+            }
+            Self::NewManifest { number } => format!("{MANIFEST}.{number}.new"),
+        }
+    }
+
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let (stem, extension) = text.rsplit_once('.')?;
+        let name = match stem.split_once('-') {
+            Some((id, number)) => {
+                let id = u64::from_str_radix(id, 16).ok()?;
+                Self::Segment { id, number: number.parse().ok()?, deletes: extension == "del" }
+            }
+            None => Self::NewManifest { number: stem.rsplit('.').next()?.parse().ok()? },
+        };
+        (name.text() == text).then_some(name)
+    }
+}
