@@ -7,7 +7,15 @@ pub const MAX_KEY_LEN: usize = 4 << 20;
 
 /// A key as a string of bits has, for each byte, a one and then the byte from its highest bit
 /// down, and ends with a zero. That keeps the order, and makes no key a prefix of another.
-pub(crate) const BITS_PER_BYTE: usize = 9;
+const BITS_PER_BYTE: usize = 9;
+
+/// The bit at `position` of that string, for a `key` whose slack is zeros.
+#[inline(always)]
+pub(crate) fn bit_of(key: Bytes, position: usize) -> usize {
+    let at = position as u32 as usize / BITS_PER_BYTE;
+    let nine_bits = usize::from(at < key.end()) << 8 | usize::from(key.array::<1>(at)[0]);
+    nine_bits >> (8 - position as u32 as usize % BITS_PER_BYTE) & 1
+}
 
 /// The number of leading bytes in which two keys agree.
 #[inline]
@@ -128,6 +136,29 @@ impl SortedKeys {
         }
     }
 
+    /// The binary trie of the keys' bits, of which there is at least one: all of it, and each branch's
+    /// two children. Branch `i` parts key `i` from the one before, and lies above all nearby
+    /// branches at later bits.
+    #[expect(clippy::indexing_slicing, reason = "a branch is the index of a key")]
+    pub(crate) fn binary_trie(&self) -> (Subtrie, Vec<[usize; 2]>) {
+        let bit = |branch: usize| self.deltas[branch].first_different_bit();
+        let mut children = vec![[0; 2]; self.len()];
+        let mut right_edge = Vec::new();
+        for branch in 1..self.len() {
+            while let Some(below) = right_edge.pop_if(|above| bit(*above) > bit(branch)) {
+                children[branch][0] = below;
+            }
+            if let Some(&above) = right_edge.last() {
+                children[above][1] = branch;
+            }
+            right_edge.push(branch);
+        }
+        (
+            Subtrie { first: 0, end: self.len(), top: right_edge.first().copied().unwrap_or(0) },
+            children,
+        )
+    }
+
     pub(crate) fn deltas(&self) -> &[Delta] {
         &self.deltas
     }
@@ -135,5 +166,27 @@ impl SortedKeys {
     /// All suffixes, end to end. A trie of the keys has one symbol for each of these bytes.
     pub(crate) fn suffixes(&self) -> &[u8] {
         &self.suffixes
+    }
+}
+
+/// The keys `first..end` of a binary trie, under the branch `top` if there are several.
+#[derive(Clone, Copy)]
+pub(crate) struct Subtrie {
+    pub first: usize,
+    pub end: usize,
+    pub top: usize,
+}
+
+impl Subtrie {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.end - self.first
+    }
+
+    /// Its left and its right side, given the `children` of all branches.
+    #[inline]
+    pub(crate) fn split(self, children: &[[usize; 2]]) -> [Self; 2] {
+        let [left, right] = children.get(self.top).copied().unwrap_or_default();
+        [Self { end: self.top, top: left, ..self }, Self { first: self.top, top: right, ..self }]
     }
 }

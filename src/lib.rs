@@ -138,6 +138,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Other structures
+//!
+//! [`TableIndex`] finds records in a sorted file that cannot be rewritten, and stores no keys.
+//! [`StringDictionary`] and [`MonotoneHash`] are the tries of a segment as single structures in memory.
+//!
 //! # Costs and limits
 //!
 //! Opening a segment costs the same at any size. A lookup reads the index and one block of at most
@@ -163,6 +168,7 @@ mod table;
 mod tests;
 mod trie;
 mod values;
+mod whole;
 mod workers;
 
 pub use automata::Automaton;
@@ -183,3 +189,4 @@ pub use segment::{
 pub use store::{Batch, Snapshot, SnapshotCursor, SnapshotEntry, Store, StoreOptions};
 pub use table::{IndexedTable, TableIndex, TableIndexWriter};
 pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};
+pub use whole::{Labels, MonotoneHash, Paths, StringDictionary};

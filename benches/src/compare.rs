@@ -9,7 +9,7 @@ use trieseg::{Effort, Options};
 
 use crate::contenders::{Dictionary, Digest, Fcsd, Fst, Lexindex, Marisa, Sstable, Trieseg};
 use crate::figures::{Figures, Op, Who};
-use crate::keys::{self, KeyFile, Query};
+use crate::key_files::{self, KeyFile, Query};
 use crate::timing::{Tasks, Time};
 use crate::{chart, figures};
 
@@ -103,8 +103,8 @@ fn time_builds(keys: &[&str], rounds: usize) -> (Times, Built) {
 
 fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -> Times {
     let mut random = fastrand::Rng::with_seed(1);
-    let present = keys::present(keys, 2 * rounds * QUERIES_PER_ROUND, &mut random);
-    let absent = keys::absent(keys, rounds * QUERIES_PER_ROUND, &mut random);
+    let present = key_files::present(keys, 2 * rounds * QUERIES_PER_ROUND, &mut random);
+    let absent = key_files::absent(keys, rounds * QUERIES_PER_ROUND, &mut random);
     let (present, for_second_thread) = present.split_at(absent.len());
     let mut tasks = Tasks::new();
     for (&who, dictionary) in built {

@@ -5,8 +5,9 @@ mod compare;
 mod contenders;
 mod crawl;
 mod figures;
-mod keys;
+mod key_files;
 mod open;
+mod paper;
 #[cfg(feature = "rocksdb")]
 mod rocksdb;
 mod search;
@@ -15,6 +16,17 @@ mod table;
 #[cfg(feature = "tantivy")]
 mod tantivy;
 mod timing;
+
+// The library keeps its succinct structures private, so the paper's baselines compile them here.
+#[path = "../../src/bits/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "only a part is measured")]
+mod bits;
+#[path = "../../src/cpu/mod.rs"]
+#[allow(dead_code, reason = "only a part is measured")]
+mod cpu;
+#[path = "../../src/keys.rs"]
+#[allow(dead_code, reason = "only a part is measured")]
+mod keys;
 
 use std::path::PathBuf;
 
@@ -34,6 +46,8 @@ enum Command {
     /// Term dictionaries against tantivy's, on a file of sorted words
     #[cfg(feature = "tantivy")]
     Tantivy { file: PathBuf },
+    /// The tables of Grossi and Ottaviano's paper, for its synthetic set and any files of keys
+    Paper(paper::Arguments),
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
     Open,
     /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
@@ -55,6 +69,7 @@ fn main() -> anyhow::Result<()> {
         Command::Rocksdb { file } => rocksdb::run(&file),
         #[cfg(feature = "tantivy")]
         Command::Tantivy { file } => tantivy::run(&file),
+        Command::Paper(arguments) => paper::run(&arguments),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
     }

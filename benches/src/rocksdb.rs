@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use trieseg::{Effort, Merge, Options, Segment, SegmentWriter, ValueCache};
 
 use crate::contenders::Scratch;
-use crate::keys::{self, KeyFile, Query};
+use crate::key_files::{self, KeyFile, Query};
 use crate::table;
 use crate::timing::Tasks;
 
@@ -158,8 +158,8 @@ pub fn run(path: &Path) -> Result<()> {
         ));
     }
 
-    let present = keys::present(&keys, ROUNDS * QUERIES_PER_ROUND, &mut random);
-    let absent = keys::absent(&keys, present.len(), &mut random);
+    let present = key_files::present(&keys, ROUNDS * QUERIES_PER_ROUND, &mut random);
+    let absent = key_files::absent(&keys, present.len(), &mut random);
     let with_value =
         |query: Query| (query.key, query.rank.map(|rank| entries[rank as usize].1.clone()));
     let queries =

@@ -8,7 +8,7 @@ use fst::{IntoStreamer, Streamer};
 use trieseg::{Automaton, Fuzzy, KeyRange, Options, Regex, Segment};
 
 use crate::contenders::{Dictionary, Digest, Fst, Trieseg};
-use crate::keys::{self, KeyFile};
+use crate::key_files::{self, KeyFile};
 use crate::table;
 use crate::timing::Tasks;
 
@@ -155,11 +155,11 @@ pub fn run(path: &Path) -> Result<()> {
     let (ours, fst) = (Trieseg::build(&keys, Options::default()), Fst::build(&keys));
     let prefix = |key: &str| key.chars().take(key.chars().count().div_ceil(2)).collect();
     let prefixes: Vec<String> =
-        keys::present(&keys, PREFIXES, &mut random).iter().map(|q| prefix(&q.key)).collect();
+        key_files::present(&keys, PREFIXES, &mut random).iter().map(|q| prefix(&q.key)).collect();
     let regexes = PATTERNS.map(|(name, patterns)| {
         (name, Vec::from_iter(patterns.iter().map(|p| Regex::new(p).unwrap())))
     });
-    let words = keys::present(&keys, FUZZY_WORDS, &mut random);
+    let words = key_files::present(&keys, FUZZY_WORDS, &mut random);
     let fuzzy = [1, 2].map(|edits| {
         (edits, Vec::from_iter(words.iter().map(|q| Fuzzy::new(&q.key, edits).unwrap())))
     });

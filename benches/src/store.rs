@@ -8,7 +8,7 @@ use anyhow::Result;
 use trieseg::{Options, Segment, Snapshot, Store, StoreOptions};
 
 use crate::contenders::{Dictionary, Trieseg};
-use crate::keys::{self, KeyFile, Query};
+use crate::key_files::{self, KeyFile, Query};
 use crate::table;
 use crate::timing::Tasks;
 
@@ -41,8 +41,8 @@ fn time_lookups(keys: &[&str]) -> Result<()> {
     let [plain, filtered] =
         [false, true].map(|filter| Trieseg::build(keys, Options::default().filter(filter)));
     let mut random = fastrand::Rng::with_seed(3);
-    let present = keys::present(keys, ROUNDS * QUERIES_PER_ROUND, &mut random);
-    let absent = keys::absent(keys, present.len(), &mut random);
+    let present = key_files::present(keys, ROUNDS * QUERIES_PER_ROUND, &mut random);
+    let absent = key_files::absent(keys, present.len(), &mut random);
     let in_store = |snapshot: &Snapshot, queries: &[Query]| {
         queries
             .iter()

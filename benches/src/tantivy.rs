@@ -9,7 +9,7 @@ use tantivy::{Index, TantivyDocument, Term};
 use trieseg::Options;
 use trieseg_tantivy::Dictionaries;
 
-use crate::keys::KeyFile;
+use crate::key_files::KeyFile;
 use crate::table;
 use crate::timing::Tasks;
 

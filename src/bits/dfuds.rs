@@ -4,8 +4,7 @@
 //! then a close. The j-th open parenthesis of a node stands for its j-th child from the *right*,
 //! which begins just after that parenthesis's mate.
 
-use super::parens::{Navigator, Parens};
-use super::{BitWriter, Selector};
+use super::{BitWriter, Navigator, Parens, Selector};
 use crate::cpu::{Bytes, Kernel};
 
 #[derive(Clone, Copy)]
@@ -58,6 +57,21 @@ impl<'a> Tree<'a> {
     #[inline(always)]
     pub(crate) fn degree(&self, node: Node) -> usize {
         self.parens.vector().next::<false>(node.position) - node.position
+    }
+
+    /// The depths of all nodes together, with the root at zero.
+    pub(crate) fn total_depth(&self) -> u64 {
+        // For each ancestor of the next node, its children that have not begun.
+        let (mut waiting, mut node, mut total) = (Vec::<usize>::new(), Node::ROOT, 0);
+        while node.preorder < self.len() {
+            while waiting.pop_if(|children| *children == 0).is_some() {}
+            waiting.last_mut().into_iter().for_each(|children| *children -= 1);
+            total += waiting.len() as u64;
+            let degree = self.degree(node);
+            waiting.push(degree);
+            node = Node { position: node.position + degree + 1, preorder: node.preorder + 1 };
+        }
+        total
     }
 
     /// The node numbered `preorder`, which is under the length.

@@ -19,6 +19,6 @@ mod writer;
 
 pub(crate) use dfuds::{Node, Tree};
 pub(crate) use elias_fano::{EliasFano, EliasFanoCursor, EliasFanoReader};
-pub(crate) use parens::Navigator;
+pub(crate) use parens::{Navigator, Parens};
 pub(crate) use vector::{BitVector, Selector};
 pub(crate) use writer::BitWriter;

@@ -8,6 +8,8 @@
 //! parentheses that are open before it. The last byte is padded with ones, so that no byte takes
 //! the excess below zero.
 
+use std::ops::Range;
+
 use super::range_min::{LEAF, RangeMin};
 use super::{BitVector, BitWriter};
 use crate::cpu::broadword::{search_backward, search_forward};
@@ -58,8 +60,14 @@ impl<'a> Parens<'a> {
         (2 * self.vector.rank(position)).checked_sub(position)?.checked_sub(excess)
     }
 
+    /// The mate of `open`, through the tree, and through `search_forward` within its leaves.
     #[inline(always)]
-    fn find_close_by_tree(&self, open: usize, excess: usize) -> Option<usize> {
+    pub(crate) fn find_close_by(
+        &self,
+        search_forward: impl Fn(Bytes, Range<usize>, usize) -> Option<usize>,
+        open: usize,
+        excess: usize,
+    ) -> Option<usize> {
         let (bits, len) = (self.vector.bits(), self.vector.len());
         let end_of = |leaf: usize| len.min((leaf + 1) * LEAF);
         if let Some(close) = search_forward(bits, open + 1..end_of(open / LEAF), 1) {
@@ -125,7 +133,7 @@ fn find_in_large<const FORWARD: bool>(
     let mate = kernel.enter(
         #[inline(always)]
         || match FORWARD {
-            true => parens.find_close_by_tree(position, excess),
+            true => parens.find_close_by(search_forward, position, excess),
             false => parens.find_open_by_tree(position, excess),
         },
     );

@@ -17,7 +17,7 @@ pub(crate) use build::write;
 
 use crate::bits::{BitVector, Node, Selector, Tree};
 use crate::cpu::{Bytes, Kernel, WINDOW_BITS, low_bits};
-use crate::keys::BITS_PER_BYTE;
+use crate::keys::bit_of;
 
 pub(crate) struct HollowTrie<'a> {
     tree: Tree<'a>,
@@ -33,6 +33,10 @@ impl<'a> HollowTrie<'a> {
         let tree = Tree::take(&mut bytes, keys);
         let widths = BitVector::take(&mut bytes, bits, keys.checked_sub(1)?);
         Some(Self { tree, widths, steps: bytes })
+    }
+
+    pub(crate) fn tree(&self) -> Tree<'a> {
+        self.tree
     }
 
     /// The widths and the steps from bit `at` on: some twenty steps, which most paths fit in.
@@ -65,7 +69,7 @@ impl<'a> HollowTrie<'a> {
                 let step = (1 << width | low_bits(steps, width)) as usize;
                 (widths, steps, at) = (widths >> width, steps >> width, at + width);
                 bits_passed = bits_passed.wrapping_add(step >> 1);
-                let goes_right = bit(key, bits_passed.wrapping_sub(1));
+                let goes_right = bit_of(key, bits_passed.wrapping_sub(1));
                 if goes_right != step & 1 {
                     // Left children come first, top down, and right ones follow, bottom up.
                     let (to_right, to_left) = (passed - lefts, degree - 1 - lefts);
@@ -83,11 +87,4 @@ impl<'a> HollowTrie<'a> {
             return first_right.preorder.checked_sub(left_turns + 1);
         }
     }
-}
-
-#[inline(always)]
-fn bit(key: Bytes, position: usize) -> usize {
-    let at = position as u32 as usize / BITS_PER_BYTE;
-    let nine_bits = usize::from(at < key.end()) << 8 | usize::from(key.array::<1>(at)[0]);
-    nine_bits >> (8 - position as u32 as usize % BITS_PER_BYTE) & 1
 }

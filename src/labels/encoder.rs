@@ -54,7 +54,7 @@ impl Encoder {
     }
 
     /// Spells `labels` out, with no dictionary.
-    fn plain(labels: &[Symbol]) -> Self {
+    pub(crate) fn plain(labels: &[Symbol]) -> Self {
         Self::collect(Vec::new(), labels, |label, out| run::write(label, &[], out))
     }
 

@@ -42,7 +42,7 @@ impl Effort {
         }
     }
 
-    pub(super) fn recipe(self) -> Recipe {
+    pub(crate) fn recipe(self) -> Recipe {
         let (sample_share, parses, rent_factor): (_, &[_], _) = match self {
             Self::Fast => (12, &[Greedy], 1.0),
             Self::Default => (6, &[Greedy, Pruned], 4.0),

@@ -158,13 +158,7 @@ fn no_query_panics_on_bytes_that_pass_their_checksums() {
         (Regex::new(".*/[27]1?/.*").unwrap(), Segment::from_bytes(files[0].1.clone()).unwrap());
     let mut answered = 0;
     for (seals, bytes) in files.iter().cycle().take(4000) {
-        let mut changed = bytes.clone();
-        for _ in 0..1 << random.u8(..6) {
-            let at = random.usize(12..bytes.len() - 12);
-            changed[at] =
-                [0, 0xff, random.u8(..), changed[at] ^ 1 << random.u8(..8)][random.usize(..4)];
-        }
-        seals.renew(&mut changed);
+        let changed = seals.scramble(bytes, &mut random);
         for segment in on_every_kernel(&changed).unwrap_or_default() {
             for (key, rank) in keys.iter().zip(0..).skip(random.usize(..40)).step_by(40) {
                 answered += usize::from(segment.rank(key).is_ok());

@@ -8,6 +8,7 @@ mod faults;
 mod model;
 mod seals;
 mod store;
+mod whole;
 
 use std::collections::BTreeSet;
 use std::ops::Bound;

@@ -4,7 +4,7 @@ use super::*;
 use crate::{Error, KeyRange, Merge, SortingWriter};
 
 /// Each key, and the strangers nearest to it.
-fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
+pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
     let near = |key: &Key| {
         let (most, last) = key.split_at(key.len().saturating_sub(1));
         let changed =

@@ -19,7 +19,9 @@ impl Seals {
         let footer = file.len() - 12;
         let mut seals = Self(Vec::new());
         let segment = seals.group(file, 12..footer, footer);
-        let (partitions, rows) = (segment(1).start, segment(3));
+        // Only segments and table indexes have partitions.
+        let (partitions, rows) =
+            (segment(1).start, if matches!(file[10], 1 | 3) { segment(3) } else { 0..0 });
         for row in rows.step_by(24).rev().skip(1) {
             let [start, end] = [row, row + 24].map(|at| partitions + u32_at(file, at));
             let partition = seals.group(file, start..end, row + 16);
@@ -63,7 +65,19 @@ impl Seals {
         }
     }
 
-    pub(super) fn renew(&self, file: &mut [u8]) {
+    /// `intact` with some bytes changed, and all its checksums right.
+    pub(super) fn scramble(&self, intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+        let mut changed = intact.to_vec();
+        for _ in 0..1 << random.u8(..6) {
+            let at = random.usize(12..intact.len() - 12);
+            changed[at] =
+                [0, 0xff, random.u8(..), changed[at] ^ 1 << random.u8(..8)][random.usize(..4)];
+        }
+        self.renew(&mut changed);
+        changed
+    }
+
+    fn renew(&self, file: &mut [u8]) {
         for (covered, at) in self.0.iter().rev() {
             let sum = checksum(&file[covered.clone()]);
             file[*at..][..4].copy_from_slice(&sum.to_le_bytes());

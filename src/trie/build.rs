@@ -51,9 +51,17 @@ impl Decomposition {
             degrees.push(degree);
             orphans.extend(fork.first().map(|&byte| (delta.shared_len(), byte)));
         }
-        let mut tree = Vec::new();
-        Tree::write(degrees.into_iter().rev(), &mut tree);
-        Self { keys: keys.len(), stem_len: stem.len(), tree }
+        Self::of_degrees(degrees.into_iter().rev(), stem.len())
+    }
+
+    /// `degrees` are those of the nodes in preorder.
+    pub(super) fn of_degrees(
+        degrees: impl ExactSizeIterator<Item = usize>,
+        stem_len: usize,
+    ) -> Self {
+        let (keys, mut tree) = (degrees.len(), Vec::new());
+        Tree::write(degrees, &mut tree);
+        Self { keys, stem_len, tree }
     }
 
     /// Writes the trie, whose labels are the next in `encoder`.

@@ -1,4 +1,4 @@
-//! The lexicographic path-decomposed trie.
+//! The path-decomposed trie: lexicographic, or with the differences that `centroid` tells of.
 //!
 //! ```text
 //! bytes of codes: varint | stem: u8 | codes of the stem: u8 | tree | ends of the labels, Elias-Fano | codes of the labels
@@ -22,12 +22,14 @@
 
 mod access;
 mod build;
+mod centroid;
 mod room;
 mod scan;
 mod search;
 mod walk;
 
 pub(crate) use build::Decomposition;
+pub(crate) use centroid::KEY_END;
 pub(crate) use scan::Scan;
 pub(crate) use walk::Walk;
 
@@ -70,6 +72,10 @@ impl<'a> Trie<'a> {
         let tree = Tree::take(&mut bytes, keys);
         let ends = EliasFano::take(&mut bytes, keys, codes_len);
         Some(Self { tree, ends, file, codes: bytes.start(), stem_len, stem_codes, dictionary })
+    }
+
+    pub(crate) fn tree(&self) -> Tree<'a> {
+        self.tree
     }
 
     #[inline(always)]

@@ -2,9 +2,9 @@
 
 use crate::keys::MAX_KEY_LEN;
 
-/// Above any key, and within the 24 bits in which a fork holds its depth. Bad codes
+/// Above any key, even escaped, and within the 24 bits in which a fork holds its depth. Bad codes
 /// could otherwise spell a key 255 times as long as the file.
-const MAX_LEN: usize = 2 * MAX_KEY_LEN;
+const MAX_LEN: usize = 3 * MAX_KEY_LEN;
 
 #[derive(Default)]
 pub(super) struct Room<T> {

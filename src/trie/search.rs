@@ -51,8 +51,30 @@ impl Trie<'_> {
         }
     }
 
+    /// In a centroid trie, the number of the node of a query that ends with `KEY_END`, if it has one.
+    #[inline(always)]
+    pub(crate) fn search_centroid(
+        &self,
+        kernel: impl Kernel,
+        query: Bytes,
+    ) -> Option<Option<usize>> {
+        let (guide, mut node, mut depth) = (self.guide(kernel), Node::ROOT, 0);
+        loop {
+            let (exit, passed);
+            (exit, passed, depth) =
+                self.follow::<false>(kernel, self.label(&guide, node.preorder)?.0, query, depth);
+            match exit {
+                Exit::Fork => node = self.tree.child(&guide.navigator, node, passed)?,
+                Exit::Found => return Some(Some(node.preorder)),
+                // No literal is as low as `KEY_END`, so only the label's end comes before it.
+                Exit::After if depth + 1 == query.end() => return Some(Some(node.preorder)),
+                Exit::After | Exit::Before => return Some(None),
+            }
+        }
+    }
+
     /// Matches the query against a label from `depth` on. Also returns the forks passed, and the
-    /// depth reached. `Before` and `After` can be told apart only if `BOUND` is set.
+    /// depth reached. Only with `BOUND` set do the forks passed bound the query.
     #[inline(always)]
     fn follow<const BOUND: bool>(
         &self,

@@ -85,6 +85,16 @@ impl ContainerWriter {
     }
 }
 
+/// A whole file of `kind` with `sections`, in memory.
+pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec<u8> {
+    let (mut file, mut table) = (kind.header(), SectionTable::default());
+    sections.iter().for_each(|&(kind, bytes)| table.append(&mut file, kind, bytes));
+    file.extend(table.bytes());
+    file.extend(kind.footer(table.bytes().len() as u32, checksum(table.bytes())));
+    file.shrink_to_fit();
+    file
+}
+
 /// Checks the frame of a file of `kind`, and reads its table of sections.
 pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
     let bytes = source.bytes();

@@ -14,7 +14,7 @@ mod source;
 pub mod varint;
 
 pub use buffer::Buffer;
-pub use container::{ContainerWriter, FileKind, open_container};
+pub use container::{ContainerWriter, FileKind, container_bytes, open_container};
 pub use error::{Error, Result, Thousands};
 pub use file_system::{FileSystem, NewFile, ScratchFile};
 pub use os::OsFileSystem;

@@ -6,7 +6,7 @@ mod peers;
 pub use ours::{Scratch, Trieseg};
 pub use peers::{Fcsd, Fst, Lexindex, Marisa, Sstable};
 
-use crate::keys::Query;
+use crate::key_files::Query;
 
 pub trait Dictionary: Sync {
     fn bytes(&self) -> usize;

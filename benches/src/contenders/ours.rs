@@ -4,7 +4,7 @@ use tempfile::{NamedTempFile, TempPath};
 use trieseg::{Merge, Options, Segment, SegmentWriter};
 
 use super::{BATCH, Dictionary, Digest};
-use crate::keys::Query;
+use crate::key_files::Query;
 
 /// A path for a segment, which is removed when this is dropped.
 pub struct Scratch(pub TempPath);

@@ -5,7 +5,7 @@ use tantivy_common::OwnedBytes;
 use tantivy_sstable::{SSTable, VoidMerge, VoidSSTable};
 
 use super::{BATCH, Dictionary, Digest};
-use crate::keys::Query;
+use crate::key_files::Query;
 
 /// A map from key to rank.
 pub struct Fst(pub fst::Map<Vec<u8>>);

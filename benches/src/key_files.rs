@@ -27,6 +27,11 @@ impl KeyFile {
         Ok(file)
     }
 
+    /// `text` is sorted, distinct lines.
+    pub fn of(name: &str, text: String) -> Self {
+        Self { name: name.to_owned(), text }
+    }
+
     pub fn keys(&self) -> Vec<&str> {
         self.text.split_terminator('\n').collect()
     }

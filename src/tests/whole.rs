@@ -1,0 +1,183 @@
+//! Every variant of the whole-set structures against a `BTreeSet`.
+
+use super::damage::changes_to;
+use super::model::probes;
+use super::seals::Seals;
+use super::*;
+use crate::{Error, Labels, MAX_KEY_LEN, MonotoneHash, Paths, StringDictionary};
+
+const VARIANTS: [(Paths, Labels); 4] = [
+    (Paths::Lexicographic, Labels::Compressed),
+    (Paths::Lexicographic, Labels::Plain),
+    (Paths::Centroid, Labels::Compressed),
+    (Paths::Centroid, Labels::Plain),
+];
+
+/// In how many leading bits two keys agree, with a bit before each byte that says that there is one.
+fn shared_bits(left: &[u8], right: &[u8]) -> usize {
+    let shared = left.iter().zip(right).take_while(|(left, right)| left == right).count();
+    9 * shared
+        + match (left.get(shared), right.get(shared)) {
+            (Some(left), Some(right)) => 1 + (left ^ right).leading_zeros() as usize,
+            (None, None) => 1,
+            _ => 0,
+        }
+}
+
+fn check(keys: &BTreeSet<Key>, probes: &[Key]) {
+    let sorted = Vec::from_iter(keys.iter().cloned());
+    let most_height = (keys.len().max(1) as f64).log2();
+    for (paths, labels) in VARIANTS {
+        let built = StringDictionary::build(keys, paths, labels).unwrap();
+        assert!(paths != Paths::Centroid || built.average_height() <= most_height);
+        for cpu in Cpu::all() {
+            let dictionary =
+                StringDictionary::from_bytes(built.as_bytes().to_vec()).unwrap().on(cpu);
+            assert_eq!((dictionary.len(), dictionary.paths()), (keys.len() as u64, paths));
+            let by_id = Vec::from_iter((0..).map_while(|id| dictionary.key(id).unwrap()));
+            assert!(by_id.len() == keys.len() && BTreeSet::from_iter(&by_id).into_iter().eq(keys));
+            assert!(paths == Paths::Centroid || by_id == sorted);
+            for probe in probes.iter().chain(keys) {
+                assert!(
+                    dictionary.id(probe).unwrap().map(|id| &by_id[id as usize]) == keys.get(probe)
+                );
+            }
+        }
+    }
+    for hash in Cpu::all().into_iter().map(|cpu| MonotoneHash::build(keys).unwrap().on(cpu)) {
+        assert!(hash.average_height() <= most_height);
+        for probe in probes.iter().chain(keys) {
+            let Ok(rank) = hash.hash(probe) else { return assert!(keys.is_empty()) };
+            let place = sorted.partition_point(|key| key < probe);
+            let neighbours = sorted.iter().skip(place.saturating_sub(1)).take(2);
+            assert_eq!(
+                Some(shared_bits(&sorted[rank as usize], probe)),
+                neighbours.map(|key| shared_bits(key, probe)).max()
+            );
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn whole_sets_agree_with_the_model(keys in any_keys(1500), others in prop::collection::vec(any_key(), 50)) {
+        check(&keys, &probes(&keys, others));
+    }
+}
+
+#[test]
+fn whole_sets_hold_the_edge_keys() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let low: Vec<Key> =
+        (0..30_000).map(|_| (0..random.usize(..12)).map(|_| random.u8(..4)).collect()).collect();
+    let sets: [Vec<Key>; 7] = [
+        Vec::new(),
+        vec![Vec::new()],
+        ["", "\0", "\0\0", "x", "x\0", "x\0y"].map(Key::from).to_vec(),
+        (0..=255).map(|byte| vec![b'p', byte]).chain([vec![b'p']]).collect(),
+        (0..300).flat_map(|len| [0, 1, 0xff].map(|byte| vec![byte; len])).collect(),
+        (0..20_000_u64).map(|n| n.to_be_bytes().to_vec()).collect(),
+        low,
+    ];
+    for keys in sets.map(BTreeSet::from_iter) {
+        check(&keys, &probes(&keys, vec![Vec::new()]));
+    }
+    let long = [32_767, 32_768, 65_535, 65_536, 1 << 20].map(|len| vec![b'k'; len]);
+    check(&long.into_iter().chain([vec![0; MAX_KEY_LEN]]).collect(), &[vec![0; MAX_KEY_LEN + 1]]);
+}
+
+#[test]
+fn whole_sets_of_chains_need_little_stack() {
+    let job = || {
+        for tail in ["", "b"] {
+            let key = |len| [&vec![b'a'; len], tail.as_bytes()].concat();
+            let keys = BTreeSet::from_iter((0..20_000).map(key));
+            let hash = MonotoneHash::build(&keys).unwrap();
+            for (paths, labels) in VARIANTS {
+                let dictionary = StringDictionary::build(&keys, paths, labels).unwrap();
+                for (rank, key) in keys.iter().enumerate().step_by(2857) {
+                    assert!(
+                        dictionary.key(dictionary.id(key).unwrap().unwrap()).unwrap().as_ref()
+                            == Some(key)
+                    );
+                    assert_eq!(hash.hash(key).unwrap(), rank as u64);
+                }
+            }
+        }
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(job).unwrap().join().unwrap();
+}
+
+#[test]
+fn whole_sets_refuse_bad_keys_and_go_through_files() {
+    for keys in [["9", "10"], ["9", "9"]] {
+        assert!(matches!(MonotoneHash::build(keys), Err(Error::OutOfOrder { .. })));
+    }
+    let too_long =
+        StringDictionary::build([vec![0; MAX_KEY_LEN + 1]], Paths::Centroid, Labels::Plain);
+    assert!(matches!(too_long, Err(Error::KeyTooLong { .. })));
+    let folder = tempfile::tempdir().unwrap();
+    let [words, hash] = ["words", "hash"].map(|name| folder.path().join(name));
+    StringDictionary::build(["a", "b"], Paths::default(), Labels::default())
+        .unwrap()
+        .save(&words)
+        .unwrap();
+    MonotoneHash::build(["a", "b"]).unwrap().save(&hash).unwrap();
+    assert_eq!(StringDictionary::open(&words).unwrap().id("b").unwrap(), Some(1));
+    assert_eq!(MonotoneHash::open(&hash).unwrap().hash("b").unwrap(), 1);
+    assert!(matches!(MonotoneHash::open(&words), Err(Error::WrongKind { .. })));
+}
+
+/// The four dictionaries of `keys`, and then their hash.
+fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
+    let files = VARIANTS.map(|(paths, labels)| {
+        StringDictionary::build(keys, paths, labels).unwrap().as_bytes().to_vec()
+    });
+    files.into_iter().chain([MonotoneHash::build(keys).unwrap().as_bytes().to_vec()]).collect()
+}
+
+#[test]
+fn every_change_to_a_whole_set_is_caught_on_loading() {
+    for (variant, intact) in files(&sample_keys(100)).iter().enumerate() {
+        let load = |bytes| match variant {
+            ..4 => StringDictionary::from_bytes(bytes).err(),
+            _ => MonotoneHash::from_bytes(bytes).err(),
+        };
+        let tried = changes_to(intact)
+            .map(load)
+            .map(|error| assert!(matches!(error, Some(Error::Damaged { .. }))))
+            .count();
+        println!("{tried} damaged files");
+    }
+}
+
+#[test]
+fn no_query_of_a_whole_set_panics_on_bytes_that_pass_their_checksums() {
+    let mut random = fastrand::Rng::with_seed(12);
+    let keys: BTreeSet<_> =
+        (0..6000).map(|_| format!("{}/page", random.u32(..100_000)).into_bytes()).collect();
+    let files = Vec::from_iter(files(&keys).into_iter().map(|bytes| (Seals::find(&bytes), bytes)));
+    let mut answered = 0;
+    for (seals, bytes) in files.iter().cycle().take(3000) {
+        let changed = seals.scramble(bytes, &mut random);
+        let cpu = random.choice(Cpu::all()).unwrap();
+        let dictionary =
+            StringDictionary::from_bytes(changed.clone()).map(|dictionary| dictionary.on(cpu));
+        let hash = MonotoneHash::from_bytes(changed).map(|hash| hash.on(cpu));
+        let _ = (
+            dictionary.as_ref().map(StringDictionary::average_height),
+            hash.as_ref().map(MonotoneHash::average_height),
+        );
+        for (id, key) in keys.iter().enumerate().skip(random.usize(..100)).step_by(100) {
+            answered += usize::from(
+                dictionary
+                    .as_ref()
+                    .is_ok_and(|words| words.id(key).is_ok() & words.key(id as u64).is_ok()),
+            );
+            answered += usize::from(hash.as_ref().is_ok_and(|hash| hash.hash(key).is_ok()));
+        }
+    }
+    assert!(answered > 50_000, "the changed bytes were hardly read: {answered}");
+}

@@ -1,0 +1,120 @@
+//! What both structures share: taking their keys, and their file.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use trieseg_storage::{
+    Extent, FileKind, OsFileSystem, PendingFile, SectionKind, Source, container_bytes,
+    open_container,
+};
+
+use crate::bits::Tree;
+use crate::cpu::{Bytes, Cpu};
+use crate::keys::{SortedKeys, shared_len};
+use crate::{Error, MAX_KEY_LEN, Result};
+
+const WORDS: SectionKind = 1;
+const TRIE: SectionKind = 3;
+const HEADER: SectionKind = 5;
+
+/// Ascending `keys`, each as `encode` writes it, which must keep their order.
+pub(super) fn collect<K: AsRef<[u8]>>(
+    keys: impl IntoIterator<Item = K>,
+    encode: impl Fn(&[u8], &mut Vec<u8>),
+) -> Result<SortedKeys> {
+    let (mut sorted, mut last) = (SortedKeys::default(), None::<K>);
+    let (mut previous, mut encoded) = (Vec::new(), Vec::new());
+    for given in keys {
+        let key = given.as_ref();
+        if key.len() > MAX_KEY_LEN {
+            return Err(Error::KeyTooLong { len: key.len() });
+        }
+        if let Some(last) = last.as_ref().map(K::as_ref).filter(|&last| last >= key) {
+            return Err(Error::OutOfOrder { previous: last.to_vec(), key: key.to_vec() });
+        }
+        encoded.clear();
+        encode(key, &mut encoded);
+        sorted.push(&previous, &encoded, shared_len(&previous, &encoded));
+        std::mem::swap(&mut previous, &mut encoded);
+        last = Some(given);
+    }
+    Ok(sorted)
+}
+
+/// A file with one trie, all of which has been checked.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub source: Arc<Source>,
+    pub words: Extent,
+    pub trie: usize,
+    pub keys: usize,
+    pub variant: u64,
+    pub cpu: Cpu,
+}
+
+impl Piece {
+    pub(super) fn write(
+        kind: FileKind,
+        words: &[u8],
+        trie: &[u8],
+        keys: usize,
+        variant: u64,
+    ) -> Source {
+        // Last, where it also makes up the slack that reads of the trie need.
+        let header = [keys as u64, variant].map(u64::to_le_bytes);
+        Source::of_bytes(container_bytes(
+            kind,
+            &[(WORDS, words), (TRIE, trie), (HEADER, header.as_flattened())],
+        ))
+    }
+
+    /// `variants` is how many this release knows.
+    pub(super) fn read(source: Source, kind: FileKind, variants: u64) -> Result<Self> {
+        let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?;
+        for (_, extent) in sections.iter() {
+            source.checked(extent, format_args!("a section of the {}", kind.name))?;
+        }
+        let [words, trie, header] =
+            [WORDS, TRIE, HEADER].map(|kind| sections.find(kind).unwrap_or_default());
+        let fields = source.checked(header, "the header")?.as_chunks().0.first_chunk();
+        let fields = fields.map(|fields| fields.map(u64::from_le_bytes));
+        // Each key takes two parentheses, which bounds every walk by the size of the file.
+        let Some([keys, variant]) = fields.filter(|[keys, _]| keys / 4 <= trie.len as u64) else {
+            return Err(source
+                .damaged("the header", header.start, "it does not fit the trie")
+                .into());
+        };
+        if variant >= variants {
+            return Err(source.unsupported(format_args!("variant {variant}")).into());
+        }
+        Ok(Self {
+            source: Arc::new(source),
+            words,
+            trie: trie.start,
+            keys: keys as usize,
+            variant,
+            cpu: Cpu::best(),
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn file(&self) -> Bytes<'_> {
+        Bytes::new(self.source.bytes())
+    }
+
+    pub(super) fn save(&self, path: &Path) -> Result<()> {
+        let mut file = PendingFile::create(Arc::new(OsFileSystem), path)?;
+        file.append(self.source.bytes())?;
+        Ok(file.publish().map(drop)?)
+    }
+
+    pub(super) fn mean_depth(&self, tree: Option<Tree>) -> f64 {
+        tree.filter(|_| self.keys > 0)
+            .map_or(0.0, |tree| tree.total_depth() as f64 / self.keys as f64)
+    }
+
+    #[cold]
+    pub(super) fn malformed(&self) -> Error {
+        self.source.damaged("the trie", self.trie, "it has its checksum, but is not a trie").into()
+    }
+}
