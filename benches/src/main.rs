@@ -10,6 +10,7 @@ mod open;
 mod paper;
 #[cfg(feature = "rocksdb")]
 mod rocksdb;
+mod scale;
 mod search;
 mod store;
 mod table;
@@ -48,6 +49,14 @@ enum Command {
     Tantivy { file: PathBuf },
     /// The tables of Grossi and Ottaviano's paper, for its synthetic set and any files of keys
     Paper(paper::Arguments),
+    /// Building, merging, verifying and querying generated URLs, under TMPDIR, on Linux
+    Scale {
+        /// Millions of keys
+        #[arg(default_values_t = [2, 20, 200])]
+        millions: Vec<u64>,
+    },
+    /// Print generated URLs in no order, an eighth of them twice
+    Urls { count: u64 },
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
     Open,
     /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
@@ -70,6 +79,8 @@ fn main() -> anyhow::Result<()> {
         #[cfg(feature = "tantivy")]
         Command::Tantivy { file } => tantivy::run(&file),
         Command::Paper(arguments) => paper::run(&arguments),
+        Command::Scale { millions } => scale::run(&millions),
+        Command::Urls { count } => scale::print_urls(count),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
     }

@@ -1,0 +1,109 @@
+//! Any number of seeded URLs, each made from its rank alone, so that no list need be stored.
+//!
+//! Hosts have 16 to 16,384 pages, under sections, with slugs of words drawn by Zipf's law, and a style
+//! of their own for the rest. The host, the section and the slug's first word ascend with the rank.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+
+use fastrand::Rng;
+
+const WORDS: u64 = 30_000;
+const LEAST_PAGES: u64 = 16;
+const MOST_PAGES_LOG: u32 = 14;
+const SECTION_PAGES: u64 = 256;
+
+pub struct Urls {
+    pub count: u64,
+    seed: u64,
+    words: Vec<String>,
+    /// The same words, the commonest first.
+    common: Vec<String>,
+}
+
+impl Urls {
+    pub const MOST: u64 = WORDS * WORDS * LEAST_PAGES;
+
+    pub fn new(count: u64, seed: u64) -> Self {
+        let (mut random, mut words) = (Rng::with_seed(seed), BTreeSet::new());
+        let onsets: Vec<_> = "b c d f g h l m n p r s t v w st tr pr ch th".split(' ').collect();
+        let rimes: Vec<_> = "a e i o u er an in on al es or ing ent ar".split(' ').collect();
+        while words.len() < WORDS as usize {
+            let syllables = (0..random.u8(1..4))
+                .flat_map(|_| [&onsets, &rimes].map(|parts| parts[random.usize(..parts.len())]));
+            words.insert(String::from_iter(syllables));
+        }
+        let mut common = Vec::from_iter(words.iter().cloned());
+        random.shuffle(&mut common);
+        Self { count, seed, words: words.into_iter().collect(), common }
+    }
+
+    fn random(&self, level: u64, number: u64) -> Rng {
+        Rng::with_seed(Rng::with_seed(self.seed ^ (number << 2 | level)).u64(..))
+    }
+
+    /// Puts the URL of `rank` into `url`. URLs ascend with their ranks.
+    pub fn write(&self, rank: u64, url: &mut Vec<u8>) {
+        let pages =
+            1 << self.random(0, rank >> MOST_PAGES_LOG).u32(LEAST_PAGES.ilog2()..=MOST_PAGES_LOG);
+        let (first, page) = (rank / pages * pages, rank % pages);
+        let (mut site, mut own) = (self.random(1, first), self.random(2, rank));
+        // The `number`-th of `count` ascending choices among `among`.
+        let spread = |number: u64, count: u64, among: u64, random: &mut Rng| {
+            number * (among / count) + random.u64(..among / count)
+        };
+        let host =
+            spread(first / LEAST_PAGES, self.count.div_ceil(LEAST_PAGES), WORDS * WORDS, &mut site);
+        let section = spread(
+            page / SECTION_PAGES,
+            pages.div_ceil(SECTION_PAGES),
+            WORDS,
+            &mut self.random(3, first + page / SECTION_PAGES),
+        );
+        let slug = spread(page % SECTION_PAGES, pages.min(SECTION_PAGES), WORDS, &mut own);
+        let [name, suffix, section, slug] =
+            [host / WORDS, host % WORDS, section, slug].map(|word| &self.words[word as usize][..]);
+        let domain = [".com/", ".com/", ".org/", ".gov/", ".co.uk/en/"][site.usize(..5)];
+        url.clear();
+        ["https://www.", name, "-", suffix, domain, section, "/", slug]
+            .iter()
+            .for_each(|part| url.extend_from_slice(part.as_bytes()));
+        for _ in 0..own.u8(..4) {
+            let magnitude = own.u32(1..WORDS.ilog2());
+            url.push(b'-');
+            url.extend_from_slice(self.common[own.usize(..1 << magnitude)].as_bytes());
+        }
+        match site.u8(..5) {
+            0 => write!(url, "?id={}&lang=en", own.u32(..1_000_000)).unwrap(),
+            1 => write!(url, "/{}/{:02}/", own.u16(2010..2027), own.u8(1..13)).unwrap(),
+            style => url
+                .extend_from_slice([".html", "/", "/index.php"][usize::from(style - 2)].as_bytes()),
+        }
+    }
+
+    /// All ranks in a scrambled order, and an eighth of them twice.
+    pub fn scrambled(&self) -> impl Iterator<Item = u64> {
+        let (bits, count) = (self.count.next_power_of_two().ilog2().max(2), self.count);
+        let mask = (1 << bits) - 1;
+        let round = move |number: u64, _| {
+            (number ^ number >> (bits / 2)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & mask
+        };
+        let ranks = (0..=mask)
+            .map(move |number| (0..3).fold(number, round))
+            .filter(move |&rank| rank < count);
+        ranks.clone().chain(ranks.take((count / 8) as usize))
+    }
+
+    /// Shows `each` the URL of each of `ranks`.
+    pub fn for_each<E>(
+        &self,
+        mut ranks: impl Iterator<Item = u64>,
+        mut each: impl FnMut(u64, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut url = Vec::new();
+        ranks.try_for_each(|rank| {
+            self.write(rank, &mut url);
+            each(rank, &url)
+        })
+    }
+}

@@ -1,0 +1,77 @@
+"""Runs the real job with two executor processes. TRIESEG names the program."""
+
+import gzip
+import os
+import subprocess
+from pathlib import Path
+
+PROGRAM = str(Path(os.environ["TRIESEG"]).absolute())
+RUN = Path(__file__).with_name("run.sh")
+
+
+def trieseg(*arguments: str | Path) -> bytes:
+    return subprocess.run([PROGRAM, *arguments], capture_output=True, check=True).stdout
+
+
+def job(
+    folder: Path, *arguments: str | Path, before_build: str = ":"
+) -> subprocess.CompletedProcess[str]:
+    """Runs the job with a program that does `before_build`, in the shell, before each build."""
+    wrapper = folder / "wrapper"
+    wrapper.write_text(
+        f'#!/bin/bash\nif [ "$1" = build ]; then {before_build}; fi\nexec "{PROGRAM}" "$@"\n'
+    )
+    wrapper.chmod(0o755)
+    environment = {**os.environ, "TRIESEG": str(wrapper)}
+    return subprocess.run(
+        [RUN, *arguments], env=environment, capture_output=True, text=True, timeout=600, check=False
+    )
+
+
+def test_a_task_that_fails_once_does_no_harm(tmp_path: Path) -> None:
+    urls = [f"https://example.org/{n * 7919 % 20011}".encode() for n in range(30000)]
+    contents = {
+        "plain.txt": b"\n".join(
+            [*urls[:20000], b"", b" \t", b" blanks ", b"caf\xe9", b"a.b", b"ab"]
+        ),
+        "windows.txt": "\ufeffZebra\r\n\ufeffjoined\r\n😀\r\uff5e\r".encode(),
+        "packed.txt.gz": gzip.compress(b"\n".join(urls[15000:]) + b"\n")
+        + gzip.compress(b"second member"),
+    }
+    lists = [tmp_path / name for name in contents]
+    for path in lists:
+        path.write_bytes(contents[path.name])
+    store, failed = tmp_path / "store", tmp_path / "failed"
+    # The attempt that fails leaves a whole segment with a wrong key.
+    fail_once = f'if mkdir "{failed}" 2>/dev/null; then echo wrong | "{PROGRAM}" "$@"; exit 1; fi'
+
+    done = job(tmp_path, store, *lists, "--segments", "5", before_build=fail_once)
+
+    assert done.returncode == 0, done.stderr
+    assert failed.exists()
+    trieseg("build", *lists, "-o", tmp_path / "alone.seg")
+    keys = trieseg("list", tmp_path / "alone.seg")
+    assert trieseg("list", store) == keys
+    assert trieseg("rank", store, "😀") == b"%d\n" % (keys.count(b"\n") - 1)
+    assert len(list(store.glob("*.seg"))) == 5
+    assert not list(tmp_path.glob(".trieseg*"))
+
+
+def test_a_failed_job_leaves_the_store_as_it_was(tmp_path: Path) -> None:
+    store, plain, wide = tmp_path / "store", tmp_path / "plain.txt", tmp_path / "wide.txt"
+    plain.write_text("".join(f"{n}\n" for n in range(1000)))
+    wide.write_text("a\nb\n", encoding="utf-16")
+    trieseg("add", store, wide)
+    before = {path: path.read_bytes() for path in store.iterdir()}
+    fail_last = 'case "$*" in */2-*.seg) echo "no room" >&2; exit 2;; esac'
+
+    for lists, before_build, cause in [
+        ([plain], fail_last, "no room"),
+        ([plain, wide], ":", "save it as UTF-8"),
+    ]:
+        done = job(tmp_path, store, *lists, "--segments", "3", before_build=before_build)
+
+        assert done.returncode == 2
+        assert cause in done.stdout + done.stderr
+        assert {path: path.read_bytes() for path in store.iterdir()} == before
+        assert not list(tmp_path.glob(".trieseg*"))
