@@ -122,10 +122,10 @@ pub fn run(path: &Path) -> Result<()> {
     let our_tables: Vec<_> = (0..TABLES).map(|part| segment(dealt(part), Effort::Fast)).collect();
     let their_tables: Vec<_> = (0..TABLES).map(|part| sst_file(dealt(part))).collect();
 
-    let (ours, mut merges) = (RefCell::new([None, None]), Tasks::new());
     let theirs = [false, true].map(|has_dictionary| {
         Vec::from_iter((0..MERGE_ROUNDS).map(|_| Rocks::new(&their_tables, has_dictionary)))
     });
+    let (ours, mut merges) = (RefCell::new([None, None]), Tasks::new());
     for (who, effort) in [Effort::Default, Effort::Fast].into_iter().enumerate() {
         let (ours, our_tables, databases, count) =
             (&ours, &our_tables, &theirs[who], entries.len());

@@ -27,8 +27,8 @@ fn first_field(line: &[u8], delimiter: u8) -> &[u8] {
     line.split_at(memchr::memchr(delimiter, line).unwrap_or(line.len())).0
 }
 
-/// Refuses what has no lines to point at, and says whether the fields are parted by tabs.
-fn sniff(table: &Path) -> Result<bool> {
+/// Refuses what has no lines to point at, and returns the delimiter that was `asked` for or is likely.
+fn sniff(table: &Path, asked: Option<u8>) -> Result<u8> {
     let mut start = Vec::new();
     File::open(table)?.take(SNIFFED_LEN).read_to_end(&mut start)?;
     let starts_with = |marks: [&[u8]; 2]| marks.iter().any(|mark| start.starts_with(mark));
@@ -41,7 +41,21 @@ fn sniff(table: &Path) -> Result<bool> {
         start.contains(&b'\n') || !without_end(&start).contains(&b'\r'),
         "its lines end with CR alone"
     );
-    Ok(start.contains(&b'\t'))
+    let likely = if start.contains(&b'\t') { b'\t' } else { b' ' };
+    let all_have = |byte: &u8| {
+        start.split_inclusive(|&end| end == b'\n').take(20).all(|line| line.contains(byte))
+    };
+    if asked.is_none()
+        && likely == b' '
+        && !start.is_empty()
+        && !all_have(&b' ')
+        && b",;".iter().any(all_have)
+    {
+        report::say(
+            "trieseg: warning: the table looks like CSV; --delimiter ends its keys at a comma or a semicolon",
+        );
+    }
+    Ok(asked.unwrap_or(likely))
 }
 
 pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
@@ -52,8 +66,7 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
     ensure!(metadata.is_file(), "{}: it is not a regular file", cannot_index());
     let is_output = output.is_file() && same_file::is_same_file(table, output).unwrap_or(false);
     ensure!(!is_output, "the output would replace the table {}", table.display());
-    let has_tabs = sniff(table).with_context(cannot_index)?;
-    let delimiter = arguments.delimiter.unwrap_or(if has_tabs { b'\t' } else { b' ' });
+    let delimiter = sniff(table, arguments.delimiter).with_context(cannot_index)?;
     let options =
         Options::default().filter(arguments.filter).metadata([LINES, &[delimiter]].concat());
     let mut writer = TableIndexWriter::create(output, table, options)?;

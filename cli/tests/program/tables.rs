@@ -23,6 +23,8 @@ fn an_index_finds_all_lines_of_a_key() {
         folder.run("verify index --table table").succeeds();
     }
     assert!(folder.run("info index").out.starts_with(b"2 keys"));
+    folder.write("table", "ant,6\nbee,6\n");
+    folder.run("index table -o index").succeeds().says("--delimiter");
     folder.run("get index ant").fails("--table");
     folder.write("table", "");
     folder.run("index table -o index").succeeds();
