@@ -13,6 +13,10 @@ use crate::keys::SortedKeys;
 
 pub(crate) const BUCKET_LEN: usize = 32;
 const BITS_PER_KEY: usize = 11;
+/// A store's small segments are many, and hold few of its keys. Four bits more cut their false
+/// alarms to a quarter.
+const FEW_KEYS: usize = 1 << 16;
+const BITS_PER_FEW: usize = 15;
 /// Those of Parquet's filter.
 const MULTIPLIERS: [u32; 8] = [
     0x47b6_137b,
@@ -59,7 +63,8 @@ impl Fingerprint {
 /// The filter of the keys in `blocks`.
 pub(crate) fn write(blocks: &[SortedKeys]) -> Vec<u8> {
     let keys: usize = blocks.iter().map(SortedKeys::len).sum();
-    let len = (keys * BITS_PER_KEY).div_ceil(8 * BUCKET_LEN) * BUCKET_LEN;
+    let bits = keys * if keys < FEW_KEYS { BITS_PER_FEW } else { BITS_PER_KEY };
+    let len = bits.div_ceil(8 * BUCKET_LEN) * BUCKET_LEN;
     let mut filter = vec![0; len];
     for block in blocks {
         block.for_each(|key| {

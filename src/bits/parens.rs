@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use super::range_min::{LEAF, RangeMin};
 use super::{BitVector, BitWriter};
-use crate::cpu::broadword::{search_backward, search_forward};
+use crate::cpu::broadword::search_backward;
 use crate::cpu::{Bytes, Kernel};
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl<'a> Parens<'a> {
     pub(crate) fn take(bytes: &mut Bytes<'a>, pairs: usize) -> Self {
         let vector = BitVector::take(bytes, 2 * pairs, pairs);
         if vector.len() > LEAF {
-            RangeMin::take(bytes, vector.len());
+            *bytes = bytes.skip(RangeMin::new(*bytes, vector.len()).len());
         }
         Self { vector }
     }
@@ -51,7 +51,7 @@ impl<'a> Parens<'a> {
     fn tree(&self) -> RangeMin<'a> {
         let (mut bytes, len) = (self.vector.bits(), self.vector.len());
         BitVector::take(&mut bytes, len, len / 2);
-        RangeMin::take(&mut bytes, len)
+        RangeMin::new(bytes, len)
     }
 
     /// How far the excess at `position` lies above `excess`.
@@ -133,7 +133,12 @@ fn find_in_large<const FORWARD: bool>(
     let mate = kernel.enter(
         #[inline(always)]
         || match FORWARD {
-            true => parens.find_close_by(search_forward, position, excess),
+            true => parens.find_close_by(
+                #[inline(always)]
+                |bits, range, depth| kernel.search_forward(bits, range, depth),
+                position,
+                excess,
+            ),
             false => parens.find_open_by_tree(position, excess),
         },
     );

@@ -8,6 +8,8 @@
 //! each span of 512 bits. A hint names the span of every 1,024th zero or one, so select is a short
 //! binary search between two hints and a scan of one span.
 
+use std::hint::select_unpredictable;
+
 use super::BitWriter;
 use super::packed::Packed;
 use crate::cpu::{Bytes, Kernel, SELECT_SPAN, WINDOW_BITS, low_bits};
@@ -108,13 +110,26 @@ impl<'a> BitVector<'a> {
 
     /// The position of the `BIT` that has `rank` of its kind before it.
     #[inline(always)]
-    pub(crate) fn select<const BIT: bool>(&self, kernel: impl Kernel, rank: usize) -> usize {
-        let (start, mut rank) = match self.directory() {
-            Some(directory) => self.span_of::<BIT>(&directory, rank),
-            None => (0, rank),
-        };
-        for start in (start..self.len.min(start + MAX_LEN_WITHOUT_DIRECTORY)).step_by(64) {
-            let word = self.bits.u64(start / 8) ^ if BIT { 0 } else { u64::MAX };
+    pub(crate) fn select<const BIT: bool>(&self, kernel: impl Kernel, mut rank: usize) -> usize {
+        let word_at = |start: usize| self.bits.u64(start / 8) ^ if BIT { 0 } else { u64::MAX };
+        if let Some(directory) = self.directory() {
+            let (mut start, mut rank) = self.span_of::<BIT>(&directory, rank);
+            // A binary search among the span's words, with no branch to mispredict.
+            for words in [4, 2, 1] {
+                let mut passed = 0;
+                for word in 0..words {
+                    passed += word_at(start + 64 * word).count_ones() as usize;
+                }
+                (start, rank) = select_unpredictable(
+                    passed <= rank,
+                    (start + 64 * words, rank.wrapping_sub(passed)),
+                    (start, rank),
+                );
+            }
+            return start + kernel.select_in_word(word_at(start), rank);
+        }
+        for start in (0..self.len).step_by(64) {
+            let word = word_at(start);
             match rank.checked_sub(word.count_ones() as usize) {
                 Some(rest) => rank = rest,
                 None => return start + kernel.select_in_word(word, rank),
@@ -136,11 +151,13 @@ impl<'a> BitVector<'a> {
         };
         let (hint, last) = (rank / HINT_STEP, (self.len - 1) / SPAN);
         let has_next = hint + 1 < count.div_ceil(HINT_STEP);
-        let mut high = if has_next { hints.get(hint + 1).min(last) } else { last };
+        let high = if has_next { hints.get(hint + 1).min(last) } else { last };
         let mut low = hints.get(hint).min(high);
-        while low < high {
-            let middle = (low + high).div_ceil(2);
-            if before(middle) <= rank { low = middle } else { high = middle - 1 }
+        let mut spans = high - low + 1;
+        while spans > 1 {
+            let middle = low + spans / 2;
+            low = select_unpredictable(before(middle) <= rank, middle, low);
+            spans -= spans / 2;
         }
         (low * SPAN, rank.wrapping_sub(before(low)))
     }

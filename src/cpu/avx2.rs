@@ -8,6 +8,7 @@
 use std::arch::x86_64::*;
 use std::hint::select_unpredictable;
 use std::mem::transmute;
+use std::ops::Range;
 
 use super::tables::{self, close_in_byte, mirror_byte, select_in_byte};
 use super::{Bytes, Comparison, Kernel, broadword, part};
@@ -239,6 +240,41 @@ impl Kernel for Avx2 {
         let inner = usize::from(byte_at(&span.before, at + 1)).wrapping_add(!excess);
         let far = (at * 8 + 7).wrapping_sub(close_in_byte(mirrored(at), inner));
         select_unpredictable(near < 8, close.wrapping_sub(1 + near), far)
+    }
+
+    #[inline(always)]
+    fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize> {
+        // The rest of the first byte, filled up with opens, and then a span of whole bytes.
+        let (home, skipped) = (range.start / 8, range.start % 8);
+        let first = ((0xff00 | u32::from(bits.array::<1>(home)[0])) >> skipped) as u8;
+        let near = close_in_byte(first, depth.wrapping_sub(1));
+        if depth <= 8 && near < 8 {
+            return Some(range.start + near);
+        }
+        let after = depth.wrapping_add(2 * first.count_ones() as usize).wrapping_sub(8 + skipped);
+        let span = self.excesses(bits.skip(home + 1));
+        // SAFETY: `self` shows that the CPU has AVX2.
+        let reached = unsafe {
+            let mut above = 0;
+            for half in 0..2 {
+                let lowest = _mm256_add_epi8(
+                    vector32(*part(&span.lowest, 32 * half)),
+                    _mm256_set1_epi8(after as i8 ^ i8::MIN),
+                );
+                let lanes = _mm256_movemask_epi8(_mm256_cmpgt_epi8(lowest, _mm256_setzero_si256()));
+                above |= u64::from(lanes as u32) << (32 * half);
+            }
+            !above
+        };
+        let at = reached.trailing_zeros() as usize;
+        let inner = usize::from(byte_at(&span.before, at).wrapping_add(after as u8) ^ 0x80);
+        // A lane has eight bits, so an excess above 127 looks as if it had fallen.
+        if after > 127 || reached != 0 && inner > 8 {
+            return broadword::search_forward(bits, range, depth);
+        }
+        (reached != 0).then(|| {
+            (home + 1 + at) * 8 + close_in_byte(byte_at(&span.bytes, at), inner.wrapping_sub(1))
+        })
     }
 
     #[inline(always)]

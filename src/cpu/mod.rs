@@ -12,6 +12,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 #[cfg(target_arch = "x86_64")]
@@ -61,6 +62,10 @@ pub(crate) trait Kernel: Copy {
 
     /// The mate of the parenthesis at `close`, after which the excess is `excess`.
     fn find_open(self, span: &Self::Excesses, bits: Bytes, close: usize, excess: usize) -> usize;
+
+    /// The parenthesis that closes the outermost of `depth` that are open before `range`, which has
+    /// at most `PARENS_SPAN`. It is found if it lies within the range, and perhaps if just beyond.
+    fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize>;
 
     /// Compares each symbol with `query[n]`, where `n` counts the literals before it. Here and
     /// below, `forks` has a bit for each of the first eight symbols; the others are literals.

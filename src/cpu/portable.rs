@@ -1,5 +1,7 @@
 //! The kernel for any CPU.
 
+use std::ops::Range;
+
 use super::broadword::{self, LANE_HIGH, lanes_at_most};
 use super::tables::{literal_lanes, literals_before, ones_of_byte};
 use super::{Bytes, Comparison, Kernel, PARENS_SPAN, SELECT_SPAN, part};
@@ -54,6 +56,11 @@ impl Kernel for Portable {
     #[inline(always)]
     fn find_open(self, (): &(), bits: Bytes, close: usize, _: usize) -> usize {
         broadword::search_backward(bits, 0..close.min(PARENS_SPAN), 1).unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize> {
+        broadword::search_forward(bits, range, depth)
     }
 
     #[inline(always)]

@@ -114,8 +114,8 @@ impl Options {
         self
     }
 
-    /// Whether to store a filter, which takes 11 bits a key, and lets 99% of absent keys be answered
-    /// without reading a key block. Off by default.
+    /// Whether to store a filter, which takes 11 bits a key, or 15 in a small segment, and lets 99% of
+    /// absent keys be answered without reading a key block. Off by default.
     pub fn filter(mut self, filter: bool) -> Self {
         self.filter = filter;
         self

@@ -15,6 +15,10 @@ use crate::{Automaton, Result};
 /// After a block in which this many labels were read, a jump seldom gets past the next, and costs
 /// more than walking it.
 const BUSY_BLOCK: usize = 4;
+/// A jump costs what walking a few blocks does. After each that passes fewer keys than this, the
+/// search walks for longer before it tries again.
+const WORTHWHILE_JUMP: u64 = 1024;
+const LONGEST_WAIT: u8 = 7;
 
 /// A cursor over the keys that an automaton matches.
 pub struct Search<'a, A: Automaton> {
@@ -29,6 +33,9 @@ pub(crate) struct Finder<A: Automaton> {
     walk: Walk<A::State>,
     first_rank: u64,
     key: Vec<u8>,
+    /// The blocks to walk before the next jump, and what that was set to after the last.
+    wait: u8,
+    last_wait: u8,
 }
 
 /// A [`Finder`] of any automaton.
@@ -90,13 +97,13 @@ impl<A: Automaton> Matches for Finder<A> {
 
     fn reset(&mut self) {
         self.walk.found.clear();
-        self.walk.visited = 0;
+        (self.walk.visited, self.wait, self.last_wait) = (0, 0, 0);
     }
 }
 
 impl<A: Automaton> Finder<A> {
     pub(crate) fn new(automaton: A) -> Self {
-        Self { automaton, walk: Walk::new(), first_rank: 0, key: Vec::new() }
+        Self { automaton, walk: Walk::new(), first_rank: 0, key: Vec::new(), wait: 0, last_wait: 0 }
     }
 
     #[inline]
@@ -119,14 +126,20 @@ impl<A: Automaton> Finder<A> {
         let nearest =
             |ranks: &std::ops::Range<u64>| if reversed { ranks.end - 1 } else { ranks.start };
         let mut ranks = cursor.remaining();
-        if self.walk.visited < BUSY_BLOCK {
+        if self.wait > 0 {
+            self.wait -= 1;
+        } else if self.walk.visited < BUSY_BLOCK {
             segment.key_into(nearest(&ranks), &mut self.key)?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),
                 Skip::To(range) => segment.ranks(range)?,
                 Skip::End => 0..0,
             };
+            let before = ranks.end - ranks.start;
             ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
+            let paid = before - ranks.end.saturating_sub(ranks.start) > WORTHWHILE_JUMP;
+            self.last_wait = if paid { 0 } else { (2 * self.last_wait + 1).min(LONGEST_WAIT) };
+            self.wait = self.last_wait;
         }
         if ranks.is_empty() {
             cursor.resume_at(if reversed { 0 } else { u64::MAX });

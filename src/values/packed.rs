@@ -19,15 +19,16 @@ use zstd::zstd_safe::{self, CParameter, DCtx, DDict};
 use super::{MAX_VALUE_LEN, Values};
 
 /// A block ends with the value that fills it. A larger value has a block to itself.
-pub(super) const BLOCK_LEN: usize = 4096;
-const MAX_UNPACKED_LEN: usize = MAX_VALUE_LEN + BLOCK_LEN;
+pub(super) const BLOCK_LEN: usize = 1024;
+const MAX_UNPACKED_LEN: usize = MAX_VALUE_LEN + 4096;
 /// The most that zstd's format can make of a byte: 128 KiB from a block of four.
 const MAX_EXPANSION: usize = 32 << 10;
 
 const MAX_DICTIONARY_LEN: usize = 32 << 10;
 /// Fewer blocks cannot pay for a dictionary.
 const MIN_BLOCKS_TO_TRAIN: usize = 32;
-const TRAINING_BLOCKS: usize = 256;
+const TRAINING_BLOCKS: usize = 1024;
+const MAX_SAMPLE_LEN: usize = 8192;
 const TRIAL_BLOCKS: usize = 32;
 
 /// Packs the values of one partition.
@@ -54,7 +55,7 @@ impl<'a> Packer<'a> {
     /// Trains a dictionary on some of `blocks`, and keeps it if it pays on others.
     pub(crate) fn new(values: &'a Values, blocks: &[Range<usize>], level: i32) -> io::Result<Self> {
         let mut plain = Self::with(values, level, Vec::new())?;
-        let is_small = |block: &&Range<usize>| values.span((*block).clone()).len() < 2 * BLOCK_LEN;
+        let is_small = |block: &&Range<usize>| values.span((*block).clone()).len() < MAX_SAMPLE_LEN;
         let small: Vec<_> = blocks.iter().filter(is_small).cloned().collect();
         if small.len() < MIN_BLOCKS_TO_TRAIN {
             return Ok(plain);

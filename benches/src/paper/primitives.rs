@@ -9,33 +9,34 @@ use sucds::bit_vectors::{Rank, Rank9Sel, Select};
 use sucds::mii_sequences::EliasFanoBuilder;
 
 use crate::bits::{BitVector, BitWriter, EliasFano, Parens};
-use crate::cpu::{Bytes, Cpu, SLACK, broadword, dispatch};
+use crate::cpu::{Bytes, Cpu, Kernel, SLACK, broadword, dispatch};
 use crate::table;
 use crate::timing::Tasks;
 
 const ROUNDS: usize = 11;
-const NODES: usize = 4 << 20;
+/// One tree that stays in the cache, and one that does not.
+const LEAVES: [usize; 2] = [1 << 16, 1 << 22];
 const WALKS: usize = 20_000;
 const BITS: usize = 32 << 20;
 const QUERIES: usize = 200_000;
 
 /// Rows of ours against one other: a name, and the bits that each takes for an element.
 struct Race<'a> {
-    rows: Vec<(&'static str, [f64; 2])>,
+    rows: Vec<(String, [f64; 2])>,
     tasks: Tasks<'a, (usize, bool)>,
 }
 
 impl<'a> Race<'a> {
     fn add(
         &mut self,
-        name: &'static str,
+        name: impl ToString,
         bits: [f64; 2],
         ours: impl Fn() -> usize + 'a,
         other: impl Fn() -> usize + 'a,
     ) {
         self.tasks.add((self.rows.len(), true), move |_| ours());
         self.tasks.add((self.rows.len(), false), move |_| other());
-        self.rows.push((name, bits));
+        self.rows.push((name.to_string(), bits));
     }
 }
 
@@ -53,8 +54,8 @@ fn writer_of(bits: &[bool]) -> BitWriter {
 }
 
 /// A random binary tree in preorder, with an open parenthesis for a branch, after a leading one.
-fn random_tree(random: &mut Rng) -> Vec<bool> {
-    let (mut bits, mut pending) = (vec![true], vec![NODES]);
+fn random_tree(leaves: usize, random: &mut Rng) -> Vec<bool> {
+    let (mut bits, mut pending) = (vec![true], vec![leaves]);
     while let Some(leaves) = pending.pop() {
         bits.push(leaves > 1);
         if leaves > 1 {
@@ -133,13 +134,19 @@ macro_rules! ask_all {
 
 pub fn measure() {
     let mut random = Rng::with_seed(7);
-    let tree = random_tree(&mut random);
-    let (steps, table) = (walks(&tree, &mut random), ByteTable::new());
-    let parens_bytes = stored(|out| Parens::write(&writer_of(&tree), out));
-    let parens = Parens::take(&mut Bytes::new(&parens_bytes), NODES);
-    let vers = vers_vecs::BpTree::<512>::from_bit_vector(vers_vecs::BitVec::from_bits_iter(
-        tree.iter().copied(),
-    ));
+    let trees = LEAVES.map(|leaves| {
+        let tree = random_tree(leaves, &mut random);
+        let vers = vers_vecs::BpTree::<512>::from_bit_vector(vers_vecs::BitVec::from_bits_iter(
+            tree.iter().copied(),
+        ));
+        (
+            leaves,
+            stored(|out| Parens::write(&writer_of(&tree), out)),
+            vers,
+            walks(&tree, &mut random),
+        )
+    });
+    let table = &ByteTable::new();
 
     let bits: Vec<_> = (0..BITS).map(|_| random.bool()).collect();
     let ones: Vec<_> = (0..BITS).filter(|&position| bits[position]).collect();
@@ -166,34 +173,47 @@ pub fn measure() {
         bytes.map(|bytes| 8.0 * bytes as f64 / elements as f64)
     };
     let mut race = Race { rows: Vec::new(), tasks: Tasks::new() };
-    let broadword = || {
-        ask_all!(&steps, |_kernel, (open, excess, close)| assert_eq!(
-            parens.find_close_by(broadword::search_forward, open, excess),
-            Some(close)
-        ))
-    };
-    race.add(
-        "`find_close` / byte-wise",
-        each([parens_bytes.len(); 2], 2 * NODES),
-        broadword,
-        || {
-            ask_all!(&steps, |_kernel, (open, excess, close)| assert_eq!(
-                parens.find_close_by(
+    for (leaves, parens_bytes, vers, steps) in &trees {
+        let parens = Parens::take(&mut Bytes::new(parens_bytes), *leaves);
+        let tuned = move || {
+            ask_all!(steps, |kernel, (open, excess, close)| {
+                let found = parens.find_close_by(
+                    #[inline(always)]
+                    |bits, range, depth| kernel.search_forward(bits, range, depth),
+                    open,
+                    excess,
+                );
+                assert_eq!(found, Some(close));
+            })
+        };
+        let by_words = move || {
+            ask_all!(steps, |_kernel, (open, excess, close)| {
+                assert_eq!(
+                    parens.find_close_by(broadword::search_forward, open, excess),
+                    Some(close)
+                );
+            })
+        };
+        let by_bytes = move || {
+            ask_all!(steps, |_kernel, (open, excess, close)| {
+                let found = parens.find_close_by(
                     #[inline(always)]
                     |bits, range, depth| table.search(bits, range, depth),
                     open,
-                    excess
-                ),
-                Some(close)
-            ))
-        },
-    );
-    race.add(
-        "`find_close` / vers-vecs",
-        each([parens_bytes.len(), vers.heap_size()], 2 * NODES),
-        broadword,
-        || ask_all!(&steps, |_kernel, (open, _, close)| assert_eq!(vers.close(open), Some(close))),
-    );
+                    excess,
+                );
+                assert_eq!(found, Some(close));
+            })
+        };
+        let by_vers = move || {
+            ask_all!(steps, |_kernel, (open, _, close)| assert_eq!(vers.close(open), Some(close)))
+        };
+        let [ours, theirs] = each([parens_bytes.len(), vers.heap_size()], 2 * leaves);
+        let name = |rivals| format!("`find_close`, {leaves} leaves: {rivals}");
+        race.add(name("broadword / byte-wise"), [ours; 2], by_words, by_bytes);
+        race.add(name("tuned / byte-wise"), [ours; 2], tuned, by_bytes);
+        race.add(name("tuned / vers-vecs"), [ours, theirs], tuned, by_vers);
+    }
     let vectors = each([vector_bytes.len(), rank9.size_in_bytes()], BITS);
     race.add(
         "rank / sucds",
