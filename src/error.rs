@@ -70,10 +70,10 @@ pub enum Error {
         /// Its length in bytes.
         len: usize,
     },
-    /// A hash was asked of a segment that has no keys, or was written without one.
+    /// A hash was asked where there are no keys, or of a segment that was written without one.
     #[non_exhaustive]
     NoHash {
-        /// The segment.
+        /// The file or the store.
         path: PathBuf,
     },
     /// A value was longer than [`MAX_VALUE_LEN`](crate::MAX_VALUE_LEN), or had over 255 columns.

@@ -71,29 +71,25 @@ pub fn run(path: &Path) -> Result<()> {
     let readers = searcher.segment_readers();
     let indexes: Vec<_> =
         readers.iter().map(|reader| reader.inverted_index(body).unwrap()).collect();
-    let dictionaries: Vec<_> =
-        readers.iter().map(|reader| ours.dictionary(reader, body).unwrap()).collect();
     let query = |_| {
         let (segment, mut key) = (random.usize(..readers.len()), Vec::new());
         let terms = indexes[segment].terms();
         assert!(terms.ord_to_term(random.u64(..terms.num_terms() as u64), &mut key).unwrap());
-        (segment, terms.get(&key).unwrap(), key)
+        (segment, terms.get(&key).unwrap(), Term::from_field_bytes(body, &key))
     };
     let queries: Vec<_> = (0..ROUNDS * QUERIES_PER_ROUND).map(query).collect();
     let mut tasks = Tasks::new();
     for is_ours in [true, false] {
-        let (queries, indexes, dictionaries) = (&queries, &indexes, &dictionaries);
+        let (queries, ours) = (&queries, &ours);
         tasks.add(is_ours, move |round| {
-            for (segment, expected, key) in
+            for (segment, expected, term) in
                 &queries[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]
             {
                 let found = match is_ours {
-                    true => dictionaries[*segment]
-                        .get(key)
-                        .unwrap()
-                        .as_ref()
-                        .and_then(trieseg_tantivy::term_info),
-                    false => indexes[*segment].terms().get(key).unwrap(),
+                    true => ours.term_info(&readers[*segment], term).unwrap(),
+                    false => {
+                        readers[*segment].inverted_index(body).unwrap().get_term_info(term).unwrap()
+                    }
                 };
                 assert!(found.is_some() && found == *expected);
             }

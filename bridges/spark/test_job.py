@@ -35,17 +35,22 @@ def test_a_task_that_fails_once_does_no_harm(tmp_path: Path) -> None:
             [*urls[:20000], b"", b" \t", b" blanks ", b"caf\xe9", b"a.b", b"ab"]
         ),
         "windows.txt": "\ufeffZebra\r\n\ufeffjoined\r\n😀\r\uff5e\r".encode(),
+        "folder/top.txt": b"top",
+        "folder/day=1/inner.txt": b"inner",
         "packed.txt.gz": gzip.compress(b"\n".join(urls[15000:]) + b"\n")
         + gzip.compress(b"second member"),
     }
     lists = [tmp_path / name for name in contents]
     for path in lists:
-        path.write_bytes(contents[path.name])
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(contents[str(path.relative_to(tmp_path))])
+    inputs = [tmp_path / "folder", *(path for path in lists if path.parent == tmp_path)]
     store, failed = tmp_path / "store", tmp_path / "failed"
     # The attempt that fails leaves a whole segment with a wrong key.
-    fail_once = f'if mkdir "{failed}" 2>/dev/null; then echo wrong | "{PROGRAM}" "$@"; exit 1; fi'
+    is_first = f'[[ "$*" != *trial* ]] && mkdir "{failed}"'
+    fail_once = f'if {is_first}; then echo wrong | "{PROGRAM}" "$@"; exit 1; fi'
 
-    done = job(tmp_path, store, *lists, "--segments", "5", before_build=fail_once)
+    done = job(tmp_path, store, *inputs, "--segments", "5", before_build=fail_once)
 
     assert done.returncode == 0, done.stderr
     assert failed.exists()

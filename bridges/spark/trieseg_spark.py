@@ -5,6 +5,7 @@ program build a segment of its range, and the driver adds all segments to the st
 """
 
 import argparse
+import atexit
 import contextlib
 import json
 import shutil
@@ -25,7 +26,13 @@ from pyspark.sql import functions as sql
 
 UTF8_MARK = b"\xef\xbb\xbf"
 # Lines that begin so come from a list which Spark has not unpacked or decoded.
-FOREIGN_STARTS = (b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd", b"\xff\xfe", b"\xfe\xff")
+FOREIGN_STARTS = (
+    b"\x1f\x8b\x08",
+    b"\x28\xb5\x2f\xfd",
+    b"\x50\x2a\x4d\x18",
+    b"\xff\xfe",
+    b"\xfe\xff",
+)
 
 
 class JobError(Exception):
@@ -105,7 +112,10 @@ def starts_with(line: Column, start: bytes) -> Column:
 
 def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
     """The keys of `lists` as one column of bytes, which Spark sorts bytewise."""
-    lines = spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False).text(list(lists))
+    # Without recursion, Spark skips subfolders, or takes them for partitions and skips the rest.
+    lines = spark.read.options(
+        ignoreCorruptFiles=False, ignoreMissingFiles=False, recursiveFileLookup=True
+    ).text(list(lists))
     found = {Path(unquote(urlparse(uri).path)).resolve() for uri in lines.inputFiles()}
     for path in map(Path, lists):
         if path.is_file() and path.stat().st_size > 0 and path.resolve() not in found:
@@ -144,6 +154,12 @@ def build_store(spark: SparkSession, arguments: argparse.Namespace, program: str
     try:
         # Executors may run as other users. They get what the folder above allows.
         folder.chmod(folder.parent.stat().st_mode & 0o7777)
+        # A bad flag, or a store that cannot take the result, should not cost the whole job.
+        run([program, "build", *flags, "-", "-o", "trial.seg"], folder)
+        run(
+            [program, "add", "--no-compact", str(store if store.exists() else "trial"), "-"], folder
+        )
+        store.parent.resolve(strict=True)
         segments = ranges.rdd.mapPartitions(Builder(program, folder, flags).build).collect()
         names = [name for name, _ in segments] or ["-"]
         run([program, "add", "--no-compact", str(store), *names], folder)
@@ -179,6 +195,12 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
+def without_traces(message: str) -> str:
+    """The distinct lines of `message` that are not the frames of a stack."""
+    lines = (line for line in message.splitlines() if line and not line[0].isspace())
+    return "\n".join(dict.fromkeys(lines))
+
+
 def main() -> int:
     arguments = parse_arguments()
     try:
@@ -187,11 +209,11 @@ def main() -> int:
             raise JobError(
                 f"cannot find the program {arguments.program}; give its path with --program"
             )
-        with SparkSession.builder.appName("trieseg").getOrCreate() as spark:
-            spark.sparkContext.setLogLevel("WARN")
-            summary = build_store(spark, arguments, str(Path(program).absolute()))
+        spark = SparkSession.builder.appName("trieseg").getOrCreate()
+        atexit.register(spark.stop)
+        summary = build_store(spark, arguments, str(Path(program).absolute()))
     except (JobError, OSError, PySparkException, Py4JJavaError) as error:
-        print(f"trieseg_spark: nothing was committed: {error}", file=sys.stderr)
+        print(f"trieseg_spark: the job failed: {without_traces(str(error))}", file=sys.stderr)
         return 2
     print(summary, file=sys.stderr)
     return 0

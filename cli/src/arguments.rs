@@ -184,6 +184,12 @@ pub struct Import {
     /// The database's column family [default: default]
     #[arg(long, value_name = "NAME")]
     pub column_family: Option<String>,
+    /// The folder of the database's write-ahead log, if that is not with its tables
+    #[arg(long, value_name = "FOLDER")]
+    pub wal_dir: Option<PathBuf>,
+    /// Drop a torn record at the end of the log, as a crash leaves one, instead of failing
+    #[arg(long)]
+    pub allow_torn_log: bool,
     #[command(flatten)]
     pub output: Output,
 }

@@ -33,7 +33,14 @@ mod with_feature {
         let (summary, read) = match &arguments.sources[..] {
             [database] if database.is_dir() => {
                 let family = arguments.column_family.as_deref().unwrap_or("default");
-                let summary = bridge::import_database(database, family, output, options)?;
+                let import = bridge::Import::database(database)
+                    .column_family(family)
+                    .allow_torn_log(arguments.allow_torn_log);
+                let summary = arguments
+                    .wal_dir
+                    .iter()
+                    .fold(import, bridge::Import::log_folder)
+                    .write(output, options)?;
                 let mut others = bridge::column_families(database)?;
                 others.retain(|other| other != family);
                 if arguments.column_family.is_none() && !others.is_empty() {
@@ -43,8 +50,8 @@ mod with_feature {
             }
             files => {
                 ensure!(
-                    arguments.column_family.is_none(),
-                    "--column-family is for one database, which is a folder"
+                    arguments.column_family.is_none() && arguments.wal_dir.is_none(),
+                    "--column-family and --wal-dir are for one database, which is a folder"
                 );
                 for file in files {
                     ensure!(
@@ -52,12 +59,9 @@ mod with_feature {
                         "{} is a folder; give one database, or SST files",
                         file.display()
                     );
-                    let is_output =
-                        output.is_file() && same_file::is_same_file(file, output).unwrap_or(false);
-                    ensure!(!is_output, "the output would replace {}", file.display());
                 }
                 (
-                    bridge::import_sst_files(files, output, options)?,
+                    bridge::Import::sst_files(files).write(output, options)?,
                     format!("{} read", counted(files.len() as u64, "SST file")),
                 )
             }

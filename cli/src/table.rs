@@ -45,10 +45,12 @@ fn sniff(table: &Path, asked: Option<u8>) -> Result<u8> {
     let all_have = |byte: &u8| {
         start.split_inclusive(|&end| end == b'\n').take(20).all(|line| line.contains(byte))
     };
+    // A CDX key has commas too, but a parenthesis after them.
+    let is_no_cdx = !start.contains(&b')') || !all_have(&b' ');
     if asked.is_none()
         && likely == b' '
         && !start.is_empty()
-        && !all_have(&b' ')
+        && is_no_cdx
         && b",;".iter().any(all_have)
     {
         report::say(

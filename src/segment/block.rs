@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use trieseg_storage::{Extent, Source};
+use trieseg_storage::{Extent, ReadAhead, Source};
 
 use super::format::BLOCK_KEYS;
 use super::partition::{Content, Partition, section_name};
@@ -92,13 +92,18 @@ impl<'a> Block<'a> {
     }
 
     #[inline(always)]
+    pub(super) fn note_in(&self, ahead: &mut ReadAhead, source: &Source) {
+        ahead.note(source, self.start(), self.extent.len);
+    }
+
+    #[inline(always)]
     pub(super) fn prefetch(&self, kernel: impl Kernel, file: Bytes) {
         let block = file.skip(self.start());
-        if self.content != Content::Keys {
+        if self.content == Content::Hash {
             return (0..5).for_each(|line| kernel.prefetch(block, 64 * line));
         }
         // The count is the partition's, not the block's, so that the loop's end is predictable.
-        for quarter in 0..self.partition.prefetch_quarters {
+        for quarter in 0..self.partition.blocks(self.content).prefetch_quarters {
             (0..4).for_each(|line| kernel.prefetch(block, 256 * quarter + 64 * line));
         }
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use trieseg_storage::ReadAhead;
+
 use super::Segment;
 use super::block::Block;
 use super::partition::Content;
@@ -23,12 +25,23 @@ pub(super) struct Forward<'a> {
     previous: Vec<u8>,
     /// The keys in the blocks of this partition that have been entered.
     entered: usize,
+    ahead: ReadAhead,
 }
 
 impl<'a> Forward<'a> {
     pub(super) fn new(segment: &'a Segment, ranks: Range<u64>) -> Self {
-        let (scan, previous) = (Scan::default(), Vec::new());
-        Self { segment, ranks, block: None, block_end: 0, scan, shared: 0, previous, entered: 0 }
+        let (scan, previous, ahead) = Default::default();
+        Self {
+            segment,
+            ranks,
+            block: None,
+            block_end: 0,
+            scan,
+            shared: 0,
+            previous,
+            entered: 0,
+            ahead,
+        }
     }
 
     pub(super) fn restart(&mut self, ranks: Range<u64>) {
@@ -88,6 +101,7 @@ impl<'a> Forward<'a> {
         let shared = &*self.segment.shared;
         let (source, file) = (&shared.source, shared.file());
         let block = shared.block_of(Content::Keys, file, self.ranks.start)?;
+        block.note_in(&mut self.ahead, source);
         block.prefetch(kernel, file);
         let trie = block.trie(source, file)?;
         trie.seek(kernel, (self.ranks.start - block.first_rank) as usize, &mut self.scan)

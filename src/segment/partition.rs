@@ -48,8 +48,6 @@ pub(super) struct Partition {
     /// Checked with the first key block, since the hash and the values do without it.
     dictionary_checked: AtomicBool,
     unpacker: OnceLock<Unpacker>,
-    /// How many times 256 bytes of a key block to fetch ahead.
-    pub prefetch_quarters: usize,
     blocks: [Blocks; 3],
     /// Its pages, whose rows are checksums alone.
     pub filter: Blocks,
@@ -60,13 +58,16 @@ pub(super) struct Blocks {
     pub section: Extent,
     pub rows: usize,
     pub count: usize,
+    /// How many times 256 bytes of a block to fetch ahead.
+    pub prefetch_quarters: usize,
     checked: Box<[AtomicU64]>,
 }
 
 impl Blocks {
     fn new(section: Extent, rows: Extent, count: usize) -> Self {
         let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        Self { section, rows: rows.start, count, checked }
+        let prefetch_quarters = (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256;
+        Self { section, rows: rows.start, count, prefetch_quarters, checked }
     }
 
     #[inline(always)]
@@ -103,7 +104,6 @@ impl Partition {
             Blocks::new(section, rows, rows::block_count(rows.len, content != Content::Hash))
         });
         let [filter, pages] = [format::FILTER, format::FILTER_CHECKSUMS].map(section);
-        let mean_key_block = blocks[0].section.len / blocks[0].count.max(1);
         let Extent { start, len, .. } = section(format::DICTIONARY);
         Ok(Self {
             number,
@@ -113,7 +113,6 @@ impl Partition {
             dictionary: Dictionary::new(Bytes::new(source.bytes()), start..start + len),
             dictionary_checked: AtomicBool::new(false),
             unpacker: OnceLock::new(),
-            prefetch_quarters: (mean_key_block + 256).min(MAX_PREFETCH) / 256,
             blocks,
             filter: Blocks::new(filter, pages, pages.len / 4),
             sections,

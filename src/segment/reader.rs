@@ -110,6 +110,11 @@ impl Segment {
         self.shared.source.damaged("the file", 0, check).into()
     }
 
+    /// The file, for one who reads all of it.
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = &[u8]> {
+        self.shared.source.pieces(0..self.stored().0.len())
+    }
+
     /// The file, and the checksum that stands for all of it.
     pub(crate) fn stored(&self) -> (&[u8], u32) {
         (self.shared.source.bytes(), self.shared.sections.checksum())
@@ -125,6 +130,15 @@ impl Segment {
         self.rank_if_passes(key, self.has_filter().then(|| Fingerprint::of(key)))
     }
 
+    /// `rank_of`, which also begins to fetch the columns that are likely to be the key's.
+    pub(super) fn rank_for_columns(&self, key: &[u8]) -> Result<Option<u64>> {
+        let fingerprint = self.has_filter().then(|| Fingerprint::of(key));
+        dispatch!(self.cpu, |kernel| Ok(self
+            .shared
+            .search::<false>(kernel, key, fingerprint, true)?
+            .ok()))
+    }
+
     /// The filter is asked first if there is a `fingerprint`.
     pub(super) fn rank_if_passes(
         &self,
@@ -133,13 +147,13 @@ impl Segment {
     ) -> Result<Option<u64>> {
         dispatch!(self.cpu, |kernel| Ok(self
             .shared
-            .search::<false>(kernel, key, fingerprint)?
+            .search::<false>(kernel, key, fingerprint, false)?
             .ok()))
     }
 
     /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys.
     pub(super) fn search_key(&self, key: &[u8]) -> Result<Result<u64, u64>> {
-        dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key, None))
+        dispatch!(self.cpu, |kernel| self.shared.search::<true>(kernel, key, None, false))
     }
 
     /// The rank of a key that is known to be in the segment, from the monotone hash alone.
@@ -195,6 +209,7 @@ impl Shared {
         kernel: impl Kernel,
         key: &[u8],
         fingerprint: Option<Fingerprint>,
+        fetches_columns: bool,
     ) -> Result<Result<u64, u64>> {
         if self.len == 0 {
             return Ok(Err(0));
@@ -212,6 +227,11 @@ impl Shared {
             return Ok(Err(0));
         }
         block.prefetch(kernel, file);
+        if fetches_columns {
+            let number =
+                block.first_rank.wrapping_sub(partition.ranks.start) as usize / format::BLOCK_KEYS;
+            partition.block(Content::Values, file, number).prefetch(kernel, file);
+        }
         match block.trie(&self.source, file)?.search::<BOUND>(kernel, query) {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),

@@ -5,6 +5,8 @@
 
 use std::fmt;
 
+use trieseg_storage::ReadAhead;
+
 use super::partition::Content;
 use super::{Cursor, Entry, Segment};
 use crate::automata::skip::{self, Skip};
@@ -36,6 +38,7 @@ pub(crate) struct Finder<A: Automaton> {
     /// The blocks to walk before the next jump, and what that was set to after the last.
     wait: u8,
     last_wait: u8,
+    ahead: ReadAhead,
 }
 
 /// A [`Finder`] of any automaton.
@@ -103,7 +106,15 @@ impl<A: Automaton> Matches for Finder<A> {
 
 impl<A: Automaton> Finder<A> {
     pub(crate) fn new(automaton: A) -> Self {
-        Self { automaton, walk: Walk::new(), first_rank: 0, key: Vec::new(), wait: 0, last_wait: 0 }
+        Self {
+            automaton,
+            walk: Walk::new(),
+            first_rank: 0,
+            key: Vec::new(),
+            wait: 0,
+            last_wait: 0,
+            ahead: ReadAhead::default(),
+        }
     }
 
     #[inline]
@@ -148,6 +159,7 @@ impl<A: Automaton> Finder<A> {
 
         let (source, file) = (&segment.shared.source, segment.shared.file());
         let block = segment.shared.block_of(Content::Keys, file, nearest(&ranks))?;
+        block.note_in(&mut self.ahead, source);
         let within = |rank: u64| {
             (rank.clamp(block.first_rank, block.ranks().end) - block.first_rank) as usize
         };

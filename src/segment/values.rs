@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use trieseg_storage as storage;
+use trieseg_storage::{self as storage, ReadAhead};
 
 use super::block::Block;
 use super::partition::Content;
@@ -28,7 +28,11 @@ impl Segment {
 
     /// The value of `key`, or `None` if the key is not in the segment.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
-        self.rank(key)?.map_or(Ok(None), |rank| self.value(rank))
+        let rank = match self.value_kind() {
+            ValueKind::Columns(_) => self.rank_for_columns(key.as_ref()),
+            _ => self.rank(key),
+        };
+        rank?.map_or(Ok(None), |rank| self.value(rank))
     }
 
     /// The value of a key that is known to be in the segment, found through [`hash`](Self::hash).
@@ -75,18 +79,23 @@ impl Segment {
 
 /// Reads values of one segment, and keeps the last block that it unpacked.
 #[derive(Default)]
-pub(crate) struct ValueReader(Option<(Range<u64>, Arc<Values>)>);
+pub(crate) struct ValueReader {
+    last: Option<(Range<u64>, Arc<Values>)>,
+    ahead: ReadAhead,
+}
 
 impl ValueReader {
     /// `rank` is under the segment's length.
     pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
-        if let Some((ranks, values)) = self.0.as_ref().filter(|(ranks, _)| ranks.contains(&rank)) {
+        if let Some((ranks, values)) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank))
+        {
             return Ok(Value::in_block(values, (rank - ranks.start) as usize));
         }
         if segment.value_kind() == ValueKind::None {
             return Ok(Value::default());
         }
         let block = segment.shared.block_of(Content::Values, segment.shared.file(), rank)?;
+        block.note_in(&mut self.ahead, &segment.shared.source);
         if let ValueKind::Columns(columns) = segment.value_kind() {
             return segment.row(block, columns, rank);
         }
@@ -97,14 +106,14 @@ impl ValueReader {
             None => {
                 let values = Arc::new(segment.unpack(block)?);
                 // The later blocks of a scan would only push out what lookups need.
-                if self.0.is_none() {
+                if self.last.is_none() {
                     cache.insert(id, &values);
                 }
                 values
             }
         };
         let value = Value::in_block(&values, (rank - block.first_rank) as usize);
-        self.0 = Some((block.ranks(), values));
+        self.last = Some((block.ranks(), values));
         Ok(value)
     }
 }

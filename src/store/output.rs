@@ -16,7 +16,6 @@ use crate::{Effort, Options, Result, Segment, SegmentWriter, ValueKind};
 const KEY_OVERHEAD: usize = 16;
 /// Likewise for a segment.
 const SEGMENT_OVERHEAD: u64 = 512;
-const COPY_STEP: usize = 8 << 20;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
 pub(super) struct NewFiles<'a> {
@@ -52,7 +51,7 @@ impl<'a> NewFiles<'a> {
     pub(super) fn copy(&mut self, segment: &Segment) -> Result<Member> {
         let number = self.state.new_number();
         let mut file = self.state.folder.create_file(self.state.identity.name_of(number, false))?;
-        segment.stored().0.chunks(COPY_STEP).try_for_each(|bytes| file.append(bytes))?;
+        segment.pieces().try_for_each(|bytes| file.append(bytes))?;
         self.adopt(number, file, false)
     }
 }

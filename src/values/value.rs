@@ -23,9 +23,12 @@ enum Holder {
 
 impl Value {
     /// The value with these columns.
+    #[inline]
     pub fn from_columns(columns: &[u64]) -> Self {
-        let mut bytes = SmallVec::with_capacity(8 * columns.len());
-        columns.iter().for_each(|column| bytes.extend_from_slice(&column.to_le_bytes()));
+        let mut bytes = SmallVec::from_elem(0, 8 * columns.len());
+        for (place, column) in bytes.as_chunks_mut().0.iter_mut().zip(columns) {
+            *place = column.to_le_bytes();
+        }
         Self(Holder::Own(bytes))
     }
 

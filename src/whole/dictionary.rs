@@ -48,8 +48,8 @@ pub enum Labels {
 /// This is the string dictionary of Grossi and Ottaviano. It is built in memory, and is one piece. A
 /// [`Segment`](crate::Segment) is the same trie in blocks, and is the better choice for most uses.
 ///
-/// **Space:** the labels, and `4 + log2(mean bytes of a label)` bits a key. Building takes up to about
-/// eight times the keys' front-coded size. **Time:** a query reads its key once, and has about three cache
+/// **Space:** the labels, and `4 + log2(mean bytes of a label)` bits a key. Building takes about 40 bytes
+/// a key, and 5 for each byte that a key does not share with the last. **Time:** a query reads its key once, and has about three cache
 /// misses for each level of the tree. Loading checks every byte, and so reads the whole file.
 ///
 /// ```

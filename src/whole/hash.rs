@@ -16,7 +16,7 @@ const FILE: FileKind = FileKind { id: 5, name: "monotone hash" };
 /// Maps each key of a set to its rank, and stores no key: the centroid hollow trie of Grossi and
 /// Ottaviano, built in memory as one piece.
 ///
-/// **Space:** about 8 bits a key, however long the keys. **Time:** a query tests one bit of its key at
+/// **Space:** about 8 bits a key on real sets; it grows only with the logarithm of the bits between branches. **Time:** a query tests one bit of its key at
 /// each branch of their binary trie, and has about three cache misses for each of at most log2(keys)
 /// levels. Loading checks every byte, and so reads the whole file.
 ///

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use memmap2::Mmap;
 
@@ -25,7 +25,25 @@ impl Buffer {
         // SAFETY: a mapping is sound while nobody changes the file. This crate never writes to a
         // published file; it replaces one by rename, which leaves the mapped one as it is.
         let mapping = unsafe { Mmap::map(file) }?;
+        // Advice that is not taken costs only speed.
+        #[cfg(unix)]
+        let _ = mapping.advise(memmap2::Advice::Random);
         Ok(Self(Owner::Mapping(mapping)))
+    }
+
+    /// Has the system begin to read `range`, as far as it lies within a mapping.
+    #[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix takes advice"))]
+    pub(crate) fn will_need(&self, range: Range<usize>) {
+        #[cfg(unix)]
+        if let Owner::Mapping(mapping) = &self.0 {
+            // Linux reads no more for one call than it would read ahead, which can be this little.
+            const STEP: usize = 128 << 10;
+            let end = range.end.min(mapping.len());
+            for start in (range.start..end).step_by(STEP) {
+                let _ =
+                    mapping.advise_range(memmap2::Advice::WillNeed, start, STEP.min(end - start));
+            }
+        }
     }
 }
 

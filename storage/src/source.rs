@@ -1,8 +1,10 @@
 //! An open file, and the check of a block against the checksum that its parent holds.
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use crate::read_ahead::{LEAST_WINDOW, MOST_WINDOW};
 use crate::{Buffer, Error, FileSystem, OsFileSystem, Result};
 
 /// The CRC-32 that guards every block.
@@ -55,13 +57,34 @@ impl Source {
         &self.path
     }
 
+    pub(crate) fn will_need(&self, range: Range<usize>) {
+        self.buffer.will_need(range);
+    }
+
+    /// The bytes of `range` in pieces, each of which is asked for before the last is read.
+    pub fn pieces(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {
+        let (bytes, end) = (self.bytes().get(range.clone()).unwrap_or_default(), range.end);
+        if bytes.len() > LEAST_WINDOW {
+            self.will_need(range.start..end.min(range.start + MOST_WINDOW));
+        }
+        bytes.chunks(MOST_WINDOW).zip((range.start..).step_by(MOST_WINDOW)).map(
+            move |(piece, start)| {
+                self.will_need(start + MOST_WINDOW..end.min(start + 2 * MOST_WINDOW));
+                piece
+            },
+        )
+    }
+
     /// The bytes of `extent` if they have its checksum. `part` names them in the error.
     pub fn checked(&self, extent: Extent, part: impl Display) -> Result<&[u8]> {
         let bytes = self.bytes().get(extent.start..).and_then(|rest| rest.get(..extent.len));
         let Some(bytes) = bytes else {
             return Err(self.damaged(part, extent.start, "it reaches past the end of the file"));
         };
-        let (found, expected) = (checksum(bytes), extent.checksum);
+        let mut hasher = crc32fast::Hasher::new();
+        self.pieces(extent.start..extent.start + bytes.len())
+            .for_each(|piece| hasher.update(piece));
+        let (found, expected) = (hasher.finalize(), extent.checksum);
         if found != expected {
             let check = format_args!("checksum {found:08x}, expected {expected:08x}");
             return Err(self.damaged(part, extent.start, check));

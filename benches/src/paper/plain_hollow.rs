@@ -9,6 +9,7 @@ use crate::keys::{Padded, SortedKeys, bit_of, shared_len};
 
 pub struct PlainHollow {
     bytes: Vec<u8>,
+    cpu: Cpu,
     keys: usize,
     skip_bits: usize,
     pub average_height: f64,
@@ -23,7 +24,7 @@ impl PlainHollow {
         }
         let (whole, branches) = sorted.binary_trie();
         let [mut parens, mut widths, mut skips] = [(); 3].map(|()| BitWriter::default());
-        let (mut pending, mut total_depth) = (vec![(whole, 0, 0)], 0);
+        let (mut pending, mut total_depth) = (vec![(whole, 0, 0)], 0_u64);
         parens.push(1, 1);
         while let Some((subtrie, bits_passed, depth)) = pending.pop() {
             parens.push(u64::from(subtrie.len() > 1), 1);
@@ -47,6 +48,7 @@ impl PlainHollow {
         bytes.extend([0; SLACK]);
         Self {
             bytes,
+            cpu: Cpu::best(),
             keys: keys.len(),
             skip_bits: widths.len(),
             average_height: total_depth as f64 / keys.len() as f64,
@@ -58,7 +60,7 @@ impl PlainHollow {
     }
 
     pub fn hash(&self, key: &[u8]) -> u64 {
-        dispatch!(Cpu::best(), |kernel| {
+        dispatch!(self.cpu, |kernel| {
             let (mut skips, mut padded) = (Bytes::new(&self.bytes), Padded::new());
             let (key, parens) = (padded.fill(key), Parens::take(&mut skips, self.keys));
             let widths = BitVector::take(&mut skips, self.skip_bits, self.keys - 1);

@@ -211,6 +211,7 @@ pub fn measure() {
         let [ours, theirs] = each([parens_bytes.len(), vers.heap_size()], 2 * leaves);
         let name = |rivals| format!("`find_close`, {leaves} leaves: {rivals}");
         race.add(name("broadword / byte-wise"), [ours; 2], by_words, by_bytes);
+        race.add(name("broadword / vers-vecs"), [ours, theirs], by_words, by_vers);
         race.add(name("tuned / byte-wise"), [ours; 2], tuned, by_bytes);
         race.add(name("tuned / vers-vecs"), [ours, theirs], tuned, by_vers);
     }

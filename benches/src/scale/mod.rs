@@ -25,10 +25,13 @@ pub fn print_urls(count: u64) -> Result<()> {
     ensure!((1..=Urls::MOST).contains(&count), "give a count from 1 to {}", Urls::MOST);
     let (urls, mut out) =
         (Urls::new(count, SEED), std::io::BufWriter::new(std::io::stdout().lock()));
-    urls.for_each(urls.scrambled(), |_, url| {
+    let written = urls.for_each(urls.scrambled(), |_, url| {
         out.write_all(url).and_then(|()| out.write_all(b"\n"))
-    })?;
-    Ok(out.flush()?)
+    });
+    match written.and_then(|()| out.flush()) {
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        result => Ok(result?),
+    }
 }
 
 pub fn run(millions: &[u64]) -> Result<()> {

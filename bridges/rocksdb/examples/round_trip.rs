@@ -13,12 +13,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     drop(database);
 
-    let summary = trieseg_rocksdb::import_database(
-        &source,
-        "default",
-        &frozen,
-        Options::default().filter(true),
-    )?;
+    let summary = trieseg_rocksdb::Import::database(&source)
+        .write(&frozen, Options::default().filter(true))?;
     println!("{} keys in {} bytes", summary.keys, summary.file_bytes);
     let segment = Segment::open(&frozen)?;
     assert_eq!(segment.get("https://example.org/6")?.as_deref(), Some(&br#"{"length":42}"#[..]));

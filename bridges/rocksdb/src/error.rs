@@ -35,7 +35,7 @@ pub enum Error {
     /// A key has merge operands, which only the database's own merge operator can apply.
     #[non_exhaustive]
     MergeOperands {
-        /// The database, or the first of the SST files.
+        /// The database, or the SST file if there is only one.
         path: PathBuf,
         /// The first such key.
         key: Vec<u8>,
@@ -98,12 +98,11 @@ impl fmt::Display for Error {
                     "{} has pending merge operands, first for the key \"{key}\"; ",
                     path.display()
                 )?;
-                match operator {
-                    Some(name) => {
-                        write!(f, "compact it fully with its merge operator {name:?} first")
-                    }
-                    None => f.write_str("compact it fully with its merge operator first"),
-                }
+                let name = operator.as_ref().map_or(String::new(), |name| format!(" {name:?}"));
+                write!(
+                    f,
+                    "compact it with its merge operator{name} first, and force the bottommost level"
+                )
             }
             Self::Timestamps { path } => {
                 write!(

@@ -96,6 +96,8 @@ fn fill_new_folder<T>(path: &Path, fill: impl FnOnce(&Path) -> Result<T>) -> Res
             "it exists, and is no empty folder",
         )));
     }
+    // A name such as `.` cannot be renamed to.
+    let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let scratch = scratch_beside(path)?;
     // The scratch folder itself is private to its owner.
     let folder = scratch.path().join("new");

@@ -1,111 +1,123 @@
 //! From RocksDB to a segment.
 
-use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::path::{Path, PathBuf};
 
-use rocksdb::{
-    DB, DBRawIterator, DBRecoveryMode, DEFAULT_COLUMN_FAMILY_NAME, MergeOperands, ReadOptions,
-};
+use rocksdb::{DB, DBRawIterator, DEFAULT_COLUMN_FAMILY_NAME, ReadOptions};
 use trieseg::{Options, SegmentWriter, Summary, ValueKind};
 
+use crate::database::{Database, refusal};
+use crate::operands::MergedKey;
 use crate::options_file::OptionsFile;
-use crate::{Error, Result, scratch_beside};
+use crate::{Error, Result, folder_of, scratch_beside};
 
-/// The names of the column families of the database at `path`.
-pub fn column_families(path: impl AsRef<Path>) -> Result<Vec<String>> {
-    DB::list_cf(&rocksdb::Options::default(), &path)
-        .map_err(Error::rocksdb("open the database", path.as_ref()))
+/// Writes what is live in a column family, or in loose SST files, to a segment. The source is not
+/// changed.
+///
+/// Pending merge operands, timestamps and any comparator but the bytewise one are refused. Of wide
+/// columns only the default one is taken, and values with a time to live keep their stamp: the
+/// `rocksdb` crate shows neither.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Import {
+    database: Database,
+    /// In place of the database.
+    files: Option<Vec<PathBuf>>,
 }
 
-/// Writes what is live in one column family of the database at `path` to a segment at `output`.
-///
-/// The database is opened read-only, and is not changed. What is only in its write-ahead log is
-/// imported too. Pending merge operands, timestamps and any comparator but the bytewise one are
-/// refused.
-pub fn import_database(
-    path: impl AsRef<Path>,
-    column_family: &str,
-    output: impl AsRef<Path>,
-    options: Options,
-) -> Result<Summary> {
-    let (path, merged) = (path.as_ref(), MergedKey::default());
-    let present = column_families(path)?;
-    let missing = || Error::NoColumnFamily {
-        path: path.to_owned(),
-        name: column_family.to_owned(),
-        present: present.clone(),
-    };
-    if !present.iter().any(|name| name == column_family) {
-        return Err(missing());
-    }
-    let recorded = OptionsFile::read(path).map_err(Error::io("read the options of", path))?;
-    let database = match open_read_only(path, column_family, &recorded, &merged, None) {
-        // The default family must be opened too. As nothing is read from it, any order will do.
-        Err(Error::ForeignComparator { name, .. })
-            if column_family != DEFAULT_COLUMN_FAMILY_NAME =>
-        {
-            open_read_only(path, column_family, &recorded, &merged, Some(&name))
-                .map_err(|_| Error::ForeignComparator { path: path.to_owned(), name })
+impl Import {
+    /// Of the database in the folder `path`, which is opened read-only. What is only in its
+    /// write-ahead log is imported too.
+    pub fn database(path: impl AsRef<Path>) -> Self {
+        let (path, column_family) =
+            (path.as_ref().to_owned(), DEFAULT_COLUMN_FAMILY_NAME.to_owned());
+        Self {
+            database: Database { path, column_family, log_folder: None, allows_torn_log: false },
+            files: None,
         }
-        opened => opened,
-    }?;
-    let handle = database.cf_handle(column_family).ok_or_else(missing)?;
-    let result =
-        write(database.raw_iterator_cf_opt(&handle, for_a_scan()), path, output.as_ref(), options);
-    result.map_err(|error| merged.explain(error, path, recorded.merge_operator(column_family)))
+    }
+
+    /// Of `files` that `SstFileWriter` has made. A later file's entries and deletions override an
+    /// earlier one's. They are copied into a scratch database beside the output.
+    pub fn sst_files(files: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        Self {
+            files: Some(files.into_iter().map(|file| file.as_ref().to_owned()).collect()),
+            ..Self::database("")
+        }
+    }
+
+    /// The database's column family, in place of the default one.
+    pub fn column_family(mut self, name: impl Into<String>) -> Self {
+        self.database.column_family = name.into();
+        self
+    }
+
+    /// Where the database's write-ahead log is, if not with its tables.
+    pub fn log_folder(mut self, folder: impl AsRef<Path>) -> Self {
+        self.database.log_folder = Some(folder.as_ref().to_owned());
+        self
+    }
+
+    /// Whether to drop a torn record at the end of the log, as a crash leaves one, instead of failing.
+    /// Damage near the end looks the same, and loses all that follows it.
+    pub fn allow_torn_log(mut self, allow: bool) -> Self {
+        self.database.allows_torn_log = allow;
+        self
+    }
+
+    /// Writes the segment, which replaces whatever is at `output`.
+    pub fn write(&self, output: impl AsRef<Path>, options: Options) -> Result<Summary> {
+        let output = output.as_ref();
+        let real = |path: &Path| path.canonicalize().ok();
+        let is_within = |source: &PathBuf| {
+            let mut places = [output, folder_of(output)].into_iter().filter_map(real);
+            real(source).is_some_and(|source| places.any(|place| place.starts_with(&source)))
+        };
+        let sources = self.files.as_deref().unwrap_or(std::slice::from_ref(&self.database.path));
+        if let Some(source) = sources.iter().find(|source| is_within(source)) {
+            return Err(refusal(source, "the output would change it"));
+        }
+        match &self.files {
+            Some(files) => write_files(files, output, options),
+            None => write_database(&self.database, output, options),
+        }
+    }
 }
 
-fn open_read_only(
-    path: &Path,
-    column_family: &str,
-    recorded: &OptionsFile,
-    merged: &MergedKey,
-    comparator_of_default: Option<&str>,
-) -> Result<DB> {
-    let mut options = merged.options();
-    // The default stops at damage in the log without a word, and drops all that follows.
-    options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
-    if let Some(folder) = recorded.log_folder() {
-        // RocksDB takes a log that is not there for an empty one.
-        std::fs::metadata(&folder)
-            .map_err(Error::io("open the write-ahead log in", folder.as_ref()))?;
-        options.set_wal_dir(folder);
-    }
-    let mut families = vec![(DEFAULT_COLUMN_FAMILY_NAME, merged.options())];
-    if let (Some(name), [(_, default)]) = (comparator_of_default, &mut families[..]) {
-        default.set_comparator(name, Box::new(|left, right| left.cmp(right)));
-    }
-    if column_family != DEFAULT_COLUMN_FAMILY_NAME {
-        families.push((column_family, merged.options()));
-    }
-    DB::open_cf_with_opts_for_read_only(&options, path, families, false)
-        .map_err(Error::rocksdb("open the database", path))
+fn write_database(database: &Database, output: &Path, options: Options) -> Result<Summary> {
+    let (Database { path, column_family, .. }, merged) = (database, MergedKey::default());
+    let recorded = OptionsFile::read(path).map_err(Error::io("open the database", path))?;
+    let opened = database.open(&recorded, &merged)?;
+    let handle = opened
+        .cf_handle(column_family)
+        .ok_or_else(|| refusal(path, "its column family has gone"))?;
+    let result = write(opened.raw_iterator_cf_opt(&handle, for_a_scan()), path, output, options);
+    result.map_err(|error| {
+        merged.explain(error, path, recorded.of_family(column_family, "merge_operator"))
+    })
 }
 
-/// Writes what is live in `files`, which `SstFileWriter` has made, to a segment at `output`.
-///
-/// A later file's entries and deletions override an earlier one's. The files are copied into a
-/// scratch database beside `output`, which needs room for them, and are not changed.
-pub fn import_sst_files(
-    files: impl IntoIterator<Item: AsRef<Path>>,
-    output: impl AsRef<Path>,
-    options: Options,
-) -> Result<Summary> {
-    let (output, merged) = (output.as_ref(), MergedKey::default());
+fn write_files(files: &[PathBuf], output: &Path, options: Options) -> Result<Summary> {
+    let merged = MergedKey::default();
     let (scratch, mut scratch_options) = (scratch_beside(output)?, merged.options());
     scratch_options.create_if_missing(true);
     scratch_options.set_disable_auto_compactions(true);
     let database = DB::open(&scratch_options, scratch.path())
         .map_err(Error::rocksdb("create a scratch database beside", output))?;
-    let mut first = None;
     for file in files {
-        let file = file.as_ref();
-        first.get_or_insert_with(|| file.to_owned());
-        database
-            .ingest_external_file(vec![file])
-            .map_err(Error::rocksdb("read the SST file", file))?;
+        database.ingest_external_file(vec![file]).map_err(|error| {
+            match error.as_ref().contains("External file version") {
+                true => refusal(
+                    file,
+                    "it is a table of a database, not of SstFileWriter; give the database's folder",
+                ),
+                false => Error::rocksdb("read the SST file", file)(error),
+            }
+        })?;
     }
-    let named = first.as_deref().unwrap_or(output);
+    let named = match files {
+        [only] => only.as_path(),
+        _ => Path::new("one of the SST files"),
+    };
     write(database.raw_iterator_opt(for_a_scan()), named, output, options)
         .map_err(|error| merged.explain(error, named, None))
 }
@@ -132,34 +144,4 @@ fn write(
     // An iterator that fails looks just like one that has ended.
     entries.status().map_err(Error::rocksdb("read", path))?;
     Ok(writer.finish()?)
-}
-
-/// The first key that RocksDB has tried to merge.
-#[derive(Clone, Default)]
-struct MergedKey(Arc<OnceLock<Vec<u8>>>);
-
-impl MergedKey {
-    /// With an operator that fails, and notes its key. Without one, RocksDB could not even replay a
-    /// log that has an operand which a later write overrides.
-    fn options(&self) -> rocksdb::Options {
-        let (mut options, noted) = (rocksdb::Options::default(), self.clone());
-        let merge = move |key: &[u8], _: Option<&[u8]>, _: &MergeOperands| {
-            noted.0.get_or_init(|| key.to_vec());
-            None
-        };
-        options.set_merge_operator(
-            "trieseg",
-            merge,
-            |_: &[u8], _: Option<&[u8]>, _: &MergeOperands| None,
-        );
-        options
-    }
-
-    fn explain(&self, error: Error, path: &Path, operator: Option<String>) -> Error {
-        self.0.get().map_or(error, |key| Error::MergeOperands {
-            path: path.to_owned(),
-            key: key.clone(),
-            operator,
-        })
-    }
 }

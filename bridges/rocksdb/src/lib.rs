@@ -1,25 +1,27 @@
 //! Moves data between RocksDB and trieseg.
 //!
-//! [`import_database`] and [`import_sst_files`] make a segment with byte values. [`export_database`]
-//! and [`export_sst_files`] take a segment or a snapshot of a store. Each gives all of the data or an
-//! error, and leaves no partial output.
+//! An [`Import`] makes a segment with byte values. [`export_database`] and [`export_sst_files`] take a
+//! segment or a snapshot of a store. None of them leaves a partial output.
 //!
 //! ```no_run
 //! use trieseg::{Options, Segment};
 //!
-//! trieseg_rocksdb::import_database("pages.db", "default", "pages.seg", Options::default())?;
+//! trieseg_rocksdb::Import::database("pages.db").write("pages.seg", Options::default())?;
 //! trieseg_rocksdb::export_database(&Segment::open("pages.seg")?, "copy.db")?;
 //! # Ok::<(), trieseg_rocksdb::Error>(())
 //! ```
 
+mod database;
 mod error;
 mod export;
 mod import;
+mod operands;
 mod options_file;
 
+pub use database::column_families;
 pub use error::{Error, Result};
 pub use export::{Source, export_database, export_sst_files};
-pub use import::{column_families, import_database, import_sst_files};
+pub use import::Import;
 
 use std::path::Path;
 

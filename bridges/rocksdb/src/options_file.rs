@@ -24,8 +24,8 @@ impl OptionsFile {
         self.get("[DBOptions]", "wal_dir")
     }
 
-    pub(crate) fn merge_operator(&self, column_family: &str) -> Option<String> {
-        self.get(&format!("[CFOptions \"{column_family}\"]"), "merge_operator")
+    pub(crate) fn of_family(&self, column_family: &str, name: &str) -> Option<String> {
+        self.get(&format!("[CFOptions \"{column_family}\"]"), name)
     }
 
     fn get(&self, section: &str, name: &str) -> Option<String> {

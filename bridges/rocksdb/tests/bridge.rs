@@ -8,9 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rocksdb::{DB, IteratorMode, MergeOperands, SstFileWriter};
 use trieseg::{Options, Segment, Store, StoreOptions};
-use trieseg_rocksdb::{
-    Error, export_database, export_sst_files, import_database, import_sst_files,
-};
+use trieseg_rocksdb::{Error, Import, export_database, export_sst_files};
 
 struct Folder(tempfile::TempDir);
 
@@ -34,7 +32,9 @@ impl Folder {
     fn import(&self, family: &str) -> Result<Segment, Error> {
         let (before, output) =
             (files_in(&self.path("source")), self.path(&format!("{family}.seg")));
-        let imported = import_database(self.path("source"), family, &output, Options::default());
+        let imported = Import::database(self.path("source"))
+            .column_family(family)
+            .write(&output, Options::default());
         assert!(files_in(&self.path("source")) == before && output.exists() == imported.is_ok());
         imported.map(|_| Segment::open(output).unwrap())
     }
@@ -195,7 +195,9 @@ fn foreign_comparators_and_timestamps_are_refused_by_name() {
     let (folder, mut stamped) = (Folder::new(), plain());
     let file = folder
         .sst("backwards.sst", &ordered_by("backwards"), |writer| writer.put("a", "").unwrap());
-    assert!(is_foreign(import_sst_files([file], folder.path("out"), Options::default()).map(drop)));
+    assert!(is_foreign(
+        Import::sst_files([file]).write(folder.path("out"), Options::default()).map(drop)
+    ));
 
     let bare =
         |key: &[u8], is_stamped: bool| key[..key.len() - 8 * usize::from(is_stamped)].to_vec();
@@ -210,6 +212,7 @@ fn foreign_comparators_and_timestamps_are_refused_by_name() {
     );
     folder.database(stamped, plain()).put_with_ts("a", [0; 8], "").unwrap();
     assert!(matches!(folder.import("default"), Err(Error::Timestamps { .. })));
+    folder.import("other").unwrap();
 }
 
 #[test]
@@ -236,11 +239,43 @@ fn damage_in_a_table_or_in_the_log_is_no_short_result() {
 }
 
 #[test]
-fn a_log_in_a_folder_of_its_own_is_read() {
+fn a_log_elsewhere_is_read_only_on_request_and_never_for_a_checkpoint() {
     let (folder, mut options) = (Folder::new(), plain());
     options.set_wal_dir(folder.path("the #1 log"));
-    folder.database(options, plain()).put("only", "in the log").unwrap();
-    assert_eq!(folder.import("default").unwrap().len(), 1);
+    options.set_num_levels(10);
+    let source = folder.database(options, plain());
+    source.put("before", "").unwrap();
+    rocksdb::checkpoint::Checkpoint::new(&source)
+        .unwrap()
+        .create_checkpoint(folder.path("checkpoint"))
+        .unwrap();
+    source.compact_range(None::<&str>, None::<&str>);
+    source.put("only in the log", "").unwrap();
+    drop(source);
+    assert!(folder.import("default").unwrap_err().to_string().contains("the #1 log"));
+    let keys = |import: Import| import.write(folder.path("out"), Options::default()).unwrap().keys;
+    assert_eq!(
+        keys(Import::database(folder.path("source")).log_folder(folder.path("the #1 log"))),
+        2
+    );
+    assert_eq!(keys(Import::database(folder.path("checkpoint"))), 1);
+}
+
+#[test]
+fn a_torn_log_is_taken_only_on_request_and_the_output_stays_out_of_the_source() {
+    let folder = Folder::new();
+    let source = folder.database(plain(), plain());
+    source.put("whole", "").and(source.put("torn", "")).unwrap();
+    drop(source);
+    let (log, bytes) = files_in(&folder.path("source"))
+        .into_iter()
+        .rfind(|(path, _)| path.extension() == Some("log".as_ref()))
+        .unwrap();
+    fs::write(log, &bytes[..bytes.len() - 2]).unwrap();
+    folder.import("default").unwrap_err();
+    let import = Import::database(folder.path("source")).allow_torn_log(true);
+    assert_eq!(import.write(folder.path("out"), Options::default()).unwrap().keys, 1);
+    import.write(folder.path("source/CURRENT"), Options::default()).unwrap_err();
 }
 
 #[test]
@@ -254,7 +289,7 @@ fn later_loose_files_override_earlier_ones() {
     let operand = folder.sst("operand.sst", &plain(), |writer| writer.merge("c", "1").unwrap());
     let before = files_in(folder.0.path());
     let import =
-        |files: &[&PathBuf]| import_sst_files(files, folder.path("out"), Options::default());
+        |files: &[&PathBuf]| Import::sst_files(files).write(folder.path("out"), Options::default());
     assert!(matches!(import(&[&old, &operand]), Err(Error::MergeOperands { .. })));
     assert!(matches!(import(&[&old, &folder.path("none.sst")]), Err(Error::Io { .. })));
     assert_eq!(files_in(folder.0.path()), before);

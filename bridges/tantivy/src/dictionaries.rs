@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::{fmt, fs, io};
 
+use foldhash::fast::RandomState;
 use parking_lot::{Mutex, RwLock};
 use tantivy::index::SegmentId;
 use tantivy::postings::TermInfo;
@@ -27,7 +28,7 @@ pub struct Dictionaries(Arc<Shared>);
 struct Shared {
     folder: PathBuf,
     options: Options,
-    open: RwLock<HashMap<(SegmentId, Field), Segment>>,
+    open: RwLock<HashMap<(SegmentId, Field), Segment, RandomState>>,
     /// Held while the folder changes, which queries on open dictionaries do not wait for.
     writing: Mutex<()>,
 }
@@ -71,9 +72,15 @@ impl Dictionaries {
         reader: &SegmentReader,
         term: &Term,
     ) -> tantivy::Result<Option<TermInfo>> {
-        let value = self.read(reader, term.field(), |dictionary| {
-            dictionary.get(term.serialized_value_bytes())
-        })?;
+        let get = |dictionary: &Segment| dictionary.get(term.serialized_value_bytes());
+        // The usual case needs no handle of its own.
+        let known = self
+            .0
+            .open
+            .read()
+            .get(&(reader.segment_id(), term.field()))
+            .and_then(|dictionary| get(dictionary).ok());
+        let value = known.map_or_else(|| self.read(reader, term.field(), get), Ok)?;
         Ok(value.as_ref().and_then(term_info))
     }
 
@@ -127,6 +134,7 @@ impl Shared {
         }
         check_indexed(reader.schema(), field)?;
         let _writing = self.writing.lock();
+        fs::create_dir_all(&self.folder)?;
         let path = self.path_of(reader.segment_id(), field);
         let dictionary =
             known().map_or_else(|| open_or_write(&path, reader, field, &self.options), Ok)?;

@@ -82,6 +82,17 @@ impl Weight for TermWeight {
         })
     }
 
+    fn count(&self, reader: &SegmentReader) -> tantivy::Result<u32> {
+        Ok(match reader.alive_bitset() {
+            Some(alive) => self.scorer(reader, 1.0)?.count(alive),
+            None => self
+                .query
+                .dictionaries
+                .term_info(reader, &self.query.term)?
+                .map_or(0, |info| info.doc_freq),
+        })
+    }
+
     fn explain(&self, reader: &SegmentReader, doc: DocId) -> tantivy::Result<Explanation> {
         let mut scorer = self.open(reader, 1.0)?.ok_or_else(|| no_match(doc))?;
         move_to(&mut scorer, doc)?;

@@ -136,6 +136,7 @@ impl Indexed {
             }
             let [(ours, theirs), ..] = pairs;
             let count = searcher.search(&theirs, &Count).unwrap();
+            assert_eq!(searcher.search(&ours, &Count).unwrap(), count);
             let [ours, theirs] = [ours, theirs].map(|query| BoostQuery::new(query, 1.5));
             let scored =
                 searcher.search(&ours, &TopDocs::with_limit(count + 1).order_by_score()).unwrap();
