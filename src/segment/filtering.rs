@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 
-use smallvec::SmallVec;
 use trieseg_storage::{Extent, Source};
 
 use super::Segment;
@@ -27,15 +26,26 @@ impl Partition {
     /// Without a filter, it may hold any key.
     #[inline(always)]
     pub(super) fn may_hold(&self, source: &Source, file: Bytes, key: Fingerprint) -> Result<bool> {
+        Ok(key.is_in(self.bucket(source, file, key)?))
+    }
+
+    /// The bucket of `key`, checked but not yet read.
+    #[inline(always)]
+    fn bucket<'a>(
+        &self,
+        source: &Source,
+        file: Bytes<'a>,
+        key: Fingerprint,
+    ) -> Result<&'a [u8; BUCKET_LEN]> {
         let Extent { start, len, .. } = self.filter.section;
         if len < BUCKET_LEN {
-            return Ok(true);
+            return Ok(&[u8::MAX; BUCKET_LEN]);
         }
         let bucket = key.bucket(len);
         if !self.filter.is_checked(bucket / FILTER_PAGE_LEN) {
             self.check_filter_page(source, bucket / FILTER_PAGE_LEN)?;
         }
-        Ok(key.is_in(file.array(start + bucket)))
+        Ok(file.array(start + bucket))
     }
 
     #[cold]
@@ -66,36 +76,40 @@ impl Segment {
     }
 }
 
-/// Shows `found` each of `segments` that holds `key`, with its rank there, until it breaks off. The
-/// key is hashed once, and the cache misses of the filters overlap.
+/// Looks for one key in many segments. It hashes the key once, and asks for the buckets of a group of
+/// filters before it reads any, so that their cache misses overlap.
+///
+/// `next` gives the segments. `found` is shown each that holds `key`, with its rank there, until it
+/// breaks off.
+#[inline]
 pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(
-    mut segments: impl Iterator<Item = &'a S>,
+    mut next: impl FnMut() -> Option<&'a S>,
     key: &[u8],
     mut found: impl FnMut(&'a S, u64) -> ControlFlow<()>,
 ) -> Result<()> {
     let (mut padded, fingerprint) = (Padded::new(), Fingerprint::of(key));
     let query = padded.fill(key);
     dispatch!(Cpu::best(), |kernel| loop {
-        let mut group = SmallVec::<[_; GROUP]>::new();
-        for holder in segments.by_ref().take(GROUP) {
+        let mut group = [None; GROUP];
+        for place in &mut group {
+            let Some(holder) = next() else { break };
             let shared = &*holder.as_ref().shared;
             let is_whole = shared.partitions.len() == 1;
             let number = if is_whole { 0 } else { shared.locate_partition(kernel, query) };
-            let (partition, file) = (shared.partition(number)?, shared.file());
-            partition.prefetch_bucket(kernel, file, fingerprint);
-            group.push((holder, partition, file));
+            let bucket =
+                shared.partition(number)?.bucket(&shared.source, shared.file(), fingerprint)?;
+            kernel.prefetch(Bytes::new(bucket), 0);
+            kernel.prefetch(Bytes::new(bucket), BUCKET_LEN - 1);
+            *place = Some((holder, bucket));
         }
-        for &(holder, partition, file) in &group {
-            let segment = holder.as_ref();
-            if partition.may_hold(&segment.shared.source, file, fingerprint)?
-                && let Some(rank) = segment.rank_if_passes(key, None)?
+        for place in &group {
+            let Some((holder, bucket)) = *place else { return Ok(()) };
+            if fingerprint.is_in(bucket)
+                && let Some(rank) = holder.as_ref().rank_if_passes(key, None)?
                 && found(holder, rank).is_break()
             {
                 return Ok(());
             }
-        }
-        if group.len() < GROUP {
-            return Ok(());
         }
     })
 }

@@ -75,8 +75,18 @@ pub(super) fn find_live<'a>(
     key: &[u8],
     mut found: impl FnMut(&'a Segment, u64) -> ControlFlow<()>,
 ) -> Result<()> {
-    let lists = layers.iter().rev().flat_map(|layer| [&layer.entries, &layer.deletions]);
-    find_in_each(lists.filter_map(|members| candidate(members, key)), key, |member, rank| {
+    let (mut layers, mut deletions) = (layers.iter(), &[][..]);
+    let next = || loop {
+        if let Some(member) = candidate(std::mem::take(&mut deletions), key) {
+            return Some(member);
+        }
+        let layer = layers.next_back()?;
+        deletions = &layer.deletions;
+        if let Some(member) = candidate(&layer.entries, key) {
+            return Some(member);
+        }
+    };
+    find_in_each(next, key, |member, rank| {
         if member.deletes { ControlFlow::Break(()) } else { found(&member.segment, rank) }
     })
 }
