@@ -39,17 +39,17 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Resul
     let widest = points.iter().map(|point| point.2.0).fold(0.0, f64::max);
     let (slowest, fastest) = (points[0].2.1, points[points.len() - 1].2.1);
 
+    let times = fastest / 1.5..slowest * 1.5;
+    let ticks = [0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0]
+        .into_iter()
+        .filter(|tick| times.contains(tick))
+        .collect();
     let mut chart = ChartBuilder::on(area)
         .caption(&figures.name, ("sans-serif", 20))
         .margin(10)
         .x_label_area_size(40)
         .y_label_area_size(48)
-        .build_cartesian_2d(
-            0.0..widest * 1.2,
-            (fastest / 1.5..slowest * 1.5)
-                .log_scale()
-                .with_key_points(vec![0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0]),
-        )?;
+        .build_cartesian_2d(0.0..widest * 1.2, times.log_scale().with_key_points(ticks))?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc("bytes a key").y_desc("µs a lookup").x_labels(6).label_style(("sans-serif", 14));
     let plain = |value: &f64| value.to_string();
