@@ -1,6 +1,7 @@
 //! Indexes a sorted file of binary records without storing its keys, and reads one record.
 
-use trieseg::{Options, TableIndex, TableIndexWriter};
+use trieseg::Options;
+use trieseg::table::{TableIndex, TableIndexWriter};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;

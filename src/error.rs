@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use trieseg_storage::{self as storage, Thousands};
+use trieseg_storage as storage;
 
 use crate::keys::MAX_KEY_LEN;
 use crate::values::ValueKind;
@@ -15,6 +15,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// Why an operation failed, with the evidence.
+///
+/// Later releases can add variants and fields, so match with `{ .. }`. The words of a message, and
+/// those in a field such as `part` or `action`, are for people and can change.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -47,6 +50,8 @@ pub enum Error {
         path: PathBuf,
         /// What it should have been.
         expected: &'static str,
+        /// What it is, if it is another file of trieseg's.
+        found: Option<&'static str>,
     },
     /// A file needs a later release of this crate.
     #[non_exhaustive]
@@ -69,6 +74,12 @@ pub enum Error {
     KeyTooLong {
         /// Its length in bytes.
         len: usize,
+    },
+    /// A set had too many keys, or too many of their bytes, to be one trie. A segment can hold it.
+    #[non_exhaustive]
+    SetTooLarge {
+        /// The most that it could have had.
+        limit: u64,
     },
     /// A hash was asked where there are no keys, or of a segment that was written without one.
     #[non_exhaustive]
@@ -148,7 +159,7 @@ pub enum Error {
     },
     /// A compaction was cancelled.
     Cancelled,
-    /// A writer, a batch, or the cursor of a merge, was used again after a failure that it cannot get over.
+    /// A writer, a batch or a cursor was used again after a failure that it cannot get over.
     AlreadyFailed,
 }
 
@@ -162,8 +173,11 @@ impl fmt::Display for Error {
                 let (path, offset) = (path.display(), Thousands(*offset));
                 write!(f, "{path}: {part} at byte {offset} is damaged ({check})")
             }
-            Self::WrongKind { path, expected } => {
+            Self::WrongKind { path, expected, found: None } => {
                 write!(f, "{} is not a trieseg {expected}", path.display())
+            }
+            Self::WrongKind { path, expected, found: Some(found) } => {
+                write!(f, "{} is a trieseg {found}, not a {expected}", path.display())
             }
             Self::Unsupported { path, feature } => {
                 write!(f, "{} has {feature}, which needs a later trieseg", path.display())
@@ -178,6 +192,10 @@ impl fmt::Display for Error {
             Self::KeyTooLong { len } => {
                 let (len, limit) = (Thousands(*len as u64), Thousands(MAX_KEY_LEN as u64));
                 write!(f, "a key of {len} bytes is over the limit of {limit}")
+            }
+            Self::SetTooLarge { limit } => {
+                let limit = Thousands(*limit);
+                write!(f, "one trie holds at most {limit} keys and bytes; use a segment")
             }
             Self::NoHash { path } => {
                 write!(f, "{} has no hash: it is empty, or was built without one", path.display())
@@ -234,7 +252,7 @@ impl fmt::Display for Error {
 // There is no `source()`: each message already holds its cause's, and reports would repeat it.
 impl std::error::Error for Error {}
 
-#[doc(hidden)]
+/// A private part of trieseg, which no caller needs, and which can change in any release.
 impl From<storage::Error> for Error {
     #[cold]
     fn from(error: storage::Error) -> Self {
@@ -243,7 +261,9 @@ impl From<storage::Error> for Error {
             storage::Error::Damaged { path, part, offset, check } => {
                 Self::Damaged { path, part, offset, check }
             }
-            storage::Error::WrongKind { path, expected } => Self::WrongKind { path, expected },
+            storage::Error::WrongKind { path, expected, found } => {
+                Self::WrongKind { path, expected, found }
+            }
             storage::Error::Unsupported { path, feature } => Self::Unsupported { path, feature },
         }
     }
@@ -262,4 +282,23 @@ impl fmt::Display for Quoted<'_> {
         }
         f.write_str(if rest.is_empty() { "\"" } else { "\"..." })
     }
+}
+
+/// Shows a number with commas between its thousands.
+struct Thousands(u64);
+
+impl fmt::Display for Thousands {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = self.0.to_string();
+        for comma in (1..text.len()).rev().skip(2).step_by(3) {
+            text.insert(comma, ',');
+        }
+        f.pad(&text)
+    }
+}
+
+#[test]
+fn thousands_are_grouped() {
+    let shown = [0, 999, 1000, 123_456, 3_114_880].map(|n| Thousands(n).to_string());
+    assert_eq!(shown, ["0", "999", "1,000", "123,456", "3,114,880"]);
 }

@@ -64,11 +64,12 @@
 //!
 //! # Merging
 //!
-//! A segment never changes. [`Merge`] makes a new one of several, or reads their union,
+//! A segment never changes. [`Merge`](merge::Merge) makes a new one of several, or reads their union,
 //! intersection or difference as a cursor.
 //!
 //! ```
-//! use trieseg::{Merge, Options, Segment, SegmentWriter};
+//! use trieseg::merge::Merge;
+//! use trieseg::{Options, Segment, SegmentWriter};
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let folder = folder.path();
@@ -92,12 +93,13 @@
 //!
 //! # Searching
 //!
-//! [`Segment::search`] finds the keys that an [`Automaton`] matches, and skips what cannot. The cargo
-//! features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
+//! [`Segment::search`] finds the keys that one of the [`automata`] matches, and skips what cannot. The
+//! cargo features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
 //!
 //! ```
 //! # #[cfg(all(feature = "fuzzy", feature = "regex"))] {
-//! use trieseg::{Fuzzy, Options, Regex, Segment, SegmentWriter};
+//! use trieseg::automata::{Fuzzy, Regex};
+//! use trieseg::{Options, Segment, SegmentWriter};
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("cities.seg");
@@ -116,10 +118,10 @@
 //!
 //! # A store
 //!
-//! A [`Store`] is a folder of segments that changes by atomic batches, and compacts itself.
+//! A [`store`] is a folder of segments that changes by atomic batches, and compacts itself.
 //!
 //! ```
-//! use trieseg::{Store, StoreOptions};
+//! use trieseg::store::{Store, StoreOptions};
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("urls");
@@ -140,8 +142,8 @@
 //!
 //! # Other structures
 //!
-//! [`TableIndex`] finds records in a sorted file that cannot be rewritten, and stores no keys.
-//! [`StringDictionary`] and [`MonotoneHash`] are the tries of a segment as single structures in memory.
+//! A [`table`] index finds records in a sorted file that cannot be rewritten, and stores no keys.
+//! [`whole`] has the tries of a segment as single structures in memory.
 //!
 //! # Costs and limits
 //!
@@ -150,8 +152,13 @@
 //! [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
 //!
 //! Every query returns a [`Result`], because it checks each block that it is the first to use.
+//!
+//! # Compatibility
+//!
+//! A program that is written against a release keeps working with every later one, and what a release
+//! has stored opens in every later one.
 
-mod automata;
+pub mod automata;
 mod bits;
 mod cpu;
 mod error;
@@ -159,34 +166,30 @@ mod filter;
 mod hollow;
 mod keys;
 mod labels;
-mod merge;
+pub mod merge;
 mod range;
 mod segment;
-mod store;
-mod table;
+mod sort;
+pub mod store;
+pub mod table;
 #[cfg(test)]
 mod tests;
+mod tournament;
 mod trie;
 mod values;
-mod whole;
+pub mod whole;
 mod workers;
 
-pub use automata::Automaton;
-#[cfg(feature = "fst")]
-pub use automata::FstAutomaton;
-#[cfg(feature = "fuzzy")]
-pub use automata::{Fuzzy, FuzzyState};
-#[cfg(feature = "regex")]
-pub use automata::{Regex, RegexState};
 pub use error::{Error, Result};
 pub use keys::MAX_KEY_LEN;
-pub use merge::{Merge, MergeCursor, MergedEntry, Operation, SortingWriter};
 pub use range::KeyRange;
 pub use segment::{
     Cursor, Effort, Entries, Entry, Options, OwnedEntry, Search, Segment, SegmentWriter, Sizes,
     Summary,
 };
-pub use store::{Batch, Snapshot, SnapshotCursor, SnapshotEntry, Store, StoreOptions};
-pub use table::{IndexedTable, TableIndex, TableIndexWriter};
+pub use sort::SortingWriter;
 pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};
-pub use whole::{Labels, MonotoneHash, Paths, StringDictionary};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -9,7 +9,8 @@ use rocksdb::{
     IngestExternalFileOptions, SstFileWriter,
 };
 use tempfile::TempDir;
-use trieseg::{Effort, Merge, Options, Segment, SegmentWriter, ValueCache};
+use trieseg::merge::Merge;
+use trieseg::{Effort, Options, Segment, SegmentWriter, ValueCache};
 
 use crate::contenders::Scratch;
 use crate::key_files::{self, KeyFile, Query};

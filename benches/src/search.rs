@@ -5,7 +5,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use fst::{IntoStreamer, Streamer};
-use trieseg::{Automaton, Fuzzy, KeyRange, Options, Regex, Segment};
+use trieseg::automata::{Automaton, Fuzzy, Regex};
+use trieseg::{KeyRange, Options, Segment};
 
 use crate::contenders::{Dictionary, Digest, Fst, Trieseg};
 use crate::key_files::{self, KeyFile};

@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use trieseg::{Options, Segment, Snapshot, Store, StoreOptions};
+use trieseg::store::{Snapshot, Store, StoreOptions};
+use trieseg::{Options, Segment};
 
 use crate::contenders::{Dictionary, Trieseg};
 use crate::key_files::{self, KeyFile, Query};

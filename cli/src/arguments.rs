@@ -102,7 +102,7 @@ pub enum Operation {
     SymmetricDifference,
 }
 
-impl From<Operation> for trieseg::Operation {
+impl From<Operation> for trieseg::merge::Operation {
     fn from(operation: Operation) -> Self {
         match operation {
             Operation::Union => Self::Union,

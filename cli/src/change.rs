@@ -5,7 +5,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
-use trieseg::{Batch, Error, Options, Segment, Store, StoreOptions, ValueKind};
+use trieseg::store::{Batch, Store, StoreOptions};
+use trieseg::{Error, Options, Segment, ValueKind};
 
 use crate::Outcome;
 use crate::arguments::{self, Change};

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::HumanCount;
-use trieseg::{Sizes, TableIndex};
+use trieseg::Sizes;
+use trieseg::table::TableIndex;
 
 use crate::printer::Printer;
 use crate::report::{self, Unit, counted};
@@ -95,16 +96,11 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
 fn verify_keys(source: &Source) -> Result<u64> {
     let checking = report::progress("checking", Some(0), Unit::Keys);
     let mut checked = 0;
-    let mut show = |done, total| {
+    let show = |done, total| {
         checking.set_length(total);
         checking.set_position(done);
         checked = done;
     };
-    match source {
-        Source::Segment(segment) => {
-            segment.verify_with_progress(|done| show(done, segment.len()))?
-        }
-        Source::Store(store) => store.verify_with_progress(show)?,
-    }
+    either!(source.verify_with_progress(show))?;
     Ok(checked)
 }

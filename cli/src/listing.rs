@@ -1,7 +1,8 @@
 //! The command `list`.
 
 use anyhow::Result;
-use trieseg::{Automaton, Fuzzy, KeyRange, Regex};
+use trieseg::KeyRange;
+use trieseg::automata::{Automaton, Fuzzy, Regex};
 
 use crate::printer::{Printer, ValueFormat};
 use crate::source::{Source, either};

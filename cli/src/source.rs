@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use trieseg::{Error, Segment, Snapshot, TableIndex};
+use trieseg::store::Snapshot;
+use trieseg::table::TableIndex;
+use trieseg::{Error, Segment};
 
 pub enum Source {
     Segment(Segment),

@@ -7,7 +7,8 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use indicatif::HumanCount;
-use trieseg::{Error, IndexedTable, MAX_KEY_LEN, Options, TableIndex, TableIndexWriter};
+use trieseg::table::{IndexedTable, TableIndex, TableIndexWriter};
+use trieseg::{Error, MAX_KEY_LEN, Options};
 
 use crate::lists::UTF8_MARK;
 use crate::report::{self, Unit, counted};

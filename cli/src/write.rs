@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 use same_file::Handle;
-use trieseg::{Error, Merge, Segment, SortingWriter, ValueKind};
+use trieseg::merge::Merge;
+use trieseg::{Error, Segment, SortingWriter, ValueKind};
 
 use crate::inputs::Reading;
 use crate::report::{self, Unit, counted};

@@ -1,4 +1,6 @@
-//! Automata over the bytes of keys, which steer a search.
+//! Automata over the bytes of keys, which steer [`Segment::search`](crate::Segment::search).
+//!
+//! The cargo features `regex`, `fuzzy` and `fst` each add one to the trait.
 
 #[cfg(feature = "fst")]
 mod fst;
@@ -24,7 +26,7 @@ pub use regex::{Regex, RegexState};
 /// /// Keys of at most this many bytes.
 /// struct Short(usize);
 ///
-/// impl trieseg::Automaton for Short {
+/// impl trieseg::automata::Automaton for Short {
 ///     type State = usize;
 ///
 ///     fn start(&self) -> usize {

@@ -7,10 +7,10 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use super::input::Input;
-use super::tournament::{Sorted, Tournament};
 use crate::error::Cause;
 use crate::keys::shared_len;
 use crate::segment::StoredPartition;
+use crate::tournament::{Sorted, Tournament};
 use crate::{Error, Options, Result, Value};
 
 /// Which keys of its inputs a merge keeps.
@@ -47,7 +47,7 @@ enum State {
     Failed,
 }
 
-/// Reads the result of a [`Merge`](crate::Merge) without writing it.
+/// Reads the result of a [`Merge`](crate::merge::Merge) without writing it.
 pub struct MergeCursor<'a> {
     pub(crate) inputs: Vec<Input<'a>>,
     operation: Operation,
@@ -77,7 +77,7 @@ impl<'e> MergedEntry<'e> {
     }
 
     /// The value in the last input that has the key, or what
-    /// [`Merge::combine`](crate::Merge::combine) makes of several.
+    /// [`Merge::combine`](crate::merge::Merge::combine) makes of several.
     pub fn value(&self) -> Result<Value> {
         self.0.value()
     }

@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use super::tournament::Sorted;
 use crate::keys::shared_len;
 use crate::segment::{Matches, StoredPartition};
+use crate::tournament::Sorted;
 use crate::{Cursor, Result};
 
 /// Keys to step over before seeking. A seek costs about twenty steps.

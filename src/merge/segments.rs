@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
-use super::PROGRESS_STEP;
 use super::cursor::{Combine, MergeCursor, Operation};
 use super::input::Input;
+use crate::segment::PROGRESS_STEP;
 use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
@@ -15,7 +15,8 @@ type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
 /// Of equal keys, the value in the last input wins, so give the inputs from the oldest to the newest.
 ///
 /// ```no_run
-/// use trieseg::{Merge, Operation, Options, Segment};
+/// use trieseg::merge::{Merge, Operation};
+/// use trieseg::{Options, Segment};
 ///
 /// let days = [Segment::open("tuesday.seg")?, Segment::open("monday.seg")?];
 /// Merge::new(&days).operation(Operation::Difference).write("new.seg", Options::default())?;

@@ -51,8 +51,8 @@ impl Backward {
     }
 
     fn fill(&mut self, forward: &mut Forward) -> Result<()> {
-        let (shared, end) = (&forward.segment.shared, self.ranks.end);
-        let block = shared.block_of(Content::Keys, shared.file(), end - 1)?;
+        let (opened, end) = (&forward.segment.opened, self.ranks.end);
+        let block = opened.block_of(Content::Keys, opened.file(), end - 1)?;
         let earliest = block.first_rank.max(self.ranks.start);
         'window: loop {
             forward.restart(earliest.max(end.saturating_sub(self.window))..end);

@@ -2,10 +2,10 @@
 
 use std::io;
 
-use trieseg_storage::{SectionTable, checksum, varint};
+use trieseg_storage::{FileKind, SectionTable, checksum, varint};
 
 use super::rows::BlockWriter;
-use super::{Form, Options, format, index};
+use super::{Options, format, index};
 use crate::keys::{SortedKeys, shared_len};
 use crate::labels::Encoder;
 use crate::trie::Decomposition;
@@ -47,9 +47,9 @@ impl Draft {
         let values = pack_values(&std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| filter::write(&self.blocks));
         let hashes = options.hash.then(|| write_hashes(&self.blocks));
-        let (dictionary, blocks) = match options.form {
-            Form::Segment => self.write_tries(options),
-            Form::TableIndex => (Vec::new(), self.write_ranks()),
+        let (dictionary, blocks) = match options.file_kind {
+            FileKind::TableIndex => (Vec::new(), self.write_ranks()),
+            _ => self.write_tries(options),
         };
 
         let separator = self.separators.remove(0);

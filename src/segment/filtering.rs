@@ -15,12 +15,18 @@ use crate::keys::Padded;
 /// The segments whose buckets are requested before any is read.
 const GROUP: usize = 32;
 
+/// A bucket is not aligned, and so can lie in two cache lines.
+#[inline(always)]
+fn prefetch(kernel: impl Kernel, bucket: Bytes) {
+    kernel.prefetch(bucket, 0);
+    kernel.prefetch(bucket, BUCKET_LEN - 1);
+}
+
 impl Partition {
     #[inline(always)]
     pub(super) fn prefetch_bucket(&self, kernel: impl Kernel, file: Bytes, key: Fingerprint) {
-        let bucket = file.skip(self.filter.section.start + key.bucket(self.filter.section.len));
-        kernel.prefetch(bucket, 0);
-        kernel.prefetch(bucket, BUCKET_LEN - 1);
+        let Extent { start, len, .. } = self.filter.section;
+        prefetch(kernel, file.skip(start + key.bucket(len)));
     }
 
     /// Without a filter, it may hold any key.
@@ -68,10 +74,10 @@ impl Segment {
         if !self.has_filter() {
             return Ok(true);
         }
-        let (shared, mut padded) = (&*self.shared, Padded::new());
+        let (opened, mut padded) = (&*self.opened, Padded::new());
         dispatch!(self.cpu, |kernel| {
-            let partition = shared.partition(shared.locate_partition(kernel, padded.fill(key)))?;
-            partition.may_hold(&shared.source, shared.file(), Fingerprint::of(key))
+            let partition = opened.partition(opened.locate_partition(kernel, padded.fill(key)))?;
+            partition.may_hold(&opened.source, opened.file(), Fingerprint::of(key))
         })
     }
 }
@@ -93,19 +99,18 @@ pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(
         let mut group = [None; GROUP];
         for place in &mut group {
             let Some(holder) = next() else { break };
-            let shared = &*holder.as_ref().shared;
-            let is_whole = shared.partitions.len() == 1;
-            let number = if is_whole { 0 } else { shared.locate_partition(kernel, query) };
+            let opened = &*holder.as_ref().opened;
+            let is_whole = opened.partitions.len() == 1;
+            let number = if is_whole { 0 } else { opened.locate_partition(kernel, query) };
             let bucket =
-                shared.partition(number)?.bucket(&shared.source, shared.file(), fingerprint)?;
-            kernel.prefetch(Bytes::new(bucket), 0);
-            kernel.prefetch(Bytes::new(bucket), BUCKET_LEN - 1);
+                opened.partition(number)?.bucket(&opened.source, opened.file(), fingerprint)?;
+            prefetch(kernel, Bytes::new(bucket));
             *place = Some((holder, bucket));
         }
         for place in &group {
             let Some((holder, bucket)) = *place else { return Ok(()) };
             if fingerprint.is_in(bucket)
-                && let Some(rank) = holder.as_ref().rank_if_passes(key, None)?
+                && let Some(rank) = holder.as_ref().rank_if_passes::<false>(key, None)?
                 && found(holder, rank).is_break()
             {
                 return Ok(());

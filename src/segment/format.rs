@@ -9,24 +9,7 @@
 //!
 //! A reader must know every odd kind, and may skip an even one.
 
-use trieseg_storage::{FileKind, SectionKind};
-
-/// The files that have this layout.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
-    Segment,
-    /// Its key blocks are empty.
-    TableIndex,
-}
-
-impl Form {
-    pub(super) fn file_kind(self) -> FileKind {
-        match self {
-            Self::Segment => FileKind { id: 1, name: "segment" },
-            Self::TableIndex => FileKind { id: 3, name: "table index" },
-        }
-    }
-}
+use trieseg_storage::SectionKind;
 
 pub(super) const PARTITIONS: SectionKind = 1;
 pub(super) const PARTITION_ROWS: SectionKind = 3;

@@ -82,9 +82,9 @@ impl<'a> Forward<'a> {
 
     #[cold]
     fn malformed(&mut self) -> Error {
-        let shared = &self.segment.shared;
+        let opened = &self.segment.opened;
         self.block_end = 0;
-        self.block.map_or_else(|| shared.bad_rows(), |(block, _)| block.malformed(&shared.source))
+        self.block.map_or_else(|| opened.bad_rows(), |(block, _)| block.malformed(&opened.source))
     }
 
     #[inline(never)]
@@ -98,9 +98,9 @@ impl<'a> Forward<'a> {
 
     #[inline(always)]
     fn seek_in_block(&mut self, kernel: impl Kernel) -> Result<()> {
-        let shared = &*self.segment.shared;
-        let (source, file) = (&shared.source, shared.file());
-        let block = shared.block_of(Content::Keys, file, self.ranks.start)?;
+        let opened = &*self.segment.opened;
+        let (source, file) = (&opened.source, opened.file());
+        let block = opened.block_of(Content::Keys, file, self.ranks.start)?;
         block.note_in(&mut self.ahead, source);
         block.prefetch(kernel, file);
         let trie = block.trie(source, file)?;

@@ -1,7 +1,8 @@
 //! The segment: a file of partitions, each a dictionary and blocks of keys.
 //!
 //! A key goes in through `writer`, which collects a `draft`; `output` has drafts built into
-//! partitions on other threads. It comes back through `reader`, `index`, `partition` and `block`.
+//! partitions on other threads. It comes back through `reader`, `opened`, `index`,
+//! `partition` and `block`.
 
 mod admission;
 mod backward;
@@ -13,6 +14,7 @@ mod filtering;
 mod format;
 mod forward;
 mod index;
+mod opened;
 mod options;
 mod order;
 mod output;
@@ -31,7 +33,6 @@ pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
 pub(crate) use filtering::find_in_each;
-pub(crate) use format::Form;
 #[cfg(test)]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};
@@ -41,4 +42,5 @@ pub(crate) use search::{Finder, Matches};
 pub use sizes::Sizes;
 pub(crate) use stored::StoredPartition;
 use values::ValueReader;
+pub(crate) use writer::PROGRESS_STEP;
 pub use writer::{SegmentWriter, Summary};

@@ -4,9 +4,9 @@ use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
 
-use trieseg_storage::{FileSystem, OsFileSystem};
+use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
 
-use super::format::{BLOCK_KEYS, Form, HAS_FILTER, HAS_HASH};
+use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
 use crate::ValueKind;
 use crate::labels::Recipe;
 use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
@@ -64,7 +64,8 @@ impl Effort {
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
-    pub(crate) form: Form,
+    /// A segment, or a table index, which is one with empty key blocks.
+    pub(crate) file_kind: FileKind,
     pub(crate) hash: bool,
     pub(crate) filter: bool,
     pub(crate) effort: Effort,
@@ -93,7 +94,7 @@ pub(crate) struct Cuts {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            form: Form::Segment,
+            file_kind: FileKind::Segment,
             hash: true,
             filter: false,
             effort: Effort::Default,

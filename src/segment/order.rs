@@ -90,7 +90,7 @@ impl Segment {
                 return Ok(Some((rank, shared)));
             }
             if rest.is_empty() {
-                return Err(self.shared.disorder());
+                return Err(self.opened.disorder());
             }
             query = shared;
         }

@@ -30,7 +30,7 @@ impl Output {
     pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
         let each = MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * options.cuts().partition_symbols;
         Ok(Self {
-            file: ContainerWriter::new(file, options.form.file_kind())?,
+            file: ContainerWriter::new(file, options.file_kind)?,
             path: path.to_owned(),
             builders: Workers::new(options.threads.min(options.memory / each)),
             options,

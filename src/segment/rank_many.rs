@@ -6,8 +6,8 @@
 use smallvec::SmallVec;
 
 use super::Segment;
+use super::opened::Opened;
 use super::partition::Content;
-use super::reader::Shared;
 use crate::Result;
 use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
 use crate::filter::Fingerprint;
@@ -65,15 +65,15 @@ impl Segment {
             let (mut queries, mut start) = (Vec::with_capacity(ends.len()), 0);
             for (place, &end) in (first..).zip(ends) {
                 let padded = padded.get(start..end).unwrap_or_default();
-                let partition = self.shared.locate_partition(kernel, Bytes::new(padded));
+                let partition = self.opened.locate_partition(kernel, Bytes::new(padded));
                 queries.push(Query { padded, place, partition });
                 start = end;
             }
             if self.has_filter() {
-                queries = passing(&self.shared, kernel, &queries)?;
+                queries = passing(&self.opened, kernel, &queries)?;
             }
             for group in by_partition(&queries).chunks(GROUP) {
-                rank_group(&self.shared, kernel, group, ranks)?;
+                rank_group(&self.opened, kernel, group, ranks)?;
             }
             Ok(())
         })
@@ -83,7 +83,7 @@ impl Segment {
 /// Those of `queries` that the filter lets through.
 #[inline(always)]
 fn passing<'a>(
-    shared: &Shared,
+    opened: &Opened,
     kernel: impl Kernel,
     queries: &[Query<'a>],
 ) -> Result<Vec<Query<'a>>> {
@@ -92,12 +92,12 @@ fn passing<'a>(
         let mut probes = SmallVec::<[_; GROUP]>::new();
         for query in group {
             let key = Fingerprint::of(query.padded.split_at(query.padded.len() - SLACK).0);
-            let partition = shared.partition(query.partition)?;
-            partition.prefetch_bucket(kernel, shared.file(), key);
+            let partition = opened.partition(query.partition)?;
+            partition.prefetch_bucket(kernel, opened.file(), key);
             probes.push((query, partition, key));
         }
         for (query, partition, key) in probes {
-            if partition.may_hold(&shared.source, shared.file(), key)? {
+            if partition.may_hold(&opened.source, opened.file(), key)? {
                 passing.push(*query);
             }
         }
@@ -127,15 +127,15 @@ fn by_partition<'a>(queries: &[Query<'a>]) -> Vec<Query<'a>> {
 
 #[inline(always)]
 fn rank_group<K: Kernel>(
-    shared: &Shared,
+    opened: &Opened,
     kernel: K,
     group: &[Query],
     ranks: &mut [Option<u64>],
 ) -> Result<()> {
-    let (source, file) = (&shared.source, shared.file());
+    let (source, file) = (&opened.source, opened.file());
     let mut blocks = SmallVec::<[_; GROUP]>::new();
     for query in group {
-        let partition = shared.partition(query.partition)?;
+        let partition = opened.partition(query.partition)?;
         let block = partition.block(
             Content::Keys,
             file,

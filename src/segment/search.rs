@@ -9,10 +9,11 @@ use trieseg_storage::ReadAhead;
 
 use super::partition::Content;
 use super::{Cursor, Entry, Segment};
+use crate::Result;
+use crate::automata::Automaton;
 use crate::automata::skip::{self, Skip};
 use crate::cpu::dispatch;
 use crate::trie::Walk;
-use crate::{Automaton, Result};
 
 /// After a block in which this many labels were read, a jump seldom gets past the next, and costs
 /// more than walking it.
@@ -157,8 +158,8 @@ impl<A: Automaton> Finder<A> {
             return Ok(());
         }
 
-        let (source, file) = (&segment.shared.source, segment.shared.file());
-        let block = segment.shared.block_of(Content::Keys, file, nearest(&ranks))?;
+        let (source, file) = (&segment.opened.source, segment.opened.file());
+        let block = segment.opened.block_of(Content::Keys, file, nearest(&ranks))?;
         block.note_in(&mut self.ahead, source);
         let within = |rank: u64| {
             (rank.clamp(block.first_rank, block.ranks().end) - block.first_rank) as usize

@@ -50,11 +50,11 @@ impl Sizes {
 impl Segment {
     /// Measures the parts of the file. Reads the tables of every partition, and no block.
     pub fn sizes(&self) -> Result<Sizes> {
-        let shared = &self.shared;
-        let file = shared.source.bytes().len() as u64;
+        let opened = &self.opened;
+        let file = opened.source.bytes().len() as u64;
         let mut sizes = Sizes { file, segment_count: 1, ..Sizes::default() };
-        for number in 0..shared.partitions.len() {
-            let partition = shared.partition(number)?;
+        for number in 0..opened.partitions.len() {
+            let partition = opened.partition(number)?;
             let len = |kind| partition.sections.find(kind).map_or(0, |extent| extent.len as u64);
             sizes.dictionaries += len(format::DICTIONARY);
             sizes.keys += len(format::DICTIONARY) + len(format::KEY_BLOCKS);

@@ -20,23 +20,29 @@ pub(crate) struct StoredPartition<'a> {
 impl Segment {
     /// Whether it has the features that `options` ask for, and at least their effort.
     pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
-        for number in 0..self.shared.partitions.len() {
-            let mut origin =
-                self.shared.partition(number)?.checked(&self.shared.source, format::ORIGIN)?;
-            if varint::read(&mut origin) < Some(options.effort.level()) {
+        for number in 0..self.opened.partitions.len() {
+            let partition = self.opened.partition(number)?;
+            if !self.matches(options, &mut partition.checked(&self.opened.source, format::ORIGIN)?)
+            {
                 return Ok(false);
             }
         }
-        Ok(self.shared.features == options.features())
+        Ok(true)
+    }
+
+    /// Likewise for one partition. Takes the effort off the front of its `origin`.
+    fn matches(&self, options: &Options, origin: &mut &[u8]) -> bool {
+        self.opened.features == options.features()
+            && varint::read(origin) >= Some(options.effort.level())
     }
 }
 
 impl<'a> StoredPartition<'a> {
     /// The partition that holds `rank`, if all its bytes have their checksums.
     pub(crate) fn checked(segment: &'a Segment, rank: u64) -> Result<Self> {
-        let shared = &segment.shared;
-        let partition = shared.block_of(Content::Keys, shared.file(), rank)?.partition;
-        partition.check_sections(&shared.source)?;
+        let opened = &segment.opened;
+        let partition = opened.block_of(Content::Keys, opened.file(), rank)?.partition;
+        partition.check_sections(&opened.source)?;
         Ok(Self { segment, partition })
     }
 
@@ -52,12 +58,11 @@ impl<'a> StoredPartition<'a> {
     /// Whether it is as good as what a writer with `options` would build, and worth keeping apart.
     pub(crate) fn suits(&self, options: &Options) -> bool {
         let (sections, cuts) = (&self.partition.sections, options.cuts());
-        let origin = sections.find(format::ORIGIN).unwrap_or_default();
-        let mut origin = self.bytes(origin.start..origin.start + origin.len);
+        let mut origin =
+            sections.bytes(&self.segment.opened.source, format::ORIGIN).unwrap_or_default();
         // A section of a later release may depend on the segment around it.
         sections.iter().all(|(kind, _)| format::IN_PARTITION.contains(&kind))
-            && self.segment.shared.features == options.features()
-            && varint::read(&mut origin) >= Some(options.effort.level())
+            && self.segment.matches(options, &mut origin)
             && (varint::read_usize(&mut origin) >= Some(cuts.partition_symbols / UNDERSIZED)
                 || varint::read_usize(&mut origin) >= Some(cuts.partition_value_bytes / UNDERSIZED)
                 || self.partition.ranks.end - self.partition.ranks.start
@@ -77,6 +82,6 @@ impl<'a> StoredPartition<'a> {
     }
 
     fn bytes(&self, range: Range<usize>) -> &'a [u8] {
-        self.segment.shared.source.bytes().get(range).unwrap_or_default()
+        self.segment.opened.source.bytes().get(range).unwrap_or_default()
     }
 }

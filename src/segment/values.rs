@@ -17,7 +17,7 @@ use crate::{Result, Value, ValueCache, ValueKind};
 impl Segment {
     /// What it holds for each key.
     pub fn value_kind(&self) -> ValueKind {
-        self.shared.value_kind
+        self.opened.value_kind
     }
 
     /// This segment, with `cache` for its unpacked values in place of the one that all share.
@@ -28,8 +28,12 @@ impl Segment {
 
     /// The value of `key`, or `None` if the key is not in the segment.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        self.value_of(key.as_ref())
+    }
+
+    fn value_of(&self, key: &[u8]) -> Result<Option<Value>> {
         let rank = match self.value_kind() {
-            ValueKind::Columns(_) => self.rank_for_columns(key.as_ref()),
+            ValueKind::Columns(_) => self.rank_if_passes::<true>(key, self.fingerprint(key)),
             _ => self.rank(key),
         };
         rank?.map_or(Ok(None), |rank| self.value(rank))
@@ -48,13 +52,13 @@ impl Segment {
 
     /// The bytes that were given to [`Options::metadata`](crate::Options::metadata).
     pub fn metadata(&self) -> Result<&[u8]> {
-        let extent = self.shared.sections.find(format::METADATA).unwrap_or_default();
-        Ok(self.shared.source.checked(extent, format::name(format::METADATA))?)
+        let extent = self.opened.sections.find(format::METADATA).unwrap_or_default();
+        Ok(self.opened.source.checked(extent, format::name(format::METADATA))?)
     }
 
     /// A block of byte values, checked again each time, which costs little beside unpacking.
     pub(super) fn unpack(&self, block: Block) -> Result<Values> {
-        let source = &self.shared.source;
+        let source = &self.opened.source;
         let unpacked = block.partition.unpacker(source)?.unpack(block.check(source)?, block.len());
         unpacked.map_err(|failure| match failure {
             Failure::Malformed => block.malformed(source),
@@ -66,7 +70,7 @@ impl Segment {
     }
 
     pub(super) fn row(&self, block: Block, columns: u8, rank: u64) -> Result<Value> {
-        let (source, file) = (&self.shared.source, self.shared.file());
+        let (source, file) = (&self.opened.source, self.opened.file());
         let number = (rank - block.first_rank) as usize;
         dispatch!(self.cpu, |kernel| {
             block.prefetch(kernel, file);
@@ -94,13 +98,13 @@ impl ValueReader {
         if segment.value_kind() == ValueKind::None {
             return Ok(Value::default());
         }
-        let block = segment.shared.block_of(Content::Values, segment.shared.file(), rank)?;
-        block.note_in(&mut self.ahead, &segment.shared.source);
+        let block = segment.opened.block_of(Content::Values, segment.opened.file(), rank)?;
+        block.note_in(&mut self.ahead, &segment.opened.source);
         if let ValueKind::Columns(columns) = segment.value_kind() {
             return segment.row(block, columns, rank);
         }
         let cache = segment.cache.as_ref().unwrap_or_else(|| ValueCache::of_process());
-        let id = BlockId { segment: segment.shared.id, first_rank: block.first_rank };
+        let id = BlockId { segment: segment.opened.id, first_rank: block.first_rank };
         let values = match cache.get(id) {
             Some(values) => values,
             None => {

@@ -1,6 +1,9 @@
 //! The check of a whole segment.
 
+use trieseg_storage::open_container;
+
 use super::block::Block;
+use super::opened::Opened;
 use super::partition::{Content, Partition};
 use super::{Segment, format};
 use crate::keys::shared_len;
@@ -11,22 +14,22 @@ impl Segment {
     /// rank, by the trie and by the hash, and that every value can be read. That takes a few
     /// lookups' time for each key.
     pub fn verify(&self) -> Result<()> {
-        self.verify_with_progress(|_| ())
+        self.verify_with_progress(|_, _| ())
     }
 
-    /// [`verify`](Self::verify), which now and then tells `progress` how many keys it has checked.
-    pub fn verify_with_progress(&self, mut progress: impl FnMut(u64)) -> Result<()> {
-        let (shared, source) = (&self.shared, &self.shared.source);
+    /// [`verify`](Self::verify), which now and then calls `progress(done, total)` with the keys.
+    pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
+        let (opened, source) = (&self.opened, &self.opened.source);
         let mut checker = KeyChecker { segment: self, next_rank: 0, previous: Vec::new() };
-        for number in 0..shared.partitions.len() {
-            let partition = shared.partition(number)?;
+        for number in 0..opened.partitions.len() {
+            let partition = opened.partition(number)?;
             partition.check_sections(source)?;
             checker.check_partition(partition)?;
             self.check_values(partition)?;
-            progress(checker.next_rank);
+            progress(checker.next_rank, self.len());
         }
         if checker.next_rank != self.len() {
-            return Err(shared.bad_rows());
+            return Err(opened.bad_rows());
         }
         // Last, since the partitions have told more exactly of any damage within them.
         self.check_checksums()
@@ -34,31 +37,23 @@ impl Segment {
 
     /// Checks that the file is as it was written, which is far quicker than verifying it.
     pub(crate) fn check_checksums(&self) -> Result<()> {
-        let source = &self.shared.source;
-        let sections = trieseg_storage::open_container(
-            source,
-            self.shared.form.file_kind(),
-            format::IN_SEGMENT,
-        )?;
-        for (kind, extent) in sections.iter() {
-            source.checked(extent, format::name(kind))?;
-        }
-        Ok(())
+        let Opened { source, kind, .. } = &*self.opened;
+        Ok(open_container(source, *kind, format::IN_SEGMENT)?.check_all(source, format::name)?)
     }
 
     fn check_values(&self, partition: &Partition) -> Result<()> {
         let mut next_rank = partition.ranks.start;
-        for block in partition.all_blocks(Content::Values, self.shared.file()) {
+        for block in partition.all_blocks(Content::Values, self.opened.file()) {
             match self.value_kind() {
                 ValueKind::Columns(count) => self.row(block, count, block.first_rank).map(drop)?,
                 _ => self.unpack(block).map(drop)?,
             }
             if std::mem::replace(&mut next_rank, block.ranks().end) != block.first_rank {
-                return Err(block.malformed(&self.shared.source));
+                return Err(block.malformed(&self.opened.source));
             }
         }
         let is_covered = next_rank == partition.ranks.end || self.value_kind() == ValueKind::None;
-        if is_covered { Ok(()) } else { Err(self.shared.bad_rows()) }
+        if is_covered { Ok(()) } else { Err(self.opened.bad_rows()) }
     }
 }
 
@@ -70,13 +65,13 @@ struct KeyChecker<'a> {
 
 impl KeyChecker<'_> {
     fn check_partition(&mut self, partition: &Partition) -> Result<()> {
-        let shared = &self.segment.shared;
-        let (source, file) = (&shared.source, shared.file());
+        let opened = &self.segment.opened;
+        let (source, file) = (&opened.source, opened.file());
         for (number, keys) in partition.all_blocks(Content::Keys, file).enumerate() {
             let hash = partition.block(Content::Hash, file, number);
             keys.check(source)?;
             if keys.first_rank != self.next_rank {
-                return Err(shared.bad_rows());
+                return Err(opened.bad_rows());
             }
             self.check_block(keys, hash)?;
         }
@@ -84,7 +79,7 @@ impl KeyChecker<'_> {
     }
 
     fn check_block(&mut self, keys: Block, hash: Block) -> Result<()> {
-        let (segment, source) = (self.segment, &self.segment.shared.source);
+        let (segment, source) = (self.segment, &self.segment.opened.source);
         let mut cursor = segment.slice(keys.ranks());
         let mut by_rank = Vec::new();
         while let Some(entry) = cursor.next_entry()? {

@@ -13,6 +13,9 @@ use super::{Options, StoredPartition, admit, columns_value, index};
 use crate::keys::{SortedKeys, shared_len};
 use crate::{Error, Result, ValueKind};
 
+/// Keys that are written between two reports of progress.
+pub(crate) const PROGRESS_STEP: u64 = 1 << 16;
+
 /// What a finished segment, or a committed batch, holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -86,7 +89,7 @@ impl SegmentWriter {
         self.offer(key.as_ref(), &value, kind)
     }
 
-    pub(crate) fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
+    fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
         self.push(key, shared_len(&self.previous, key), value, kind)
     }
 

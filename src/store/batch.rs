@@ -8,15 +8,15 @@ use super::layer::{self, Layer};
 use super::options::Combine;
 use super::output::{LayerWriter, NewFiles};
 use super::state::State;
-use crate::merge::{PROGRESS_STEP, Reduce, Sorter};
-use crate::segment::{admit, columns_value};
+use crate::segment::{PROGRESS_STEP, admit, columns_value};
+use crate::sort::{Reduce, Sorter};
 use crate::{Error, Result, Segment, Summary, Value, ValueKind};
 
 /// In the sorter, a value follows a byte of these. With both, the deletion came first.
 const DELETES: u8 = 1;
 const PUTS: u8 = 2;
 
-/// Puts, deletions and whole segments that enter a [`Store`](crate::Store) together or not at all.
+/// Puts, deletions and whole segments that enter a [`Store`](crate::store::Store) together or not at all.
 ///
 /// Keys come in any order, and count in the order in which they were given. What passes
 /// [`Options::memory`](crate::Options::memory) waits on the disk. Dropping a batch leaves nothing.

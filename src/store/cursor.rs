@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::Snapshot;
 use super::layer::Member;
-use crate::merge::Input;
+use crate::automata::Automaton;
+use crate::merge::{Input, MergeCursor, Operation};
 use crate::segment::Finder;
-use crate::{Automaton, KeyRange, MergeCursor, Operation, Result, Value};
+use crate::{KeyRange, Result, Value};
 
 /// Reads the live entries of a [`Snapshot`] in order, and lends each key.
 pub struct SnapshotCursor<'a> {

@@ -5,12 +5,11 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use trieseg_storage::{self as storage, FileSystem, PendingFile, Source};
+use trieseg_storage::{self as storage, FileKind, FileSystem, PendingFile, Source};
 
 use super::StoreOptions;
 use super::manifest::Manifest;
 use super::name::{LOCK, MANIFEST, Name};
-use crate::segment::Form;
 use crate::{Error, Result, Segment, ValueCache};
 
 #[derive(Clone)]
@@ -89,14 +88,14 @@ impl Folder {
     }
 
     pub(super) fn is_no_store(&self) -> Error {
-        Error::WrongKind { path: self.path.clone(), expected: "store" }
+        Error::WrongKind { path: self.path.clone(), expected: "store", found: None }
     }
 
     /// `None` if it is not there.
     pub(super) fn open_segment(&self, name: Name) -> Result<Option<Segment>> {
         let segment = self
             .map(&self.path_of(name))?
-            .map(|source| Segment::new(source, Form::Segment))
+            .map(|source| Segment::new(source, FileKind::Segment))
             .transpose();
         Ok(segment.map_err(foreign_is_damaged)?.map(|segment| match &self.cache {
             Some(cache) => segment.with_cache(cache),
@@ -148,7 +147,7 @@ pub(super) fn damaged(path: PathBuf, check: &str) -> Error {
 /// Within a store, a file's name says what it must be.
 fn foreign_is_damaged(error: Error) -> Error {
     match error {
-        Error::WrongKind { path, expected } => damaged(path, &format!("it is no {expected}")),
+        Error::WrongKind { path, expected, .. } => damaged(path, &format!("it is no {expected}")),
         error => error,
     }
 }

@@ -20,7 +20,6 @@ use super::layer::{Layer, Record};
 use super::name::Name;
 use crate::{Result, ValueKind};
 
-const MANIFEST_FILE: FileKind = FileKind { id: 2, name: "manifest" };
 const IDENTITY: SectionKind = 1;
 const LAYERS: SectionKind = 3;
 const VALUE_KIND: SectionKind = 5;
@@ -67,7 +66,7 @@ impl Manifest {
                 }
             }
         }
-        let mut file = ContainerWriter::new(file, MANIFEST_FILE)?;
+        let mut file = ContainerWriter::new(file, FileKind::Manifest)?;
         file.section(IDENTITY, &identity)?;
         file.section(LAYERS, &layers)?;
         if let Some(kind) = self.identity.value_kind.to_bytes() {
@@ -81,13 +80,9 @@ impl Manifest {
 
     pub(super) fn read(source: &Source) -> Result<Self> {
         let sections =
-            open_container(source, MANIFEST_FILE, &[IDENTITY, LAYERS, VALUE_KIND, COMBINE])?;
-        for (_, extent) in sections.iter() {
-            source.checked(extent, "the manifest")?;
-        }
-        let section = |kind| {
-            source.bytes().get(sections.find(kind)?.start..)?.get(..sections.find(kind)?.len)
-        };
+            open_container(source, FileKind::Manifest, &[IDENTITY, LAYERS, VALUE_KIND, COMBINE])?;
+        sections.check_all(source, |_| "the manifest")?;
+        let section = |kind| sections.bytes(source, kind);
         let value_kind = ValueKind::from_bytes(section(VALUE_KIND).unwrap_or_default());
         let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
         let combine = section(COMBINE).map(|name| String::from_utf8_lossy(name).into_owned());

@@ -1,8 +1,11 @@
-//! The store: a folder of segments in layers, and a manifest that lists them.
+//! A folder of segments that changes by atomic, durable commits, and compacts itself.
 //!
-//! A `snapshot` reads the `layer`s that a `manifest` names in its `folder`. A `batch` or a
-//! `compaction` makes a new layer through `output`, and `state` commits it. `docs/durability.md`
-//! argues why each step is safe.
+//! A [`Store`] writes it, a [`Batch`] at a time, and a [`Snapshot`] reads it. Each commit adds a
+//! *layer* of segments, and compaction merges layers.
+
+// A `snapshot` reads the `layer`s that a `manifest` names in its `folder`. A `batch` or a
+// `compaction` makes a new layer through `output`, and `state` commits it. `docs/durability.md`
+// argues why each step is safe.
 
 mod background;
 mod batch;

@@ -13,7 +13,8 @@ type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
 /// How to open a store. Only the kind of value and the name of the combining function are stored.
 ///
 /// ```
-/// use trieseg::{Options, StoreOptions, ValueKind};
+/// use trieseg::store::StoreOptions;
+/// use trieseg::{Options, ValueKind};
 ///
 /// let postings = StoreOptions::default()
 ///     .segments(Options::default().values(ValueKind::Bytes))
@@ -98,13 +99,13 @@ impl StoreOptions {
         Self { combine: Some(Combine { name: name.into(), function: Arc::new(combine) }), ..self }
     }
 
-    /// Whether [`Store::open`](crate::Store::open) creates a store that is not there. On by default.
+    /// Whether [`Store::open`](crate::store::Store::open) creates a store that is not there. On by default.
     pub fn create(self, create: bool) -> Self {
         Self { create, ..self }
     }
 
     /// Whether a thread compacts the store as commits make that due. On by default. Without it,
-    /// call [`Store::compact`](crate::Store::compact) now and then.
+    /// call [`Store::compact`](crate::store::Store::compact) now and then.
     pub fn background(self, background: bool) -> Self {
         Self { background, ..self }
     }
@@ -121,7 +122,7 @@ impl StoreOptions {
     }
 
     /// Has each compaction in the background call `progress`, as
-    /// [`Store::compact_with_progress`](crate::Store::compact_with_progress) does.
+    /// [`Store::compact_with_progress`](crate::store::Store::compact_with_progress) does.
     pub fn background_progress(
         self,
         progress: impl Fn(u64, u64) -> ControlFlow<()> + Send + Sync + 'static,

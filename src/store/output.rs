@@ -51,7 +51,7 @@ impl<'a> NewFiles<'a> {
     pub(super) fn copy(&mut self, segment: &Segment) -> Result<Member> {
         let number = self.state.new_number();
         let mut file = self.state.folder.create_file(self.state.identity.name_of(number, false))?;
-        segment.pieces().try_for_each(|bytes| file.append(bytes))?;
+        segment.chunks().try_for_each(|bytes| file.append(bytes))?;
         self.adopt(number, file, false)
     }
 }
@@ -63,26 +63,24 @@ pub(super) struct ListWriter {
     open: Option<(u64, SegmentWriter)>,
     /// No less than the open segment will take.
     bytes: u64,
-    previous: Vec<u8>,
     members: Vec<Member>,
 }
 
 impl ListWriter {
     fn new(options: Options, deletes: bool) -> Self {
-        Self { options, deletes, open: None, bytes: 0, previous: Vec::new(), members: Vec::new() }
+        Self { options, deletes, open: None, bytes: 0, members: Vec::new() }
     }
 
     pub(super) fn push(&mut self, files: &mut NewFiles, key: &[u8], value: &[u8]) -> Result<()> {
-        let shared = shared_len(&self.previous, key);
+        let previous = self.open.as_ref().and_then(|(_, writer)| writer.last_key());
+        let shared = shared_len(previous.unwrap_or_default(), key);
         // A block, which has hundreds of keys, holds its first whole, and the index a part of it.
         let bytes = key.len() - shared + shared / 64 + value.len() + KEY_OVERHEAD;
         let kind = self.options.values.unwrap_or_default();
         // Columns are offered as bytes, which has their length checked.
         let offered = if kind == ValueKind::None { kind } else { ValueKind::Bytes };
-        self.with_room(files, key, bytes)?.offer(key, value, offered)?;
-        self.previous.truncate(shared);
-        self.previous.extend_from_slice(key.split_at(shared).1);
-        Ok(())
+        let writer = self.with_room(files, key, bytes)?;
+        writer.push(key, if writer.last_key().is_some() { shared } else { 0 }, value, offered)
     }
 
     pub(super) fn copy(
@@ -93,9 +91,7 @@ impl ListWriter {
         last: &[u8],
     ) -> Result<()> {
         let bytes = partition.len() + SEGMENT_OVERHEAD as usize;
-        self.with_room(files, first, bytes)?.copy(partition, first, last)?;
-        self.previous.clear();
-        Ok(())
+        self.with_room(files, first, bytes)?.copy(partition, first, last)
     }
 
     /// Puts a segment that is in the store next in the list.

@@ -53,7 +53,7 @@ impl Ranking {
 /// The queries by rank fail with [`Error::NoRanks`] unless the snapshot [has ranks](Self::has_ranks).
 impl Snapshot {
     /// Whether ranks are exact: its segments do not overlap, and hold no deletions. That is so after
-    /// [`Store::compact_all`](crate::Store::compact_all).
+    /// [`Store::compact_all`](crate::store::Store::compact_all).
     pub fn has_ranks(&self) -> bool {
         self.0.ranking.is_some()
     }

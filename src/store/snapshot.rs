@@ -149,7 +149,7 @@ impl Snapshot {
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (mut done, total) = (0, layer::key_count(self.members()));
         for Member { segment, record, deletes } in self.members() {
-            segment.verify_with_progress(|keys| progress(done + keys, total))?;
+            segment.verify_with_progress(|keys, _| progress(done + keys, total))?;
             if Record::of(segment, record.number)? != **record {
                 let path = self.0.folder.path_of(self.0.identity.name_of(record.number, *deletes));
                 return Err(damaged(path, "its keys are not those that the manifest records"));

@@ -4,10 +4,9 @@ use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
-use trieseg_storage::{PositionedFile, Source};
+use trieseg_storage::{FileKind, PositionedFile, Source};
 
 use super::seal::{self, Seal};
-use crate::segment::Form;
 use crate::{Error, Result, Segment, Sizes};
 
 /// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no key.
@@ -15,7 +14,8 @@ use crate::{Error, Result, Segment, Sizes};
 /// A lookup gives the one place where a key can be. The caller reads that, and compares the key.
 ///
 /// ```
-/// use trieseg::{Options, TableIndex, TableIndexWriter};
+/// use trieseg::table::{TableIndex, TableIndexWriter};
+/// use trieseg::Options;
 ///
 /// # let folder = tempfile::tempdir()?;
 /// # let [table, path] = ["table", "index"].map(|name| folder.path().join(name));
@@ -51,7 +51,7 @@ impl TableIndex {
     }
 
     fn new(source: Source) -> Result<Self> {
-        let segment = Segment::new(source, Form::TableIndex)?;
+        let segment = Segment::new(source, FileKind::TableIndex)?;
         let seal = Seal::split(segment.metadata()?)
             .ok_or_else(|| segment.malformed("it has no seal of its table"))?
             .0;

@@ -5,13 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use trieseg_storage::PositionedFile;
+use trieseg_storage::{FileKind, PositionedFile};
 
 use super::seal::Seal;
-use crate::segment::Form;
 use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
 
-/// Writes a [`TableIndex`](crate::TableIndex), in bounded memory. As with a
+/// Writes a [`TableIndex`](crate::table::TableIndex), in bounded memory. As with a
 /// [`SegmentWriter`], the file appears only when it is finished.
 pub struct TableIndexWriter {
     writer: SegmentWriter,
@@ -34,8 +33,10 @@ impl TableIndexWriter {
         let table = PositionedFile::open(table.as_ref())?;
         let (len, modified, metadata) =
             (table.len()?, table.modified(), Arc::clone(&options.metadata));
-        let options =
-            Options { form: Form::TableIndex, ..options.hash(true).values(ValueKind::Columns(1)) };
+        let options = Options {
+            file_kind: FileKind::TableIndex,
+            ..options.hash(true).values(ValueKind::Columns(1))
+        };
         Ok(Self {
             writer: SegmentWriter::create(path, options)?,
             table,

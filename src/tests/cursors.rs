@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::{Bound, RangeBounds};
 
 use super::*;
-use crate::{
-    Automaton, Entry, Merge, MergeCursor, Operation, Search, SnapshotCursor, SortingWriter, Value,
-    ValueKind,
-};
+use crate::automata::Automaton;
+use crate::merge::{Merge, MergeCursor, Operation};
+use crate::store::SnapshotCursor;
+use crate::{Entry, Search, SortingWriter, Value, ValueKind};
 
 pub(super) type Model = BTreeMap<Key, Vec<u8>>;
 type Bounds = (Bound<Key>, Bound<Key>);

@@ -2,7 +2,9 @@
 
 use super::seals::Seals;
 use super::*;
-use crate::{Error, Merge, Operation, Regex, ValueKind};
+use crate::automata::Regex;
+use crate::merge::{Merge, Operation};
+use crate::{Error, ValueKind};
 
 fn fixture() -> (Vec<Key>, Vec<u8>) {
     let keys = Vec::from_iter(sample_keys(150));

@@ -2,7 +2,8 @@
 
 use super::disk::{Disk, FOLDER};
 use super::*;
-use crate::{Error, Merge, SortingWriter};
+use crate::merge::Merge;
+use crate::{Error, SortingWriter};
 
 fn failing_at(operation: usize) -> (Disk, Options) {
     let disk = Disk::default();

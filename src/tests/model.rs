@@ -1,7 +1,8 @@
 //! Every query against a `BTreeSet`.
 
 use super::*;
-use crate::{Error, KeyRange, Merge, SortingWriter};
+use crate::merge::Merge;
+use crate::{Error, KeyRange, SortingWriter};
 
 /// Each key, and the strangers nearest to it.
 pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {

@@ -4,14 +4,14 @@ use super::damage::changes_to;
 use super::model::probes;
 use super::seals::Seals;
 use super::*;
-use crate::{Error, Labels, MAX_KEY_LEN, MonotoneHash, Paths, StringDictionary};
+use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
+use crate::{Error, MAX_KEY_LEN};
 
-const VARIANTS: [(Paths, Labels); 4] = [
-    (Paths::Lexicographic, Labels::Compressed),
-    (Paths::Lexicographic, Labels::Plain),
-    (Paths::Centroid, Labels::Compressed),
-    (Paths::Centroid, Labels::Plain),
-];
+fn variants() -> [DictionaryOptions; 4] {
+    let (lexicographic, centroid) = (Paths::Lexicographic, Paths::Centroid);
+    [(lexicographic, true), (lexicographic, false), (centroid, true), (centroid, false)]
+        .map(|(paths, compress)| DictionaryOptions::default().paths(paths).compress(compress))
+}
 
 /// In how many leading bits two keys agree, with a bit before each byte that says that there is one.
 fn shared_bits(left: &[u8], right: &[u8]) -> usize {
@@ -27,8 +27,9 @@ fn shared_bits(left: &[u8], right: &[u8]) -> usize {
 fn check(keys: &BTreeSet<Key>, probes: &[Key]) {
     let sorted = Vec::from_iter(keys.iter().cloned());
     let most_height = (keys.len().max(1) as f64).log2();
-    for (paths, labels) in VARIANTS {
-        let built = StringDictionary::build(keys, paths, labels).unwrap();
+    for (variant, options) in variants().into_iter().enumerate() {
+        let paths = if variant < 2 { Paths::Lexicographic } else { Paths::Centroid };
+        let built = StringDictionary::build(keys, options).unwrap();
         assert!(paths != Paths::Centroid || built.average_height() <= most_height);
         for cpu in Cpu::all() {
             let dictionary =
@@ -95,8 +96,8 @@ fn whole_sets_of_chains_need_little_stack() {
             let key = |len| [&vec![b'a'; len], tail.as_bytes()].concat();
             let keys = BTreeSet::from_iter((0..20_000).map(key));
             let hash = MonotoneHash::build(&keys).unwrap();
-            for (paths, labels) in VARIANTS {
-                let dictionary = StringDictionary::build(&keys, paths, labels).unwrap();
+            for options in variants() {
+                let dictionary = StringDictionary::build(&keys, options).unwrap();
                 for (rank, key) in keys.iter().enumerate().step_by(2857) {
                     assert!(
                         dictionary.key(dictionary.id(key).unwrap().unwrap()).unwrap().as_ref()
@@ -116,11 +117,11 @@ fn whole_sets_refuse_bad_keys_and_go_through_files() {
         assert!(matches!(MonotoneHash::build(keys), Err(Error::OutOfOrder { .. })));
     }
     let too_long =
-        StringDictionary::build([vec![0; MAX_KEY_LEN + 1]], Paths::Centroid, Labels::Plain);
+        StringDictionary::build([vec![0; MAX_KEY_LEN + 1]], DictionaryOptions::default());
     assert!(matches!(too_long, Err(Error::KeyTooLong { .. })));
     let folder = tempfile::tempdir().unwrap();
     let [words, hash] = ["words", "hash"].map(|name| folder.path().join(name));
-    StringDictionary::build(["a", "b"], Paths::default(), Labels::default())
+    StringDictionary::build(["a", "b"], DictionaryOptions::default())
         .unwrap()
         .save(&words)
         .unwrap();
@@ -132,9 +133,8 @@ fn whole_sets_refuse_bad_keys_and_go_through_files() {
 
 /// The four dictionaries of `keys`, and then their hash.
 fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
-    let files = VARIANTS.map(|(paths, labels)| {
-        StringDictionary::build(keys, paths, labels).unwrap().as_bytes().to_vec()
-    });
+    let files = variants()
+        .map(|options| StringDictionary::build(keys, options).unwrap().as_bytes().to_vec());
     files.into_iter().chain([MonotoneHash::build(keys).unwrap().as_bytes().to_vec()]).collect()
 }
 

@@ -6,56 +6,37 @@ use std::path::Path;
 use smallvec::SmallVec;
 use trieseg_storage::{FileKind, Source};
 
-use super::piece::{self, Piece};
+use super::file::TrieFile;
+use super::input::collect;
+use super::{DictionaryOptions, Paths};
 use crate::cpu::{Bytes, SLACK, dispatch};
-use crate::keys::Padded;
+use crate::keys::{Padded, SortedKeys};
 use crate::labels::{Dictionary, Encoder};
 use crate::trie::{Decomposition, KEY_END, Trie};
 use crate::{Effort, MAX_KEY_LEN, Result};
 
-const FILE: FileKind = FileKind { id: 4, name: "string dictionary" };
+const FILE: FileKind = FileKind::StringDictionary;
 const LEXICOGRAPHIC: u64 = 0;
 const CENTROID: u64 = 1;
 /// In a centroid trie, it and `KEY_END` are written as it and their successor, which keeps the order.
 const ESCAPE: u8 = 1;
 
-/// How a [`StringDictionary`] cuts its trie into paths.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Paths {
-    /// Each follows the least child. Ids are ranks, but chosen keys can make the tree as high as a
-    /// key is long.
-    #[default]
-    Lexicographic,
-    /// Each follows the child with the most keys. The height is at most log2 of their number, but
-    /// ids are in no useful order.
-    Centroid,
-}
-
-/// How a [`StringDictionary`] stores the labels of its paths.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Labels {
-    /// As codes for the words of a trained dictionary, in about half the space.
-    #[default]
-    Compressed,
-    /// As they are, which is several times quicker to build.
-    Plain,
-}
-
 /// A set of keys as one path-decomposed trie, which maps each key to an id from zero, and back.
 ///
-/// This is the string dictionary of Grossi and Ottaviano. It is built in memory, and is one piece. A
+/// This is the string dictionary of Grossi and Ottaviano. It is built in memory. A
 /// [`Segment`](crate::Segment) is the same trie in blocks, and is the better choice for most uses.
 ///
-/// **Space:** the labels, and `4 + log2(mean bytes of a label)` bits a key. Building takes about 40 bytes
-/// a key, and 5 for each byte that a key does not share with the last. **Time:** a query reads its key once, and has about three cache
-/// misses for each level of the tree. Loading checks every byte, and so reads the whole file.
+/// **Space:** the labels, and `4 + log2(mean bytes of a label)` bits a key. Building takes about 40
+/// bytes a key, and 5 for each byte that a key does not share with the last.
+///
+/// **Time:** a query reads its key once, and has about three cache misses for each level of the
+/// tree. Loading checks every byte against its checksum, and so reads the whole file.
 ///
 /// ```
-/// use trieseg::{Labels, Paths, StringDictionary};
+/// use trieseg::whole::{DictionaryOptions, Paths, StringDictionary};
 ///
-/// let words = StringDictionary::build(["walk", "walked", "wall"], Paths::Centroid, Labels::Compressed)?;
+/// let options = DictionaryOptions::default().paths(Paths::Centroid);
+/// let words = StringDictionary::build(["walk", "walked", "wall"], options)?;
 /// let words = StringDictionary::from_bytes(words.as_bytes().to_vec())?;
 /// let id = words.id("walked")?.unwrap();
 /// assert_eq!((words.key(id)?.unwrap(), words.id("wal")?), (b"walked".to_vec(), None));
@@ -63,43 +44,44 @@ pub enum Labels {
 /// ```
 #[derive(Clone)]
 pub struct StringDictionary {
-    piece: Piece,
+    file: TrieFile,
     words: Dictionary,
 }
 
 impl StringDictionary {
-    /// Builds it from `keys` in ascending bytewise order.
+    /// Builds it from `keys` in ascending bytewise order. Their number, and the bytes that each does
+    /// not share with the last, can together be at most four billion.
     pub fn build(
         keys: impl IntoIterator<Item: AsRef<[u8]>>,
-        paths: Paths,
-        labels: Labels,
+        options: DictionaryOptions,
     ) -> Result<Self> {
-        let (keys, variant) = match paths {
+        let size = |keys: &SortedKeys| keys.len() + keys.suffixes().len();
+        let (keys, variant) = match options.paths {
             Paths::Lexicographic => {
-                (piece::collect(keys, |key, out| out.extend_from_slice(key))?, LEXICOGRAPHIC)
+                (collect(keys, |key, out| out.extend_from_slice(key), size)?, LEXICOGRAPHIC)
             }
-            Paths::Centroid => (piece::collect(keys, escape)?, CENTROID),
+            Paths::Centroid => (collect(keys, escape, size)?, CENTROID),
         };
-        Self::of_sorted(keys, variant, labels)
+        Self::of_sorted(keys, variant, options.compress)
     }
 
-    fn of_sorted(keys: crate::keys::SortedKeys, variant: u64, labels: Labels) -> Result<Self> {
+    fn of_sorted(keys: SortedKeys, variant: u64, compress: bool) -> Result<Self> {
         let (len, mut symbols, mut trie) = (keys.len(), Vec::new(), Vec::new());
         if len == 0 {
-            return Self::new(Piece::write(FILE, &[], &[], 0, variant));
+            return Self::new(TrieFile::write(FILE, &[], &[], 0, variant));
         }
         let decomposition = match variant {
             CENTROID => Decomposition::centroid(&keys, &mut symbols),
             _ => Decomposition::new(&keys, 0, &mut symbols),
         };
         drop(keys);
-        let mut encoder = match labels {
-            Labels::Compressed => Encoder::new(&symbols, Effort::Default.recipe()),
-            Labels::Plain => Encoder::plain(&symbols),
+        let mut encoder = match compress {
+            true => Encoder::new(&symbols, Effort::Default.recipe()),
+            false => Encoder::plain(&symbols),
         };
         drop(symbols);
         decomposition.write(&mut encoder, &mut trie);
-        Self::new(Piece::write(FILE, encoder.dictionary(), &trie, len, variant))
+        Self::new(TrieFile::write(FILE, encoder.dictionary(), &trie, len, variant))
     }
 
     /// Maps the dictionary at `path`, which must not be changed in place while it is open.
@@ -113,29 +95,29 @@ impl StringDictionary {
     }
 
     fn new(source: Source) -> Result<Self> {
-        let piece = Piece::read(source, FILE, 2)?;
+        let file = TrieFile::read(source, FILE, 2)?;
         Ok(Self {
             words: Dictionary::new(
-                piece.file(),
-                piece.words.start..piece.words.start + piece.words.len,
+                file.bytes(),
+                file.words.start..file.words.start + file.words.len,
             ),
-            piece,
+            file,
         })
     }
 
     /// The bytes of its file, which are also all the memory that it takes.
     pub fn as_bytes(&self) -> &[u8] {
-        self.piece.source.bytes()
+        self.file.source.bytes()
     }
 
     /// Writes it to `path`, atomically and durably.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.piece.save(path.as_ref())
+        self.file.save(path.as_ref())
     }
 
     /// The number of keys.
     pub fn len(&self) -> u64 {
-        self.piece.keys as u64
+        self.file.keys as u64
     }
 
     /// Whether there are no keys.
@@ -145,12 +127,12 @@ impl StringDictionary {
 
     /// How its trie is cut, which says whether its ids are ranks.
     pub fn paths(&self) -> Paths {
-        if self.piece.variant == CENTROID { Paths::Centroid } else { Paths::Lexicographic }
+        if self.file.variant == CENTROID { Paths::Centroid } else { Paths::Lexicographic }
     }
 
     /// The mean depth of a key in the tree, with the root at zero. It reads the whole tree.
     pub fn average_height(&self) -> f64 {
-        self.piece.mean_depth(self.trie().map(|trie| trie.tree()))
+        self.file.mean_depth(self.trie().map(|trie| trie.tree()))
     }
 
     /// The id of `key`, or `None` if it is not in the dictionary: the paper's *lookup*.
@@ -162,8 +144,8 @@ impl StringDictionary {
         if self.is_empty() || key.len() > MAX_KEY_LEN {
             return Ok(None);
         }
-        let found = dispatch!(self.piece.cpu, |kernel| {
-            if self.piece.variant == LEXICOGRAPHIC {
+        let found = dispatch!(self.file.cpu, |kernel| {
+            if self.file.variant == LEXICOGRAPHIC {
                 return self
                     .trie()?
                     .search::<false>(kernel, Padded::new().fill(key))
@@ -174,7 +156,7 @@ impl StringDictionary {
             query.extend_from_slice(&[0; SLACK]);
             self.trie()?.search_centroid(kernel, Bytes::new(&query))
         });
-        Ok(found.ok_or_else(|| self.piece.malformed())?.map(|id| id as u64))
+        Ok(found.ok_or_else(|| self.file.malformed())?.map(|id| id as u64))
     }
 
     /// Puts the key of `id` into `buffer`, in place of what was there: the paper's *access*. If there
@@ -184,13 +166,13 @@ impl StringDictionary {
             buffer.clear();
             return Ok(false);
         }
-        let key = dispatch!(self.piece.cpu, |kernel| self.trie()?.key(
+        let key = dispatch!(self.file.cpu, |kernel| self.trie()?.key(
             kernel,
             id as usize,
             std::mem::take(buffer)
         ));
-        *buffer = key.ok_or_else(|| self.piece.malformed())?;
-        if self.piece.variant == CENTROID {
+        *buffer = key.ok_or_else(|| self.file.malformed())?;
+        if self.file.variant == CENTROID {
             unescape(buffer);
         }
         Ok(true)
@@ -204,12 +186,12 @@ impl StringDictionary {
 
     #[inline(always)]
     fn trie(&self) -> Option<Trie<'_>> {
-        Trie::new(self.piece.file(), self.piece.trie, self.piece.keys, self.words)
+        Trie::new(self.file.bytes(), self.file.trie, self.file.keys, self.words)
     }
 
     #[cfg(test)]
     pub(crate) fn on(mut self, cpu: crate::cpu::Cpu) -> Self {
-        self.piece.cpu = cpu;
+        self.file.cpu = cpu;
         self
     }
 }

@@ -5,38 +5,42 @@ use std::path::Path;
 
 use trieseg_storage::{FileKind, Source};
 
-use super::piece::{self, Piece};
+use super::file::TrieFile;
+use super::input::collect;
 use crate::cpu::dispatch;
 use crate::hollow::{self, HollowTrie};
-use crate::keys::Padded;
+use crate::keys::{Padded, SortedKeys};
 use crate::{Error, Result};
 
-const FILE: FileKind = FileKind { id: 5, name: "monotone hash" };
+const FILE: FileKind = FileKind::MonotoneHash;
 
 /// Maps each key of a set to its rank, and stores no key: the centroid hollow trie of Grossi and
-/// Ottaviano, built in memory as one piece.
+/// Ottaviano, built in memory.
 ///
-/// **Space:** about 8 bits a key on real sets; it grows only with the logarithm of the bits between branches. **Time:** a query tests one bit of its key at
-/// each branch of their binary trie, and has about three cache misses for each of at most log2(keys)
-/// levels. Loading checks every byte, and so reads the whole file.
+/// **Space:** about 8 bits a key on real sets. It grows only with the logarithm of the bits between
+/// branches.
+///
+/// **Time:** a query tests one bit of its key at each branch of their binary trie, and has about three
+/// cache misses for each of at most log2(keys) levels. Loading checks every byte against its
+/// checksum, and so reads the whole file.
 ///
 /// ```
-/// let hash = trieseg::MonotoneHash::build(["walk", "walked", "wall"])?;
+/// let hash = trieseg::whole::MonotoneHash::build(["walk", "walked", "wall"])?;
 /// assert_eq!((hash.hash("walked")?, hash.hash("walls")?), (1, 2));
 /// # Ok::<(), trieseg::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct MonotoneHash(Piece);
+pub struct MonotoneHash(TrieFile);
 
 impl MonotoneHash {
-    /// Builds it from `keys` in ascending bytewise order.
+    /// Builds it from at most four billion `keys` in ascending bytewise order.
     pub fn build(keys: impl IntoIterator<Item: AsRef<[u8]>>) -> Result<Self> {
-        let (keys, mut trie) =
-            (piece::collect(keys, |key, out| out.extend_from_slice(key))?, Vec::new());
+        let keys = collect(keys, |key, out| out.extend_from_slice(key), SortedKeys::len)?;
+        let mut trie = Vec::new();
         if keys.len() > 0 {
             hollow::write(&keys, &mut trie);
         }
-        Self::new(Piece::write(FILE, &[], &trie, keys.len(), 0))
+        Self::new(TrieFile::write(FILE, &[], &trie, keys.len(), 0))
     }
 
     /// Maps the hash at `path`, which must not be changed in place while it is open.
@@ -50,7 +54,7 @@ impl MonotoneHash {
     }
 
     fn new(source: Source) -> Result<Self> {
-        Piece::read(source, FILE, 1).map(Self)
+        TrieFile::read(source, FILE, 1).map(Self)
     }
 
     /// The bytes of its file, which are also all the memory that it takes.
@@ -95,7 +99,7 @@ impl MonotoneHash {
 
     #[inline(always)]
     fn trie(&self) -> Option<HollowTrie<'_>> {
-        HollowTrie::new(self.0.file().skip(self.0.trie), self.0.keys)
+        HollowTrie::new(self.0.bytes().skip(self.0.trie), self.0.keys)
     }
 
     #[cfg(test)]

@@ -18,18 +18,39 @@ const VERSION: u16 = 1;
 const HEADER_LEN: usize = 12;
 const FOOTER_LEN: usize = 12;
 
-/// What a file holds.
-#[derive(Clone, Copy, Debug)]
-pub struct FileKind {
-    /// The number in the header.
-    pub id: u16,
-    /// The noun that errors use.
-    pub name: &'static str,
+/// What a file holds, with the number that its header has for that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum FileKind {
+    Segment = 1,
+    Manifest = 2,
+    TableIndex = 3,
+    StringDictionary = 4,
+    MonotoneHash = 5,
 }
 
 impl FileKind {
+    const ALL: [Self; 5] = [
+        Self::Segment,
+        Self::Manifest,
+        Self::TableIndex,
+        Self::StringDictionary,
+        Self::MonotoneHash,
+    ];
+
+    /// The noun that errors use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Segment => "segment",
+            Self::Manifest => "manifest",
+            Self::TableIndex => "table index",
+            Self::StringDictionary => "string dictionary",
+            Self::MonotoneHash => "monotone hash",
+        }
+    }
+
     fn header(self) -> Vec<u8> {
-        [&MAGIC[..], &VERSION.to_le_bytes(), &self.id.to_le_bytes()].concat()
+        [&MAGIC[..], &VERSION.to_le_bytes(), &(self as u16).to_le_bytes()].concat()
     }
 
     fn footer(self, table_len: u32, table_checksum: u32) -> Vec<u8> {
@@ -98,11 +119,17 @@ pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec
 /// Checks the frame of a file of `kind`, and reads its table of sections.
 pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
     let bytes = source.bytes();
-    let Some(table) = table_in_footer(bytes, kind) else {
+    let mut kinds = std::iter::once(kind).chain(FileKind::ALL);
+    let Some((found, table)) = kinds.find_map(|kind| Some((kind, table_in_footer(bytes, kind)?)))
+    else {
         return Err(explain_bad_footer(source, kind));
     };
-    if !bytes.starts_with(&kind.header()) {
+    if !bytes.starts_with(&found.header()) {
         return Err(source.damaged("the header", 0, "it differs from what the footer records"));
+    }
+    if found != kind {
+        let path = source.path().to_owned();
+        return Err(Error::WrongKind { path, expected: kind.name(), found: Some(found.name()) });
     }
     Sections::read(source, Group { start: HEADER_LEN, table }, known, "the table of sections")
 }
@@ -118,15 +145,18 @@ fn table_in_footer(bytes: &[u8], kind: FileKind) -> Option<Extent> {
 
 fn explain_bad_footer(source: &Source, kind: FileKind) -> Error {
     let bytes = source.bytes();
-    if !bytes.is_empty() && bytes.iter().zip(kind.header()).all(|(&found, ours)| found == ours) {
+    let begins_as = |kind: &FileKind| bytes.iter().zip(kind.header()).all(|(&a, b)| a == b);
+    if !bytes.is_empty() && FileKind::ALL.iter().any(begins_as) {
         let check = "its checksum fails: the file may be cut short or have bytes appended";
         return source.damaged("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
     }
-    let version = bytes.strip_prefix(&MAGIC).and_then(<[u8]>::first_chunk);
-    match version.map(|version| u16::from_le_bytes(*version)) {
-        Some(version) if version > VERSION => {
-            source.unsupported(format_args!("format version {version}"))
+    let fields = bytes.strip_prefix(&MAGIC).and_then(|rest| rest.as_chunks().0.first_chunk());
+    match fields.map(|fields| fields.map(u16::from_le_bytes)) {
+        Some([0, _] | [VERSION, 0]) => source.damaged("the header", 0, "it names no kind of file"),
+        Some([VERSION, id]) => source.unsupported(format_args!("the kind of file {id}")),
+        Some([version, _]) => source.unsupported(format_args!("format version {version}")),
+        None => {
+            Error::WrongKind { path: source.path().to_owned(), expected: kind.name(), found: None }
         }
-        _ => Error::WrongKind { path: source.path().to_owned(), expected: kind.name },
     }
 }

@@ -1,7 +1,7 @@
 //! What can go wrong with a file.
 
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{fmt, io};
 
 /// The result of an operation on a file.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -12,7 +12,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     Io { path: PathBuf, action: &'static str, source: io::Error },
     Damaged { path: PathBuf, part: String, offset: u64, check: String },
-    WrongKind { path: PathBuf, expected: &'static str },
+    WrongKind { path: PathBuf, expected: &'static str, found: Option<&'static str> },
     Unsupported { path: PathBuf, feature: String },
 }
 
@@ -21,24 +21,4 @@ impl Error {
     pub fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { path: path.to_owned(), action, source }
     }
-}
-
-/// Shows a number with commas between its thousands.
-#[derive(Clone, Copy, Debug)]
-pub struct Thousands(pub u64);
-
-impl fmt::Display for Thousands {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = self.0.to_string();
-        for comma in (1..text.len()).rev().skip(2).step_by(3) {
-            text.insert(comma, ',');
-        }
-        f.pad(&text)
-    }
-}
-
-#[test]
-fn thousands_are_grouped() {
-    let shown = [0, 999, 1000, 123_456, 3_114_880].map(|n| Thousands(n).to_string());
-    assert_eq!(shown, ["0", "999", "1,000", "123,456", "3,114,880"]);
 }

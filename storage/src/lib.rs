@@ -1,6 +1,7 @@
 //! The files under trieseg: checksummed sections, mapping, and atomic publishing.
 //!
-//! This crate is a part of `trieseg`, which pins its exact version. Depend on `trieseg` instead.
+//! This crate is a private part of `trieseg`, which pins its exact version. It promises nothing from
+//! one release to the next: depend on `trieseg` instead.
 
 mod buffer;
 mod container;
@@ -12,11 +13,13 @@ mod publish;
 mod read_ahead;
 mod sections;
 mod source;
+#[cfg(target_os = "linux")]
+mod unnamed;
 pub mod varint;
 
 pub use buffer::Buffer;
 pub use container::{ContainerWriter, FileKind, container_bytes, open_container};
-pub use error::{Error, Result, Thousands};
+pub use error::{Error, Result};
 pub use file_system::{FileSystem, NewFile, ScratchFile};
 pub use os::OsFileSystem;
 pub use positioned::PositionedFile;

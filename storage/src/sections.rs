@@ -98,6 +98,21 @@ impl Sections {
         self.extents.iter().copied()
     }
 
+    /// Checks every section against its checksum. `name` says what an error calls one.
+    pub fn check_all<N: Display>(
+        &self,
+        source: &Source,
+        name: impl Fn(SectionKind) -> N,
+    ) -> Result<()> {
+        self.iter().try_for_each(|(kind, extent)| source.checked(extent, name(kind)).map(drop))
+    }
+
+    /// The bytes of the section of `kind`, unchecked, if the group has one.
+    pub fn bytes<'a>(&self, source: &'a Source, kind: SectionKind) -> Option<&'a [u8]> {
+        let Extent { start, len, .. } = self.find(kind)?;
+        source.bytes().get(start..)?.get(..len)
+    }
+
     /// The checksum of the table, and so in the end of every byte of the group.
     pub fn checksum(&self) -> u32 {
         self.table_checksum

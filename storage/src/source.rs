@@ -61,16 +61,16 @@ impl Source {
         self.buffer.will_need(range);
     }
 
-    /// The bytes of `range` in pieces, each of which is asked for before the last is read.
-    pub fn pieces(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {
+    /// The bytes of `range` in chunks, each of which is asked for before the last is read.
+    pub fn chunks(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {
         let (bytes, end) = (self.bytes().get(range.clone()).unwrap_or_default(), range.end);
         if bytes.len() > LEAST_WINDOW {
             self.will_need(range.start..end.min(range.start + MOST_WINDOW));
         }
         bytes.chunks(MOST_WINDOW).zip((range.start..).step_by(MOST_WINDOW)).map(
-            move |(piece, start)| {
+            move |(chunk, start)| {
                 self.will_need(start + MOST_WINDOW..end.min(start + 2 * MOST_WINDOW));
-                piece
+                chunk
             },
         )
     }
@@ -82,8 +82,8 @@ impl Source {
             return Err(self.damaged(part, extent.start, "it reaches past the end of the file"));
         };
         let mut hasher = crc32fast::Hasher::new();
-        self.pieces(extent.start..extent.start + bytes.len())
-            .for_each(|piece| hasher.update(piece));
+        self.chunks(extent.start..extent.start + bytes.len())
+            .for_each(|chunk| hasher.update(chunk));
         let (found, expected) = (hasher.finalize(), extent.checksum);
         if found != expected {
             let check = format_args!("checksum {found:08x}, expected {expected:08x}");

@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
-use trieseg::{Automaton, Error, FstAutomaton, Fuzzy, Regex};
+use trieseg::Error;
+use trieseg::automata::{Automaton, FstAutomaton, Fuzzy, Regex};
 
 use super::*;
 

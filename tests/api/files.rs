@@ -1,4 +1,5 @@
-use trieseg::{Effort, Error, Merge};
+use trieseg::merge::Merge;
+use trieseg::{Effort, Error};
 
 use super::*;
 

@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
-use trieseg::{Error, MAX_KEY_LEN, Merge, SortingWriter};
+use trieseg::merge::Merge;
+use trieseg::{Error, MAX_KEY_LEN, SortingWriter};
 
 use super::*;
 

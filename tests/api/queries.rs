@@ -1,4 +1,5 @@
-use trieseg::{Error, KeyRange, Merge, Operation, OwnedEntry};
+use trieseg::merge::{Merge, Operation};
+use trieseg::{Error, KeyRange, OwnedEntry};
 
 use super::*;
 
@@ -82,7 +83,7 @@ fn an_intersection_with_a_small_set_and_a_search_skip_blocks() {
             .for_each(|key| assert_eq!(both.next_entry().unwrap().unwrap().key(), key.as_bytes()));
         assert!(both.next_entry().unwrap().is_none());
     }
-    let regex = trieseg::Regex::new(&wanted.join("|")).unwrap();
+    let regex = trieseg::automata::Regex::new(&wanted.join("|")).unwrap();
     for cursor in [large.cursor(), large.cursor().reverse()] {
         let mut search = cursor.search(&regex);
         assert_eq!(std::iter::from_fn(|| search.next_entry().unwrap().map(drop)).count(), 3);

@@ -1,6 +1,8 @@
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use trieseg::{Error, Fuzzy, Snapshot, Store, StoreOptions, Value, ValueKind};
+use trieseg::automata::Fuzzy;
+use trieseg::store::{Snapshot, Store, StoreOptions};
+use trieseg::{Error, Value, ValueKind};
 
 use super::*;
 

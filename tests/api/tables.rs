@@ -1,4 +1,5 @@
-use trieseg::{Error, TableIndex, TableIndexWriter};
+use trieseg::Error;
+use trieseg::table::{TableIndex, TableIndexWriter};
 
 use super::*;
 

@@ -1,4 +1,5 @@
-use trieseg::{Effort, Error, MAX_VALUE_LEN, Merge, ValueCache, ValueKind};
+use trieseg::merge::Merge;
+use trieseg::{Effort, Error, MAX_VALUE_LEN, ValueCache, ValueKind};
 
 use super::*;
 

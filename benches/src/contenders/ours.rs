@@ -1,7 +1,8 @@
 //! trieseg, through files as a user has it: synced when written, and mapped when read.
 
 use tempfile::{NamedTempFile, TempPath};
-use trieseg::{Merge, Options, Segment, SegmentWriter};
+use trieseg::merge::Merge;
+use trieseg::{Options, Segment, SegmentWriter};
 
 use super::{BATCH, Dictionary, Digest};
 use crate::key_files::Query;

@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use trieseg::{Labels, MonotoneHash, Options, Paths, StringDictionary};
+use trieseg::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
+use trieseg::Options;
 
 use super::plain_hollow::PlainHollow;
 use crate::contenders::{Dictionary, Trieseg};
@@ -11,11 +12,11 @@ use crate::table;
 use crate::timing::Tasks;
 
 const ROUNDS: usize = 9;
-const DICTIONARIES: [(&str, Paths, Labels); 4] = [
-    ("centroid, compressed", Paths::Centroid, Labels::Compressed),
-    ("lexicographic, compressed", Paths::Lexicographic, Labels::Compressed),
-    ("centroid, plain", Paths::Centroid, Labels::Plain),
-    ("lexicographic, plain", Paths::Lexicographic, Labels::Plain),
+const DICTIONARIES: [(&str, Paths, bool); 4] = [
+    ("centroid, compressed", Paths::Centroid, true),
+    ("lexicographic, compressed", Paths::Lexicographic, true),
+    ("centroid, plain", Paths::Centroid, false),
+    ("lexicographic, plain", Paths::Lexicographic, false),
 ];
 const SEGMENT: usize = 4;
 const CENTROID_HOLLOW: usize = 5;
@@ -39,7 +40,8 @@ fn timed<T>(build: impl FnOnce() -> T) -> (T, f64) {
 pub fn measure(file: &KeyFile, per_round: usize) {
     let keys = file.keys();
     let dictionaries = DICTIONARIES
-        .map(|(_, paths, labels)| timed(|| StringDictionary::build(&keys, paths, labels).unwrap()));
+        .map(|(_, paths, compress)| DictionaryOptions::default().paths(paths).compress(compress))
+        .map(|options| timed(|| StringDictionary::build(&keys, options).unwrap()));
     let segment = timed(|| Trieseg::build(&keys, Options::default().hash(false).threads(1)));
     let (hash, hollow) =
         (timed(|| MonotoneHash::build(&keys).unwrap()), timed(|| PlainHollow::build(&keys)));

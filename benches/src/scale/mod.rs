@@ -8,7 +8,8 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use trieseg::{Merge, Options, Segment, SegmentWriter, SortingWriter};
+use trieseg::merge::Merge;
+use trieseg::{Options, Segment, SegmentWriter, SortingWriter};
 
 use crate::table;
 use urls::Urls;

@@ -5,7 +5,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, SstFileWriter};
-use trieseg::{Segment, Snapshot};
+use trieseg::Segment;
+use trieseg::store::Snapshot;
 
 use crate::{Error, Result, folder_of, scratch_beside};
 

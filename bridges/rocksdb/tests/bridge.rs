@@ -7,7 +7,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use rocksdb::{DB, IteratorMode, MergeOperands, SstFileWriter};
-use trieseg::{Options, Segment, Store, StoreOptions};
+use trieseg::store::{Store, StoreOptions};
+use trieseg::{Options, Segment};
 use trieseg_rocksdb::{Error, Import, export_database, export_sst_files};
 
 struct Folder(tempfile::TempDir);

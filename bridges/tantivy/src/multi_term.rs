@@ -11,7 +11,8 @@ use tantivy::query::{
 };
 use tantivy::schema::{Field, IndexRecordOption, Type};
 use tantivy::{BitSet, DocId, InvertedIndexReader, Score, SegmentReader, TantivyError, Term};
-use trieseg::{Automaton, Entry, KeyRange, Segment};
+use trieseg::automata::Automaton;
+use trieseg::{Entry, KeyRange, Segment};
 
 use crate::dictionaries::check_indexed;
 use crate::term::move_to;

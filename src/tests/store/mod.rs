@@ -10,7 +10,8 @@ use std::path::PathBuf;
 use super::cursors::Model;
 use super::disk::{Disk, FOLDER};
 use super::*;
-use crate::{Error, Snapshot, Store, StoreOptions, Value, ValueKind};
+use crate::store::{Snapshot, Store, StoreOptions};
+use crate::{Error, Value, ValueKind};
 
 /// Byte values, tiny blocks, and no background.
 fn on(disk: &Disk) -> StoreOptions {

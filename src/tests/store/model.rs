@@ -44,7 +44,7 @@ fn fill<'s>(
     keys: &[Key],
     changes: &[Change],
     combines: bool,
-) -> crate::Batch<'s> {
+) -> crate::store::Batch<'s> {
     let mut batch = store.batch().unwrap();
     for (change, number) in changes.iter().zip(0..) {
         let value = [number, model.len() as u8];

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use trieseg_storage::PendingFile;
 
-use super::{PROGRESS_STEP, Sorter};
-use crate::segment::{admit, columns_value};
+use super::Sorter;
+use crate::segment::{PROGRESS_STEP, admit, columns_value};
 use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
 
 /// Writes a segment from keys in any order, within [`Options::memory`]. Of equal keys, the value

@@ -1,4 +1,8 @@
-//! What both structures share: taking their keys, and their file.
+//! The file of either structure.
+//!
+//! ```text
+//! file = [dictionary of words] | trie | keys: u64 | variant: u64
+//! ```
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,40 +14,15 @@ use trieseg_storage::{
 
 use crate::bits::Tree;
 use crate::cpu::{Bytes, Cpu};
-use crate::keys::{SortedKeys, shared_len};
-use crate::{Error, MAX_KEY_LEN, Result};
+use crate::{Error, Result};
 
 const WORDS: SectionKind = 1;
 const TRIE: SectionKind = 3;
 const HEADER: SectionKind = 5;
 
-/// Ascending `keys`, each as `encode` writes it, which must keep their order.
-pub(super) fn collect<K: AsRef<[u8]>>(
-    keys: impl IntoIterator<Item = K>,
-    encode: impl Fn(&[u8], &mut Vec<u8>),
-) -> Result<SortedKeys> {
-    let (mut sorted, mut last) = (SortedKeys::default(), None::<K>);
-    let (mut previous, mut encoded) = (Vec::new(), Vec::new());
-    for given in keys {
-        let key = given.as_ref();
-        if key.len() > MAX_KEY_LEN {
-            return Err(Error::KeyTooLong { len: key.len() });
-        }
-        if let Some(last) = last.as_ref().map(K::as_ref).filter(|&last| last >= key) {
-            return Err(Error::OutOfOrder { previous: last.to_vec(), key: key.to_vec() });
-        }
-        encoded.clear();
-        encode(key, &mut encoded);
-        sorted.push(&previous, &encoded, shared_len(&previous, &encoded));
-        std::mem::swap(&mut previous, &mut encoded);
-        last = Some(given);
-    }
-    Ok(sorted)
-}
-
 /// A file with one trie, all of which has been checked.
 #[derive(Clone)]
-pub(super) struct Piece {
+pub(super) struct TrieFile {
     pub source: Arc<Source>,
     pub words: Extent,
     pub trie: usize,
@@ -52,7 +31,7 @@ pub(super) struct Piece {
     pub cpu: Cpu,
 }
 
-impl Piece {
+impl TrieFile {
     pub(super) fn write(
         kind: FileKind,
         words: &[u8],
@@ -71,12 +50,11 @@ impl Piece {
     /// `variants` is how many this release knows.
     pub(super) fn read(source: Source, kind: FileKind, variants: u64) -> Result<Self> {
         let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?;
-        for (_, extent) in sections.iter() {
-            source.checked(extent, format_args!("a section of the {}", kind.name))?;
-        }
+        sections.check_all(&source, |_| format!("a section of the {}", kind.name()))?;
         let [words, trie, header] =
             [WORDS, TRIE, HEADER].map(|kind| sections.find(kind).unwrap_or_default());
-        let fields = source.checked(header, "the header")?.as_chunks().0.first_chunk();
+        let fields =
+            sections.bytes(&source, HEADER).unwrap_or_default().as_chunks().0.first_chunk();
         let fields = fields.map(|fields| fields.map(u64::from_le_bytes));
         // Each key takes two parentheses, which bounds every walk by the size of the file.
         let Some([keys, variant]) = fields.filter(|[keys, _]| keys / 4 <= trie.len as u64) else {
@@ -98,7 +76,7 @@ impl Piece {
     }
 
     #[inline(always)]
-    pub(super) fn file(&self) -> Bytes<'_> {
+    pub(super) fn bytes(&self) -> Bytes<'_> {
         Bytes::new(self.source.bytes())
     }
 

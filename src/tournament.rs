@@ -9,7 +9,7 @@ use crate::Result;
 use crate::keys::shared_len;
 
 /// Distinct keys in order.
-pub(super) trait Sorted {
+pub(crate) trait Sorted {
     fn advance(&mut self) -> Result<()>;
     /// The key that `advance` has moved to, if there was one.
     fn key(&self) -> Option<&[u8]>;
@@ -37,7 +37,7 @@ struct Player {
 }
 
 /// Gives every key of some sources in order. Equal keys come in the order of their sources.
-pub(super) struct Tournament {
+pub(crate) struct Tournament {
     /// The winner, and then the losers as a heap.
     nodes: Vec<Player>,
     /// The low bits of the code of a key that has ended: zero, or all ones if the order is reversed.
@@ -48,7 +48,7 @@ pub(super) struct Tournament {
 
 impl Tournament {
     /// Each source is on its first key, and all keys come after `previous`.
-    pub(super) fn new(sources: &[impl Sorted], previous: &[u8], reversed: bool) -> Self {
+    pub(crate) fn new(sources: &[impl Sorted], previous: &[u8], reversed: bool) -> Self {
         let (count, nobody) = (sources.len(), Player { code: EXHAUSTED, source: 0 });
         let ended = if reversed { BYTE_BITS } else { 0 };
         let mut tree = Self { nodes: vec![nobody; count.max(1)], ended, repeat: None };
@@ -74,25 +74,25 @@ impl Tournament {
 
     /// The number of the source whose key comes first.
     #[inline(always)]
-    pub(super) fn winner(&self) -> Option<usize> {
+    pub(crate) fn winner(&self) -> Option<usize> {
         (self.nodes[0].code != EXHAUSTED).then_some(self.nodes[0].source as usize)
     }
 
     /// The bytes that the winner shares with the one before it.
     #[inline(always)]
-    pub(super) fn shared(&self) -> usize {
+    pub(crate) fn shared(&self) -> usize {
         shared_of(self.nodes[0].code)
     }
 
     /// Whether there is a winner, with the same key as the one before it.
     #[inline(always)]
-    pub(super) fn is_repeat(&self) -> bool {
+    pub(crate) fn is_repeat(&self) -> bool {
         self.repeat == Some(self.nodes[0].code)
     }
 
     /// Moves past the winner, which there must be.
     #[inline(always)]
-    pub(super) fn advance(&mut self, sources: &mut [impl Sorted]) -> Result<()> {
+    pub(crate) fn advance(&mut self, sources: &mut [impl Sorted]) -> Result<()> {
         let mut player = self.nodes[0];
         let source = &mut sources[player.source as usize];
         self.repeat = source.key().map(|key| self.code(key, key.len()));

@@ -14,8 +14,8 @@ use std::path::{Path, PathBuf};
 
 use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
 
-use super::tournament::{Sorted, Tournament};
 use crate::Result;
+use crate::tournament::{Sorted, Tournament};
 
 pub(super) const FRAME_LEN: usize = 64 << 10;
 const FRAME_HEADER_LEN: usize = 8;

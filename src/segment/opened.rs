@@ -1,0 +1,115 @@
+//! The tables at the end of a segment, and the way from them to a partition or a block.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use trieseg_storage::{Extent, FileKind, Sections, Source, open_container};
+
+use super::block::Block;
+use super::partition::{Content, Partition};
+use super::rows::{self, PartitionRows};
+use super::{format, index};
+use crate::cpu::{Bytes, Kernel};
+use crate::{Error, Result, ValueKind};
+
+/// What all clones of a segment share.
+pub(super) struct Opened {
+    pub source: Source,
+    pub kind: FileKind,
+    pub sections: Sections,
+    pub partitions: Box<[OnceLock<Box<Partition>>]>,
+    rows: Extent,
+    index: usize,
+    pub len: u64,
+    pub features: u8,
+    pub value_kind: ValueKind,
+    /// Tells this segment from all others in a cache.
+    pub id: u64,
+}
+
+impl Opened {
+    pub(super) fn new(source: Source, kind: FileKind) -> Result<Self> {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        let sections = open_container(&source, kind, format::IN_SEGMENT)?;
+        let section = |kind| sections.find(kind).unwrap_or_default();
+        let checked = |kind| source.checked(section(kind), format::name(kind));
+        checked(format::PARTITION_ROWS)?;
+        checked(format::SEPARATORS)?;
+        let value_kind = ValueKind::from_bytes(checked(format::VALUE_KIND)?);
+        let rows = section(format::PARTITION_ROWS);
+        let count = PartitionRows::count(rows.len);
+        Ok(Self {
+            kind,
+            partitions: (0..count).map(|_| OnceLock::new()).collect(),
+            rows,
+            index: section(format::SEPARATORS).start,
+            len: PartitionRows(Bytes::new(source.bytes()).skip(rows.start)).first_rank(count),
+            features: checked(format::FEATURES)?.first().copied().unwrap_or(0),
+            value_kind: value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?,
+            id: OPENED.fetch_add(1, Relaxed),
+            sections,
+            source,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn file(&self) -> Bytes<'_> {
+        Bytes::new(self.source.bytes())
+    }
+
+    #[inline(always)]
+    pub(super) fn locate_partition(&self, kernel: impl Kernel, query: Bytes) -> usize {
+        index::locate(
+            kernel,
+            self.file().skip(self.index),
+            self.partitions.len().saturating_sub(1),
+            query,
+        )
+    }
+
+    /// The block of keys or values that holds `rank`, which is under the length.
+    #[inline(always)]
+    pub(super) fn block_of(&self, content: Content, file: Bytes, rank: u64) -> Result<Block<'_>> {
+        let rows = PartitionRows(file.skip(self.rows.start));
+        let number = rows::row_of_rank(0, self.partitions.len(), |row| rows.first_rank(row) > rank);
+        let partition = self.partition(number)?;
+        let block = partition
+            .ranks
+            .contains(&rank)
+            .then(|| partition.block(content, file, partition.locate_rank(content, file, rank)));
+        block.filter(|block| block.ranks().contains(&rank)).ok_or_else(|| self.bad_rows())
+    }
+
+    #[inline(always)]
+    pub(super) fn partition(&self, number: usize) -> Result<&Partition> {
+        match self.partitions.get(number).and_then(OnceLock::get) {
+            Some(partition) => Ok(partition),
+            None => self.open_partition(number),
+        }
+    }
+
+    #[cold]
+    fn open_partition(&self, number: usize) -> Result<&Partition> {
+        let slot = self.partitions.get(number).ok_or_else(|| self.bad_rows())?;
+        let rows = PartitionRows(self.file().skip(self.rows.start));
+        let ranks = rows.first_rank(number)..rows.first_rank(number + 1);
+        let group = rows.group(number, self.sections.find(format::PARTITIONS).unwrap_or_default());
+        let group = group.filter(|_| !ranks.is_empty() && ranks.end <= self.len);
+        let partition =
+            Partition::open(&self.source, number, group.ok_or_else(|| self.bad_rows())?, ranks)?;
+        Ok(slot.get_or_init(|| Box::new(partition)))
+    }
+
+    #[cold]
+    pub(super) fn disorder(&self) -> Error {
+        self.source
+            .damaged(format::name(format::SEPARATORS), self.index, "it leads to keys out of order")
+            .into()
+    }
+
+    #[cold]
+    pub(super) fn bad_rows(&self) -> Error {
+        let (part, check) = (format::name(format::PARTITION_ROWS), "it does not match the blocks");
+        self.source.damaged(part, self.rows.start, check).into()
+    }
+}

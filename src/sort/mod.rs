@@ -1,0 +1,13 @@
+//! A segment from keys in any order.
+//!
+//! The `sorter` turns each `chunk` of its entries into one of the `runs`, and merges those for the
+//! `writer`.
+
+mod chunk;
+mod runs;
+mod sorter;
+mod writer;
+
+pub(crate) use runs::Reduce;
+pub(crate) use sorter::Sorter;
+pub use writer::SortingWriter;
