@@ -4,6 +4,7 @@
 
 mod automata;
 mod files;
+mod golden;
 mod keys;
 mod queries;
 mod store;
