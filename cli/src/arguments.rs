@@ -5,7 +5,9 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, ValueEnum};
-use encoding_rs::Encoding;
+use clap_complete::Shell;
+
+use crate::lists::ListFormat;
 
 /// Builds, merges and queries segments: compressed, checksummed files of sorted keys. A store is a
 /// folder of segments that changes by atomic commits.
@@ -13,6 +15,7 @@ use encoding_rs::Encoding;
 /// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
 #[derive(Parser)]
 #[command(name = "trieseg", version)]
+#[command(after_help = "Example:\n  trieseg build urls.txt -o urls.seg\n  trieseg list urls.seg")]
 pub enum Command {
     /// Make one segment of lists of keys, in any order and with duplicates
     #[command(after_help = "Example:\n  trieseg build monday.txt tuesday.txt.gz -o urls.seg")]
@@ -62,6 +65,12 @@ pub enum Command {
     /// Check every checksum and every key of a segment or a store
     #[command(after_help = "Example:\n  trieseg verify urls.seg")]
     Verify(Verify),
+    /// Print the script that completes commands and flags in a shell
+    #[command(after_help = "Example:\n  trieseg completions bash > ~/.trieseg-completions.bash")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
@@ -245,23 +254,6 @@ impl Writing {
     }
 }
 
-#[derive(Args, Clone, Copy, Default)]
-#[command(next_help_heading = "Reading lists")]
-pub struct ListFormat {
-    /// Keys end with a NUL byte, and are taken exactly
-    #[arg(short = 'z', long, conflicts_with_all = ["trim", "encoding"])]
-    pub zero_terminated: bool,
-    /// Take the bytes between newlines exactly, as sort does
-    #[arg(long, conflicts_with_all = ["trim", "encoding"])]
-    pub raw: bool,
-    /// Remove the blanks around each key
-    #[arg(long)]
-    pub trim: bool,
-    /// Convert from this encoding to UTF-8, such as latin1, shift_jis or utf-16le
-    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
-    pub encoding: Option<&'static Encoding>,
-}
-
 #[derive(Args)]
 pub struct List {
     /// The segment or the store
@@ -296,9 +288,18 @@ pub struct List {
     /// Print only how many keys there are
     #[arg(long)]
     pub count: bool,
+    #[command(flatten)]
+    pub printing: Printing,
+}
+
+#[derive(Args, Clone, Copy, Default)]
+pub struct Printing {
     /// End each key with a NUL byte
     #[arg(short = 'z', long)]
     pub zero_terminated: bool,
+    /// Escape control bytes, backslashes and invalid UTF-8, as on a terminal
+    #[arg(long, conflicts_with = "zero_terminated")]
+    pub escape: bool,
 }
 
 #[derive(Args)]
@@ -322,9 +323,8 @@ pub struct Key {
     /// The ranks, counted from 0. Without any, they are read from standard input
     #[arg(value_name = "RANK")]
     pub ranks: Vec<OsString>,
-    /// End each key with a NUL byte
-    #[arg(short = 'z', long)]
-    pub zero_terminated: bool,
+    #[command(flatten)]
+    pub printing: Printing,
 }
 
 #[derive(Args)]
@@ -337,13 +337,16 @@ pub struct Get {
     /// PATH is an index of this table. Print all lines of each key
     #[arg(long)]
     pub table: Option<PathBuf>,
+    /// Escape control bytes, backslashes and invalid UTF-8, as on a terminal
+    #[arg(long)]
+    pub escape: bool,
     #[command(flatten)]
     pub format: ListFormat,
 }
 
 #[derive(Args)]
 pub struct Info {
-    /// The segment or the store
+    /// The segment, the store, or any other file of trieseg's
     pub path: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -352,7 +355,7 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The segment, the store or the index
+    /// The segment, the store, or any other file of trieseg's
     pub path: PathBuf,
     /// PATH is an index of this table. Check that no byte of the table has changed
     #[arg(long)]
@@ -376,7 +379,16 @@ fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
     }
 }
 
-fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(name.as_bytes())
-        .ok_or("give a name that browsers know, such as latin1, windows-1251 or utf-16le")
+#[test]
+fn every_command_has_an_example_that_parses() {
+    let program = <Command as clap::CommandFactory>::command();
+    for command in program.get_subcommands().chain([&program]) {
+        let help = command.get_after_help().unwrap().to_string();
+        let examples = help.strip_prefix("Example:\n").unwrap();
+        assert!(examples.contains(&format!("{} ", command.get_name())));
+        for example in examples.lines() {
+            let words = example.split_whitespace().take_while(|&word| word != ">");
+            assert!(Command::try_parse_from(words).is_ok(), "{example}");
+        }
+    }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, bail};
 use trieseg::store::{Batch, Store, StoreOptions};
 use trieseg::{Error, Options, Segment, ValueKind};
 
@@ -25,12 +25,24 @@ impl<'a> Inputs<'a> {
             .then(|| Segment::open(path))
         {
             // Whatever keeps a file from being mapped is for the reader of lists to report.
-            None | Some(Err(Error::WrongKind { .. } | Error::Io { .. })) => Ok((path, None)),
+            None | Some(Err(Error::WrongKind { found: None, .. } | Error::Io { .. })) => {
+                Ok((path, None))
+            }
             Some(segment) => segment.map(|segment| (path, Some(segment))),
         };
         let all = change.inputs.iter().map(|path| open(path)).collect::<Result<Vec<_>, _>>()?;
         let lists = all.iter().filter(|(_, segment)| segment.is_none()).map(|(path, _)| path);
         Ok(Self { reading: Reading::new(lists, change.format, change.values)?, all })
+    }
+
+    /// That of the lists, or if there are none, of the first segment.
+    fn value_kind(&self, change: &Change) -> ValueKind {
+        let has_list = self.all.iter().any(|(_, segment)| segment.is_none());
+        match self.all.first() {
+            Some((_, Some(first))) if !has_list => first.value_kind(),
+            _ if change.values => ValueKind::Bytes,
+            _ => ValueKind::None,
+        }
     }
 
     /// Commits `batch`, which has these inputs, and reports that.
@@ -88,25 +100,14 @@ fn compact_after(store: &Store, change: &Change) -> Result<Outcome> {
 
 pub fn add(change: &Change) -> Result<Outcome> {
     let (started, inputs) = (Instant::now(), Inputs::open(change)?);
-    let kind = match inputs
-        .all
-        .iter()
-        .map(|(_, segment)| segment.as_ref())
-        .collect::<Option<Vec<_>>>()
-        .as_deref()
-    {
-        Some([first, ..]) => first.value_kind(),
-        _ if change.values => ValueKind::Bytes,
-        _ => ValueKind::None,
-    };
-    let is_new = change.store.symlink_metadata().is_err();
-    let store = open(&change.store, change.writing.options().values(kind), true).map_err(|error| match error {
-        Error::WrongValueKind { expected, found, .. } => anyhow!(
+    let (kind, is_new) = (inputs.value_kind(change), change.store.symlink_metadata().is_err());
+    let store = match open(&change.store, change.writing.options().values(kind), true) {
+        Err(Error::WrongValueKind { expected, found, .. }) => bail!(
             "{} has {expected}, but the inputs have {found}; lists have values only with --values",
             change.store.display()
         ),
-        error => error.into(),
-    })?;
+        store => store?,
+    };
     if let Err(error) = add_all(&store, inputs, &change.store, started) {
         if is_new {
             remove_empty_store(&change.store);
@@ -161,9 +162,7 @@ pub fn remove(change: &Change) -> Result<Outcome> {
     }
     inputs.commit(batch, &change.store, "deletions", started)?;
     if has_tab && store.snapshot().value_kind() != ValueKind::None {
-        report::say(
-            "trieseg: warning: some keys hold a tab; with --values, each ends at its first",
-        );
+        report::warn("some keys hold a tab; with --values, each ends at its first");
     }
     compact_after(&store, change)
 }

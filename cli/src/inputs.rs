@@ -7,8 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 
-use crate::arguments::ListFormat;
-use crate::lists::{Item, ListReader, Tally};
+use crate::lists::{Item, ListFormat, ListReader, Tally};
 use crate::report::{self, Unit, counted};
 
 pub struct Reading {
@@ -28,9 +27,7 @@ impl Reading {
         let lens =
             lists.into_iter().map(|list| len_of(list.as_ref())).collect::<Result<Vec<_>>>()?;
         let bar = report::progress("reading", lens.into_iter().sum(), Unit::Bytes);
-        let mut tally = Tally::default();
-        tally.progress = Some(bar.clone());
-        Ok(Self { format, has_values, tally, bar })
+        Ok(Self { format, has_values, tally: Tally::default(), bar })
     }
 
     /// Shows `each` every key of the list at `path`, with its value if it has one.
@@ -49,6 +46,10 @@ impl Reading {
         let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.has_values)?;
         list.for_each(&mut self.tally, |item, _| match item {
             Item::Entry(key, value) => Ok(each(key, value)?),
+            Item::Warning(warning) => {
+                self.bar.suspend(|| report::warn(warning));
+                Ok(())
+            }
             Item::Pause => Ok(()),
         })
     }

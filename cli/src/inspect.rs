@@ -1,24 +1,70 @@
-//! The commands that look at a whole segment, store or index: `info` and `verify`.
+//! The commands that look at a whole file or store: `info` and `verify`.
 
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use indicatif::HumanCount;
-use trieseg::Sizes;
 use trieseg::table::TableIndex;
+use trieseg::whole::{MonotoneHash, StringDictionary};
+use trieseg::{Error, Segment, Sizes};
 
+use crate::Outcome;
+use crate::arguments::{self, Printing};
 use crate::printer::Printer;
 use crate::report::{self, Unit, counted};
-use crate::source::{Source, as_index, either};
-use crate::{Outcome, arguments};
+use crate::source::{Source, either};
+
+/// Whatever trieseg has written.
+enum Inspected {
+    Source(Source),
+    Index(TableIndex),
+    /// A whole-set structure, all of which opening has checked: its keys, its sizes, and its noun.
+    Whole(u64, Sizes, &'static str),
+}
+
+impl Inspected {
+    fn open(path: &Path) -> Result<Self> {
+        if path.is_dir() {
+            return Source::open(path).map(Self::Source);
+        }
+        let mut sizes = Sizes::default();
+        let mut opened = Segment::open(path).map(Source::Segment).map(Self::Source);
+        let is_other =
+            |opened: &Result<_, _>| matches!(opened, Err(Error::WrongKind { found: Some(_), .. }));
+        if is_other(&opened) {
+            opened = TableIndex::open(path).map(Self::Index);
+        }
+        if is_other(&opened) {
+            opened = StringDictionary::open(path).map(|dictionary| {
+                [sizes.file, sizes.keys] = [dictionary.as_bytes().len() as u64; 2];
+                Self::Whole(dictionary.len(), sizes, "a string dictionary")
+            });
+        }
+        if is_other(&opened) {
+            opened = MonotoneHash::open(path).map(|hash| {
+                [sizes.file, sizes.hash] = [hash.as_bytes().len() as u64; 2];
+                Self::Whole(hash.len(), sizes, "a monotone hash")
+            });
+        }
+        ensure!(!is_other(&opened), "{} is a part of a store; give its folder", path.display());
+        Ok(opened?)
+    }
+}
 
 /// The live keys, the sizes, and what the keys are in.
 fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
-    if let Some(index) = as_index(path)? {
-        return Ok((index.len(), index.sizes()?, "a table, whose offsets are the values".into()));
-    }
-    let source = Source::open(path)?;
+    let source = match Inspected::open(path)? {
+        Inspected::Source(source) => source,
+        Inspected::Index(index) => {
+            return Ok((
+                index.len(),
+                index.sizes()?,
+                "a table, whose offsets are the values".into(),
+            ));
+        }
+        Inspected::Whole(keys, sizes, noun) => return Ok((keys, sizes, noun.into())),
+    };
     let sizes = either!(source.sizes())?;
     let parts = match &source {
         Source::Segment(_) => [(sizes.block_count, "block"), (sizes.partition_count, "partition")],
@@ -33,7 +79,7 @@ fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
 
 pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
     let (keys, sizes, description) = describe(&arguments.path)?;
-    let mut printer = Printer::new(false);
+    let mut printer = Printer::new(Printing::default());
     if arguments.json {
         let json = serde_json::json!({
             "keys": keys,
@@ -74,15 +120,20 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
 
 pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
     let (started, path) = (Instant::now(), &arguments.path);
-    let checked = match (&arguments.table, as_index(path)?) {
-        (Some(table), _) => {
+    let checked = match &arguments.table {
+        Some(table) => {
             TableIndex::open(path)?.with_table(table)?.verify()?;
             format!("and {} is unchanged", table.display())
         }
-        (None, Some(index)) => {
-            index.verify().map(|()| "but only --table checks its table".into())?
-        }
-        (None, None) => format!("{} checked", counted(verify_keys(&Source::open(path)?)?, "key")),
+        None => match Inspected::open(path)? {
+            Inspected::Source(source) => {
+                format!("{} checked", counted(verify_keys(&source)?, "key"))
+            }
+            Inspected::Index(index) => {
+                index.verify().map(|()| "but only --table checks its table".into())?
+            }
+            Inspected::Whole(_, _, noun) => format!("as {noun}"),
+        },
     };
     report::say(format_args!(
         "{}: intact, {checked}, {:.2} s",

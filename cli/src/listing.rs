@@ -24,7 +24,7 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
     let mut listing = Listing {
         arguments,
         range: range.unwrap_or_default(),
-        printer: Printer::new(arguments.zero_terminated),
+        printer: Printer::new(arguments.printing),
         values: values.transpose()?,
         limit: arguments.limit.unwrap_or(u64::MAX),
         count: 0,

@@ -16,9 +16,10 @@ mod write;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use arguments::Command;
+use arguments::{Command, Printing};
+use printer::Printer;
 
 /// Whether all that a command was asked for was there.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,14 @@ impl Outcome {
     fn found(found: bool) -> Self {
         if found { Self::Done } else { Self::Absent }
     }
+}
+
+fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<Outcome> {
+    // Through memory, since the generator panics on a closed pipe.
+    let (mut script, mut printer) = (Vec::new(), Printer::new(Printing::default()));
+    clap_complete::generate(shell, &mut Command::command(), "trieseg", &mut script);
+    printer.line(String::from_utf8_lossy(&script).trim_end())?;
+    printer.flush().map(|()| Outcome::Done)
 }
 
 fn main() -> ExitCode {
@@ -60,6 +69,7 @@ fn main() -> ExitCode {
         Command::Get(arguments) => query::get(&arguments),
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
+        Command::Completions { shell } => print_completions(shell),
     };
     match outcome {
         Ok(Outcome::Done) => ExitCode::SUCCESS,

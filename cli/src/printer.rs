@@ -6,6 +6,9 @@ use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use anyhow::{Result, anyhow, bail};
 use trieseg::{Value, ValueKind};
 
+use crate::arguments::Printing;
+use crate::report;
+
 /// Whoever read the output has gone, which is no failure.
 #[derive(Debug)]
 pub struct ClosedPipe;
@@ -23,7 +26,10 @@ impl Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for chunk in self.0.utf8_chunks() {
             for character in chunk.valid().chars() {
-                if character.is_control() || character == '\\' {
+                // These break a line, or turn what follows them round.
+                let moves_text =
+                    matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+                if character.is_control() || moves_text || character == '\\' {
                     write!(f, "{}", character.encode_utf8(&mut [0; 4]).as_bytes().escape_ascii())?;
                 } else {
                     write!(f, "{character}")?;
@@ -58,15 +64,18 @@ impl ValueFormat {
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     terminator: u8,
-    is_terminal: bool,
+    /// A CR, which ends a line in a list, until that has been warned of. Else the terminator.
+    doubtful: u8,
+    escapes: bool,
 }
 
 impl Printer {
-    pub fn new(zero_terminated: bool) -> Self {
+    pub fn new(printing: Printing) -> Self {
         let out = io::stdout().lock();
-        let is_terminal = out.is_terminal();
-        let terminator = if zero_terminated && !is_terminal { 0 } else { b'\n' };
-        Self { out: BufWriter::with_capacity(64 << 10, out), terminator, is_terminal }
+        let escapes = printing.escape || out.is_terminal();
+        let (terminator, doubtful) =
+            if printing.zero_terminated && !escapes { (0, 0) } else { (b'\n', b'\r') };
+        Self { out: BufWriter::with_capacity(64 << 10, out), terminator, doubtful, escapes }
     }
 
     pub fn line(&mut self, line: impl Display) -> Result<()> {
@@ -80,7 +89,7 @@ impl Printer {
 
     /// Prints a line of a table, whose tabs a terminal gets as they are.
     pub fn fields(&mut self, line: &[u8]) -> Result<()> {
-        self.check(line)?;
+        self.check(line.strip_suffix(b"\r").unwrap_or(line))?;
         let mut fields = line.split(|&byte| byte == b'\t');
         let last = fields.next_back().unwrap_or_default();
         fields.try_for_each(|field| self.write(field, b'\t'))?;
@@ -95,9 +104,9 @@ impl Printer {
         }
         if let Some(key) = key {
             self.check(key)?;
-            if !self.is_terminal && key.contains(&b'\t') {
+            if !self.escapes && key.contains(&b'\t') {
                 bail!(
-                    "\"{}\" holds a tab, and would be misread; use `trieseg get`",
+                    "\"{}\" holds a tab, and would be misread; use `trieseg get` or --escape",
                     Escaped::start_of(key)
                 );
             }
@@ -111,20 +120,25 @@ impl Printer {
         self.write(b"", self.terminator)
     }
 
-    /// Anywhere but on a terminal, bytes are printed exactly or not at all.
-    fn check(&self, bytes: &[u8]) -> Result<()> {
-        if self.is_terminal || memchr::memchr(self.terminator, bytes).is_none() {
+    /// Unless they are escaped, bytes are printed exactly or not at all.
+    fn check(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.escapes || memchr::memchr2(self.terminator, self.doubtful, bytes).is_none() {
             return Ok(());
         }
         let shown = Escaped::start_of(bytes);
         match self.terminator {
-            0 => bail!("\"{shown}\" holds a NUL byte, and would read as two; leave out -z"),
-            _ => bail!("\"{shown}\" holds a newline, and would read as two; use -z"),
+            end if !bytes.contains(&end) => {
+                report::warn(format_args!("\"{shown}\" holds a CR; read it back with --raw"));
+                self.doubtful = end;
+                Ok(())
+            }
+            0 => bail!("\"{shown}\" holds a NUL byte, and would read as two; use --escape for -z"),
+            _ => bail!("\"{shown}\" holds a newline, and would read as two; use -z or --escape"),
         }
     }
 
     fn write(&mut self, bytes: &[u8], end: u8) -> Result<()> {
-        let written = if self.is_terminal {
+        let written = if self.escapes {
             write!(self.out, "{}", Escaped(bytes))
         } else {
             self.out.write_all(bytes)
@@ -148,4 +162,5 @@ fn output_error(error: io::Error) -> anyhow::Error {
 fn a_terminal_gets_no_control_bytes() {
     let shown = Escaped(b"caf\xc3\xa9 \"\\\x1b[2J\n\xff\xc2\x9b").to_string();
     assert_eq!(shown, r#"café "\\\x1b[2J\n\xff\xc2\x9b"#);
+    assert_eq!(Escaped("a\u{202e}b".as_bytes()).to_string(), r"a\xe2\x80\xaeb");
 }

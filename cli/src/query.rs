@@ -4,8 +4,8 @@ use std::ffi::OsString;
 
 use anyhow::{Context, Result};
 
-use crate::arguments::{self, ListFormat};
-use crate::lists::{Item, ListReader, Tally, trim};
+use crate::arguments::{self, Printing};
+use crate::lists::{Item, ListFormat, ListReader, Tally, trim};
 use crate::printer::{Escaped, Printer, ValueFormat};
 use crate::source::{Source, either};
 use crate::table::TextTable;
@@ -13,7 +13,8 @@ use crate::{Outcome, report};
 
 pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
     let source = Source::open_ranked(&arguments.path)?;
-    answer_each(&arguments.keys, arguments.format, Printer::new(false), |key, printer| {
+    let printer = Printer::new(Printing::default());
+    answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
         let rank = if arguments.hash {
             Some(either!(source.hash(key))?)
         } else {
@@ -31,24 +32,20 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
     let source = Source::open_ranked(&arguments.path)?;
     let format = ListFormat { trim: true, ..ListFormat::default() };
     let mut key = Vec::new();
-    answer_each(
-        &arguments.ranks,
-        format,
-        Printer::new(arguments.zero_terminated),
-        |text, printer| {
-            // What `rank` prints for an absent key, so that its output can be piped in.
-            let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
-            if either!(source.key_into(rank, &mut key))? {
-                return printer.key(&key).map(|()| true);
-            }
-            let keys = report::counted(either!(source.count(..))?, "key");
-            report_miss(printer, format_args!("no key has rank {} among {keys}", Escaped(text)))
-        },
-    )
+    answer_each(&arguments.ranks, format, Printer::new(arguments.printing), |text, printer| {
+        // What `rank` prints for an absent key, so that its output can be piped in.
+        let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
+        if either!(source.key_into(rank, &mut key))? {
+            return printer.key(&key).map(|()| true);
+        }
+        let keys = report::counted(either!(source.count(..))?, "key");
+        report_miss(printer, format_args!("no key has rank {} among {keys}", Escaped(text)))
+    })
 }
 
 pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
-    let printer = Printer::new(arguments.format.zero_terminated);
+    let (zero_terminated, escape) = (arguments.format.zero_terminated, arguments.escape);
+    let printer = Printer::new(Printing { zero_terminated, escape });
     if let Some(table) = &arguments.table {
         let mut table = TextTable::open(&arguments.path, table)?;
         return answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
@@ -108,12 +105,16 @@ fn answer_each(
                 found_all &= found.with_context(|| format!("standard input, line {line}"))?;
                 Ok(())
             }
+            Item::Warning(warning) => {
+                report::warn(warning);
+                Ok(())
+            }
             Item::Pause => printer.flush(),
         })?;
         if tally.blank_lines > 0 {
             let lines = report::counted(tally.blank_lines, "blank line");
-            report::say(format_args!(
-                "trieseg: warning: {lines} got no answer, so later answers are on earlier lines"
+            report::warn(format_args!(
+                "{lines} got no answer, so later answers are on earlier lines"
             ));
         }
     }

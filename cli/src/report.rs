@@ -12,6 +12,10 @@ pub fn say(message: impl Display) {
     let _ = writeln!(std::io::stderr(), "{message}");
 }
 
+pub fn warn(warning: impl Display) {
+    say(format_args!("trieseg: warning: {warning}"));
+}
+
 /// "1 key", "2,048 keys".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })

@@ -44,7 +44,8 @@ mod with_feature {
                 let mut others = bridge::column_families(database)?;
                 others.retain(|other| other != family);
                 if arguments.column_family.is_none() && !others.is_empty() {
-                    working.suspend(|| report::say(format_args!("trieseg: warning: {others:?} are left out; --column-family imports one of them")));
+                    let advice = "--column-family imports one of them";
+                    working.suspend(|| report::warn(format!("{others:?} are left out; {advice}")));
                 }
                 (summary, format!("column family {family:?} read"))
             }

@@ -17,13 +17,13 @@ impl Source {
         if path.is_dir() {
             return Ok(Self::Store(Snapshot::open(path)?));
         }
-        if as_index(path)?.is_some() {
-            bail!(
+        match Segment::open(path) {
+            Err(Error::WrongKind { .. }) if TableIndex::open(path).is_ok() => bail!(
                 "{} is an index without keys; `trieseg get` reads it with --table",
                 path.display()
-            );
+            ),
+            segment => Ok(Self::Segment(segment?)),
         }
-        Ok(Self::Segment(Segment::open(path)?))
     }
 
     pub fn open_ranked(path: &Path) -> Result<Self> {
@@ -34,17 +34,6 @@ impl Source {
             ),
             source => Ok(source),
         }
-    }
-}
-
-/// The index of a table, if that is what `path` is.
-pub fn as_index(path: &Path) -> Result<Option<TableIndex>> {
-    if !matches!(Segment::open(path), Err(Error::WrongKind { .. })) {
-        return Ok(None);
-    }
-    match TableIndex::open(path) {
-        Err(Error::WrongKind { .. }) => Ok(None),
-        index => Ok(Some(index?)),
     }
 }
 

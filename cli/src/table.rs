@@ -54,8 +54,8 @@ fn sniff(table: &Path, asked: Option<u8>) -> Result<u8> {
         && is_no_cdx
         && b",;".iter().any(all_have)
     {
-        report::say(
-            "trieseg: warning: the table looks like CSV; --delimiter ends its keys at a comma or a semicolon",
+        report::warn(
+            "the table looks like CSV; --delimiter ends its keys at a comma or a semicolon",
         );
     }
     Ok(asked.unwrap_or(likely))

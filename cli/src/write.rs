@@ -79,15 +79,11 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     }
     for (segment, path) in inputs() {
         if !segment.metadata()?.is_empty() {
-            report::say(format_args!(
-                "trieseg: warning: the metadata of {path} is not carried over"
-            ));
+            report::warn(format_args!("the metadata of {path} is not carried over"));
         }
     }
     if !output.filter && segments.iter().any(Segment::has_filter) {
-        report::say(
-            "trieseg: warning: an input has a filter, but the output gets one only with --filter",
-        );
+        report::warn("an input has a filter, but the output gets one only with --filter");
     }
     let total = segments.iter().map(Segment::len).fold(0, u64::saturating_add);
     let merging = report::progress("merging", Some(total), Unit::Keys);

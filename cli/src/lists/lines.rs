@@ -80,7 +80,12 @@ impl<R: Read> Lines<R> {
             (self.searched, self.end) = (self.searched - self.start, self.end - self.start);
             self.start = 0;
         }
-        self.buffer.resize(self.buffer.len().max(self.end + READ_LEN), 0);
+        let len = self.buffer.len().max(self.end + READ_LEN);
+        if len > self.buffer.capacity() {
+            // Doubling would take twice the limit before an endless line is refused.
+            self.buffer.try_reserve_exact(len + len / 8 - self.buffer.len())?;
+        }
+        self.buffer.resize(len, 0);
         let len = read_some(&mut self.input, &mut self.buffer[self.end..])?;
         self.end += len;
         self.is_exhausted = len == 0;

@@ -1,62 +1,34 @@
 //! Lists of keys as people save them: `unpack` and `decode` the bytes, cut them into `lines`, and
-//! here make entries of those.
+//! here make entries of those. It uses nothing else of the program, so that it can be fuzzed alone.
 
 mod decode;
+mod doubts;
+mod format;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod lines;
 mod unpack;
 
 use std::io::Read;
 
 use anyhow::{Context, Result, bail, ensure};
-use indicatif::{HumanCount, ProgressBar};
-use trieseg::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use indicatif::HumanCount;
+use trieseg::MAX_KEY_LEN;
 
-use crate::arguments::ListFormat;
-use crate::report;
+use doubts::Doubts;
+pub use format::ListFormat;
 use lines::{Ends, Lines};
 
 pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+/// Of a line with a value. One that never ends is so refused within the default memory.
+const MAX_LINE_LEN: usize = 128 << 20;
 
 /// What has been read of all lists so far.
 #[derive(Default)]
 pub struct Tally {
     pub lines: u64,
     pub blank_lines: u64,
-    /// Each warning is given for its first line only.
-    warned: [bool; Doubt::ALL.len()],
-    /// Warnings are printed around it.
-    pub progress: Option<ProgressBar>,
-}
-
-/// Something in a key that is kept, but is probably not meant.
-#[derive(Clone, Copy)]
-enum Doubt {
-    Blanks,
-    NotUtf8,
-    Nul,
-}
-
-impl Doubt {
-    const ALL: [Self; 3] = [Self::Blanks, Self::NotUtf8, Self::Nul];
-
-    #[inline]
-    fn applies_to(self, key: &[u8], format: ListFormat) -> bool {
-        match self {
-            Self::Blanks => !format.trim && trim(key).len() < key.len(),
-            Self::NotUtf8 => !key.is_ascii() && str::from_utf8(key).is_err(),
-            Self::Nul => memchr::memchr(0, key).is_some(),
-        }
-    }
-
-    fn advice(self) -> &'static str {
-        match self {
-            Self::Blanks => "has blanks around its key, which are kept; --trim removes them",
-            Self::NotUtf8 => "is not UTF-8, and is kept as it is; --encoding converts it",
-            Self::Nul => {
-                "holds a NUL byte, which is kept; -z ends keys there, and --encoding reads UTF-16"
-            }
-        }
-    }
+    doubts: Doubts,
 }
 
 #[inline]
@@ -68,36 +40,19 @@ pub fn trim(key: &[u8]) -> &[u8] {
     str::from_utf8(key).map_or(key.trim_ascii(), |text| text.trim().as_bytes())
 }
 
-impl Tally {
-    #[inline]
-    fn warn_of_doubts(&mut self, key: &[u8], format: ListFormat, place: impl Fn() -> String) {
-        for (doubt, warned) in Doubt::ALL.into_iter().zip(&mut self.warned) {
-            if !*warned && doubt.applies_to(key, format) {
-                *warned = true;
-                let progress = self.progress.clone().unwrap_or_else(ProgressBar::hidden);
-                progress.suspend(|| {
-                    report::say(format_args!("trieseg: warning: {} {}", place(), doubt.advice()))
-                });
-            }
-        }
-    }
-}
-
 /// The key and the value of a line, or of as much of it as has come.
 #[inline]
 fn split(line: &[u8], has_values: bool, is_whole: bool) -> Result<(&[u8], Option<&[u8]>)> {
     let tab = if has_values { memchr::memchr(b'\t', line) } else { None };
     let (key, rest) = line.split_at(tab.unwrap_or(line.len()));
-    let value = rest.get(1..);
-    for (noun, len, limit) in
-        [("key", key.len(), MAX_KEY_LEN), ("value", value.map_or(0, <[u8]>::len), MAX_VALUE_LEN)]
+    for (noun, len, limit) in [("key", key.len(), MAX_KEY_LEN), ("line", line.len(), MAX_LINE_LEN)]
     {
         ensure!(len <= limit, "the {noun} is over the limit of {} bytes", HumanCount(limit as u64));
     }
-    if has_values && is_whole && value.is_none() {
+    if has_values && is_whole && tab.is_none() {
         bail!("there is no tab to part the key from its value");
     }
-    Ok((key, value))
+    Ok((key, rest.get(1..)))
 }
 
 /// One list that is being read.
@@ -106,12 +61,15 @@ pub struct ListReader<'a> {
     lines: Lines<Box<dyn Read + 'a>>,
     format: ListFormat,
     has_values: bool,
+    /// Why it would have been refused, were it not to be taken exactly.
+    objection: Option<&'static str>,
 }
 
 /// The next thing that a list has for its reader.
 pub enum Item<'a> {
     /// A key, with a value if the list has values.
     Entry(&'a [u8], Option<&'a [u8]>),
+    Warning(&'a str),
     /// The next read may wait, so whoever types or pipes keys in should now see their answers.
     Pause,
 }
@@ -123,20 +81,17 @@ impl<'a> ListReader<'a> {
         format: ListFormat,
         has_values: bool,
     ) -> Result<Self> {
-        let ends = match format {
-            ListFormat { zero_terminated: true, .. } => Ends::Exactly(0),
-            ListFormat { raw: true, .. } => Ends::Exactly(b'\n'),
-            _ => Ends::AnyNewline,
+        let input = match format.exact_end() {
+            Some(_) => unpack::once(Box::new(input)),
+            None => unpack::fully(Box::new(input))
+                .and_then(|input| Ok((decode::to_utf8(input, format.encoding)?, None))),
         };
-        let input = unpack::unpack(Box::new(input)).and_then(|input| match ends {
-            Ends::AnyNewline => decode::to_utf8(input, format.encoding),
-            Ends::Exactly(_) => Ok(input),
-        });
-        let input = input.with_context(|| format!("cannot read {name}"))?;
-        Ok(Self { name, lines: Lines::new(input, ends), format, has_values })
+        let (input, objection) = input.with_context(|| format!("cannot read {name}"))?;
+        let lines = Lines::new(input, format.exact_end().map_or(Ends::AnyNewline, Ends::Exactly));
+        Ok(Self { name, lines, format, has_values, objection })
     }
 
-    /// Shows `each` every entry, with the number of its line.
+    /// Shows `each` every item, with the number of its line.
     pub fn for_each(
         mut self,
         tally: &mut Tally,
@@ -144,7 +99,10 @@ impl<'a> ListReader<'a> {
     ) -> Result<()> {
         let (name, format, has_values) = (&self.name, self.format, self.has_values);
         let place = |number| format!("{name}, line {}", HumanCount(number));
-        let is_exact = format.raw || format.zero_terminated;
+        let is_exact = format.exact_end().is_some();
+        if let Some(objection) = self.objection {
+            each(Item::Warning(&format!("{name} is taken as it is, but it seems {objection}")), 1)?;
+        }
         let mut number = 0;
         loop {
             while let Some(mut line) = self.lines.next() {
@@ -158,15 +116,16 @@ impl<'a> ListReader<'a> {
                     );
                     // Lists that were joined end to end have a mark at the start of each.
                     line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
-                    if if format.trim { trim(line) } else { line.trim_ascii_start() }.is_empty() {
+                    let content = if format.trim { trim(line) } else { line.trim_ascii_start() };
+                    if content.is_empty() {
                         tally.blank_lines += 1;
                         continue;
                     }
                 }
                 let (key, value) = split(line, has_values, true).with_context(|| place(number))?;
                 let key = if format.trim { trim(key) } else { key };
-                if !is_exact {
-                    tally.warn_of_doubts(key, format, || place(number));
+                while !is_exact && let Some(advice) = tally.doubts.raise(line, key, format) {
+                    each(Item::Warning(&format!("{} {advice}", place(number))), number)?;
                 }
                 each(Item::Entry(key, value), number)?;
             }

@@ -41,22 +41,40 @@ const SIGNATURES: &[(&[u8], Packing)] = &[
 ];
 
 /// A list that was packed twice is a common slip; one packed this often is something else.
-const MAX_LAYERS: usize = 4;
+const MAX_PACKINGS: usize = 4;
 
-pub fn unpack(mut input: Input) -> io::Result<Input> {
-    for _ in 0..=MAX_LAYERS {
-        let packing;
-        (packing, input) = recognise(input, SIGNATURES)?;
-        input = match packing {
-            None => return Ok(input),
-            Some(Packing::Gzip) => {
-                Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input)))
+impl Packing {
+    /// What is packed in `input`, or `input` itself if that is not for us to unpack.
+    fn unpack(self, input: Input) -> io::Result<Input> {
+        Ok(match self {
+            Self::Gzip => Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input))),
+            Self::Zstd => Box::new(Named("zstd", zstd::Decoder::new(input)?)),
+            Self::Refused(_) => input,
+        })
+    }
+}
+
+pub fn fully(mut input: Input) -> io::Result<Input> {
+    for _ in 0..=MAX_PACKINGS {
+        input = match recognise(input, SIGNATURES)? {
+            (None, input) => return Ok(input),
+            (Some(Packing::Refused(why)), _) => {
+                return Err(io::Error::new(ErrorKind::InvalidData, why));
             }
-            Some(Packing::Zstd) => Box::new(Named("zstd", zstd::Decoder::new(input)?)),
-            Some(Packing::Refused(why)) => return Err(io::Error::new(ErrorKind::InvalidData, why)),
+            (Some(packing), input) => packing.unpack(input)?,
         };
     }
     Err(io::Error::new(ErrorKind::InvalidData, "it is packed over and over"))
+}
+
+/// For a list that is taken exactly, whose first key can begin with anything. Also returns why
+/// `fully` would refuse it, if it would at first sight.
+pub fn once(input: Input) -> io::Result<(Input, Option<&'static str>)> {
+    Ok(match recognise(input, SIGNATURES)? {
+        (None, input) => (input, None),
+        (Some(Packing::Refused(why)), input) => (input, Some(why)),
+        (Some(packing), input) => (packing.unpack(input)?, None),
+    })
 }
 
 /// The meaning of the longest of `signatures` with which `input` begins, and all of `input`. It

@@ -127,6 +127,48 @@ fn a_key_is_not_printed_so_that_it_would_read_as_two() {
     folder.pipe("two\nlines\0\0", "build -z - -o s").succeeds();
     folder.run("list s -z").prints(0, "\0two\nlines\0");
     folder.run("key s 1").fails("holds a newline");
+    folder.run("list s --escape").prints(0, "\ntwo\\nlines\n");
+    folder.pipe("a\rb\nc\r\n", "build --raw - -o s").succeeds();
+    let ran = folder.run("list s").prints(0, "a\rb\nc\r\n").says("read it back with --raw");
+    assert_eq!(ran.err.lines().count(), 1);
+}
+
+/// `script`, of util-linux, gives the program a terminal.
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs script"]
+fn a_terminal_gets_keys_and_values_escaped() {
+    let folder = Folder::new();
+    folder.pipe("a\x1b[2J\nb\t\x07\0", "build -z --values - -o s").succeeds();
+    for (words, shown) in
+        [("list s -z --values", "a\\x1b[2J\\nb\t\\x07\r\n"), ("key s 0", "a\\x1b[2J\\nb\r\n")]
+    {
+        let line = format!("'{}' {words}", env!("CARGO_BIN_EXE_trieseg"));
+        let mut script = Command::new("script");
+        script.args(["-qec", &line, "/dev/null"]).current_dir(folder.0.path());
+        Ran::from(script.output().unwrap()).prints(0, shown);
+    }
+}
+
+#[test]
+fn every_shell_gets_completions() {
+    for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
+        let ran = Folder::new().run(&format!("completions {shell}"));
+        let script = String::from_utf8(ran.out).unwrap();
+        assert!(ran.status == 0 && script.contains("compact") && script.contains("no-hash"));
+    }
+}
+
+#[test]
+fn the_golden_files_are_known_for_what_they_are() {
+    let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/golden/1");
+    let run = |words| Ran::from(Folder::new().command(words).current_dir(golden).output().unwrap());
+    run("get table.idx --table table.tsv k003").prints(0, "k003\t0\nk003\t1\n");
+    run("verify centroid.dict").succeeds().says("intact, as a string dictionary");
+    assert!(run("info words.hash").out.starts_with(b"4,555 keys in a monotone hash"));
+    run("list words.hash").fails("words.hash is a trieseg monotone hash, not a segment");
+    run("verify set-store/trieseg.manifest").fails("a part of a store");
+    run("verify set-store").succeeds();
 }
 
 #[cfg(target_os = "linux")]

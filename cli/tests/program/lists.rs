@@ -105,3 +105,49 @@ fn a_list_is_not_taken_for_the_output_nor_an_archive_for_a_list() {
     folder.pipe([&[0; 257][..], b"ustar\0"].concat(), "build - -o out").fails("tar archive");
     folder.pipe("BZh11AY&SY", "build - -o out").fails("bzip2");
 }
+
+#[test]
+fn raw_takes_a_first_key_that_looks_like_an_archive() {
+    let folder = Folder::new();
+    folder.pipe("PK\x03\x04\n", "build --raw - -o s").succeeds().says("seems it is a zip");
+    folder.run("list s").prints(0, "PK\x03\x04\n");
+    folder.pipe(gzip(b"\x1f\x8b\x08\n"), "build --raw - -o s").succeeds();
+    folder.run("list s").prints(0, b"\x1f\x8b\x08\n");
+}
+
+#[test]
+fn questions_on_standard_input_are_read_as_a_list_is() {
+    let folder = Folder::new();
+    folder.pipe("café\t1\nplain\t2\n", "build --values - -o s").succeeds();
+    for (command, answers) in [("rank s", "1\n0\n"), ("get s", "2\n1\n")] {
+        let marked = utf16("\u{feff}plain\r\n\r\ncafé\r\n", u16::to_le_bytes);
+        folder.pipe(zstd(&marked), command).prints(0, answers).says("1 blank line");
+        let doubtful = b"plain \rcaf\xe9";
+        folder.pipe(doubtful, command).says("line 1 has blanks").says("line 2 is not UTF-8");
+        folder.pipe(doubtful, &format!("{command} --trim --encoding latin1")).prints(0, answers);
+    }
+    folder.pipe(b"a\t1\nb\t\xe9\n", "build --values - -o s").says("line 2 is not UTF-8");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_endless_line_is_refused_under_a_cap_on_memory() {
+    let folder = Folder::new();
+    folder.pipe("a\t1\n", "build --values - -o s").succeeds();
+    let cases = [
+        ("build - -o t", "key"),
+        ("build --raw - -o t", "key"),
+        ("build --encoding latin1 - -o t", "key"),
+        ("rank s", "key"),
+        ("get s", "key"),
+        ("build --values - -o t", "line"),
+        ("add --values store -", "line"),
+    ];
+    for (words, noun) in cases {
+        let script = format!("ulimit -v 262144; (printf 'k\\t'; cat /dev/zero) | \"$0\" {words}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_trieseg")]).current_dir(folder.0.path());
+        Ran::from(shell.output().unwrap()).fails(&format!("line 1: the {noun} is over the limit"));
+    }
+    assert_eq!(folder.file_count(), 1);
+}

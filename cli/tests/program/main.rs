@@ -8,7 +8,7 @@ mod store;
 mod tables;
 
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 /// A folder to run the program in.
 struct Folder(tempfile::TempDir);
@@ -55,8 +55,14 @@ impl Folder {
             scope.spawn(move || stdin.write_all(input).ok());
             child.wait_with_output().unwrap()
         });
+        output.into()
+    }
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
         let err = String::from_utf8(output.stderr).unwrap();
-        Ran { status: output.status.code().unwrap(), out: output.stdout, err }
+        Self { status: output.status.code().unwrap(), out: output.stdout, err }
     }
 }
 

@@ -1,0 +1,54 @@
+//! What is kept in a list, but is probably not meant.
+
+use super::{ListFormat, trim};
+
+#[derive(Clone, Copy)]
+enum Doubt {
+    Blanks,
+    NotUtf8,
+    Nul,
+}
+
+impl Doubt {
+    const ALL: [Self; 3] = [Self::Blanks, Self::NotUtf8, Self::Nul];
+
+    #[inline]
+    fn applies_to(self, line: &[u8], key: &[u8], format: ListFormat) -> bool {
+        match self {
+            Self::Blanks => !format.trim && trim(key).len() < key.len(),
+            Self::NotUtf8 => !line.is_ascii() && str::from_utf8(line).is_err(),
+            Self::Nul => memchr::memchr(0, key).is_some(),
+        }
+    }
+
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Blanks => "has blanks around its key, which are kept; --trim removes them",
+            Self::NotUtf8 => "is not UTF-8, and is kept as it is; --encoding converts it",
+            Self::Nul => {
+                "holds a NUL byte, which is kept; -z ends keys there, and --encoding reads UTF-16"
+            }
+        }
+    }
+}
+
+/// The doubts that have been raised. Each is raised for its first line only.
+#[derive(Default)]
+pub(super) struct Doubts([bool; Doubt::ALL.len()]);
+
+impl Doubts {
+    /// The advice on a new doubt about `line`, if there is one.
+    #[inline]
+    pub(super) fn raise(
+        &mut self,
+        line: &[u8],
+        key: &[u8],
+        format: ListFormat,
+    ) -> Option<&'static str> {
+        let mut doubts = Doubt::ALL.into_iter().zip(&mut self.0);
+        let (doubt, raised) =
+            doubts.find(|(doubt, raised)| !**raised && doubt.applies_to(line, key, format))?;
+        *raised = true;
+        Some(doubt.advice())
+    }
+}

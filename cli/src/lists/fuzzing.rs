@@ -1,0 +1,90 @@
+//! The body of the fuzz target `list`.
+
+#![allow(clippy::unwrap_used, reason = "it fails by panicking")]
+
+use std::io::{self, Read, Write};
+
+use super::{Item, ListFormat, ListReader, Tally};
+
+/// A few bytes can unpack to gigabytes of lines, which is no fault.
+const MOST_ITEMS: usize = 20_000;
+
+type Entries = Vec<(Vec<u8>, Option<Vec<u8>>)>;
+
+/// Hands out at most so many bytes at a time, as a pipe may.
+struct Trickle<'a>(&'a [u8], usize);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        Read::take(&mut self.0, self.1 as u64).read(buffer)
+    }
+}
+
+fn entries(input: impl Read, format: ListFormat, has_values: bool) -> Option<Entries> {
+    let (mut entries, mut tally, mut bytes) = (Entries::new(), Tally::default(), 0);
+    let list = ListReader::new("list".into(), input, format, has_values).ok()?;
+    let read = list.for_each(&mut tally, |item, line| {
+        if let Item::Entry(key, value) = item {
+            bytes += key.len() + value.map_or(0, <[u8]>::len);
+            entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));
+        }
+        anyhow::ensure!(line as usize <= MOST_ITEMS && bytes < 1 << 20);
+        Ok(())
+    });
+    read.ok()?;
+    assert_eq!(tally.lines - tally.blank_lines, entries.len() as u64);
+    Some(entries)
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
+}
+
+/// The first two bytes choose the flags and the size of a read, and the rest is the list.
+pub fn list(input: &[u8]) {
+    let [flags, step, list @ ..] = input else { return };
+    let (has_values, mode) = (flags & 1 == 1, flags >> 1 & 3);
+    let encodings = ["utf-8", "utf-16be", "latin1", "shift_jis", "iso-2022-jp", "gb18030"];
+    let encoding = encodings.get(usize::from(flags >> 4)).filter(|_| mode < 2);
+    let format = ListFormat {
+        trim: mode == 1,
+        raw: mode == 2,
+        zero_terminated: mode == 3,
+        encoding: encoding.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes())),
+    };
+    let found = entries(list, format, has_values);
+    assert_eq!(found, entries(Trickle(list, 1 + usize::from(*step)), format, has_values));
+
+    let Some(end) = format.exact_end() else {
+        let Some(text) = str::from_utf8(list).ok().filter(|_| mode == 0 && encoding.is_none())
+        else {
+            return;
+        };
+        // Saved another way, it has the same entries.
+        let marked = std::iter::once(0xfeff).chain(text.encode_utf16());
+        let utf16 = Vec::from_iter(marked.flat_map(u16::to_be_bytes));
+        if found.is_some() && !text.starts_with(['\u{feff}', 'P']) {
+            assert_eq!(found, entries(&gzip(&utf16)[..], format, has_values));
+            assert_eq!(found, entries(text.replace('\n', "\r\n").as_bytes(), format, has_values));
+        }
+        return;
+    };
+    // Packed once, any bytes are taken exactly.
+    let lines = list.split_inclusive(|&byte| byte == end);
+    let lines = lines.map(|line| line.strip_suffix(&[end]).unwrap_or(line));
+    let expected = Entries::from_iter(lines.map(|line| (line.to_vec(), None)));
+    assert!(
+        expected.len() > MOST_ITEMS || entries(&gzip(list)[..], format, false) == Some(expected)
+    );
+}
+
+#[test]
+fn lists_that_fuzzing_starts_from_or_has_found_are_read() {
+    let lists =
+        [&b"a\r\n\n b\tc\rd\0e\t\n"[..], b"\xff\xfea\0\n\0", b"PK\x03\x04\n", b"\x1f\x8b\x08\n"];
+    for (flags, bytes) in (0..=u8::MAX).flat_map(|flags| lists.map(|bytes| (flags, bytes))) {
+        list(&[&[flags, flags % 3], bytes].concat());
+        list(&[&[flags, flags % 3], &gzip(bytes)[..]].concat());
+    }
+}
