@@ -14,8 +14,8 @@ use std::path::{Path, PathBuf};
 
 use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
 
-use crate::Result;
 use crate::tournament::{Sorted, Tournament};
+use crate::{Error, Result};
 
 pub(super) const FRAME_LEN: usize = 64 << 10;
 const FRAME_HEADER_LEN: usize = 8;
@@ -113,7 +113,6 @@ impl Scratch {
 
     /// Takes the first frame off `frames`.
     fn read(&self, frames: &mut Range<u64>, records: &mut Vec<u8>) -> io::Result<()> {
-        let damaged = || io::Error::new(io::ErrorKind::InvalidData, "it is not what was written");
         let mut header = [[0; 4]; 2];
         self.file.read_at(frames.start, header.as_flattened_mut())?;
         let [len, expected] = header.map(u32::from_le_bytes);
@@ -126,6 +125,15 @@ impl Scratch {
         self.file.read_at(start, records)?;
         if checksum(records) == expected { Ok(()) } else { Err(damaged()) }
     }
+
+    #[cold]
+    fn failed(&self, error: io::Error) -> Error {
+        storage::Error::io("read a scratch file in", &self.folder)(error).into()
+    }
+}
+
+fn damaged() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "it is not what was written")
 }
 
 /// A run that is being read.
@@ -154,14 +162,19 @@ impl<'a> Run<'a> {
         self.records.get(self.value.clone()).unwrap_or_default()
     }
 
+    /// `None` unless there is a whole record, whose key is greater than the last.
     #[inline(always)]
     fn next_record(&mut self) -> Option<()> {
         let mut records = self.records.get(self.value.end..)?;
         self.shared = varint::read_usize(&mut records)?;
         let len = varint::read_usize(&mut records)?;
-        self.key.truncate(self.shared);
-        self.key.extend_from_slice(records.split_off(..len)?);
+        let (old, new) = (self.key.get(self.shared..)?, records.split_off(..len)?);
         let len = varint::read_usize(&mut records)?;
+        if len > records.len() || self.is_live && new.first() <= old.first() {
+            return None;
+        }
+        self.key.truncate(self.shared);
+        self.key.extend_from_slice(new);
         let start = self.records.len() - records.len();
         self.value = start..start + len;
         Some(())
@@ -171,15 +184,20 @@ impl<'a> Run<'a> {
 impl Sorted for Run<'_> {
     #[inline(always)]
     fn advance(&mut self) -> Result<()> {
-        if self.value.end == self.records.len()
-            && let Some((scratch, frames)) = self.frames.as_mut().filter(|(_, f)| !f.is_empty())
-        {
-            let read = scratch.read(frames, &mut self.records);
-            read.map_err(storage::Error::io("read a scratch file in", &scratch.folder))?;
+        if self.value.end == self.records.len() {
+            let Some((scratch, frames)) = self.frames.as_mut().filter(|(_, f)| !f.is_empty())
+            else {
+                self.is_live = false;
+                return Ok(());
+            };
+            scratch.read(frames, &mut self.records).map_err(|error| scratch.failed(error))?;
             self.value = 0..0;
         }
         self.is_live = self.next_record().is_some();
-        Ok(())
+        match &self.frames {
+            Some((scratch, _)) if !self.is_live => Err(scratch.failed(damaged())),
+            _ => Ok(()),
+        }
     }
 
     #[inline(always)]
