@@ -163,6 +163,8 @@ mod bits;
 mod cpu;
 mod error;
 mod filter;
+#[cfg(any(test, fuzzing))]
+pub mod harness;
 mod hollow;
 mod keys;
 mod labels;

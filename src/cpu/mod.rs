@@ -103,7 +103,7 @@ impl Cpu {
     }
 
     /// Every kernel that this CPU runs.
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn all() -> Vec<Self> {
         let all = std::iter::once(Self::Portable(Portable));
         #[cfg(target_arch = "x86_64")]

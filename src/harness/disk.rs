@@ -11,7 +11,7 @@ use trieseg_storage::{Buffer, FileSystem, NewFile, ScratchFile};
 
 use crate::Options;
 
-pub(super) const FOLDER: &str = "/folder";
+pub(crate) const FOLDER: &str = "/folder";
 
 #[derive(Clone, Default, PartialEq)]
 struct Content {
@@ -24,7 +24,7 @@ type Change = (Option<PathBuf>, Option<(PathBuf, usize)>);
 
 /// All that is on the disk, and what of it is durable.
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Image {
+pub(crate) struct Image {
     contents: Vec<Content>,
     durable: BTreeMap<PathBuf, usize>,
     unsynced: Vec<Change>,
@@ -54,7 +54,8 @@ impl Image {
 
     /// What a power loss can leave. Of the unsynced steps in the folder, any subset survives if they
     /// are few; else none, all, one, or all but one. Unsynced bytes are cut short or garbled.
-    pub(super) fn after_power_losses(&self) -> Vec<Self> {
+    #[cfg(test)]
+    pub(crate) fn after_power_losses(&self) -> Vec<Self> {
         let (count, mut random) = (self.unsynced.len(), fastrand::Rng::with_seed(5));
         let subsets: Vec<u64> = match count {
             ..=4 => (0..1 << count).collect(),
@@ -87,8 +88,10 @@ impl Image {
     }
 }
 
+type ChangeBytes = dyn FnMut(&mut [u8]) + Send;
+
 #[derive(Default)]
-pub(super) struct Drive {
+pub(crate) struct Drive {
     pub image: Image,
     /// Each image that an operation has found.
     pub history: Vec<Image>,
@@ -101,33 +104,36 @@ pub(super) struct Drive {
     pub skipped_sync: Option<usize>,
     /// Is run just before the operation of that number.
     pub interruption: Option<(usize, Box<dyn FnOnce() + Send>)>,
+    /// Is shown whatever is appended to a scratch file.
+    pub changes_scratch: Option<Box<ChangeBytes>>,
     is_locked: bool,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Disk(Arc<Mutex<Drive>>);
+pub(crate) struct Disk(Arc<Mutex<Drive>>);
 
 impl Disk {
-    pub(super) fn of(image: Image) -> Self {
+    #[cfg(test)]
+    pub(crate) fn of(image: Image) -> Self {
         Self(Arc::new(Mutex::new(Drive { image, ..Drive::default() })))
     }
 
-    pub(super) fn drive(&self) -> MutexGuard<'_, Drive> {
+    pub(crate) fn drive(&self) -> MutexGuard<'_, Drive> {
         self.0.lock()
     }
 
-    pub(super) fn options(&self, options: Options) -> Options {
+    pub(crate) fn options(&self, options: Options) -> Options {
         Options { file_system: Arc::new(self.clone()), ..options }
     }
 
-    pub(super) fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+    pub(crate) fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
         let image = &self.drive().image;
         let read = |(name, content): (_, usize)| (name, image.contents[content].bytes.to_vec());
         image.names(|_| true).into_iter().map(read).collect()
     }
 
     /// Puts a file there, or takes it away, durably and behind the back of whoever uses the disk.
-    pub(super) fn set(&self, path: &Path, bytes: Option<&[u8]>) {
+    pub(crate) fn set(&self, path: &Path, bytes: Option<&[u8]>) {
         let image = &mut self.drive().image;
         (image.durable, image.unsynced) = (image.names(|_| true), Vec::new());
         image.durable.remove(path);
@@ -256,7 +262,10 @@ struct Scratch(Disk, Mutex<Vec<u8>>);
 
 impl ScratchFile for Scratch {
     fn append(&self, bytes: &[u8]) -> io::Result<()> {
-        self.0.operate().map(|_| self.1.lock().extend(bytes))
+        let mut bytes = bytes.to_vec();
+        self.0.operate()?.changes_scratch.iter_mut().for_each(|change| change(&mut bytes));
+        self.1.lock().extend(bytes);
+        Ok(())
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {

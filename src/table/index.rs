@@ -108,6 +108,12 @@ impl TableIndex {
         let opened = IndexedTable { index: self, table: PositionedFile::open(table.as_ref())? };
         opened.check(seal::hash_of_samples, opened.index.seal.sampled).map(|()| opened)
     }
+
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn on(mut self, cpu: crate::cpu::Cpu) -> Self {
+        self.segment.cpu = cpu;
+        self
+    }
 }
 
 /// A table with its [`TableIndex`]. Any number of threads can read it at once.

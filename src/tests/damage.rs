@@ -1,27 +1,28 @@
 //! A changed file gives the right answer or an error, and never a panic.
 
-use super::seals::Seals;
+use std::fmt::Debug;
+
 use super::*;
 use crate::automata::Regex;
-use crate::merge::{Merge, Operation};
-use crate::{Error, ValueKind};
+use crate::merge::Merge;
+use crate::table::{TableIndex, TableIndexWriter};
+use crate::{Error, ValueCache, ValueKind};
 
-fn fixture() -> (Vec<Key>, Vec<u8>) {
-    let keys = Vec::from_iter(sample_keys(150));
-    let bytes = bytes_of(&keys, cut(16, 1500));
-    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
-    assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
-    (keys, bytes)
+/// A small segment, and another that is built as it is from nearly the same keys.
+pub(super) struct Sample {
+    keys: Vec<Key>,
+    pub file: Vec<u8>,
+    other: Vec<u8>,
 }
 
 /// The value of each key is made from its rank.
-fn table(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
+fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
     written(|path| {
-        let mut writer =
-            SegmentWriter::create(path, options.values(kind).filter(true).metadata("ours"))?;
-        keys.iter()
-            .zip(0..)
-            .try_for_each(|(key, rank)| writer.insert(key, value_of(kind, rank)))?;
+        let mut writer = SegmentWriter::create(path, options.values(kind))?;
+        keys.iter().zip(0..).try_for_each(|(key, rank)| match kind {
+            ValueKind::None => writer.add(key),
+            _ => writer.insert(key, value_of(kind, rank)),
+        })?;
         writer.finish().map(drop)
     })
 }
@@ -34,63 +35,156 @@ fn value_of(kind: ValueKind, rank: u64) -> Vec<u8> {
     }
 }
 
-const KINDS: [ValueKind; 2] = [ValueKind::Bytes, ValueKind::Columns(3)];
+fn fixture() -> (Vec<Key>, Vec<u8>) {
+    let keys = Vec::from_iter(sample_keys(150));
+    let bytes = bytes_of(&keys, cut(16, 1500));
+    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
+    assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
+    (keys, bytes)
+}
+
+/// One of every kind.
+pub(super) fn samples() -> Vec<Sample> {
+    let full = || cut(16, 1500).filter(true).metadata("ours");
+    let kinds = [
+        (150, ValueKind::None, cut(16, 1500)),
+        (0, ValueKind::None, Options::default()),
+        (3, ValueKind::None, Options::default().hash(false)),
+        (40, ValueKind::None, full()),
+        (40, ValueKind::Bytes, full()),
+        (40, ValueKind::Columns(3), full()),
+    ];
+    let sample = |(len, kind, options): (usize, _, Options)| {
+        let keys = Vec::from_iter(fixture().0.into_iter().take(len));
+        let others = Vec::from_iter(keys.iter().map(|key| [&key[..key.len() - 1], b"x"].concat()));
+        let [file, other] = [&keys, &others].map(|keys| with_values(keys, kind, options.clone()));
+        Sample { keys, file, other }
+    };
+    kinds.into_iter().map(sample).collect()
+}
+
+/// It needs many blocks of values to pay.
+pub(super) fn with_value_dictionary() -> Vec<u8> {
+    let file = with_values(&Vec::from_iter(sample_keys(600)), ValueKind::Bytes, cut(8, 1 << 20));
+    assert!(file.windows(4).any(|magic| magic == b"\x37\xa4\x30\xec"));
+    file
+}
 
 #[track_caller]
-fn right_or_damaged<T: PartialEq + std::fmt::Debug>(answer: Result<T>, right: T) {
-    match answer {
-        Ok(answer) => assert_eq!(answer, right),
-        Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{error}"),
-    }
+pub(super) fn unless_damaged<T>(answer: Result<T>) -> Option<T> {
+    answer.map_err(|error| assert!(matches!(error, Error::Damaged { .. }), "{error}")).ok()
+}
+
+#[track_caller]
+pub(super) fn right_or_damaged<T: PartialEq + Debug>(answer: Result<T>, right: T) {
+    unless_damaged(answer).into_iter().for_each(|answer| assert_eq!(answer, right));
 }
 
 fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
-    let segment = match Segment::from_bytes(bytes) {
-        Ok(segment) => segment,
-        Err(error) => return assert!(matches!(error, Error::Damaged { .. }), "{error}"),
-    };
+    static REGEX: std::sync::LazyLock<Regex> =
+        std::sync::LazyLock::new(|| Regex::new("(?-u).*7/.*").unwrap());
+    let Some(segment) = unless_damaged(Segment::from_bytes(bytes)) else { return };
+    let segment = segment.with_cache(&ValueCache::new(0));
+    assert_eq!(segment.len(), keys.len() as u64);
     for (key, rank) in keys.iter().zip(0..).step_by(5) {
+        let (stranger, value) = ([key, &b"x"[..]].concat(), value_of(segment.value_kind(), rank));
         right_or_damaged(segment.rank(key), Some(rank));
-        right_or_damaged(segment.rank([key, &b"x"[..]].concat()), None);
-        right_or_damaged(segment.hash(key), rank);
-        let value = segment.get(key).map(|value| value.map(|value| value.to_vec()));
-        right_or_damaged(value, Some(value_of(segment.value_kind(), rank)));
+        right_or_damaged(segment.rank(&stranger), None);
+        right_or_damaged(segment.floor(&stranger).map(|entry| entry.unwrap().rank), rank);
+        right_or_damaged(segment.get(key), Some(value.clone().into()));
         right_or_damaged(segment.key(rank), Some(key.clone()));
+        if segment.has_hash() {
+            right_or_damaged(segment.hash(key), rank);
+            right_or_damaged(segment.get_by_hash(key), value.into());
+        }
     }
     right_or_damaged(segment.rank_many(keys), (0..keys.len() as u64).map(Some).collect());
     right_or_damaged(keys_of(segment.cursor()), keys.to_vec());
     right_or_damaged(keys_of(segment.cursor().reverse()), keys.iter().rev().cloned().collect());
-    assert!(matches!(segment.verify(), Err(Error::Damaged { .. })));
+    let mut search = segment.search(&*REGEX);
+    let found = std::iter::from_fn(|| search.next_entry().map(|e| e.map(|e| e.rank())).transpose());
+    let matching = (0..).zip(keys).filter(|(_, key)| key.windows(2).any(|pair| pair == b"7/"));
+    right_or_damaged(found.collect::<Result<Vec<_>>>(), matching.map(|(rank, _)| rank).collect());
+    assert!(unless_damaged(segment.metadata()).is_none_or(|own| matches!(own, b"" | b"ours")));
+    assert!(unless_damaged(segment.verify()).is_none());
 }
 
-/// `intact` with each bit flipped, cut at each length, with a stretch zeroed, and with bytes appended.
-pub(super) fn changes_to(intact: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-    let changed = |change: &dyn Fn(&mut [u8])| {
+/// Shows `check` each damaged form of `intact`: with a bit flipped, cut at each length, with bytes
+/// appended, with a stretch zeroed, with two swapped, and with one grafted from the file `other`.
+pub(super) fn each_change(intact: &[u8], other: &[u8], mut check: impl FnMut(Vec<u8>)) {
+    let mut tried = 0;
+    let mut try_change = |change: &dyn Fn(&mut Vec<u8>)| {
         let mut bytes = intact.to_vec();
         change(&mut bytes);
-        bytes
+        if bytes != intact && bytes != other {
+            check(bytes);
+            tried += 1;
+        }
     };
-    let flipped =
-        (0..8 * intact.len()).map(move |bit| changed(&|bytes| bytes[bit / 8] ^= 1 << (bit % 8)));
-    let cut = (1..intact.len()).map(|len| intact[..len].to_vec());
-    // From the header on, a file that is zeros to its end is no longer known as ours.
-    let zeroed = (12..intact.len()).step_by(16).flat_map(|at| [(at, 64), (at, 4096)]);
-    let zeroed = zeroed.map(move |(at, len)| {
-        changed(&|bytes| bytes[at..].iter_mut().take(len).for_each(|byte| *byte = 0))
-    });
-    let tails = [&[0][..], &[0; 4096], intact, &intact[intact.len() - 12..]];
-    let appended = tails.into_iter().map(move |tail| [intact, tail].concat());
-    flipped.chain(cut).chain(zeroed).chain(appended).filter(move |bytes| bytes != intact)
+    (0..8 * intact.len()).for_each(|bit| try_change(&|bytes| bytes[bit / 8] ^= 1 << (bit % 8)));
+    (1..intact.len()).for_each(|len| try_change(&|bytes| bytes.truncate(len)));
+    for tail in [&[0][..], &[0; 4096], intact, other, &intact[intact.len() - 12..]] {
+        try_change(&|bytes| bytes.extend(tail));
+    }
+    for (at, len) in (0..intact.len()).step_by(4).flat_map(|at| [(at, 16), (at, 64), (at, 4096)]) {
+        let stretch = at..intact.len().min(at + len);
+        // A file that has lost both its header and its footer is no longer known as ours.
+        let stays_ours = |end: usize| at >= 12 || end + 12 <= intact.len();
+        if stays_ours(stretch.end) {
+            try_change(&|bytes| bytes[stretch.clone()].fill(0));
+        }
+        if at + 2 * len <= intact.len() && stays_ours(at + 2 * len) {
+            try_change(&|bytes| bytes[at..at + 2 * len].rotate_left(len));
+        }
+        // With the other's footer, it is the other file, and ours is what has been grafted in.
+        if let Some(graft) = other.get(stretch.clone()).filter(|_| stretch.end < other.len()) {
+            try_change(&|bytes| bytes[stretch.clone()].copy_from_slice(graft));
+        }
+    }
+    println!("{tried} damaged files");
 }
 
 #[test]
 fn every_change_to_a_segment_is_caught() {
-    let (keys, set) = fixture();
-    let tables = KINDS.map(|kind| (&keys[..40], table(&keys[..40], kind, cut(16, 1500))));
-    for (keys, bytes) in tables.into_iter().chain([(&keys[..], set)]) {
-        let tried = changes_to(&bytes).map(|changed| assert_caught(keys, changed)).count();
-        println!("{tried} damaged files");
+    for Sample { keys, file, other } in samples() {
+        each_change(&file, &other, |changed| assert_caught(&keys, changed));
     }
+}
+
+#[test]
+fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
+    let (keys, intact) = (Vec::from_iter(sample_keys(600)), with_value_dictionary());
+    for at in 0..intact.len() {
+        let mut changed = intact.clone();
+        changed[at] ^= 1 << (at % 8);
+        assert_caught(&keys, changed);
+    }
+    println!("{} damaged files", intact.len());
+}
+
+/// Two indexes of one table, in the second of which each record begins a byte later.
+pub(super) fn table_index() -> (Vec<u8>, Vec<u8>) {
+    let write = |shift: u64| {
+        written(|path| {
+            let table = path.with_extension("table");
+            std::fs::write(&table, [0; 600]).unwrap();
+            let mut writer = TableIndexWriter::create(path, table, cut(16, 300).filter(true))?;
+            (0..60).try_for_each(|n| writer.add(format!("k{n:03}"), 10 * n + shift))?;
+            writer.finish().map(drop)
+        })
+    };
+    (write(0), write(1))
+}
+
+#[test]
+fn every_change_to_a_table_index_is_caught() {
+    let (intact, other) = table_index();
+    each_change(&intact, &other, |changed| {
+        let Some(index) = unless_damaged(TableIndex::from_bytes(changed)) else { return };
+        (0..60)
+            .for_each(|n| right_or_damaged(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10));
+        assert!(unless_damaged(index.verify()).is_none());
+    });
 }
 
 #[test]
@@ -143,47 +237,4 @@ fn an_error_names_the_block_and_its_checksums() {
         "(bytes in memory): key block 0 of partition 0 at byte {offset} is damaged (checksum "
     );
     assert!(message.starts_with(&start), "{message}");
-}
-
-/// Checksums guard against accidents only. Safety must hold on bytes that have the right ones.
-#[test]
-fn no_query_panics_on_bytes_that_pass_their_checksums() {
-    let mut random = fastrand::Rng::with_seed(11);
-    let keys = Vec::from_iter(sample_keys(1000));
-    let files = [cut(256, 1 << 20), cut(5, 3000)].map(|options| bytes_of(&keys, options));
-    let tables = KINDS.map(|kind| {
-        table(&keys, kind, cut(if kind == ValueKind::Bytes { 20 } else { 256 }, 1 << 20))
-    });
-    let files =
-        Vec::from_iter(files.into_iter().chain(tables).map(|bytes| (Seals::find(&bytes), bytes)));
-    let (regex, intact) =
-        (Regex::new(".*/[27]1?/.*").unwrap(), Segment::from_bytes(files[0].1.clone()).unwrap());
-    let mut answered = 0;
-    for (seals, bytes) in files.iter().cycle().take(4000) {
-        let changed = seals.scramble(bytes, &mut random);
-        for segment in on_every_kernel(&changed).unwrap_or_default() {
-            for (key, rank) in keys.iter().zip(0..).skip(random.usize(..40)).step_by(40) {
-                answered += usize::from(segment.rank(key).is_ok());
-                let _ = (segment.lower_bound(&key[..20]), segment.hash(key), segment.key(rank));
-                let _ = (segment.value(rank), segment.prefixes_of(key));
-            }
-            for cursor in [segment.cursor(), segment.cursor().reverse()] {
-                let mut search = cursor.search(&regex);
-                while let Ok(Some(_)) = search.next_entry() {}
-            }
-            let operation = random
-                .choice([Operation::Union, Operation::Intersection, Operation::Difference])
-                .unwrap();
-            let inputs = if random.bool() { [&segment, &intact] } else { [&intact, &segment] };
-            if let Ok(cursor) = Merge::new(inputs).operation(operation).cursor() {
-                let mut cursor = if random.bool() { cursor } else { cursor.reverse() };
-                while let Ok(Some(_)) = cursor.next_entry() {}
-            }
-            let _ = (keys_of(segment.cursor()), segment.sizes(), segment.rank_many(&keys[..30]));
-            if random.u8(..) < 16 {
-                let _ = segment.verify();
-            }
-        }
-    }
-    assert!(answered > 50_000, "the changed bytes were hardly read: {answered}");
 }

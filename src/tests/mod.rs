@@ -3,10 +3,9 @@
 
 mod cursors;
 mod damage;
-mod disk;
 mod faults;
+mod fuzzed;
 mod model;
-mod seals;
 mod store;
 mod whole;
 
@@ -18,10 +17,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::cpu::Cpu;
-use crate::segment::Cuts;
+use crate::harness::{Key, cut, disk, near, on_every_kernel};
 use crate::{Cursor, Options, Result, Segment, SegmentWriter};
-
-type Key = Vec<u8>;
 
 fn seeded(cases: u32) -> Config {
     Config {
@@ -31,17 +28,6 @@ fn seeded(cases: u32) -> Config {
         max_shrink_iters: 100,
         ..Config::default()
     }
-}
-
-fn cut(block_keys: usize, partition_symbols: usize) -> Options {
-    let cuts = Cuts {
-        block_keys,
-        block_symbols: 600,
-        partition_symbols,
-        partition_keys: partition_symbols / 8,
-        partition_value_bytes: 16 * partition_symbols,
-    };
-    Options { cuts: Some(cuts), ..Options::default().threads(1) }
 }
 
 fn any_options() -> impl Strategy<Value = Options> {
@@ -93,16 +79,6 @@ fn written(write: impl FnOnce(&Path) -> Result<()>) -> Vec<u8> {
 
 fn bytes_of<'a>(keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Vec<u8> {
     written(|path| write(path, keys, options))
-}
-
-/// The segment in `bytes`, once for each kernel.
-fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
-    let open = |cpu| {
-        let mut segment = Segment::from_bytes(bytes.to_vec())?;
-        segment.cpu = cpu;
-        Ok(segment)
-    };
-    Cpu::all().into_iter().map(open).collect()
 }
 
 fn keys_of(mut cursor: Cursor) -> Result<Vec<Key>> {

@@ -6,15 +6,7 @@ use crate::{Error, KeyRange, SortingWriter};
 
 /// Each key, and the strangers nearest to it.
 pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
-    let near = |key: &Key| {
-        let (most, last) = key.split_at(key.len().saturating_sub(1));
-        let changed =
-            |by: u8| most.iter().copied().chain(last.iter().map(|b| b.wrapping_add(by))).collect();
-        let longer = |tail: &[u8]| [key, tail].concat();
-        let half = key[..key.len() / 2].to_vec();
-        [key.clone(), most.to_vec(), half, changed(1), changed(255), longer(b"\0"), longer(b"\xff")]
-    };
-    keys.iter().flat_map(near).chain(others).collect()
+    keys.iter().flat_map(|key| near(key)).chain(others).collect()
 }
 
 proptest! {

@@ -1,8 +1,7 @@
 //! Every variant of the whole-set structures against a `BTreeSet`.
 
-use super::damage::changes_to;
+use super::damage::each_change;
 use super::model::probes;
-use super::seals::Seals;
 use super::*;
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
 use crate::{Error, MAX_KEY_LEN};
@@ -132,7 +131,7 @@ fn whole_sets_refuse_bad_keys_and_go_through_files() {
 }
 
 /// The four dictionaries of `keys`, and then their hash.
-fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
+pub(super) fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
     let files = variants()
         .map(|options| StringDictionary::build(keys, options).unwrap().as_bytes().to_vec());
     files.into_iter().chain([MonotoneHash::build(keys).unwrap().as_bytes().to_vec()]).collect()
@@ -140,44 +139,14 @@ fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
 
 #[test]
 fn every_change_to_a_whole_set_is_caught_on_loading() {
+    let others = files(&sample_keys(99));
     for (variant, intact) in files(&sample_keys(100)).iter().enumerate() {
-        let load = |bytes| match variant {
-            ..4 => StringDictionary::from_bytes(bytes).err(),
-            _ => MonotoneHash::from_bytes(bytes).err(),
-        };
-        let tried = changes_to(intact)
-            .map(load)
-            .map(|error| assert!(matches!(error, Some(Error::Damaged { .. }))))
-            .count();
-        println!("{tried} damaged files");
+        each_change(intact, &others[variant], |bytes| {
+            let error = match variant {
+                ..4 => StringDictionary::from_bytes(bytes).err(),
+                _ => MonotoneHash::from_bytes(bytes).err(),
+            };
+            assert!(matches!(error, Some(Error::Damaged { .. })));
+        });
     }
-}
-
-#[test]
-fn no_query_of_a_whole_set_panics_on_bytes_that_pass_their_checksums() {
-    let mut random = fastrand::Rng::with_seed(12);
-    let keys: BTreeSet<_> =
-        (0..6000).map(|_| format!("{}/page", random.u32(..100_000)).into_bytes()).collect();
-    let files = Vec::from_iter(files(&keys).into_iter().map(|bytes| (Seals::find(&bytes), bytes)));
-    let mut answered = 0;
-    for (seals, bytes) in files.iter().cycle().take(3000) {
-        let changed = seals.scramble(bytes, &mut random);
-        let cpu = random.choice(Cpu::all()).unwrap();
-        let dictionary =
-            StringDictionary::from_bytes(changed.clone()).map(|dictionary| dictionary.on(cpu));
-        let hash = MonotoneHash::from_bytes(changed).map(|hash| hash.on(cpu));
-        let _ = (
-            dictionary.as_ref().map(StringDictionary::average_height),
-            hash.as_ref().map(MonotoneHash::average_height),
-        );
-        for (id, key) in keys.iter().enumerate().skip(random.usize(..100)).step_by(100) {
-            answered += usize::from(
-                dictionary
-                    .as_ref()
-                    .is_ok_and(|words| words.id(key).is_ok() & words.key(id as u64).is_ok()),
-            );
-            answered += usize::from(hash.as_ref().is_ok_and(|hash| hash.hash(key).is_ok()));
-        }
-    }
-    assert!(answered > 50_000, "the changed bytes were hardly read: {answered}");
 }

@@ -1,6 +1,7 @@
 //! What a store makes of the files in its folder.
 
 use super::*;
+use crate::tests::damage::{each_change, right_or_damaged, unless_damaged};
 
 fn two_layers() -> (Disk, Store) {
     let (disk, keys) = (Disk::default(), sample_keys(40));
@@ -44,11 +45,41 @@ fn swapped_missing_and_foreign_files_are_damage() {
 
 #[test]
 fn every_change_to_the_manifest_is_damage() {
-    let disk = two_layers().0;
-    let intact = disk.files().remove(&manifest()).unwrap();
-    for changed in super::super::damage::changes_to(&intact) {
+    let (disk, store) = two_layers();
+    let older = disk.files().remove(&manifest()).unwrap();
+    put(&store, &sample_keys(9), "c");
+    drop(store);
+    each_change(&disk.files()[&manifest()], &older, |changed| {
         disk.set(&manifest(), Some(&changed));
         assert_damaged(&disk);
+    });
+}
+
+#[test]
+fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
+    let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(24)));
+    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    put(&store, &keys, "old");
+    let mut batch = store.batch().unwrap();
+    keys.iter().step_by(2).for_each(|key| batch.insert(key, "new").unwrap());
+    keys.iter().step_by(3).for_each(|key| batch.delete(key).unwrap());
+    batch.commit().unwrap();
+    let (live, files) = (entries_of(&store.snapshot()).unwrap(), segment_files(&disk));
+    assert_eq!((live.len(), files.len()), (16, 3));
+    for (number, (path, intact)) in files.iter().enumerate() {
+        each_change(intact, &files[(number + 1) % 3].1, |changed| {
+            let disk = Disk::of(disk.drive().image.clone());
+            disk.set(path, Some(&changed));
+            let Some(snapshot) = unless_damaged(Snapshot::open_with(FOLDER, &on(&disk))) else {
+                return;
+            };
+            for key in &keys {
+                let value = snapshot.get(key).map(|value| value.map(|value| value.to_vec()));
+                right_or_damaged(value, live.get(key).cloned());
+            }
+            right_or_damaged(entries_of(&snapshot), live.clone());
+            assert!(unless_damaged(snapshot.verify()).is_none());
+        });
     }
 }
 

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Usage: fuzz/run.sh TARGET [SECONDS [FLAG...]]. Needs a nightly toolchain and cargo-fuzz.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+target=${1:?name one of fuzz/targets} seconds=${2:-600}
+
+[ -d fuzz/corpus/segment ] || cargo test --lib -- --ignored write_seeds
+if [ ! -d fuzz/corpus/list ]; then
+  mkdir fuzz/corpus/list
+  # The first two bytes are flags.
+  { printf '\x70\x05'; head -n 5 samples/news.txt; } >fuzz/corpus/list/plain
+  { printf '\x71\x05'; printf 'a\t1\r\n\r\nb\t2' | gzip; } >fuzz/corpus/list/gzip
+  printf '\x70\x00\x28\xb5\x2f\xfd\x20\x04\x21\0\0a\nb\n' >fuzz/corpus/list/zstd
+  printf '\x72\x01\xff\xfea\0 \0\n\0' >fuzz/corpus/list/utf16
+fi
+cargo +nightly fuzz run --debug-assertions "$target" -- -max_total_time="$seconds" \
+  -timeout=20 -malloc_limit_mb=256 -rss_limit_mb=2048 -print_final_stats=1 "${@:3}"

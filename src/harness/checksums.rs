@@ -1,0 +1,97 @@
+//! Makes the checksums of any bytes right, as far as they are laid out as a file, so that a reader
+//! gets past them.
+
+use std::ops::Range;
+
+use trieseg_storage::{checksum, varint};
+
+const FRAME_LEN: usize = 12;
+
+/// A section: its kind, its bytes, and where its checksum is.
+type Section = (u64, Range<usize>, usize);
+
+pub(crate) fn renewed(bytes: &[u8]) -> Vec<u8> {
+    let mut file = bytes.to_vec();
+    let Some(footer) = file.len().checked_sub(FRAME_LEN).filter(|&footer| footer >= FRAME_LEN)
+    else {
+        return file;
+    };
+    // Only segments and table indexes have partitions.
+    let has_partitions = matches!(file[10], 1 | 3);
+    renew_group(&mut file, FRAME_LEN..footer, footer, |file, sections| {
+        if has_partitions {
+            renew_partitions(file, sections);
+        }
+    });
+    let own = checksum(&[&file[..FRAME_LEN], &file[footer..footer + 8]].concat());
+    file[footer + 8..].copy_from_slice(&own.to_le_bytes());
+    file
+}
+
+fn u32_at(file: &[u8], at: usize) -> usize {
+    file.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |bytes| u32::from_le_bytes(*bytes))
+        as usize
+}
+
+fn find(sections: &[Section], kind: u64) -> Range<usize> {
+    sections.iter().find(|section| section.0 == kind).map_or(0..0, |section| section.1.clone())
+}
+
+/// Stores at `at` the checksum of what is `covered`, if both are within the file.
+fn store(file: &mut [u8], covered: Range<usize>, at: usize) {
+    if let Some(sum) = file.get(covered).map(checksum)
+        && let Some(place) = file.get_mut(at..).and_then(<[u8]>::first_chunk_mut)
+    {
+        *place = sum.to_le_bytes();
+    }
+}
+
+/// The length and the checksum of the group's table are at `parent`.
+fn renew_group(
+    file: &mut [u8],
+    group: Range<usize>,
+    parent: usize,
+    renew_children: impl FnOnce(&mut [u8], &[Section]),
+) {
+    let table = group.end.saturating_sub(u32_at(file, parent))..group.end;
+    let (mut rest, mut start) = (file.get(table.clone()).unwrap_or_default(), group.start);
+    let mut sections = Vec::new();
+    while let (Some(kind), Some(len)) = (varint::read(&mut rest), varint::read_usize(&mut rest))
+        && let Some(end) = start.checked_add(len).filter(|&end| end <= table.start)
+    {
+        sections.push((kind, start..end, group.end - rest.len()));
+        (rest, start) = (rest.get(4..).unwrap_or_default(), end);
+    }
+    renew_children(file, &sections);
+    sections.into_iter().for_each(|(_, covered, at)| store(file, covered, at));
+    store(file, table, parent + 4);
+}
+
+/// Each row of `rows` but the last, with the bytes of `section` that it is about.
+fn children(
+    file: &[u8],
+    section: Range<usize>,
+    rows: Range<usize>,
+    row_len: usize,
+) -> Vec<(usize, Range<usize>)> {
+    let start = |row| section.start.saturating_add(u32_at(file, row));
+    rows.step_by(row_len).rev().skip(1).map(|row| (row, start(row)..start(row + row_len))).collect()
+}
+
+fn renew_partitions(file: &mut [u8], sections: &[Section]) {
+    for (row, partition) in children(file, find(sections, 1), find(sections, 3), 24) {
+        renew_group(file, partition, row + 16, renew_blocks);
+    }
+}
+
+fn renew_blocks(file: &mut [u8], sections: &[Section]) {
+    let filter = find(sections, 12);
+    for (page, at) in filter.clone().step_by(4096).zip(find(sections, 14).step_by(4)) {
+        store(file, page..filter.end.min(page + 4096), at);
+    }
+    for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8), (17, 19, 12)] {
+        for (row, block) in children(file, find(sections, blocks), find(sections, rows), row_len) {
+            store(file, block, row + row_len - 4);
+        }
+    }
+}

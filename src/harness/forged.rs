@@ -1,0 +1,216 @@
+//! Every query of each kind of file, on bytes whose checksums have been made right.
+//!
+//! Checksums guard against accidents only, so such a file may give wrong answers. But it must not
+//! make a reader panic, hang, or reach outside it. Each body returns how many queries were answered.
+
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use super::checksums::renewed;
+use super::disk::{Disk, FOLDER};
+use super::{Key, Without, cut, golden, near, on_every_kernel, written_on};
+use crate::cpu::Cpu;
+use crate::merge::{Merge, Operation};
+use crate::store::{Snapshot, Store, StoreOptions};
+use crate::table::TableIndex;
+use crate::whole::{MonotoneHash, StringDictionary};
+use crate::{Cursor, Effort, Result, Segment, SegmentWriter, ValueCache, ValueKind};
+
+/// The keys that are asked for in one file.
+const PROBES: usize = 8;
+/// A small file can hold many long keys, which is no fault.
+const MOST_KEY_BYTES: usize = 1 << 20;
+
+/// A number that changes with any byte, to choose among queries that are too slow to run on all.
+fn choice(file: &[u8]) -> usize {
+    xxhash_rust::xxh3::xxh3_64(file) as u32 as usize
+}
+
+/// The keys up to the first error.
+fn scan(mut cursor: Cursor) -> Vec<Key> {
+    let (mut keys, mut bytes) = (Vec::new(), 0);
+    while let Ok(Some(entry)) = cursor.next_entry()
+        && bytes < MOST_KEY_BYTES
+    {
+        bytes += entry.key().len() + 1;
+        keys.push(entry.key().to_vec());
+    }
+    keys
+}
+
+/// Ranks that are spread over `len`, and one past it.
+fn ranks(len: u64, choice: usize) -> impl Iterator<Item = u64> {
+    let step = len / PROBES as u64 + 1;
+    (choice as u64 % step..len).step_by(step.try_into().unwrap_or(usize::MAX)).chain([len])
+}
+
+/// A segment.
+pub fn segment(input: &[u8]) -> usize {
+    let file = renewed(input);
+    let (choice, mut answered) = (choice(&file), 0);
+    let segments = on_every_kernel(&file).unwrap_or_default();
+    for (number, segment) in segments.iter().enumerate() {
+        let segment = &segment.clone().with_cache(&ValueCache::new(0));
+        let (keys, reversed) = (scan(segment.cursor()), scan(segment.cursor().reverse()));
+        for rank in ranks(segment.len(), choice) {
+            let key =
+                segment.key(rank).ok().flatten().unwrap_or(b"https://1.example/news/5".into());
+            let _ = (segment.value(rank), segment.get_by_hash(&key), segment.prefixes_of(&key));
+            let probes = near(&key);
+            let _ = (segment.rank_many(&probes), segment.floor(&probes[4]));
+            for probe in probes {
+                answered += usize::from(segment.rank(&probe).is_ok());
+                let _ = (segment.lower_bound(&probe), segment.hash(&probe));
+            }
+        }
+        for cursor in [segment.cursor(), segment.cursor().reverse()] {
+            let mut search = cursor.search(Without(choice as u8 % 16 + b'0'));
+            while let Ok(Some(_)) = search.next_entry() {}
+        }
+        let _ = (segment.sizes(), segment.metadata(), segment.get(""), segment.last());
+        let is_small = keys.len() as u64 == segment.len() && reversed.len() == keys.len();
+        if is_small && choice % segments.len() == number {
+            if segment.verify().is_ok() {
+                assert!(keys.iter().rev().eq(&reversed) && keys.is_sorted_by(|a, b| a < b));
+                let found = segment.rank_many(&keys).unwrap();
+                assert!(found.into_iter().eq((0..segment.len()).map(Some)));
+                assert!(segment.cursor().into_iter().all(|entry| entry.is_ok()));
+            }
+            merge(segment, &keys, choice >> 8);
+        }
+    }
+    answered
+}
+
+/// Merges `forged`, which has `keys`, with a segment that is intact.
+fn merge(forged: &Segment, keys: &[Key], choice: usize) {
+    static INTACT: LazyLock<Segment> = LazyLock::new(|| {
+        let keys = (0..60).map(|n| format!("https://{}.example/news/{:02}/", n / 20, n % 20 * 5));
+        let bytes = written_on(&Disk::default(), cut(7, 1000), |path, options| {
+            let mut writer = SegmentWriter::create(path, options)?;
+            keys.into_iter().try_for_each(|key| writer.add(key)).and_then(|()| writer.finish())
+        });
+        Segment::from_bytes(bytes.unwrap()).unwrap()
+    });
+    let operations = [
+        Operation::Union,
+        Operation::Intersection,
+        Operation::Difference,
+        Operation::SymmetricDifference,
+    ];
+    let other = if choice & 4 == 0 { forged } else { &INTACT };
+    let inputs = if choice & 8 == 0 { [forged, other] } else { [other, forged] };
+    let merge = || Merge::new(inputs).operation(operations[choice % 4]);
+    for mut cursor in
+        [merge().cursor(), merge().cursor().map(|c| c.reverse())].into_iter().flatten()
+    {
+        while let Ok(Some(_)) = cursor.next_entry() {}
+    }
+    let options = cut(16, 4000).effort(Effort::Fast).filter(forged.has_filter());
+    match choice >> 4 & 31 {
+        0 | 1 => drop(written_on(&Disk::default(), options, |path, options| {
+            merge().write(path, options)
+        })),
+        2 => {
+            let options = Disk::default().options(options.values(forged.value_kind()));
+            let store =
+                Store::open(FOLDER, StoreOptions::default().segments(options).background(false));
+            let store = store.unwrap();
+            let _ =
+                change(&store, Some(forged), keys.get(keys.len() / 2).map_or(&[], Vec::as_slice));
+        }
+        _ => {}
+    }
+}
+
+fn change(store: &Store, ingested: Option<&Segment>, deleted: &[u8]) -> Result<()> {
+    let mut batch = store.batch()?;
+    ingested.into_iter().try_for_each(|segment| batch.ingest(segment))?;
+    batch.delete(deleted)?;
+    batch.commit()?;
+    query(&store.snapshot(), 0);
+    store.compact().and_then(|()| store.compact_all())
+}
+
+fn query(snapshot: &Snapshot, choice: usize) -> usize {
+    let mut answered = 0;
+    for (key, rank) in ranks(300, choice).map(|rank| (format!("key {rank}"), rank)) {
+        answered += usize::from(snapshot.get(&key).is_ok());
+        let _ =
+            (snapshot.rank(&key), snapshot.hash(&key), snapshot.key(rank), snapshot.value(rank));
+    }
+    let _ = (snapshot.sizes(), snapshot.count("key 2".."key 3"));
+    snapshot.cursor().reverse().search(Without(b'1')).into_entries().for_each(drop);
+    answered
+}
+
+/// A manifest, in a folder with the segments of the golden stores.
+pub fn manifest(input: &[u8]) -> usize {
+    static FILES: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
+        let files = ["set-store", "combining-store"].map(|name| golden(name).read_dir().unwrap());
+        let read = |file: std::fs::DirEntry| {
+            (Path::new(FOLDER).join(file.file_name()), std::fs::read(file.path()).unwrap())
+        };
+        files.into_iter().flatten().map(|file| read(file.unwrap())).collect()
+    });
+    let (disk, file) = (Disk::default(), renewed(input));
+    FILES.iter().for_each(|(path, bytes)| disk.set(path, Some(bytes)));
+    disk.set(&Path::new(FOLDER).join("trieseg.manifest"), Some(&file));
+    let segments = disk.options(cut(16, 4000).effort(Effort::Fast));
+    let plain = StoreOptions::default().segments(segments).background(false);
+    let combining = plain.clone().combine("append", |_, values| Ok(values[0].clone()));
+    let mut answered = 0;
+    for options in [plain, combining] {
+        let Ok(snapshot) = Snapshot::open_with(FOLDER, &options) else { continue };
+        answered += query(&snapshot, choice(&file));
+        if snapshot.verify().is_ok() {
+            for entry in snapshot.cursor().into_entries() {
+                let (key, value) = entry.unwrap();
+                let is_set = snapshot.value_kind() == ValueKind::None;
+                assert!(snapshot.get(key).unwrap().unwrap() == value && is_set == value.is_empty());
+            }
+        }
+        if choice(&file).is_multiple_of(4) {
+            let _ = change(&Store::open(FOLDER, options).unwrap(), None, b"key 7");
+        }
+    }
+    answered
+}
+
+/// A table index, of the golden table if its seal says so.
+pub fn table_index(input: &[u8]) -> usize {
+    let file = renewed(input);
+    let Ok(index) = TableIndex::from_bytes(file.clone()) else { return 0 };
+    let _ = (index.verify(), index.sizes(), index.metadata());
+    let keys =
+        Vec::from_iter(ranks(600, choice(&file)).flat_map(|n| near(format!("k{n:03}").as_bytes())));
+    if let Ok(table) = index.clone().with_table(golden("table.tsv")) {
+        keys.iter().step_by(7).for_each(|key| drop(table.read(key, &mut Vec::new())));
+    }
+    let answered = |index: TableIndex| keys.iter().filter(|key| index.locate(key).is_ok()).count();
+    Cpu::all().into_iter().map(|cpu| answered(index.clone().on(cpu))).sum()
+}
+
+/// A string dictionary or a monotone hash.
+pub fn whole(input: &[u8]) -> usize {
+    let (file, mut answered) = (renewed(input), 0);
+    let choice = choice(&file);
+    if let Ok(dictionary) = StringDictionary::from_bytes(file.clone()) {
+        dictionary.average_height();
+        for dictionary in Cpu::all().into_iter().map(|cpu| dictionary.clone().on(cpu)) {
+            for id in ranks(dictionary.len(), choice) {
+                let key = dictionary.key(id).ok().flatten().unwrap_or(b"123/page".into());
+                answered += near(&key).iter().filter(|key| dictionary.id(key).is_ok()).count();
+            }
+        }
+    }
+    if let Ok(hash) = MonotoneHash::from_bytes(file) {
+        hash.average_height();
+        for hash in Cpu::all().into_iter().map(|cpu| hash.clone().on(cpu)) {
+            for key in ranks(9000, choice).flat_map(|n| near(format!("{n}ing").as_bytes())) {
+                answered += usize::from(hash.hash(key).is_ok());
+            }
+        }
+    }
+    answered
+}

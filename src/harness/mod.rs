@@ -1,0 +1,96 @@
+//! What the tests share with the fuzz targets: a disk in memory, tiny blocks, a chosen kernel, and
+//! the body of each target. No ordinary build has it.
+//!
+//! A body takes any bytes, runs every kernel, and fails by panicking.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a check fails by panicking"
+)]
+
+pub(crate) mod checksums;
+pub(crate) mod disk;
+mod forged;
+mod model;
+mod scratch;
+
+pub use forged::{manifest, segment, table_index, whole};
+pub use model::model;
+pub use scratch::scratch;
+
+use std::path::{Path, PathBuf};
+
+use crate::automata::Automaton;
+use crate::cpu::Cpu;
+use crate::segment::Cuts;
+use crate::{Options, Result, Segment};
+use disk::{Disk, FOLDER};
+
+pub(crate) type Key = Vec<u8>;
+
+pub(crate) fn cut(block_keys: usize, partition_symbols: usize) -> Options {
+    let cuts = Cuts {
+        block_keys,
+        block_symbols: 600,
+        partition_symbols,
+        partition_keys: partition_symbols / 8,
+        partition_value_bytes: 16 * partition_symbols,
+    };
+    Options { cuts: Some(cuts), ..Options::default().threads(1) }
+}
+
+/// The segment in `bytes`, once for each kernel.
+pub(crate) fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
+    let open = |cpu| {
+        let mut segment = Segment::from_bytes(bytes.to_vec())?;
+        segment.cpu = cpu;
+        Ok(segment)
+    };
+    Cpu::all().into_iter().map(open).collect()
+}
+
+/// `key`, and the strangers nearest to it.
+pub(crate) fn near(key: &[u8]) -> [Key; 7] {
+    let (most, last) = key.split_at(key.len().saturating_sub(1));
+    let changed =
+        |by: u8| most.iter().copied().chain(last.iter().map(|b| b.wrapping_add(by))).collect();
+    let longer = |tail: &[u8]| [key, tail].concat();
+    let half = key[..key.len() / 2].to_vec();
+    [key.to_vec(), most.to_vec(), half, changed(1), changed(255), longer(b"\0"), longer(b"\xff")]
+}
+
+pub(crate) fn golden(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/1").join(name)
+}
+
+/// The file that `write` makes on `disk`.
+fn written_on(
+    disk: &Disk,
+    options: Options,
+    write: impl FnOnce(&Path, Options) -> Result<crate::Summary>,
+) -> Result<Vec<u8>> {
+    let path = Path::new(FOLDER).join("out");
+    write(&path, disk.options(options))?;
+    Ok(disk.files().remove(&path).unwrap())
+}
+
+/// Matches the keys of even length that lack a byte.
+struct Without(u8);
+
+impl Automaton for Without {
+    type State = bool;
+
+    fn start(&self) -> bool {
+        true
+    }
+
+    fn step(&self, is_even: &bool, byte: u8) -> Option<bool> {
+        (byte != self.0).then_some(!is_even)
+    }
+
+    fn is_match(&self, is_even: &bool) -> bool {
+        *is_even
+    }
+}

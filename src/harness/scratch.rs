@@ -1,0 +1,49 @@
+//! A sort whose scratch file comes back changed, with the right checksums.
+
+use trieseg_storage::checksum;
+
+use super::disk::{Disk, FOLDER};
+use super::{cut, written_on};
+use crate::store::{Store, StoreOptions};
+use crate::{Effort, Segment, SortingWriter, ValueKind};
+
+/// The first byte chooses what is sorted. Each four after it change a byte of a frame: the frame's
+/// number, two for the place in its records, and the new byte.
+///
+/// The sort may fail, or hold other keys. But what it writes must be sound.
+pub fn scratch(input: &[u8]) {
+    let Some((&flags, changes)) = input.split_first() else { return };
+    let (disk, changes, mut number) = (Disk::default(), changes.as_chunks::<4>().0.to_vec(), 0);
+    disk.drive().changes_scratch = Some(Box::new(move |frame| {
+        let (header, records) = frame.split_at_mut(8);
+        for &[_, low, high, byte] in changes.iter().filter(|change| change[0] % 32 == number % 32) {
+            records[usize::from(u16::from_le_bytes([low, high])) % records.len()] = byte;
+        }
+        header[4..].copy_from_slice(&checksum(records).to_le_bytes());
+        number = u8::wrapping_add(number, 1);
+    }));
+    let kind = [ValueKind::Bytes, ValueKind::Columns(1)][usize::from(flags & 1)];
+    let options = cut(16, 1 << 20).effort(Effort::Fast).values(kind).memory(600);
+    let mut entries = (0..120_u64).map(|n| (format!("key {}", n * 37 % 101), n.to_le_bytes()));
+    if flags & 2 == 0 {
+        let sorted = written_on(&disk, options, |path, options| {
+            let mut writer = SortingWriter::create(path, options)?;
+            entries.try_for_each(|(key, value)| writer.insert(key, value))?;
+            writer.finish()
+        });
+        return sorted
+            .into_iter()
+            .for_each(|file| Segment::from_bytes(file).unwrap().verify().unwrap());
+    }
+    let options = StoreOptions::default().segments(disk.options(options)).background(false);
+    let store =
+        Store::open(FOLDER, options.combine("last", |_, all| Ok(all[all.len() - 1].clone())));
+    let store = store.unwrap();
+    let mut batch = store.batch().unwrap();
+    let filled = entries.try_for_each(|(key, value)| match value[0] % 9 {
+        0 => batch.delete(key),
+        _ => batch.insert(key, value),
+    });
+    let _ = filled.and_then(|()| batch.commit());
+    store.snapshot().verify().unwrap();
+}

@@ -1,0 +1,114 @@
+//! The bodies of the fuzz targets, on their seeds, on random changes to those, and on every input
+//! that has ever made one fail.
+
+use super::damage::samples;
+use super::*;
+use crate::harness::{self, checksums::renewed, golden};
+
+fn read(names: &[&str]) -> Vec<Vec<u8>> {
+    names.iter().map(|name| std::fs::read(golden(name)).unwrap()).collect()
+}
+
+fn seeds(target: &str) -> Vec<Vec<u8>> {
+    let mut random = fastrand::Rng::with_seed(10);
+    let mut noise = |len| Vec::from_iter((0..len).map(|_| random.u8(..)));
+    match target {
+        "segment" => {
+            let keys = sample_keys(1000);
+            let large = [cut(256, 1 << 20), cut(5, 3000)].map(|options| bytes_of(&keys, options));
+            let golden = read(&["empty.seg", "plain.seg", "columns.seg", "urls.seg"]);
+            let small = samples().into_iter().map(|sample| sample.file);
+            small
+                .chain(large)
+                .chain(golden)
+                .chain([super::damage::with_value_dictionary()])
+                .collect()
+        }
+        "whole" => {
+            let golden =
+                read(&["lexicographic.dict", "centroid.dict", "centroid-plain.dict", "words.hash"]);
+            [30, 400]
+                .into_iter()
+                .flat_map(|len| whole::files(&sample_keys(len)))
+                .chain(golden)
+                .collect()
+        }
+        "table_index" => [read(&["table.idx"]), vec![super::damage::table_index().0]].concat(),
+        "manifest" => read(&["set-store/trieseg.manifest", "combining-store/trieseg.manifest"]),
+        "scratch" => (0..40).map(|n| noise(1 + n / 4 * 4)).collect(),
+        _ => (0..60).map(|n| noise(3 + 3 * n)).collect(),
+    }
+}
+
+/// `intact` with some bytes changed.
+fn scrambled(intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let mut changed = intact.to_vec();
+    for _ in 0..1 << random.u8(..6) {
+        let at = random.usize(12..intact.len() - 12);
+        changed[at] =
+            [0, 0xff, random.u8(..), changed[at] ^ 1 << random.u8(..8)][random.usize(..4)];
+    }
+    changed
+}
+
+/// Runs `body` on the seeds of `target`, and on what fuzzing has found.
+fn replay<T>(target: &str, body: fn(&[u8]) -> T) {
+    seeds(target).iter().for_each(|seed| drop(body(seed)));
+    let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(target);
+    for file in found.read_dir().into_iter().flatten().map(|file| file.unwrap().path()) {
+        println!("{}", file.display());
+        body(&std::fs::read(file).unwrap());
+    }
+}
+
+#[track_caller]
+fn forge(target: &str, body: fn(&[u8]) -> usize, count: usize, least_answered: usize) {
+    replay(target, body);
+    let (seeds, mut random) = (seeds(target), fastrand::Rng::with_seed(11));
+    assert!(seeds.iter().all(|seed| renewed(seed) == *seed));
+    let changed = seeds.iter().cycle().take(count).map(|seed| scrambled(seed, &mut random));
+    let answered: usize = changed.map(|changed| body(&changed)).sum();
+    assert!(answered > least_answered, "the changed bytes were hardly read: {answered}");
+}
+
+#[test]
+fn no_query_of_a_segment_panics_on_bytes_that_pass_their_checksums() {
+    forge("segment", harness::segment, 4000, 50_000);
+}
+
+#[test]
+fn no_query_of_a_whole_set_panics_on_bytes_that_pass_their_checksums() {
+    forge("whole", harness::whole, 3000, 50_000);
+}
+
+#[test]
+fn no_query_of_a_table_index_panics_on_bytes_that_pass_their_checksums() {
+    forge("table_index", harness::table_index, 2000, 20_000);
+}
+
+#[test]
+fn no_query_of_a_store_panics_on_a_manifest_that_passes_its_checksums() {
+    forge("manifest", harness::manifest, 2000, 500);
+}
+
+#[test]
+fn a_changed_scratch_file_makes_no_unsound_segment() {
+    replay("scratch", harness::scratch);
+}
+
+#[test]
+fn generated_entries_agree_with_the_model() {
+    replay("model", harness::model);
+}
+
+#[test]
+#[ignore = "is a step of fuzz/run.sh"]
+fn write_seeds() {
+    for target in ["segment", "whole", "table_index", "manifest", "scratch", "model"] {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/corpus").join(target);
+        std::fs::create_dir_all(&folder).unwrap();
+        for (number, seed) in seeds(target).iter().enumerate() {
+            std::fs::write(folder.join(format!("seed-{number}")), seed).unwrap();
+        }
+    }
+}
