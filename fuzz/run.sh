@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Usage: fuzz/run.sh TARGET [SECONDS [FLAG...]]. Needs a nightly toolchain and cargo-fuzz.
+# SANITIZER=none runs several times as many inputs, and sees no read out of bounds.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 target=${1:?name one of fuzz/targets} seconds=${2:-600}
@@ -13,5 +14,8 @@ if [ ! -d fuzz/corpus/list ]; then
   printf '\x70\x00\x28\xb5\x2f\xfd\x20\x04\x21\0\0a\nb\n' >fuzz/corpus/list/zstd
   printf '\x72\x01\xff\xfea\0 \0\n\0' >fuzz/corpus/list/utf16
 fi
-cargo +nightly fuzz run --debug-assertions "$target" -- -max_total_time="$seconds" \
-  -timeout=20 -malloc_limit_mb=256 -rss_limit_mb=2048 -print_final_stats=1 "${@:3}"
+# Tracing comparisons takes most of the time, and there is no checksum left for it to solve.
+cargo +nightly fuzz run --debug-assertions --no-trace-compares --codegen-units 16 \
+  --sanitizer "${SANITIZER:-address}" "$target" -- \
+  -max_total_time="$seconds" -timeout=20 -malloc_limit_mb=256 -rss_limit_mb=2048 \
+  -entropic_scale_per_exec_time=1 -len_control=10 -print_final_stats=1 "${@:3}"

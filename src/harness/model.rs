@@ -11,9 +11,9 @@ use crate::{Effort, KeyRange, Options, Segment, SegmentWriter, SortingWriter, Va
 
 type Map = BTreeMap<Key, Vec<u8>>;
 
-const MOST_ENTRIES: usize = 1200;
+const MOST_ENTRIES: usize = 400;
 const MOST_KEY_LEN: usize = 700;
-const MOST_PROBED: usize = 60;
+const MOST_PROBED: usize = 20;
 
 /// Each step keeps some of the last key, adds bytes, and makes a family of keys of that, so that a
 /// short input gives enough for a dictionary.

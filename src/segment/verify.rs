@@ -7,7 +7,7 @@ use super::opened::Opened;
 use super::partition::{Content, Partition};
 use super::{Segment, format};
 use crate::keys::shared_len;
-use crate::{Result, ValueKind};
+use crate::{MAX_KEY_LEN, Result, ValueKind};
 
 impl Segment {
     /// Checks every byte against its checksum, and that every key is in order and is found by its
@@ -87,7 +87,8 @@ impl KeyChecker<'_> {
             let shared = shared_len(&self.previous, key);
             let ascends = rank == 0 || self.previous.get(shared) < key.get(shared);
             segment.key_into(rank, &mut by_rank)?;
-            if !ascends || by_rank != key || segment.rank(key)? != Some(rank) {
+            let is_sound = ascends && key.len() <= MAX_KEY_LEN && by_rank == key;
+            if !is_sound || segment.rank(key)? != Some(rank) {
                 return Err(keys.malformed(source));
             }
             if segment.has_hash() && segment.hash(key)? != rank {

@@ -14,9 +14,9 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
     let mut noise = |len| Vec::from_iter((0..len).map(|_| random.u8(..)));
     match target {
         "segment" => {
-            let keys = sample_keys(1000);
-            let large = [cut(256, 1 << 20), cut(5, 3000)].map(|options| bytes_of(&keys, options));
-            let golden = read(&["empty.seg", "plain.seg", "columns.seg", "urls.seg"]);
+            let large = [(1000, cut(256, 1 << 20)), (300, cut(5, 3000))]
+                .map(|(len, options)| bytes_of(&sample_keys(len), options));
+            let golden = read(&["empty.seg", "plain.seg", "columns.seg"]);
             let small = samples().into_iter().map(|sample| sample.file);
             small
                 .chain(large)

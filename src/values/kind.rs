@@ -42,7 +42,9 @@ impl ValueKind {
     #[inline]
     pub(crate) fn accepts(self, offered: Self, len: usize) -> bool {
         match self {
-            Self::Columns(count) if offered == Self::Bytes => len == 8 * usize::from(count),
+            Self::Columns(count) => {
+                [self, Self::Bytes].contains(&offered) && len == 8 * usize::from(count)
+            }
             _ => self == offered,
         }
     }

@@ -9,6 +9,7 @@ mod keys;
 mod queries;
 mod store;
 mod tables;
+mod traits;
 mod values;
 
 use tempfile::{NamedTempFile, TempPath};
