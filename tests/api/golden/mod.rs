@@ -1,6 +1,7 @@
 //! Files of format version 1, which every release must read.
 
 mod samples;
+mod second_reader;
 
 use std::path::{Path, PathBuf};
 

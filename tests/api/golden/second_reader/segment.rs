@@ -1,0 +1,148 @@
+//! A segment and its partitions. A table index has the same layout.
+
+use super::container::{Group, Row, assert_32_bytes_follow, checksum, rows};
+use super::filter::assert_filters;
+use super::hash::assert_hashes;
+use super::index::Index;
+use super::keys::KeyBlock;
+use super::values::{byte_values, column_values};
+use super::{Entries, Rare, cuts, saw};
+
+const SEGMENT_SECTIONS: [u64; 6] = [1, 3, 5, 2, 13, 10];
+const PARTITION_SECTIONS: [u64; 12] = [7, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
+
+pub struct Segment<'a> {
+    file: &'a [u8],
+    /// A table index does not hold its own.
+    keys_of_table: Option<&'a [Vec<u8>]>,
+    pub table_checksum: u64,
+    pub has_hash: bool,
+    has_filter: bool,
+    pub kind_of_value: Option<&'a [u8]>,
+    pub metadata: &'a [u8],
+    pub entries: Entries,
+}
+
+impl<'a> Segment<'a> {
+    pub fn read(file: &'a [u8], keys_of_table: Option<&'a [Vec<u8>]>) -> Self {
+        let kind_of_file = if keys_of_table.is_some() { 3 } else { 1 };
+        let group = Group::of_file(file, kind_of_file, &SEGMENT_SECTIONS);
+        let features = group.section(2);
+        assert!(matches!(features, [0..4]) && group.optional(10) != Some(&[]));
+        let mut segment = Self {
+            file,
+            keys_of_table,
+            table_checksum: group.table_checksum,
+            has_hash: features[0] & 1 != 0,
+            has_filter: features[0] & 2 != 0,
+            kind_of_value: group.optional(13),
+            metadata: group.optional(10).unwrap_or_default(),
+            entries: Entries::new(),
+        };
+        let partitions = rows(group.section(1), group.section(3), [8, 8], 8);
+        let index = Index::read(group.section(5), partitions.len());
+        for (number, Row { bytes, ranks, mut rest }) in partitions.into_iter().enumerate() {
+            let partition = Group::read(bytes, rest.size(4), rest.integer(4), &PARTITION_SECTIONS);
+            let blocks = segment.keys_by_block(&partition, ranks.start);
+            let (keys, mut values) = (blocks.concat(), segment.values(&partition, ranks.len()));
+            assert!(keys.is_sorted_by(|a, b| a < b));
+            assert!(keys.iter().all(|key| index.locate(key) == number));
+            segment.assert_filter(&partition, &keys);
+            cuts::assert_partition(
+                partition.section(8),
+                &blocks,
+                &values,
+                number == index.separators.len(),
+            );
+            values.resize(keys.len(), Vec::new());
+            segment.entries.extend(keys.into_iter().zip(values));
+            assert_eq!(segment.entries.len(), ranks.end);
+            if number > 0 {
+                saw(Rare::SecondPartition);
+            }
+        }
+        segment
+    }
+
+    /// Also checks the index and the hash blocks against them.
+    fn keys_by_block(&self, partition: &Group, first_rank: usize) -> Vec<Vec<Vec<u8>>> {
+        let blocks = self.blocks(partition.section(9), partition.section(11));
+        let index = Index::read(partition.section(5), blocks.len());
+        assert!([4, 6].iter().all(|&kind| partition.optional(kind).is_some() == self.has_hash));
+        let hash_blocks = self.has_hash.then(|| self.hash_blocks(partition));
+        assert!(hash_blocks.iter().all(|hash_blocks| hash_blocks.len() == blocks.len()));
+        let (dictionary, mut all) = (partition.section(7), Vec::new());
+        for (number, Row { bytes, ranks, .. }) in blocks.into_iter().enumerate() {
+            let keys = if let Some(keys) = self.keys_of_table {
+                assert!(bytes.is_empty() && dictionary.is_empty());
+                keys[first_rank..][ranks].to_vec()
+            } else {
+                let block = KeyBlock::read(bytes, ranks.len(), dictionary);
+                block.assert_forks_are_ordered();
+                match number.checked_sub(1).and_then(|left| index.separators.get(left..=number)) {
+                    Some(around) => assert!(around.iter().all(|it| it.starts_with(&block.stem))),
+                    None => assert!(block.stem.is_empty()),
+                }
+                block.keys()
+            };
+            assert!(keys.iter().all(|key| index.locate(key) == number));
+            if let Some(hash_blocks) = &hash_blocks {
+                assert_hashes(hash_blocks[number], &keys);
+            }
+            all.push(keys);
+        }
+        all
+    }
+
+    fn assert_filter(&self, partition: &Group, keys: &[Vec<u8>]) {
+        assert!([12, 14].iter().all(|&kind| partition.optional(kind).is_some() == self.has_filter));
+        if let Some(filter) = partition.optional(12) {
+            assert_32_bytes_follow(filter, self.file);
+            assert_filters(filter, partition.section(14), keys);
+        }
+    }
+
+    fn values(&self, partition: &Group, count: usize) -> Vec<Vec<u8>> {
+        let Some(kind) = self.kind_of_value else {
+            assert!([15, 17, 19].iter().all(|&kind| partition.optional(kind).is_none()));
+            return Vec::new();
+        };
+        let (blocks, dictionary) =
+            (self.blocks(partition.section(17), partition.section(19)), partition.section(15));
+        let decode = |Row { bytes, ranks, .. }: &Row| match *kind {
+            [2, columns] => column_values(bytes, ranks.len(), columns),
+            _ => byte_values(bytes, ranks.len(), dictionary),
+        };
+        let values = Vec::from_iter(blocks.iter().flat_map(decode));
+        assert_eq!(values.len(), count);
+        for Row { ranks, .. } in blocks {
+            match kind {
+                [1, 0] => assert_eq!(ranks.len(), cuts::value_block_len(&values[ranks.start..])),
+                _ => assert!(dictionary.is_empty() && (ranks.len() == 256 || ranks.end == count)),
+            }
+        }
+        values
+    }
+
+    fn blocks<'b>(&self, section: &'b [u8], table: &'b [u8]) -> Vec<Row<'b>> {
+        assert_32_bytes_follow(section, self.file);
+        let mut blocks = rows(section, table, [4, 4], 4);
+        for Row { bytes, ranks, rest } in &mut blocks {
+            assert_eq!(checksum(bytes), rest.integer(4));
+            assert!((1..=256).contains(&ranks.len()));
+        }
+        blocks
+    }
+
+    fn hash_blocks<'b>(&self, partition: &Group<'b>) -> Vec<&'b [u8]> {
+        assert_32_bytes_follow(partition.section(4), self.file);
+        let checked = |Row { bytes, mut rest, .. }| {
+            assert_eq!(checksum(bytes), rest.integer(4));
+            bytes
+        };
+        rows(partition.section(4), partition.section(6), [4, 0], 4)
+            .into_iter()
+            .map(checked)
+            .collect()
+    }
+}

@@ -1,0 +1,71 @@
+//! A store: its manifest, the files that it names, and the search through its lists.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::container::{Group, Input};
+use super::segment::Segment;
+use super::{Entries, Rare, saw};
+
+struct List {
+    deletes: bool,
+    entries: Entries,
+}
+
+/// The name of the combining function, and the live entries. The only function known is `append`.
+pub fn read(folder: &Path) -> (Option<String>, Entries) {
+    let file = std::fs::read(folder.join("trieseg.manifest")).unwrap();
+    let manifest = Group::of_file(&file, 2, &[1, 3, 5, 7]);
+    let function = manifest.optional(7).map(|name| String::from_utf8(name.to_vec()).unwrap());
+    let lists = lists(folder, &manifest);
+    let live = |key: &Vec<u8>| {
+        let newest_first = lists.iter().rev().filter(|list| list.entries.contains_key(key));
+        let found = newest_first.take_while(|list| !list.deletes).map(|list| &*list.entries[key]);
+        let mut found = Vec::from_iter(found);
+        found.reverse();
+        let newest = found.last()?;
+        Some((key.clone(), if function.is_some() { found.concat() } else { newest.to_vec() }))
+    };
+    let entries = lists.iter().flat_map(|list| list.entries.keys()).filter_map(live).collect();
+    (function, entries)
+}
+
+fn lists(folder: &Path, manifest: &Group) -> Vec<List> {
+    let (mut identity, mut layers) = (Input(manifest.section(1)), Input(manifest.section(3)));
+    let (id, next_number) = (identity.varint(), identity.varint());
+    identity.finish();
+    let mut names = BTreeSet::from(["trieseg.manifest", "trieseg.lock"].map(String::from));
+    let mut lists = Vec::new();
+    while !layers.is_empty() {
+        for (deletes, extension) in [(true, "del"), (false, "seg")] {
+            let mut entries = Entries::new();
+            for _ in 0..layers.varint() {
+                let number = layers.varint();
+                let name = format!("{id:016x}-{number:06}.{extension}");
+                let file = std::fs::read(folder.join(&name)).unwrap();
+                assert!(number < next_number && names.insert(name));
+                let segment = Segment::read(&file, None);
+                assert_record_describes(&mut layers, &file, &segment);
+                assert_eq!(segment.kind_of_value, manifest.optional(5).filter(|_| !deletes));
+                assert!(entries.keys().next_back() < segment.entries.keys().next());
+                entries.extend(segment.entries);
+                if deletes {
+                    saw(Rare::Deletions);
+                }
+            }
+            lists.push(List { deletes, entries });
+        }
+    }
+    let present = folder.read_dir().unwrap().map(|file| file.unwrap().file_name());
+    assert_eq!(names, present.map(|name| name.into_string().unwrap()).collect());
+    assert!(std::fs::read(folder.join("trieseg.lock")).unwrap().is_empty());
+    lists
+}
+
+fn assert_record_describes(record: &mut Input, file: &[u8], segment: &Segment) {
+    assert_eq!((record.varint_size(), record.varint()), (file.len(), segment.table_checksum));
+    for key in [segment.entries.keys().next(), segment.entries.keys().next_back()] {
+        let len = record.varint_size();
+        assert_eq!(record.take(len), key.unwrap());
+    }
+}

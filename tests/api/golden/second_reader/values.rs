@@ -1,0 +1,63 @@
+//! Blocks of byte values and of columns.
+
+use super::container::Input;
+use super::succinct::elias_fano;
+use super::{Rare, saw};
+
+pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>> {
+    let mut input = Input(block);
+    let (len, rest) = (input.varint_size(), input.0);
+    let unpacked = if rest.len() == len {
+        saw(Rare::UnpackedValues);
+        rest.to_vec()
+    } else {
+        saw(if dictionary.is_empty() { Rare::FrameAlone } else { Rare::FrameWithDictionary });
+        assert_eq!(zstd::zstd_safe::get_frame_content_size(rest).unwrap(), Some(len as u64));
+        assert_eq!(zstd::zstd_safe::find_frame_compressed_size(rest), Ok(rest.len()));
+        zstd::bulk::Decompressor::with_dictionary(dictionary)
+            .unwrap()
+            .decompress(rest, len)
+            .unwrap()
+    };
+    let mut input = Input(&unpacked);
+    let lengths = Vec::from_iter((0..count).map(|_| input.varint_size()));
+    let values = lengths.into_iter().map(|len| input.take(len).to_vec()).collect();
+    input.finish();
+    values
+}
+
+/// For each rank, its integers end to end.
+pub fn column_values(block: &[u8], count: usize, columns: u8) -> Vec<Vec<u8>> {
+    let mut input = Input(block);
+    let columns = Vec::from_iter((0..columns).map(|_| column(&mut input, count)));
+    input.finish();
+    let row = |at: usize| columns.iter().flat_map(|column| column[at].to_le_bytes()).collect();
+    (0..count).map(row).collect()
+}
+
+fn column(input: &mut Input, count: usize) -> Vec<u64> {
+    let (coding, least) = (input.size(1), input.varint());
+    let numbers = match coding {
+        0..=64 => input.numbers(count, coding),
+        65 => rising(input, count),
+        _ => {
+            assert_eq!(coding, 66);
+            let sums = [vec![0], rising(input, count)].concat();
+            sums.windows(2).map(|pair| pair[1] - pair[0]).collect()
+        }
+    };
+    saw(match coding {
+        0 => Rare::ColumnOfWidth0,
+        1..64 => Rare::ColumnOfMiddleWidth,
+        64 => Rare::ColumnOfWidth64,
+        65 => Rare::RisingColumn,
+        _ => Rare::SummedColumn,
+    });
+    numbers.into_iter().map(|number| least + number).collect()
+}
+
+fn rising(input: &mut Input, count: usize) -> Vec<u64> {
+    let last = input.varint_size();
+    assert!(last < 1 << 31);
+    elias_fano(input, count, last).into_iter().map(|number| number as u64).collect()
+}

@@ -1,0 +1,84 @@
+//! The files that hold a whole set as one trie: a string dictionary and a monotone hash.
+
+use super::container::{Group, Input, assert_32_bytes_follow};
+use super::hash::assert_hashes;
+use super::keys::KeyBlock;
+use super::succinct::subtree_sizes;
+
+struct Whole<'a> {
+    dictionary: &'a [u8],
+    trie: &'a [u8],
+    count: usize,
+    variant: u64,
+}
+
+fn whole(file: &[u8], kind_of_file: u64) -> Whole<'_> {
+    let group = Group::of_file(file, kind_of_file, &[1, 3, 5]);
+    let (dictionary, trie, mut header) =
+        (group.section(1), group.section(3), Input(group.section(5)));
+    let (count, variant) = (header.size(8), header.integer(8));
+    header.finish();
+    assert_eq!(trie.is_empty(), count == 0);
+    assert_32_bytes_follow(trie, file);
+    Whole { dictionary, trie, count, variant }
+}
+
+pub fn assert_monotone_hash(file: &[u8], keys: &[Vec<u8>]) {
+    let Whole { dictionary, trie, count, variant } = whole(file, 5);
+    assert_eq!((dictionary.len(), count, variant), (0, keys.len(), 0));
+    if count > 0 {
+        assert_hashes(trie, keys);
+    }
+}
+
+/// The keys in the order of their ids.
+pub fn string_dictionary(file: &[u8], centroid: bool, compressed: bool) -> Vec<Vec<u8>> {
+    let Whole { dictionary, trie, count, variant } = whole(file, 4);
+    assert_eq!((variant, dictionary.is_empty()), (centroid.into(), !compressed));
+    if count == 0 {
+        return Vec::new();
+    }
+    let mut block = KeyBlock::read(trie, count, dictionary);
+    assert!(block.stem.is_empty());
+    if !centroid {
+        block.assert_forks_are_ordered();
+        return block.keys();
+    }
+    restore_zeros(&mut block);
+    assert_paths_are_heaviest(&block);
+    block.keys().iter().map(|key| unescape(key.strip_suffix(&[0]).unwrap())).collect()
+}
+
+/// Every label ends in a literal 0 that is left out, unless a fork on 0 has ended the key already.
+fn restore_zeros(block: &mut KeyBlock) {
+    let mut ended = vec![false; block.labels.len()];
+    for (node, label) in block.labels.iter_mut().enumerate() {
+        for (&(_, byte), &child) in label.forks.iter().zip(block.tree[node].iter().rev()) {
+            ended[child] = byte == 0;
+        }
+        if !ended[node] {
+            label.literals.push(0);
+        }
+    }
+}
+
+fn assert_paths_are_heaviest(block: &KeyBlock) {
+    let sizes = subtree_sizes(&block.tree);
+    for (label, children) in block.labels.iter().zip(&block.tree) {
+        let forks = label.forks.iter().zip(children.iter().rev());
+        let forks = Vec::from_iter(forks.map(|(&(place, _), &child)| (place, sizes[child])));
+        for &(place, size) in &forks {
+            let further_down = forks.iter().filter(|fork| fork.0 > place).map(|fork| fork.1);
+            assert!(size <= 1 + further_down.sum::<usize>());
+        }
+    }
+}
+
+fn unescape(escaped: &[u8]) -> Vec<u8> {
+    let mut bytes = escaped.iter().copied();
+    std::iter::from_fn(|| match bytes.next()? {
+        1 => Some([0, 1][usize::from(bytes.next().unwrap()) - 1]),
+        byte => Some(byte),
+    })
+    .collect()
+}
