@@ -163,7 +163,10 @@ pub fn all() -> Vec<Sample> {
         ("lexicographic-plain.dict", dictionary(Paths::Lexicographic, false), set(words())),
         ("centroid.dict", dictionary(Paths::Centroid, true), set(words())),
         ("centroid-plain.dict", dictionary(Paths::Centroid, false), set(words())),
+        ("empty.dict", dictionary(Paths::Centroid, false), Entries::new()),
         ("words.hash", Kind::Hash, set(words())),
+        ("urls.hash", Kind::Hash, set(urls())),
+        ("empty.hash", Kind::Hash, Entries::new()),
         ("set-store", Kind::Store { combine: false }, live(false)),
         ("combining-store", Kind::Store { combine: true }, live(true)),
     ];

@@ -99,8 +99,6 @@ fn the_format_page_is_enough_to_read_every_sample() {
             println!("{}", folder.join(sample.name).display());
             assert_holds(folder, sample);
         }
-        // The steps of `words.hash` have too few bits for a directory.
-        UNSEEN.with_borrow_mut(|unseen| unseen.remove(&Rare::DirectoryOfWidths));
         assert_eq!(UNSEEN.take(), BTreeSet::new(), "no sample has these");
     }
 }
