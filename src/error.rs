@@ -18,6 +18,9 @@ pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 ///
 /// Later releases can add variants and fields, so match with `{ .. }`. The words of a message, and
 /// those in a field such as `part` or `action`, are for people and can change.
+///
+/// A message includes that of its cause, which reports would repeat if `source()` gave it too. So that
+/// is `None`, and a cause is in the field `source`.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -158,9 +161,11 @@ pub enum Error {
         allowed: std::ops::Range<u64>,
     },
     /// A compaction was cancelled.
-    Cancelled,
+    #[non_exhaustive]
+    Cancelled {},
     /// A writer, a batch or a cursor was used again after a failure that it cannot get over.
-    AlreadyFailed,
+    #[non_exhaustive]
+    AlreadyFailed {},
 }
 
 impl fmt::Display for Error {
@@ -243,13 +248,12 @@ impl fmt::Display for Error {
                     "the offset {offset} is not in {allowed:?}: offsets must ascend within the table"
                 )
             }
-            Self::Cancelled => f.write_str("the compaction was cancelled"),
-            Self::AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
+            Self::Cancelled { .. } => f.write_str("the compaction was cancelled"),
+            Self::AlreadyFailed { .. } => f.write_str("cannot go on after an earlier failure"),
         }
     }
 }
 
-// There is no `source()`: each message already holds its cause's, and reports would repeat it.
 impl std::error::Error for Error {}
 
 /// A private part of trieseg, which no caller needs, and which can change in any release.

@@ -163,7 +163,8 @@ mod bits;
 mod cpu;
 mod error;
 mod filter;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "_fuzzing"))]
+#[doc(hidden)]
 pub mod harness;
 mod hollow;
 mod keys;

@@ -1,7 +1,7 @@
 //! The commands that change a store: `add`, `remove` and `compact`.
 
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
@@ -19,18 +19,27 @@ struct Inputs<'a> {
     reading: Reading,
 }
 
+/// The segment at `path`, or `None` if that is a list.
+fn as_segment(path: &Path) -> Result<Option<Segment>> {
+    if path == Path::new("-") || !path.is_file() {
+        return Ok(None);
+    }
+    // A segment that is damaged past knowing must not be committed as lines.
+    let is_named_so = path.extension().is_some_and(|end| end == "seg" || end == "del");
+    match Segment::open(path) {
+        // Whatever keeps a file from being mapped is for the reader of lists to report.
+        Err(Error::WrongKind { found: None, .. } | Error::Io { .. }) if !is_named_so => Ok(None),
+        Err(error @ Error::WrongKind { found: None, .. }) => {
+            bail!("{error}; if it is a list, rename it or give it on standard input")
+        }
+        segment => Ok(Some(segment?)),
+    }
+}
+
 impl<'a> Inputs<'a> {
     fn open(change: &'a Change) -> Result<Self> {
-        let open = |path: &'a Path| match (path != Path::new("-") && path.is_file())
-            .then(|| Segment::open(path))
-        {
-            // Whatever keeps a file from being mapped is for the reader of lists to report.
-            None | Some(Err(Error::WrongKind { found: None, .. } | Error::Io { .. })) => {
-                Ok((path, None))
-            }
-            Some(segment) => segment.map(|segment| (path, Some(segment))),
-        };
-        let all = change.inputs.iter().map(|path| open(path)).collect::<Result<Vec<_>, _>>()?;
+        let open = |path: &'a PathBuf| Ok((path.as_path(), as_segment(path)?));
+        let all = change.inputs.iter().map(open).collect::<Result<Vec<_>>>()?;
         let lists = all.iter().filter(|(_, segment)| segment.is_none()).map(|(path, _)| path);
         Ok(Self { reading: Reading::new(lists, change.format, change.values)?, all })
     }

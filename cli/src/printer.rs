@@ -89,7 +89,9 @@ impl Printer {
 
     /// Prints a line of a table, whose tabs a terminal gets as they are.
     pub fn fields(&mut self, line: &[u8]) -> Result<()> {
-        self.check(line.strip_suffix(b"\r").unwrap_or(line))?;
+        let content = line.strip_suffix(b"\r").unwrap_or(line);
+        self.check(content)?;
+        let line = if self.escapes { content } else { line };
         let mut fields = line.split(|&byte| byte == b'\t');
         let last = fields.next_back().unwrap_or_default();
         fields.try_for_each(|field| self.write(field, b'\t'))?;

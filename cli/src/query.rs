@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::arguments::{self, Printing};
 use crate::lists::{Item, ListFormat, ListReader, Tally, trim};
@@ -90,6 +90,10 @@ fn answer_each(
     mut printer: Printer,
     mut answer: impl FnMut(&[u8], &mut Printer) -> Result<bool>,
 ) -> Result<Outcome> {
+    ensure!(
+        given.is_empty() || format.encoding.is_none(),
+        "--encoding is for keys on standard input, not for arguments"
+    );
     let mut found_all = true;
     for question in given {
         let question = question.as_encoded_bytes();

@@ -38,10 +38,10 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
 
 /// `-o *.txt`, with the output's name forgotten, must not cost a list.
 fn check_spares_lists(output: &Path, lists: &[PathBuf]) -> Result<()> {
-    let is_foreign = || matches!(Segment::open(output), Err(Error::WrongKind { .. }));
-    if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) || !is_foreign() {
+    if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return Ok(());
     }
+    let is_foreign = matches!(Segment::open(output), Err(Error::WrongKind { .. }));
     let own = Handle::from_path(output).ok();
     for list in lists {
         let handle = match list == Path::new("-") {
@@ -50,7 +50,7 @@ fn check_spares_lists(output: &Path, lists: &[PathBuf]) -> Result<()> {
         };
         let is_alike = list.extension().is_some() && list.extension() == output.extension();
         ensure!(
-            !is_alike && (handle.is_none() || handle != own),
+            !(is_alike && is_foreign) && (handle.is_none() || handle != own),
             "the output would replace the list {}",
             output.display()
         );

@@ -1,7 +1,9 @@
 #![no_main]
 
+#[path = "../../cli/src/lists/fuzzing.rs"]
+mod fuzzing;
 #[path = "../../cli/src/lists/mod.rs"]
 #[allow(dead_code, reason = "only the program shows warnings")]
 mod lists;
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| lists::fuzzing::list(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| fuzzing::list(input));

@@ -1,5 +1,6 @@
 //! Edit distance, by the DFAs of `levenshtein_automata`.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -10,6 +11,9 @@ use crate::{Error, Result};
 
 /// For each distance, the most characters whose automaton stays within some tens of megabytes.
 const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
+
+/// Each adds states for its bytes at every place in the word.
+const MAX_WIDE_CHARACTERS: usize = 64;
 
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
 ///
@@ -40,7 +44,7 @@ impl FuzzyState {
 
 impl Fuzzy {
     /// `distance` is at most 3. The word has at most 1,024 characters; 256 at distance 2, and 48
-    /// at distance 3.
+    /// at distance 3. At most 64 different ones are outside ASCII.
     pub fn new(word: &str, distance: u8) -> Result<Self> {
         static BUILDERS: [OnceLock<LevenshteinAutomatonBuilder>; MAX_CHARACTERS.len()] =
             [const { OnceLock::new() }; _];
@@ -53,6 +57,14 @@ impl Fuzzy {
         if word.chars().count() > most {
             let reason =
                 format!("a word can have at most {most} characters at distance {distance}");
+            return Err(Error::BadPattern { reason });
+        }
+        if HashSet::<char>::from_iter(word.chars().filter(|c| !c.is_ascii())).len()
+            > MAX_WIDE_CHARACTERS
+        {
+            let reason = format!(
+                "a word can have at most {MAX_WIDE_CHARACTERS} different characters outside ASCII"
+            );
             return Err(Error::BadPattern { reason });
         }
         let builder = builder.get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false));

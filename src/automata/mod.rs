@@ -8,6 +8,8 @@ mod fst;
 mod fuzzy;
 #[cfg(feature = "regex")]
 mod regex;
+#[cfg(feature = "regex")]
+mod regex_cost;
 pub(crate) mod skip;
 
 #[cfg(feature = "fst")]
@@ -81,3 +83,4 @@ macro_rules! forward_through {
 
 forward_through!(&A);
 forward_through!(std::sync::Arc<A>);
+forward_through!(Box<A>);

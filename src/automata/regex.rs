@@ -5,11 +5,13 @@ use std::fmt;
 use regex_automata::dfa::{Automaton as _, StartKind, dense};
 use regex_automata::nfa::thompson;
 use regex_automata::util::primitives::StateID;
-use regex_automata::util::{start, syntax};
+use regex_automata::util::start;
 use regex_automata::{Anchored, MatchKind};
+use regex_syntax::ast::parse::Parser;
+use regex_syntax::hir::translate::TranslatorBuilder;
 use regex_syntax::hir::{Hir, Look};
 
-use super::Automaton;
+use super::{Automaton, regex_cost};
 use crate::{Error, Result};
 
 const MAX_PATTERN_LEN: usize = 64 << 10;
@@ -31,13 +33,19 @@ pub struct Regex {
 pub struct RegexState(StateID);
 
 impl Regex {
-    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB.
+    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB. It can have
+    /// 2,000 large classes such as `\w`, and ignore case in 100 such as `[\w]` or `\pL`.
     pub fn new(pattern: &str) -> Result<Self> {
         if pattern.len() > MAX_PATTERN_LEN {
             return Err(refusal("it is over 64 KiB long"));
         }
-        let syntax = syntax::Config::new().utf8(false).dot_matches_new_line(true);
-        let parsed = syntax::parse_with(pattern, &syntax).map_err(refusal)?;
+        let written = Parser::new().parse(pattern).map_err(refusal)?;
+        if let Some(objection) = regex_cost::objection(&written) {
+            return Err(refusal(objection));
+        }
+        let mut translator =
+            TranslatorBuilder::new().utf8(false).dot_matches_new_line(true).build();
+        let parsed = translator.translate(pattern, &written).map_err(refusal)?;
         if parsed.properties().look_set().contains_word_unicode() {
             return Err(refusal(r"Unicode word boundaries are not supported; (?-u:\b) is"));
         }

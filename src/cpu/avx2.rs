@@ -30,7 +30,7 @@ impl Avx2 {
         supported.then(|| Self { fast_deposit: deposit_is_fast() })
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(super) fn all() -> impl Iterator<Item = Self> {
         Self::detect()
             .into_iter()

@@ -103,7 +103,7 @@ impl Cpu {
     }
 
     /// Every kernel that this CPU runs.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn all() -> Vec<Self> {
         let all = std::iter::once(Self::Portable(Portable));
         #[cfg(target_arch = "x86_64")]

@@ -140,7 +140,10 @@ fn query(snapshot: &Snapshot, choice: usize) -> usize {
             (snapshot.rank(&key), snapshot.hash(&key), snapshot.key(rank), snapshot.value(rank));
     }
     let _ = (snapshot.sizes(), snapshot.count("key 2".."key 3"));
-    snapshot.cursor().reverse().search(Without(b'1')).into_entries().for_each(drop);
+    let mut search = snapshot.cursor().reverse().search(Without(b'1'));
+    while let Ok(Some(entry)) = search.next_entry() {
+        let _ = entry.value();
+    }
     answered
 }
 

@@ -122,6 +122,17 @@ impl<'a> MergeCursor<'a> {
         Ok(())
     }
 
+    /// Gives each input back the key that it has read ahead, so that they can be read another way.
+    pub(crate) fn put_back(&mut self) {
+        if let State::Merging(_) | State::Seeking = self.state {
+            for input in &mut self.inputs {
+                input.rank.into_iter().for_each(|rank| input.cursor.seek_rank(rank));
+            }
+            self.key.clear();
+            self.state = State::Fresh;
+        }
+    }
+
     pub(crate) fn value_in(&self, input: usize, rank: u64) -> Result<Value> {
         self.inputs[input].cursor.value(rank)
     }
@@ -187,7 +198,7 @@ impl<'a> MergeCursor<'a> {
             }),
             State::Merging(_) => self.next_merged(),
             State::Seeking => self.next_sought(),
-            State::Failed => Err(Error::AlreadyFailed),
+            State::Failed => Err(Error::AlreadyFailed {}),
         };
         found.inspect_err(|_| self.state = State::Failed)
     }

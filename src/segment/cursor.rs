@@ -105,11 +105,6 @@ impl<'a> Cursor<'a> {
         self.forward = Forward::new(self.segment(), self.forward.ranks.clone());
     }
 
-    /// Goes back to the start of its range.
-    pub(crate) fn rewind(&mut self) {
-        self.resume_at(if self.is_reversed() { u64::MAX } else { 0 });
-    }
-
     #[inline]
     pub(crate) fn segment(&self) -> &'a Segment {
         self.forward.segment

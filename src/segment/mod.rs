@@ -33,7 +33,7 @@ pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
 pub(crate) use filtering::find_in_each;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};
 pub use reader::Segment;

@@ -162,7 +162,7 @@ impl SegmentWriter {
     #[inline(always)]
     fn check(&self, key: &[u8], shared: usize) -> Result<()> {
         if self.output.is_none() {
-            return Err(Error::AlreadyFailed);
+            return Err(Error::AlreadyFailed {});
         }
         if key.get(shared) <= self.previous.get(shared) && self.has_previous {
             return Err(Error::OutOfOrder { previous: self.previous.clone(), key: key.to_vec() });
@@ -185,7 +185,7 @@ impl SegmentWriter {
     }
 
     fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
-        let mut output = self.output.take().ok_or(Error::AlreadyFailed)?;
+        let mut output = self.output.take().ok_or(Error::AlreadyFailed {})?;
         write(&mut output)?;
         self.output = Some(output);
         Ok(())
@@ -200,7 +200,7 @@ impl SegmentWriter {
     /// The whole segment, not yet synced, and the number of its keys.
     pub(crate) fn into_file(mut self) -> Result<(PendingFile, u64)> {
         self.end_partition()?;
-        self.output.take().ok_or(Error::AlreadyFailed)?.finish(self.kind.unwrap_or_default())
+        self.output.take().ok_or(Error::AlreadyFailed {})?.finish(self.kind.unwrap_or_default())
     }
 }
 

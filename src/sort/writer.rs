@@ -48,7 +48,7 @@ impl SortingWriter {
     }
 
     fn push(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
-        let Some((sorter, _)) = &mut self.work else { return Err(Error::AlreadyFailed) };
+        let Some((sorter, _)) = &mut self.work else { return Err(Error::AlreadyFailed {}) };
         admit(&mut self.options.values, key, value, kind)?;
         sorter.push(key, None, value).inspect_err(|_| self.work = None)
     }
@@ -65,7 +65,7 @@ impl SortingWriter {
     }
 
     fn write(self, progress: &mut dyn FnMut(u64)) -> Result<Summary> {
-        let (mut sorter, output) = self.work.ok_or(Error::AlreadyFailed)?;
+        let (mut sorter, output) = self.work.ok_or(Error::AlreadyFailed {})?;
         let options = self.options.memory(sorter.end_input()?);
         let kind = options.values.unwrap_or_default();
         let (mut writer, mut written) = (SegmentWriter::new(output, &self.path, options)?, 0);

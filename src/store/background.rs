@@ -37,7 +37,7 @@ impl Signal {
             let mut progress =
                 |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));
             match catch_unwind(AssertUnwindSafe(|| compaction::compact_due(state, &mut progress))) {
-                Ok(Ok(()) | Err(Error::Cancelled | Error::NeedsReopening { .. })) => {}
+                Ok(Ok(()) | Err(Error::Cancelled { .. } | Error::NeedsReopening { .. })) => {}
                 Ok(Err(error)) => *self.failure.lock() = Some(Ok(error)),
                 Err(panic) => *self.failure.lock() = Some(Err(panic)),
             }

@@ -135,7 +135,7 @@ impl<'a> Batch<'a> {
     fn step(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.files.state.check_writable()?;
         if std::mem::replace(&mut self.has_failed, true) {
-            return Err(Error::AlreadyFailed);
+            return Err(Error::AlreadyFailed {});
         }
         work(self)?;
         self.has_failed = false;

@@ -142,7 +142,7 @@ impl<'a> Job<'a> {
     fn report(&mut self, in_group: u64) -> Result<()> {
         let (state, done) = (self.files.state, self.done.saturating_add(in_group));
         if state.is_closing.load(SeqCst) || (self.progress)(done, self.total).is_break() {
-            return Err(Error::Cancelled);
+            return Err(Error::Cancelled {});
         }
         state.check_writable()
     }

@@ -1,13 +1,10 @@
 //! The live entries of a snapshot, in either direction.
 
 use std::fmt;
-use std::sync::Arc;
 
 use super::Snapshot;
 use super::layer::Member;
-use crate::automata::Automaton;
 use crate::merge::{Input, MergeCursor, Operation};
-use crate::segment::Finder;
 use crate::{KeyRange, Result, Value};
 
 /// Reads the live entries of a [`Snapshot`] in order, and lends each key.
@@ -52,15 +49,6 @@ impl Snapshot {
         Ok(SnapshotCursor { snapshot: self, members, merged })
     }
 
-    /// The live keys that `automaton` matches. [`SnapshotCursor::search`] takes a range and a
-    /// direction too.
-    pub fn search<'a, A>(&'a self, automaton: A) -> SnapshotCursor<'a>
-    where
-        A: Automaton<State: Send> + Send + Sync + 'a,
-    {
-        self.cursor().search(automaton)
-    }
-
     /// The number of live keys in `range`. Unless the snapshot [has ranks](Self::has_ranks), it
     /// scans them.
     pub fn count(&self, range: impl Into<KeyRange>) -> Result<u64> {
@@ -101,25 +89,6 @@ impl<'a> SnapshotCursor<'a> {
     /// As [`Cursor::seek`](crate::Cursor::seek): the cursor goes on from `key`.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.merged.seek(key)
-    }
-
-    /// This cursor at the start of its range, with only the keys that `automaton` matches. It takes
-    /// the place of any earlier automaton.
-    #[must_use]
-    pub fn search<A>(self, automaton: A) -> Self
-    where
-        A: Automaton<State: Send> + Send + Sync + 'a,
-    {
-        let (automaton, mut inputs) = (Arc::new(automaton), self.merged.inputs);
-        for input in &mut inputs {
-            input.cursor.rewind();
-            input.matches = Some(Box::new(Finder::new(Arc::clone(&automaton))));
-        }
-        Self {
-            snapshot: self.snapshot,
-            members: self.members,
-            merged: MergeCursor::new(inputs, Operation::Union, None),
-        }
     }
 
     /// The keys and values still to come, as an ordinary iterator. It ends after an error.

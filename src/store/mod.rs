@@ -20,6 +20,7 @@ mod options;
 mod output;
 mod policy;
 mod ranks;
+mod search;
 mod snapshot;
 mod state;
 
@@ -27,4 +28,5 @@ pub use batch::Batch;
 pub use cursor::{SnapshotCursor, SnapshotEntry};
 pub use handle::Store;
 pub use options::StoreOptions;
+pub use search::SnapshotSearch;
 pub use snapshot::Snapshot;

@@ -109,7 +109,7 @@ impl TableIndex {
         opened.check(seal::hash_of_samples, opened.index.seal.sampled).map(|()| opened)
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn on(mut self, cpu: crate::cpu::Cpu) -> Self {
         self.segment.cpu = cpu;
         self

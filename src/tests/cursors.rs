@@ -50,6 +50,9 @@ subject!(Cursor<'_>, rank_of, |cursor, _, rank| Cursor::seek_rank(cursor, rank))
 subject!(Search<'_, &Table>, rank_of, |search, _, rank| Search::seek_rank(search, rank));
 subject!(MergeCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
 subject!(SnapshotCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
+subject!(crate::store::SnapshotSearch<'_, &Table>, |_| None, |search, key, _| Subject::seek(
+    search, key
+));
 
 #[derive(Clone, Debug)]
 enum Move {

@@ -79,9 +79,9 @@ fn a_writer_whose_error_is_ignored_publishes_nothing() {
     let [(first, sorted), (second, sorting)] = [3, 3].map(failing_at);
     let mut writer = SegmentWriter::create(&path, sorted.threads(1)).unwrap();
     assert!(keys.iter().filter(|key| writer.add(key).is_err()).count() > 1);
-    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed)));
+    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed { .. })));
     let mut writer = SortingWriter::create(&path, sorting.memory(4000)).unwrap();
     assert!(keys.iter().filter(|key| writer.add(key).is_err()).count() > 1);
-    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed)));
+    assert!(matches!(writer.finish(), Err(Error::AlreadyFailed { .. })));
     assert!(first.files().is_empty() && second.files().is_empty());
 }

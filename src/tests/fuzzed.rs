@@ -51,14 +51,16 @@ fn scrambled(intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     changed
 }
 
-/// Runs `body` on the seeds of `target`, and on what fuzzing has found.
-fn replay<T>(target: &str, body: fn(&[u8]) -> T) {
+/// Runs `body` on the seeds of `target`, and on the inputs that have failed, which it counts.
+fn replay<T>(target: &str, body: fn(&[u8]) -> T) -> usize {
     seeds(target).iter().for_each(|seed| drop(body(seed)));
     let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(target);
-    for file in found.read_dir().into_iter().flatten().map(|file| file.unwrap().path()) {
+    let files = Vec::from_iter(found.read_dir().into_iter().flatten().map(|f| f.unwrap().path()));
+    for file in &files {
         println!("{}", file.display());
         body(&std::fs::read(file).unwrap());
     }
+    files.len()
 }
 
 #[track_caller]
@@ -93,7 +95,7 @@ fn no_query_of_a_store_panics_on_a_manifest_that_passes_its_checksums() {
 
 #[test]
 fn a_changed_scratch_file_makes_no_unsound_segment() {
-    replay("scratch", harness::scratch);
+    assert!(replay("scratch", harness::scratch) > 0);
 }
 
 #[test]

@@ -189,7 +189,7 @@ impl StringDictionary {
         Trie::new(self.file.bytes(), self.file.trie, self.file.keys, self.words)
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn on(mut self, cpu: crate::cpu::Cpu) -> Self {
         self.file.cpu = cpu;
         self

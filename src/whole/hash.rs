@@ -102,7 +102,7 @@ impl MonotoneHash {
         HollowTrie::new(self.0.bytes().skip(self.0.trie), self.0.keys)
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn on(mut self, cpu: crate::cpu::Cpu) -> Self {
         self.0.cpu = cpu;
         self

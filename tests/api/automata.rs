@@ -127,3 +127,15 @@ fn a_broken_character_is_not_one_edit() {
         segment([&b"caf\xc3\xa9"[..], b"caf\xe9", b"\x80cafe", b"\xe9xycafe", b"\xf0xyzcafe"]);
     assert_eq!(keys_found(&segment, Fuzzy::new("cafe", 1).unwrap()), ["café"]);
 }
+
+#[test]
+fn a_pattern_that_is_costly_before_it_is_an_automaton_is_refused() {
+    let refusal = |pattern: String| Regex::new(&pattern).unwrap_err().to_string();
+    assert!(refusal(r"\pL".repeat(2001)).contains("over 2000 classes"));
+    for class in [r"\pL", r"[\W]", r"[[^a]]", r"[[:^alpha:]]", r"[\x00-\x{10ffff}]"] {
+        assert!(refusal(format!("(?i:{})", class.repeat(101))).contains("ignores case"));
+    }
+    Regex::new(&format!("(?i){}", r"[a-z][^/]\s".repeat(200))).unwrap();
+    let word = |len| String::from_iter(('\u{4e00}'..).take(len));
+    assert!(Fuzzy::new(&word(64), 1).is_ok() && Fuzzy::new(&word(65), 1).is_err());
+}

@@ -97,7 +97,7 @@ fn a_merge_cursor_does_not_go_on_past_damage() {
     while let Ok(entry) = cursor.next_entry() {
         assert!(entry.is_some());
     }
-    assert!(matches!(cursor.next_entry(), Err(Error::AlreadyFailed)));
+    assert!(matches!(cursor.next_entry(), Err(Error::AlreadyFailed { .. })));
     cursor.seek("0099999").unwrap();
     assert_eq!(cursor.next_entry().unwrap().unwrap().ranks(), [(0, 99_999)]);
 }

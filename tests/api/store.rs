@@ -138,3 +138,32 @@ fn a_combined_value_of_the_wrong_width_is_an_error() {
     }
     assert!(matches!(store.snapshot().get("key"), Err(Error::Combine { .. })));
 }
+
+#[test]
+fn a_search_goes_on_from_its_cursor_in_a_snapshot_as_in_a_segment() {
+    let (folder, keys) = (tempfile::tempdir().unwrap(), ["a", "ab", "b", "bcd", "c", "d"]);
+    let store = Store::open(folder.path(), StoreOptions::default()).unwrap();
+    for layer in [["a", "b", "c", "e"], ["ab", "bcd", "c", "d"]] {
+        let mut batch = store.batch().unwrap();
+        batch.delete("e").unwrap();
+        layer.iter().for_each(|key| batch.add(key).unwrap());
+        batch.commit().unwrap();
+    }
+    macro_rules! rest {
+        ($source:expr, $reverse:expr, $taken:expr) => {{
+            let mut cursor = if $reverse { $source.cursor().reverse() } else { $source.cursor() };
+            cursor.seek(if $reverse { "c" } else { "ab" }).unwrap();
+            (0..$taken).for_each(|_| _ = cursor.next_entry().unwrap());
+            let (mut search, mut found) = (cursor.search(Fuzzy::new("b", 1).unwrap()), Vec::new());
+            while let Some((entry, state)) = search.next_with_state().unwrap() {
+                found.push((entry.key().to_vec(), state.distance().unwrap()));
+            }
+            found
+        }};
+    }
+    let (snapshot, segment) = (store.snapshot(), segment(keys));
+    assert_eq!(rest!(snapshot, false, 1), [("b".into(), 0), ("c".into(), 1), ("d".into(), 1)]);
+    for (reverse, taken) in (0..7).flat_map(|taken| [(false, taken), (true, taken)]) {
+        assert_eq!(rest!(snapshot, reverse, taken), rest!(segment, reverse, taken));
+    }
+}

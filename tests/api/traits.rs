@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use trieseg::automata::{Fuzzy, Regex};
 use trieseg::merge::MergeCursor;
-use trieseg::store::{Batch, Snapshot, SnapshotCursor, Store, StoreOptions};
+use trieseg::store::{Batch, Snapshot, SnapshotCursor, SnapshotSearch, Store, StoreOptions};
 use trieseg::table::{IndexedTable, TableIndex, TableIndexWriter};
 use trieseg::whole::{DictionaryOptions, MonotoneHash, StringDictionary};
 use trieseg::{Entries, Error, KeyRange, OwnedEntry, Search, SortingWriter, Value, ValueCache};
@@ -27,4 +27,4 @@ have!([Clone + Send + Sync + Eq] Value, OwnedEntry);
 have!([Send + Sync] Store, IndexedTable, Fuzzy);
 have!([Send + Sync + std::error::Error] Error);
 have!([Send] SegmentWriter, SortingWriter, TableIndexWriter, Batch);
-have!([Send] Cursor, Entries, Search<Regex>, MergeCursor, SnapshotCursor);
+have!([Send] Cursor, Entries, Search<Regex>, MergeCursor, SnapshotCursor, SnapshotSearch<Regex>);

@@ -19,7 +19,7 @@ pub fn to_utf8<'a>(input: Input<'a>, asked: Option<&'static Encoding>) -> io::Re
     let (marked, input) = recognise(input, marks)?;
     let encoding = match (marked, asked) {
         (Some(None), _) => return Err(invalid("it is UTF-32; save it as UTF-8".into())),
-        (Some(Some(marked)), _) if marked == UTF_8 => return Ok(input),
+        (Some(Some(marked)), None) if marked == UTF_8 => return Ok(input),
         (Some(Some(encoding)), _) | (None, Some(encoding)) => encoding,
         (None, None) => return Ok(input),
     };

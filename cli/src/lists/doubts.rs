@@ -4,17 +4,19 @@ use super::{ListFormat, trim};
 
 #[derive(Clone, Copy)]
 enum Doubt {
+    Empty,
     Blanks,
     NotUtf8,
     Nul,
 }
 
 impl Doubt {
-    const ALL: [Self; 3] = [Self::Blanks, Self::NotUtf8, Self::Nul];
+    const ALL: [Self; 4] = [Self::Empty, Self::Blanks, Self::NotUtf8, Self::Nul];
 
     #[inline]
     fn applies_to(self, line: &[u8], key: &[u8], format: ListFormat) -> bool {
         match self {
+            Self::Empty => key.is_empty(),
             Self::Blanks => !format.trim && trim(key).len() < key.len(),
             Self::NotUtf8 => !line.is_ascii() && str::from_utf8(line).is_err(),
             Self::Nul => memchr::memchr(0, key).is_some(),
@@ -23,6 +25,7 @@ impl Doubt {
 
     fn advice(self) -> &'static str {
         match self {
+            Self::Empty => "has nothing before its tab, and is kept as the empty key",
             Self::Blanks => "has blanks around its key, which are kept; --trim removes them",
             Self::NotUtf8 => "is not UTF-8, and is kept as it is; --encoding converts it",
             Self::Nul => {

@@ -4,7 +4,7 @@
 
 use std::io::{self, Read, Write};
 
-use super::{Item, ListFormat, ListReader, Tally};
+use crate::lists::{Item, ListFormat, ListReader, Tally};
 
 /// A few bytes can unpack to gigabytes of lines, which is no fault.
 const MOST_ITEMS: usize = 20_000;
@@ -64,7 +64,7 @@ pub fn list(input: &[u8]) {
         // Saved another way, it has the same entries.
         let marked = std::iter::once(0xfeff).chain(text.encode_utf16());
         let utf16 = Vec::from_iter(marked.flat_map(u16::to_be_bytes));
-        if found.is_some() && !text.starts_with(['\u{feff}', 'P']) {
+        if found.is_some() && !text.starts_with('\u{feff}') && !text.contains("*M\x18") {
             assert_eq!(found, entries(&gzip(&utf16)[..], format, has_values));
             assert_eq!(found, entries(text.replace('\n', "\r\n").as_bytes(), format, has_values));
         }
@@ -86,5 +86,9 @@ fn lists_that_fuzzing_starts_from_or_has_found_are_read() {
     for (flags, bytes) in (0..=u8::MAX).flat_map(|flags| lists.map(|bytes| (flags, bytes))) {
         list(&[&[flags, flags % 3], bytes].concat());
         list(&[&[flags, flags % 3], &gzip(bytes)[..]].concat());
+    }
+    let found = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fuzzed/list");
+    for file in std::fs::read_dir(found).into_iter().flatten() {
+        list(&std::fs::read(file.unwrap().path()).unwrap());
     }
 }

@@ -23,6 +23,10 @@ pub struct Lines<R> {
     end: usize,
     after_return: bool,
     is_exhausted: bool,
+    /// The lines that have ended so far, whether any has with an LF, and the first with a CR alone.
+    count: u64,
+    has_feed: bool,
+    first_lone_return: Option<u64>,
 }
 
 impl<R: Read> Lines<R> {
@@ -37,6 +41,9 @@ impl<R: Read> Lines<R> {
             end: 0,
             after_return: false,
             is_exhausted: false,
+            count: 0,
+            has_feed: false,
+            first_lone_return: None,
         }
     }
 
@@ -44,7 +51,11 @@ impl<R: Read> Lines<R> {
     #[inline]
     pub fn next(&mut self) -> Option<&[u8]> {
         if self.after_return && self.start < self.end {
-            self.start += usize::from(self.buffer[self.start] == b'\n');
+            if self.buffer[self.start] == b'\n' {
+                (self.start, self.has_feed) = (self.start + 1, true);
+            } else {
+                self.first_lone_return.get_or_insert(self.count);
+            }
             (self.searched, self.after_return) = (self.start, false);
         }
         let unsearched = &self.buffer[self.searched..self.end];
@@ -61,8 +72,14 @@ impl<R: Read> Lines<R> {
         };
         let end = self.searched + offset;
         self.after_return = unsearched[offset] == b'\r';
-        (self.start, self.searched) = (end + 1, end + 1);
+        self.has_feed |= !self.after_return;
+        (self.start, self.searched, self.count) = (end + 1, end + 1, self.count + 1);
         Some(&self.buffer[start..end])
+    }
+
+    /// The first line that ends with a CR alone, if others end with an LF.
+    pub fn stray_return(&self) -> Option<u64> {
+        self.first_lone_return.filter(|_| self.has_feed)
     }
 
     /// What has been read of the line that `next` is waiting for.

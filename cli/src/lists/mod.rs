@@ -4,8 +4,8 @@
 mod decode;
 mod doubts;
 mod format;
-#[cfg(any(test, fuzzing))]
-pub mod fuzzing;
+#[cfg(test)]
+mod fuzzing;
 mod lines;
 mod unpack;
 
@@ -61,7 +61,7 @@ pub struct ListReader<'a> {
     lines: Lines<Box<dyn Read + 'a>>,
     format: ListFormat,
     has_values: bool,
-    /// Why it would have been refused, were it not to be taken exactly.
+    /// What speaks against its being a list, which does not stop one that is taken exactly.
     objection: Option<&'static str>,
 }
 
@@ -101,9 +101,10 @@ impl<'a> ListReader<'a> {
         let place = |number| format!("{name}, line {}", HumanCount(number));
         let is_exact = format.exact_end().is_some();
         if let Some(objection) = self.objection {
-            each(Item::Warning(&format!("{name} is taken as it is, but it seems {objection}")), 1)?;
+            let warning = format!("{name} is read as keys, against this sign: {objection}");
+            each(Item::Warning(&warning), 1)?;
         }
-        let mut number = 0;
+        let (mut number, mut has_warned_of_return) = (0, false);
         loop {
             while let Some(mut line) = self.lines.next() {
                 number += 1;
@@ -128,6 +129,11 @@ impl<'a> ListReader<'a> {
                     each(Item::Warning(&format!("{} {advice}", place(number))), number)?;
                 }
                 each(Item::Entry(key, value), number)?;
+            }
+            if let Some(line) = self.lines.stray_return().filter(|_| !has_warned_of_return) {
+                has_warned_of_return = true;
+                let advice = "ends with a CR alone, unlike others; --raw keeps a CR in its key";
+                each(Item::Warning(&format!("{} {advice}", place(line))), line)?;
             }
             // An endless line is refused before it fills the memory.
             let unfinished = self.lines.unfinished();

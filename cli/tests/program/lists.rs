@@ -33,6 +33,7 @@ fn every_way_to_save_a_list_gives_the_same_segment() {
         gzip(&utf16(&marked, u16::to_le_bytes)),
         [gzip(front), gzip(back)].concat(),
         [zstd(front), zstd(back)].concat(),
+        [b"\x5a*M\x18\0\0\0\0", &zstd(CLEAN.as_bytes())[..]].concat(),
         gzip(&zstd(windows.as_bytes())),
         windows.into_bytes(),
     ];
@@ -59,6 +60,10 @@ fn doubtful_bytes_are_kept_with_a_warning_that_names_the_cure() {
     folder.run("list s").prints(0, "a\nb\ncafé\n");
     folder.pipe(list, "build - --encoding utf-8 -o s").fails("line 3: it is not UTF-8");
     folder.pipe(utf16("a\nb\n", u16::to_le_bytes), "build - -o s").says("NUL byte");
+    folder.pipe("a\nx\ry\nb\n", "build - -o s").says("line 2 ends with a CR alone").says("4 keys");
+    folder.pipe("a\t1\n\t2\n", "build --values - -o s").says("line 2 has nothing before its tab");
+    folder.pipe(b"\xef\xbb\xbfa\n\xe9", "build --encoding utf-8 - -o s").fails("it is not UTF-8");
+    folder.run("rank s --encoding latin1 a").fails("not for arguments");
 }
 
 #[test]
@@ -74,7 +79,7 @@ fn a_list_that_is_cut_short_fails_and_the_old_output_stays() {
     folder.write("out", "old");
     let list = String::from_iter((0..5000).map(|n| format!("{n}\n")));
     for packed in [gzip(list.as_bytes()), zstd(list.as_bytes())] {
-        for len in [4, packed.len() / 2, packed.len() - 1] {
+        for len in [2, 3, 4, packed.len() / 2, packed.len() - 1] {
             folder.write("list", &packed[..len]);
             folder.run("build list -o out").fails("cannot read list").says("cut short");
         }
@@ -102,17 +107,20 @@ fn a_list_is_not_taken_for_the_output_nor_an_archive_for_a_list() {
     let input = std::fs::File::open(folder.0.path().join("a.txt")).unwrap();
     assert!(!folder.command("build - -o a.txt").stdin(input).output().unwrap().status.success());
     assert_eq!(folder.read("a.txt"), b"a.txt");
-    folder.pipe([&[0; 257][..], b"ustar\0"].concat(), "build - -o out").fails("tar archive");
+    folder
+        .pipe([b"name", &[0; 253][..], b"ustar\0"].concat(), "build - -o out")
+        .fails("tar archive");
     folder.pipe("BZh11AY&SY", "build - -o out").fails("bzip2");
 }
 
 #[test]
 fn raw_takes_a_first_key_that_looks_like_an_archive() {
     let folder = Folder::new();
-    folder.pipe("PK\x03\x04\n", "build --raw - -o s").succeeds().says("seems it is a zip");
+    folder.pipe("PK\x03\x04\n", "build --raw - -o s").succeeds().says("sign: it is a zip");
     folder.run("list s").prints(0, "PK\x03\x04\n");
     folder.pipe(gzip(b"\x1f\x8b\x08\n"), "build --raw - -o s").succeeds();
     folder.run("list s").prints(0, b"\x1f\x8b\x08\n");
+    folder.run("build --raw s -o s").fails("would replace");
 }
 
 #[test]

@@ -138,3 +138,16 @@ fn a_commit_makes_the_system_calls_that_it_rests_on() {
     // A file, the folder and its parent are synced; `l` links a file without a name, and `r` renames.
     assert_eq!(calls.replace("flf", "f"), "PfrDfDfrD", "{calls}");
 }
+
+#[test]
+fn a_segment_that_is_damaged_past_knowing_is_not_committed_as_a_list() {
+    let folder = Folder::new();
+    folder.pipe("a\n", "add store -").succeeds();
+    folder.write("cut.seg", "");
+    folder.write("zeroed", [0; 212]);
+    for command in ["add", "remove"] {
+        folder.run(&format!("{command} store cut.seg")).fails("is not a trieseg segment");
+        folder.run(&format!("{command} store zeroed")).fails("as a damaged file does");
+    }
+    folder.run("list store").prints(0, "a\n");
+}

@@ -105,7 +105,7 @@ fn a_cancelled_compaction_leaves_the_store_as_it_was() {
         told.push((done, total));
         if done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
-    assert!(matches!(cancelled, Err(Error::Cancelled)));
+    assert!(matches!(cancelled, Err(Error::Cancelled { .. })));
     assert_eq!(disk.files(), before);
     assert!(told.len() > 2 && told.is_sorted() && told[0] == (0, 40_000), "{told:?}");
 }

@@ -1,0 +1,72 @@
+//! The live keys of a snapshot that an automaton matches.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Snapshot, SnapshotCursor, SnapshotEntry};
+use crate::Result;
+use crate::automata::Automaton;
+use crate::segment::Finder;
+
+/// A cursor over the live keys of a [`Snapshot`] that an automaton matches.
+pub struct SnapshotSearch<'a, A> {
+    cursor: SnapshotCursor<'a>,
+    /// Each segment's search has it too.
+    automaton: Arc<A>,
+}
+
+impl Snapshot {
+    /// The live keys that `automaton` matches. [`SnapshotCursor::search`] takes a range and a
+    /// direction too.
+    pub fn search<'a, A>(&'a self, automaton: A) -> SnapshotSearch<'a, A>
+    where
+        A: Automaton<State: Send> + Send + Sync + 'a,
+    {
+        self.cursor().search(automaton)
+    }
+}
+
+impl<'a> SnapshotCursor<'a> {
+    /// Those of the entries still to come whose keys `automaton` matches.
+    pub fn search<A>(mut self, automaton: A) -> SnapshotSearch<'a, A>
+    where
+        A: Automaton<State: Send> + Send + Sync + 'a,
+    {
+        let automaton = Arc::new(automaton);
+        self.merged.put_back();
+        for input in &mut self.merged.inputs {
+            input.matches = Some(Box::new(Finder::new(Arc::clone(&automaton))));
+        }
+        SnapshotSearch { cursor: self, automaton }
+    }
+}
+
+impl<A: Automaton> SnapshotSearch<'_, A> {
+    /// The next entry that matches, or `None` at the end. After an error it fails until it is told
+    /// to seek.
+    #[inline]
+    pub fn next_entry(&mut self) -> Result<Option<SnapshotEntry<'_>>> {
+        self.cursor.next_entry()
+    }
+
+    /// The next entry that matches, with the state in which its key ends. That takes the automaton
+    /// through the key once more.
+    pub fn next_with_state(&mut self) -> Result<Option<(SnapshotEntry<'_>, A::State)>> {
+        let (entry, automaton) = (self.cursor.next_entry()?, &self.automaton);
+        Ok(entry.and_then(|entry| {
+            let mut bytes = entry.key().iter();
+            Some((entry, bytes.try_fold(automaton.start(), |state, &b| automaton.step(&state, b))?))
+        }))
+    }
+
+    /// As [`Cursor::seek`](crate::Cursor::seek): the search goes on from `key`.
+    pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.cursor.seek(key)
+    }
+}
+
+impl<A> fmt::Debug for SnapshotSearch<'_, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SnapshotSearch").field("cursor", &self.cursor).finish_non_exhaustive()
+    }
+}
