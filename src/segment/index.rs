@@ -76,7 +76,7 @@ pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
     loop {
         let header = node.u64(0);
         let (count, prefix_len) = (header as u32 as usize, (header >> 32) as usize);
-        let prefix_end = depth + prefix_len;
+        let prefix_end = prefix_len.wrapping_add(depth);
         node = node.skip(HEADER_LEN);
         while depth < prefix_end {
             let lanes = kernel.compare(node.array(0), 0, query.array(depth));

@@ -87,10 +87,11 @@ pub(super) fn block_count(len: usize, is_ranked: bool) -> usize {
     len / if is_ranked { RANKED_ROW } else { HASH_ROW }
 }
 
-/// Where a block lies in its section, and its ranks within the partition.
+/// Where a block lies in its section, and its ranks within the partition. A bad index can give any
+/// `number`, which the check of the block then refuses.
 #[inline(always)]
 pub(super) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
-    let row: &[u8; RANKED_ROW + 8] = file.array(rows + number * RANKED_ROW);
+    let row: &[u8; RANKED_ROW + 8] = file.skip(rows).array(number.wrapping_mul(RANKED_ROW));
     let field = |index: usize| field(row, index);
     (extent(field(0), field(3), field(2)), field(1) as usize..field(4) as usize)
 }
@@ -98,7 +99,7 @@ pub(super) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Ra
 /// Where a hash block lies in its section.
 #[inline(always)]
 pub(super) fn hash_row(file: Bytes, rows: usize, number: usize) -> Extent {
-    let row: &[u8; HASH_ROW + 4] = file.array(rows + number * HASH_ROW);
+    let row: &[u8; HASH_ROW + 4] = file.skip(rows).array(number.wrapping_mul(HASH_ROW));
     extent(field(row, 0), field(row, 2), field(row, 1))
 }
 
