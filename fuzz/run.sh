@@ -14,8 +14,9 @@ if [ ! -d fuzz/corpus/list ]; then
   printf '\x70\x00\x28\xb5\x2f\xfd\x20\x04\x21\0\0a\nb\n' >fuzz/corpus/list/zstd
   printf '\x72\x01\xff\xfea\0 \0\n\0' >fuzz/corpus/list/utf16
 fi
-# Tracing comparisons takes most of the time, and there is no checksum left for it to solve.
-cargo +nightly fuzz run --debug-assertions --no-trace-compares --codegen-units 16 \
+# Tracing comparisons finds magic numbers in a file. In a target that builds, it takes all the time.
+case $target in model | scratch) tracing=--no-trace-compares ;; *) tracing= ;; esac
+cargo +nightly fuzz run --debug-assertions $tracing --codegen-units 16 \
   --sanitizer "${SANITIZER:-address}" "$target" -- \
   -max_total_time="$seconds" -timeout=20 -malloc_limit_mb=256 -rss_limit_mb=2048 \
   -entropic_scale_per_exec_time=1 -len_control=10 -print_final_stats=1 "${@:3}"

@@ -105,9 +105,8 @@ pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
         let passed = start + near.partition_point(|entry| is_passed(entry));
         let field = |entry: &[u8; ENTRY_LEN], at| u32::from_le_bytes(*part(entry, at)) as usize;
         let Some(entry) = entries.get(passed.wrapping_sub(1)) else { return first };
-        // No head ends in a nine, so this matches only the query's own head, if that goes on.
-        let tie = select_unpredictable(head_goes_on(wanted), wanted, 9);
-        if u64::from_le_bytes(*part(entry, 0)) != tie {
+        // A step down takes seven bytes of the query, so the search ends whatever the index says.
+        if (u64::from_le_bytes(*part(entry, 0)) != wanted) | !head_goes_on(wanted) {
             return field(entry, 8);
         }
         first = entries.get(passed.wrapping_sub(2)).map_or(first, |before| field(before, 8));
