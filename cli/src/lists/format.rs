@@ -22,7 +22,7 @@ pub struct ListFormat {
 
 impl ListFormat {
     /// The byte that ends a key, if keys are to be taken exactly.
-    pub(super) fn exact_end(self) -> Option<u8> {
+    pub fn exact_end(self) -> Option<u8> {
         if self.zero_terminated { Some(0) } else { self.raw.then_some(b'\n') }
     }
 }
