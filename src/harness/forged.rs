@@ -41,7 +41,8 @@ fn scan(mut cursor: Cursor) -> Vec<Key> {
 /// Ranks that are spread over `len`, and one past it.
 fn ranks(len: u64, choice: usize) -> impl Iterator<Item = u64> {
     let step = len / PROBES as u64 + 1;
-    (choice as u64 % step..len).step_by(step.try_into().unwrap_or(usize::MAX)).chain([len])
+    let spread = (0..PROBES as u64).map(move |number| number * step + choice as u64 % step);
+    spread.filter(move |&rank| rank < len).chain([len])
 }
 
 /// A segment.
