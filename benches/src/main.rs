@@ -23,7 +23,7 @@ mod timing;
 #[allow(dead_code, unused_imports, reason = "only a part is measured")]
 mod bits;
 #[path = "../../src/cpu/mod.rs"]
-#[allow(dead_code, reason = "only a part is measured")]
+#[allow(dead_code, unexpected_cfgs, reason = "only a part is measured")]
 mod cpu;
 #[path = "../../src/keys.rs"]
 #[allow(dead_code, reason = "only a part is measured")]
