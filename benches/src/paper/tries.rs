@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use trieseg::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
 use trieseg::Options;
+use trieseg::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
 
 use super::plain_hollow::PlainHollow;
 use crate::contenders::{Dictionary, Trieseg};
