@@ -160,6 +160,14 @@ pub enum Error {
         /// What it could have been.
         allowed: std::ops::Range<u64>,
     },
+    /// A repair could not begin. Nothing was written.
+    #[non_exhaustive]
+    CannotRepair {
+        /// The segment or the store.
+        path: PathBuf,
+        /// Why not, and what is left to try.
+        reason: String,
+    },
     /// A compaction was cancelled.
     #[non_exhaustive]
     Cancelled {},
@@ -218,14 +226,10 @@ impl fmt::Display for Error {
             }
             Self::Locked { path } => write!(f, "{} is locked by another writer", path.display()),
             Self::WrongCombine { path, expected: Some(name) } => {
-                write!(
-                    f,
-                    "{} opens only with its function {name:?}, which combines values",
-                    path.display()
-                )
+                write!(f, "{} needs its merge operator {name:?}", path.display())
             }
             Self::WrongCombine { path, expected: None } => {
-                write!(f, "{} was created without a function that combines values", path.display())
+                write!(f, "{} was created without a merge operator", path.display())
             }
             Self::NoRanks { path } => write!(
                 f,
@@ -248,6 +252,9 @@ impl fmt::Display for Error {
                     "the offset {offset} is not in {allowed:?}: offsets must ascend within the table"
                 )
             }
+            Self::CannotRepair { path, reason } => {
+                write!(f, "cannot repair {}: {reason}", path.display())
+            }
             Self::Cancelled { .. } => f.write_str("the compaction was cancelled"),
             Self::AlreadyFailed { .. } => f.write_str("cannot go on after an earlier failure"),
         }
@@ -255,6 +262,13 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl Error {
+    /// `Ok` if this is corruption, for a caller that works around that and passes other errors on.
+    pub(crate) fn into_corruption(self) -> Result<Self> {
+        if matches!(self, Self::Damaged { .. }) { Ok(self) } else { Err(self) }
+    }
+}
 
 /// A private part of trieseg, which no caller needs, and which can change in any release.
 impl From<storage::Error> for Error {
@@ -273,13 +287,14 @@ impl From<storage::Error> for Error {
     }
 }
 
-/// A key in a message: escaped, and cut if it is long.
-struct Quoted<'a>(&'a [u8]);
+/// A key in a message, quoted and escaped. A long one is shortened, except by `{:#}`.
+pub(crate) struct Quoted<'a>(pub &'a [u8]);
 
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHOWN: usize = 200;
-        let (shown, rest) = self.0.split_at(self.0.len().min(SHOWN));
+        let limit = if f.alternate() { usize::MAX } else { SHOWN };
+        let (shown, rest) = self.0.split_at(self.0.len().min(limit));
         f.write_str("\"")?;
         for chunk in shown.utf8_chunks() {
             write!(f, "{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())?;
@@ -289,7 +304,7 @@ impl fmt::Display for Quoted<'_> {
 }
 
 /// Shows a number with commas between its thousands.
-struct Thousands(u64);
+pub(crate) struct Thousands(pub u64);
 
 impl fmt::Display for Thousands {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

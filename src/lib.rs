@@ -171,6 +171,7 @@ mod keys;
 mod labels;
 pub mod merge;
 mod range;
+pub mod repair;
 mod segment;
 mod sort;
 pub mod store;

@@ -65,6 +65,11 @@ pub enum Command {
     /// Check every checksum and every key of a segment or a store
     #[command(after_help = "Example:\n  trieseg verify urls.seg")]
     Verify(Verify),
+    /// Save what can be read of a corrupt segment or store, and print each range of keys that is lost
+    ///
+    /// PATH is never changed. The exit status is 1 if something was lost.
+    #[command(after_help = "Example:\n  trieseg repair urls.seg -o saved.seg")]
+    Repair(Repair),
     /// Print the script that completes commands and flags in a shell
     #[command(after_help = "Example:\n  trieseg completions bash > ~/.trieseg-completions.bash")]
     Completions {
@@ -360,6 +365,17 @@ pub struct Verify {
     /// PATH is an index of this table. Check that no byte of the table has changed
     #[arg(long)]
     pub table: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Repair {
+    /// The segment or the store
+    pub path: PathBuf,
+    /// The segment or the new store to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub writing: Writing,
 }
 
 fn parse_memory(text: &str) -> Result<usize, String> {

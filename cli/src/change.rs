@@ -98,13 +98,28 @@ fn show_progress() -> impl FnMut(u64, u64) -> ControlFlow<()> {
     }
 }
 
-fn compact_after(store: &Store, change: &Change) -> Result<Outcome> {
-    if !change.no_compact {
-        store
-            .compact_with_progress(show_progress())
-            .context("the commit stands, but the compaction after it failed")?;
+/// The commit stands whatever happens here, so a failure is only a warning.
+fn compact_after(store: &Store, change: &Change) -> Outcome {
+    if change.no_compact {
+        return Outcome::Done;
     }
-    Ok(Outcome::Done)
+    let failure = store.compact_with_progress(show_progress()).err();
+    let faults = store.compaction_faults();
+    for fault in &faults {
+        report::warn(format_args!(
+            "the commit stands, but a sorted run is stuck and cannot be compacted: {fault}; \
+             `trieseg repair {} -o OUT` saves what can be read",
+            change.store.display()
+        ));
+    }
+    if let Some(error) = failure
+        && (faults.is_empty() || !matches!(error, Error::Damaged { .. }))
+    {
+        report::warn(format_args!(
+            "the commit stands, but the compaction after it failed: {error}"
+        ));
+    }
+    Outcome::Done
 }
 
 pub fn add(change: &Change) -> Result<Outcome> {
@@ -123,7 +138,7 @@ pub fn add(change: &Change) -> Result<Outcome> {
         }
         return Err(error);
     }
-    compact_after(&store, change)
+    Ok(compact_after(&store, change))
 }
 
 fn add_all(store: &Store, mut inputs: Inputs, path: &Path, started: Instant) -> Result<()> {
@@ -173,7 +188,7 @@ pub fn remove(change: &Change) -> Result<Outcome> {
     if has_tab && store.snapshot().value_kind() != ValueKind::None {
         report::warn("some keys hold a tab; with --values, each ends at its first");
     }
-    compact_after(&store, change)
+    Ok(compact_after(&store, change))
 }
 
 pub fn compact(arguments: &arguments::Compact) -> Result<Outcome> {

@@ -15,6 +15,9 @@ use crate::printer::Printer;
 use crate::report::{self, Unit, counted};
 use crate::source::{Source, either};
 
+/// A store's manifest means nothing without its segments, so it stands for the store.
+const MANIFEST: &str = "trieseg.manifest";
+
 /// Whatever trieseg has written.
 enum Inspected {
     Source(Source),
@@ -27,6 +30,9 @@ impl Inspected {
     fn open(path: &Path) -> Result<Self> {
         if path.is_dir() {
             return Source::open(path).map(Self::Source);
+        }
+        if path.file_name().is_some_and(|name| name == MANIFEST) && path.is_file() {
+            return Source::open(&path.with_file_name(".")).map(Self::Source);
         }
         let mut sizes = Sizes::default();
         let mut opened = Segment::open(path).map(Source::Segment).map(Self::Source);
@@ -74,7 +80,13 @@ fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
     };
     let ([small, large], kind) =
         (parts.map(|(count, noun)| counted(count, noun)), either!(source.value_kind()));
-    Ok((either!(source.count(..))?, sizes, format!("{small} and {large}, with {kind}")))
+    let mut description = format!("{small} and {large}, with {kind}");
+    if let Source::Store(store) = &source
+        && let Some(name) = store.combine_name()
+    {
+        description += &format!(" and the merge operator {name:?}");
+    }
+    Ok((either!(source.count(..))?, sizes, description))
 }
 
 pub fn info(arguments: &arguments::Info) -> Result<Outcome> {

@@ -8,6 +8,7 @@ mod listing;
 mod lists;
 mod printer;
 mod query;
+mod repair;
 mod report;
 mod rocksdb;
 mod source;
@@ -69,6 +70,7 @@ fn main() -> ExitCode {
         Command::Get(arguments) => query::get(&arguments),
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
+        Command::Repair(arguments) => repair::repair(&arguments),
         Command::Completions { shell } => print_completions(shell),
     };
     match outcome {
@@ -76,7 +78,7 @@ fn main() -> ExitCode {
         Ok(Outcome::Absent) => ExitCode::from(1),
         Err(error) if error.is::<printer::ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {
-            report::say(format_args!("trieseg: {error:#}"));
+            report::say(format_args!("trieseg: {error:#}{}", repair::advice(&error)));
             ExitCode::from(2)
         }
     }

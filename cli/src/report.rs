@@ -50,7 +50,6 @@ pub fn progress(action: &'static str, total: Option<u64>, unit: Unit) -> Progres
 }
 
 /// For work that cannot tell how far it is.
-#[cfg(feature = "rocksdb")]
 pub fn spinner(action: &'static str) -> ProgressBar {
     let spinner =
         ProgressBar::new_spinner().with_message(action).with_finish(ProgressFinish::AndClear);

@@ -15,7 +15,7 @@ pub enum Source {
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
         if path.is_dir() {
-            return Ok(Self::Store(Snapshot::open(path)?));
+            return Ok(Self::Store(Snapshot::open_without_combine(path)?));
         }
         match Segment::open(path) {
             Err(Error::WrongKind { .. }) if TableIndex::open(path).is_ok() => bail!(

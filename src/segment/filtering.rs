@@ -14,6 +14,7 @@ use crate::keys::Padded;
 
 /// The segments whose buckets are requested before any is read.
 const GROUP: usize = 32;
+const PASSES_ALL: [u8; BUCKET_LEN] = [u8::MAX; BUCKET_LEN];
 
 /// A bucket is not aligned, and so can lie in two cache lines.
 #[inline(always)]
@@ -45,7 +46,7 @@ impl Partition {
     ) -> Result<&'a [u8; BUCKET_LEN]> {
         let Extent { start, len, .. } = self.filter.section;
         if len < BUCKET_LEN {
-            return Ok(&[u8::MAX; BUCKET_LEN]);
+            return Ok(&PASSES_ALL);
         }
         let bucket = key.bucket(len);
         if !self.filter.is_checked(bucket / FILTER_PAGE_LEN) {
@@ -82,13 +83,20 @@ impl Segment {
     }
 }
 
+/// A segment that [`find_in_each`] searches.
+pub(crate) trait Candidate {
+    fn segment(&self) -> &Segment;
+    /// Whether `key` is between its first key and its last, which must be known without reading it.
+    fn covers(&self, key: &[u8]) -> bool;
+}
+
 /// Looks for one key in many segments. It hashes the key once, and asks for the buckets of a group of
 /// filters before it reads any, so that their cache misses overlap.
 ///
 /// `next` gives the segments. `found` is shown each that holds `key`, with its rank there, until it
-/// breaks off.
+/// breaks off. Corruption is an error only if the answer depends on it.
 #[inline]
-pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(
+pub(crate) fn find_in_each<'a, S: Candidate + 'a>(
     mut next: impl FnMut() -> Option<&'a S>,
     key: &[u8],
     mut found: impl FnMut(&'a S, u64) -> ControlFlow<()>,
@@ -99,21 +107,26 @@ pub(crate) fn find_in_each<'a, S: AsRef<Segment> + 'a>(
         let mut group = [None; GROUP];
         for place in &mut group {
             let Some(holder) = next() else { break };
-            let opened = &*holder.as_ref().opened;
+            let opened = &*holder.segment().opened;
             let is_whole = opened.partitions.len() == 1;
             let number = if is_whole { 0 } else { opened.locate_partition(kernel, query) };
-            let bucket =
-                opened.partition(number)?.bucket(&opened.source, opened.file(), fingerprint)?;
+            // Without its bucket the segment is searched, unless a newer one answers first.
+            let bucket = opened
+                .partition(number)
+                .and_then(|partition| partition.bucket(&opened.source, opened.file(), fingerprint))
+                .unwrap_or(&PASSES_ALL);
             prefetch(kernel, Bytes::new(bucket));
             *place = Some((holder, bucket));
         }
         for place in &group {
             let Some((holder, bucket)) = *place else { return Ok(()) };
-            if fingerprint.is_in(bucket)
-                && let Some(rank) = holder.as_ref().rank_if_passes::<false>(key, None)?
-                && found(holder, rank).is_break()
-            {
-                return Ok(());
+            if !fingerprint.is_in(bucket) {
+                continue;
+            }
+            match holder.segment().rank_if_passes::<false>(key, None) {
+                Ok(Some(rank)) if found(holder, rank).is_break() => return Ok(()),
+                Err(error) if holder.covers(key) => return Err(error),
+                _ => {}
             }
         }
     })

@@ -7,7 +7,7 @@ use trieseg_storage::{Extent, FileKind, Sections, Source, open_container};
 
 use super::block::Block;
 use super::partition::{Content, Partition};
-use super::rows::{self, PartitionRows};
+use super::rows::PartitionRows;
 use super::{format, index};
 use crate::cpu::{Bytes, Kernel};
 use crate::{Error, Result, ValueKind};
@@ -18,8 +18,10 @@ pub(super) struct Opened {
     pub kind: FileKind,
     pub sections: Sections,
     pub partitions: Box<[OnceLock<Box<Partition>>]>,
-    rows: Extent,
-    index: usize,
+    /// The first rank of each partition, and then the number of keys.
+    pub first_ranks: Box<[u64]>,
+    pub rows: Extent,
+    pub index: usize,
     pub len: u64,
     pub features: u8,
     pub value_kind: ValueKind,
@@ -29,27 +31,42 @@ pub(super) struct Opened {
 
 impl Opened {
     pub(super) fn new(source: Source, kind: FileKind) -> Result<Self> {
-        static OPENED: AtomicU64 = AtomicU64::new(0);
         let sections = open_container(&source, kind, format::IN_SEGMENT)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
         let checked = |kind| source.checked(section(kind), format::name(kind));
-        checked(format::PARTITION_ROWS)?;
+        let count = PartitionRows::count(checked(format::PARTITION_ROWS)?.len());
         checked(format::SEPARATORS)?;
         let value_kind = ValueKind::from_bytes(checked(format::VALUE_KIND)?);
-        let rows = section(format::PARTITION_ROWS);
-        let count = PartitionRows::count(rows.len);
-        Ok(Self {
-            kind,
-            partitions: (0..count).map(|_| OnceLock::new()).collect(),
-            rows,
+        let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
+        let features = checked(format::FEATURES)?.first().copied().unwrap_or(0);
+        let rows =
+            PartitionRows(Bytes::new(source.bytes()).skip(section(format::PARTITION_ROWS).start));
+        let first_ranks = (0..=count).map(|number| rows.first_rank(number)).collect();
+        Ok(Self { kind, ..Self::with(source, sections, first_ranks, features, value_kind) })
+    }
+
+    pub(super) fn with(
+        source: Source,
+        sections: Sections,
+        first_ranks: Box<[u64]>,
+        features: u8,
+        value_kind: ValueKind,
+    ) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let section = |kind| sections.find(kind).unwrap_or_default();
+        Self {
+            kind: FileKind::Segment,
+            partitions: first_ranks.iter().skip(1).map(|_| OnceLock::new()).collect(),
+            rows: section(format::PARTITION_ROWS),
             index: section(format::SEPARATORS).start,
-            len: PartitionRows(Bytes::new(source.bytes()).skip(rows.start)).first_rank(count),
-            features: checked(format::FEATURES)?.first().copied().unwrap_or(0),
-            value_kind: value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?,
-            id: OPENED.fetch_add(1, Relaxed),
+            len: first_ranks.last().copied().unwrap_or(0),
+            first_ranks,
+            features,
+            value_kind,
+            id: NEXT_ID.fetch_add(1, Relaxed),
             sections,
             source,
-        })
+        }
     }
 
     #[inline(always)]
@@ -70,14 +87,23 @@ impl Opened {
     /// The block of keys or values that holds `rank`, which is under the length.
     #[inline(always)]
     pub(super) fn block_of(&self, content: Content, file: Bytes, rank: u64) -> Result<Block<'_>> {
-        let rows = PartitionRows(file.skip(self.rows.start));
-        let number = rows::row_of_rank(0, self.partitions.len(), |row| rows.first_rank(row) > rank);
-        let partition = self.partition(number)?;
+        let partition = self.partition(self.partitions_through(rank).saturating_sub(1))?;
         let block = partition
             .ranks
             .contains(&rank)
             .then(|| partition.block(content, file, partition.locate_rank(content, file, rank)));
         block.filter(|block| block.ranks().contains(&rank)).ok_or_else(|| self.bad_rows())
+    }
+
+    /// The number of partitions that begin at or before `rank`.
+    #[inline(always)]
+    fn partitions_through(&self, rank: u64) -> usize {
+        self.first_ranks.partition_point(|&first| first <= rank)
+    }
+
+    /// The first rank after the partition that holds `rank`.
+    pub(super) fn end_of_partition(&self, rank: u64) -> u64 {
+        self.first_ranks.get(self.partitions_through(rank)).copied().unwrap_or(self.len)
     }
 
     #[inline(always)]

@@ -92,13 +92,24 @@ impl Partition {
         group: Group,
         ranks: Range<u64>,
     ) -> Result<Self> {
+        let partition = Self::unchecked(source, number, group, ranks)?;
+        let rows = Content::ALL.map(|content| content.sections()[1]);
+        for kind in [format::SEPARATORS, format::FILTER_CHECKSUMS].into_iter().chain(rows) {
+            partition.checked(source, kind)?;
+        }
+        Ok(partition)
+    }
+
+    /// Checks only the table of sections.
+    pub(super) fn unchecked(
+        source: &Source,
+        number: usize,
+        group: Group,
+        ranks: Range<u64>,
+    ) -> Result<Self> {
         let part = format_args!("the table of partition {number}");
         let sections = Sections::read(source, group, format::IN_PARTITION, part)?;
         let section = |kind| sections.find(kind).unwrap_or_default();
-        let rows = Content::ALL.map(|content| content.sections()[1]);
-        for kind in [format::SEPARATORS, format::FILTER_CHECKSUMS].into_iter().chain(rows) {
-            source.checked(section(kind), section_name(kind, number))?;
-        }
         let blocks = Content::ALL.map(|content| {
             let [section, rows] = content.sections().map(section);
             Blocks::new(section, rows, rows::block_count(rows.len, content != Content::Hash))

@@ -62,6 +62,11 @@ impl Segment {
         self.opened.features & format::HAS_FILTER != 0
     }
 
+    /// The name that errors give the file.
+    pub(crate) fn path(&self) -> &Path {
+        self.opened.source.path()
+    }
+
     /// The error for a file that has its checksums, and yet fails `check`.
     pub(crate) fn malformed(&self, check: &str) -> Error {
         self.opened.source.damaged("the file", 0, check).into()

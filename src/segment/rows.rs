@@ -42,12 +42,21 @@ impl PartitionRows<'_> {
         self.0.u64(number * PARTITION_ROW + 8)
     }
 
+    /// Where the partition begins in its section.
+    pub(super) fn start(&self, number: usize) -> usize {
+        self.0.u64(number * PARTITION_ROW).try_into().unwrap_or(usize::MAX)
+    }
+
+    /// The length and the checksum of the partition's table of sections.
+    pub(super) fn table(&self, number: usize) -> (usize, u32) {
+        let row = number * PARTITION_ROW;
+        (self.0.u32(row + 16) as usize, self.0.u32(row + 20))
+    }
+
     /// `None` unless the partition lies within `section`.
     pub(super) fn group(&self, number: usize, section: Extent) -> Option<Group> {
-        let at = number * PARTITION_ROW;
-        let [start, end] = [at, at + PARTITION_ROW].map(|at| self.0.u64(at).try_into().ok());
-        let (start, end): (usize, usize) = (start?, end.filter(|&end| end <= section.len)?);
-        let (len, checksum) = (self.0.u32(at + 16) as usize, self.0.u32(at + 20));
+        let (start, (len, checksum)) = (self.start(number), self.table(number));
+        let end = Some(self.start(number + 1)).filter(|&end| end <= section.len)?;
         let table_start = end.checked_sub(len).filter(|&table_start| start <= table_start)?;
         let table = Extent { start: section.start + table_start, len, checksum };
         Some(Group { start: section.start + start, table })

@@ -41,6 +41,14 @@ impl Segment {
         Ok(open_container(source, *kind, format::IN_SEGMENT)?.check_all(source, format::name)?)
     }
 
+    /// Checks the checksums of each partition, and calls `between` after each.
+    pub(crate) fn check_partitions(&self, mut between: impl FnMut() -> Result<()>) -> Result<()> {
+        (0..self.opened.partitions.len()).try_for_each(|number| {
+            self.opened.partition(number)?.check_sections(&self.opened.source)?;
+            between()
+        })
+    }
+
     fn check_values(&self, partition: &Partition) -> Result<()> {
         let mut next_rank = partition.ranks.start;
         for block in partition.all_blocks(Content::Values, self.opened.file()) {

@@ -33,11 +33,9 @@ impl Signal {
     /// Compacts what is due, and again after each wake, until the store closes.
     pub(super) fn serve(&self, state: &State) {
         while !state.is_closing.load(SeqCst) {
-            let given = state.options.progress.as_ref();
-            let mut progress =
-                |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));
-            match catch_unwind(AssertUnwindSafe(|| compaction::compact_due(state, &mut progress))) {
-                Ok(Ok(()) | Err(Error::Cancelled { .. } | Error::NeedsReopening { .. })) => {}
+            match catch_unwind(AssertUnwindSafe(|| compact_as_background(state))) {
+                // A fault that compaction works around must not fail the next batch.
+                Ok(Ok(_) | Err(Error::NeedsReopening { .. })) => {}
                 Ok(Err(error)) => *self.failure.lock() = Some(Ok(error)),
                 Err(panic) => *self.failure.lock() = Some(Err(panic)),
             }
@@ -45,5 +43,16 @@ impl Signal {
             self.woken.wait_while(&mut is_wanted, |is_wanted| !*is_wanted);
             *is_wanted = false;
         }
+    }
+}
+
+/// [`compaction::compact_due`] with the user's background progress callback. Cancelling is no error.
+pub(super) fn compact_as_background(state: &State) -> Result<Result<()>> {
+    let given = state.options.progress.as_ref();
+    let mut progress =
+        |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));
+    match compaction::compact_due(state, &mut progress) {
+        Err(Error::Cancelled { .. }) => Ok(Ok(())),
+        outcome => outcome,
     }
 }

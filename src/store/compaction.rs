@@ -20,33 +20,34 @@ const UNDERSIZED: u64 = 16;
 /// Is told the keys done and their total, and can cancel.
 pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
 
-/// Merges layers until the policy wants no more. A layer that cannot be merged is an error, but does
-/// not hold up the newer ones.
-pub(super) fn compact_due(state: &State, progress: Progress) -> Result<()> {
+/// Merges runs until the policy wants no more, and works around faults.
+///
+/// The outer error stopped the compaction. The inner one is the first fault that kept some runs from
+/// being merged; all other due merges are done.
+pub(super) fn compact_due(state: &State, progress: Progress) -> Result<Result<()>> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
-    let (mut stuck, mut result) = (0, Ok(()));
+    state.faults.forget_readable_keys(&state.snapshot());
+    let (mut barriers, mut first_fault) = (Vec::new(), Ok(()));
     loop {
         let snapshot = state.snapshot();
-        let layers = &snapshot.0.layers;
-        let weights: Vec<_> = layers.iter().skip(stuck).map(policy::weight).collect();
-        let due = match policy::due(&weights) {
-            _ if stuck == 0 && policy::is_mostly_deleted(layers) => 0..layers.len(),
-            Some(due) => stuck + due.start..stuck + due.end,
-            None => return result,
+        let Some(due) = policy::next_merge(&snapshot.0.layers, &barriers) else {
+            return Ok(first_fault);
         };
-        let Err(error) = compact(state, &snapshot, due.clone(), progress) else { continue };
-        stuck = match &error {
-            Error::Damaged { path, .. } => {
-                let is_damaged =
-                    |member: &Member| state.folder.path_of(name_of(state, member)) == *path;
-                let damaged = layers.iter().position(|layer| layer.members().any(is_damaged));
-                damaged.filter(|layer| due.contains(layer)).map_or(due.end, |layer| layer + 1)
+        match compact(state, &snapshot, due.clone(), progress) {
+            Ok(removed_runs) => {
+                let after = barriers.iter_mut().filter(|barrier| **barrier >= due.end);
+                after.for_each(|barrier| *barrier -= removed_runs);
             }
-            Error::Combine { .. } => due.end,
-            _ => return result.and(Err(error)),
-        };
-        result = result.and(Err(error));
+            Err(error) => {
+                let Some(new) = state.faults.record(&snapshot, due, &error) else {
+                    return Err(error);
+                };
+                barriers.extend(new);
+                barriers.sort_unstable();
+                first_fault = first_fault.and(Err(error));
+            }
+        }
     }
 }
 
@@ -54,51 +55,70 @@ pub(super) fn compact_all(state: &State, progress: Progress) -> Result<()> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
     let snapshot = state.snapshot();
-    compact(state, &snapshot, 0..snapshot.layer_count(), progress)
+    state.faults.forget_readable_keys(&snapshot);
+    let all = 0..snapshot.layer_count();
+    let compacted = compact(state, &snapshot, all.clone(), progress).map(drop);
+    compacted.inspect_err(|error| _ = state.faults.record(&snapshot, all, error))
 }
 
 fn name_of(state: &State, member: &Member) -> Name {
     state.identity.name_of(member.record.number, member.deletes)
 }
 
-/// Commits only add layers after those of `snapshot`, so the numbers in `chosen` stay right.
+/// Replaces the `chosen` runs by one, or by none if no entry is left, and returns how many fewer runs
+/// there are. Commits only add runs after those of `snapshot`, so the numbers in `chosen` stay right.
 fn compact(
     state: &State,
     snapshot: &Snapshot,
     chosen: Range<usize>,
     progress: Progress,
-) -> Result<()> {
+) -> Result<usize> {
     let (older, rest) = snapshot.0.layers.split_at(chosen.start);
-    let members: Vec<_> = rest.iter().take(chosen.len()).flat_map(Layer::members).collect();
+    let (merged, newer) = rest.split_at(chosen.len());
+    let members: Vec<_> = merged.iter().flat_map(Layer::members).collect();
     let mut job = Job {
         snapshot,
         older,
+        newer,
         progress,
         writer: LayerWriter::new(state.options.segments.clone()),
         files: NewFiles::new(state),
         done: 0,
         total: layer::key_count(members.iter().copied()),
     };
+    let (groups, mut kept) = (overlapping_groups(&members), HashSet::new());
+    for group in &groups {
+        if let [alone] = group[..]
+            && can_stay(state, alone, members.len() == 1)?
+        {
+            kept.insert(alone.record.number);
+        }
+    }
+    let replaced =
+        || members.iter().copied().filter(|member| !kept.contains(&member.record.number));
+    state.faults.check(snapshot, chosen.clone(), replaced())?;
     job.report(0)?;
-    let mut replaced: HashSet<_> = members.iter().map(|member| member.record.number).collect();
-    for group in overlapping_groups(&members) {
+    // Checksums cost a hundredth of a merge. Finding corruption now saves the work that would be
+    // thrown away, again in each process that opens the store.
+    replaced().try_for_each(|member| member.segment.check_partitions(|| job.check_open()))?;
+    for group in groups {
         match group[..] {
-            [alone] if can_stay(state, alone, members.len() == 1)? => {
+            [alone] if kept.contains(&alone.record.number) => {
                 job.writer.entries.keep(&mut job.files, alone)?;
-                replaced.remove(&alone.record.number);
             }
             _ => job.merge(group.clone())?,
         }
         job.done = job.done.saturating_add(layer::key_count(group.into_iter()));
     }
     job.report(0)?;
-    if replaced.is_empty() && chosen.len() <= 1 {
-        return Ok(());
+    if replaced().next().is_none() && chosen.len() <= 1 {
+        return Ok(0);
     }
     let layer = job.writer.finish(&mut job.files)?;
+    let removed_runs = chosen.len() - usize::from(layer.members().next().is_some());
     state.commit(&mut job.files.names, |layers| drop(layers.splice(chosen, [layer])))?;
-    let mut gone = members.iter().filter(|member| replaced.contains(&member.record.number));
-    gone.try_for_each(|member| state.folder.remove(name_of(state, member)))
+    replaced().try_for_each(|member| state.folder.remove(name_of(state, member)))?;
+    Ok(removed_runs)
 }
 
 /// `members` in groups that do not overlap each other, by their keys. Each keeps the given order.
@@ -130,6 +150,7 @@ fn can_stay(state: &State, member: &Member, is_only: bool) -> Result<bool> {
 struct Job<'a> {
     snapshot: &'a Snapshot,
     older: &'a [Layer],
+    newer: &'a [Layer],
     progress: Progress<'a>,
     writer: LayerWriter,
     files: NewFiles<'a>,
@@ -140,11 +161,26 @@ struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn report(&mut self, in_group: u64) -> Result<()> {
-        let (state, done) = (self.files.state, self.done.saturating_add(in_group));
-        if state.is_closing.load(SeqCst) || (self.progress)(done, self.total).is_break() {
+        self.check_open()?;
+        if (self.progress)(self.done.saturating_add(in_group), self.total).is_break() {
             return Err(Error::Cancelled {});
         }
-        state.check_writable()
+        Ok(())
+    }
+
+    fn check_open(&self) -> Result<()> {
+        if self.files.state.is_closing.load(SeqCst) {
+            return Err(Error::Cancelled {});
+        }
+        self.files.state.check_writable()
+    }
+
+    /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must stay.
+    fn may_be_in_older_runs(&self, key: &[u8]) -> Result<bool> {
+        layer::is_live(self.older, key).or_else(|error| {
+            let recorded = self.files.state.faults.record_corruption(self.snapshot, &error);
+            recorded.map(|_| true).ok_or(error)
+        })
     }
 
     fn merge(&mut self, members: Vec<&'a Member>) -> Result<()> {
@@ -158,7 +194,7 @@ impl<'a> Job<'a> {
             // A newer entry hides the old ones without help, unless it would be combined with them.
             let must_hide =
                 live < cursor.merged.ranks.len() && (live == 0 || options.combine.is_some());
-            if must_hide && layer::is_live(self.older, key)? {
+            if must_hide && self.may_be_in_older_runs(key)? {
                 self.writer.deletions.push(&mut self.files, key, &[])?;
             }
             let untouched =
@@ -178,7 +214,13 @@ impl<'a> Job<'a> {
                 }
                 None if live == 0 => {}
                 None if has_values => {
-                    let value = cursor.value()?;
+                    let value = match cursor.value() {
+                        // Deleting the key is the user's way out of a failing merge operator.
+                        Err(Error::Combine { .. }) if layer::has_tombstone(self.newer, key) => {
+                            continue;
+                        }
+                        value => value?,
+                    };
                     self.writer.entries.push(&mut self.files, key, &value)?;
                     until_report = until_report.saturating_sub(value.len() / BYTES_AS_A_KEY);
                 }

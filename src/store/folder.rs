@@ -60,7 +60,7 @@ impl Folder {
     }
 
     /// `None` if there is no such file.
-    fn map(&self, path: &Path) -> Result<Option<Source>> {
+    pub(super) fn map(&self, path: &Path) -> Result<Option<Source>> {
         match self.file_system.map(path) {
             Ok(buffer) => Ok(Some(Source::new(buffer, path))),
             Err(error)
@@ -145,7 +145,7 @@ pub(super) fn damaged(path: PathBuf, check: &str) -> Error {
 }
 
 /// Within a store, a file's name says what it must be.
-fn foreign_is_damaged(error: Error) -> Error {
+pub(super) fn foreign_is_damaged(error: Error) -> Error {
     match error {
         Error::WrongKind { path, expected, .. } => damaged(path, &format!("it is no {expected}")),
         error => error,

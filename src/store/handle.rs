@@ -9,10 +9,10 @@ use std::thread::JoinHandle;
 
 use trieseg_storage as storage;
 
-use super::background::Signal;
+use super::background::{Signal, compact_as_background};
 use super::state::State;
 use super::{Batch, Snapshot, StoreOptions, compaction, policy};
-use crate::Result;
+use crate::{Error, Result};
 
 /// A folder of segments that changes by atomic, durable [`Batch`]es, and is read through
 /// [`Snapshot`]s.
@@ -35,7 +35,7 @@ impl Store {
     /// Opens the store in the folder `path`, and by default creates it if need be.
     ///
     /// It removes what a crash has left behind, and no file that the store did not make. It fails
-    /// with [`Error::Locked`](crate::Error::Locked) if another writer has the store open.
+    /// with [`Error::Locked`] if another writer has the store open.
     pub fn open(path: impl AsRef<Path>, options: StoreOptions) -> Result<Self> {
         let state = Arc::new(State::open(path.as_ref(), options)?);
         let signal = Arc::new(Signal::default());
@@ -58,33 +58,45 @@ impl Store {
 
     /// Begins a batch.
     ///
-    /// If a compaction in the background has failed, this returns its error, once; it is tried again
-    /// after the next commit. If the background has fallen behind by over 32 layers, this first waits
-    /// for it.
+    /// If background compaction has fallen behind by over 32 sorted runs, this first waits for it. If
+    /// it has failed, as on a full disk, this returns the error once, and it is tried again after the next
+    /// commit. A corrupt segment or a failing merge operator never stops a batch: see
+    /// [`compaction_faults`](Self::compaction_faults).
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
         if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_LAYERS {
-            self.compact()?;
+            let _fault =
+                compaction::compact_due(&self.state, &mut |_, _| ControlFlow::Continue(()))?;
         }
         Ok(Batch::new(&self.state, &self.signal))
+    }
+
+    /// The faults that compaction has found and is working around: an [`Error::Damaged`] for each
+    /// corrupt segment, and an [`Error::Combine`] for each key on which the merge operator fails.
+    ///
+    /// Commits go on, and the runs on either side of a fault are compacted, but the store cannot become
+    /// one run. Deleting the key ends the second kind of fault, and [`repair`](Self::repair) ends both.
+    pub fn compaction_faults(&self) -> Vec<Error> {
+        self.state.faults.errors()
     }
 
     /// Does the compactions that are due, as the background does, and returns when none is left.
     ///
     /// Four or more neighbouring layers of about one size are merged, so a key is rewritten once
-    /// each time that the store grows 3.5 times. It checks what it reads, and damage stops it.
+    /// each time that the store grows 3.5 times. If a [fault](Self::compaction_faults) prevents a
+    /// merge that is due, this does all the others, and then returns that fault.
     pub fn compact(&self) -> Result<()> {
         self.compact_with_progress(|_, _| ControlFlow::Continue(()))
     }
 
     /// [`compact`](Self::compact), which calls `progress(done, total)` with the keys of each merge, as
-    /// that begins and now and then. `Break` ends it with [`Error::Cancelled`](crate::Error::Cancelled),
+    /// that begins and now and then. `Break` ends it with [`Error::Cancelled`],
     /// and leaves the layers of that merge as they were. `progress` must not compact or begin a batch.
     pub fn compact_with_progress(
         &self,
         mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.check().and_then(|()| compaction::compact_due(&self.state, &mut progress))
+        self.check().and_then(|()| compaction::compact_due(&self.state, &mut progress)?)
     }
 
     /// Merges all that has been committed into one layer without deletions, which has ranks and is
@@ -102,9 +114,15 @@ impl Store {
         self.check().and_then(|()| compaction::compact_all(&self.state, &mut progress))
     }
 
-    /// Lets the background finish what is due, returns any error that it has had, and closes the store.
+    /// Finishes the background compactions that are due, returns any error of theirs as
+    /// [`compact`](Self::compact) does, and closes the store.
+    ///
+    /// [`StoreOptions::background_progress`] is called meanwhile, and can cancel them. That is no error.
     pub fn close(mut self) -> Result<()> {
-        let finished = if self.background.is_some() { self.compact() } else { Ok(()) };
+        let finished = match self.background {
+            Some(_) => self.check().and_then(|()| compact_as_background(&self.state)?),
+            None => Ok(()),
+        };
         self.stop_background();
         self.signal.take_failure().and(finished)
     }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::segment::find_in_each;
+use crate::segment::{Candidate, find_in_each};
 use crate::{KeyRange, Result, Segment};
 
 /// What the manifest says of a segment, which is never empty.
@@ -24,6 +24,10 @@ impl Record {
         Ok(Self { number, file_bytes: file.len() as u64, checksum, first, last })
     }
 
+    pub(super) fn covers(&self, key: &[u8]) -> bool {
+        (&self.first[..]..=&self.last[..]).contains(&key)
+    }
+
     pub(super) fn overlaps(&self, range: &KeyRange) -> bool {
         range.start() <= &self.last[..] && range.end().is_none_or(|end| &self.first[..] < end)
     }
@@ -38,10 +42,14 @@ pub(super) struct Member {
     pub deletes: bool,
 }
 
-impl AsRef<Segment> for Member {
+impl Candidate for Member {
     #[inline(always)]
-    fn as_ref(&self) -> &Segment {
+    fn segment(&self) -> &Segment {
         &self.segment
+    }
+
+    fn covers(&self, key: &[u8]) -> bool {
+        self.record.covers(key)
     }
 }
 
@@ -98,6 +106,12 @@ pub(super) fn is_live(layers: &[Layer], key: &[u8]) -> Result<bool> {
         ControlFlow::Break(())
     })?;
     Ok(is_live)
+}
+
+/// Whether any of `layers` is known to have a tombstone for `key`.
+pub(super) fn has_tombstone(layers: &[Layer], key: &[u8]) -> bool {
+    let mut candidates = layers.iter().filter_map(|layer| candidate(&layer.deletions, key));
+    candidates.any(|member| matches!(member.segment.rank(key), Ok(Some(_))))
 }
 
 pub(super) fn key_count<'a>(members: impl Iterator<Item = &'a Member>) -> u64 {

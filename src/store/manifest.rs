@@ -18,7 +18,7 @@ use trieseg_storage::{
 
 use super::layer::{Layer, Record};
 use super::name::Name;
-use crate::{Result, ValueKind};
+use crate::{Result, Segment, ValueKind};
 
 const IDENTITY: SectionKind = 1;
 const LAYERS: SectionKind = 3;
@@ -37,6 +37,22 @@ pub(super) struct Identity {
 impl Identity {
     pub(super) fn name_of(&self, number: u64, deletes: bool) -> Name {
         Name::Segment { id: self.id, number, deletes }
+    }
+
+    /// Fails unless `segment` is the file that `record` describes.
+    pub(super) fn check_segment(
+        &self,
+        segment: &Segment,
+        record: &Record,
+        deletes: bool,
+    ) -> Result<()> {
+        let (file, checksum) = segment.stored();
+        if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
+            || !deletes && segment.value_kind() != self.value_kind
+        {
+            return Err(segment.malformed("it is not the segment that the manifest records"));
+        }
+        Ok(())
     }
 }
 

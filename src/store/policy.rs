@@ -12,34 +12,51 @@ const GROWTH_IN_HALVES: u128 = 7;
 pub(super) const MAX_LAYERS: usize = 32;
 
 /// Keys, since bytes depend on how well a small segment compresses; but large values count too.
-pub(super) fn weight(layer: &Layer) -> u64 {
+fn weight(layer: &Layer) -> u64 {
     let bytes: u64 = layer.members().map(|member| member.record.file_bytes).sum();
     layer::key_count(layer.members()).saturating_add(bytes / 1024)
 }
 
 /// Whether the deletions are so many that dropping them is worth a merge of everything.
-pub(super) fn is_mostly_deleted(layers: &[Layer]) -> bool {
+fn is_mostly_deleted(layers: &[Layer]) -> bool {
     let deletions = layer::key_count(layers.iter().flat_map(|layer| &layer.deletions));
     deletions > layer::key_count(layers.iter().flat_map(|layer| &layer.entries)) / 2
 }
 
-/// The layers whose merge is due, given the `weights` of all from the oldest.
-pub(super) fn due(weights: &[u64]) -> Option<Range<usize>> {
-    let longest_from = |start: usize| {
+/// The runs that should be merged next. No merge crosses one of the ascending `barriers`, where
+/// barrier `n` lies between runs `n - 1` and `n`.
+pub(super) fn next_merge(layers: &[Layer], barriers: &[usize]) -> Option<Range<usize>> {
+    if barriers.is_empty() && is_mostly_deleted(layers) {
+        return Some(0..layers.len());
+    }
+    due(&Vec::from_iter(layers.iter().map(weight)), barriers)
+}
+
+/// The oldest tier that is full; or else, if there are too many runs, the lightest neighbours.
+fn due(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
+    // The runs from `start` up to the next barrier.
+    let mergeable = |start: usize| {
+        let end = barriers.iter().copied().find(|&barrier| barrier > start);
+        weights.iter().take(end.unwrap_or(usize::MAX)).skip(start).map(|&weight| u128::from(weight))
+    };
+    let longest_tier = |start: usize| {
         let (mut total, mut largest, mut found) = (0, 0, None);
-        for (last, &weight) in weights.iter().enumerate().skip(start) {
-            (total, largest) = (total + u128::from(weight), largest.max(u128::from(weight)));
-            if last + 1 - start >= MIN_MERGED && 2 * total >= GROWTH_IN_HALVES * largest {
-                found = Some(start..last + 1);
+        for (weight, count) in mergeable(start).zip(1..) {
+            (total, largest) = (total + weight, largest.max(weight));
+            if count >= MIN_MERGED && 2 * total >= GROWTH_IN_HALVES * largest {
+                found = Some(start..start + count);
             }
         }
         found
     };
-    (0..weights.len()).find_map(longest_from).or_else(|| {
-        let total = |group: &[u64]| group.iter().copied().fold(0, u64::saturating_add);
-        let (_, start) = weights.windows(MIN_MERGED).map(total).zip(0..).min()?;
-        (weights.len() > MAX_LAYERS).then_some(start..start + MIN_MERGED)
-    })
+    let lightest = |count: usize| {
+        let starts = (0..weights.len()).filter(|&start| mergeable(start).len() >= count);
+        let start = starts.min_by_key(|&start| mergeable(start).take(count).sum::<u128>())?;
+        Some(start..start + count)
+    };
+    let when_too_many =
+        || (2..=MIN_MERGED).rev().filter(|_| weights.len() > MAX_LAYERS).find_map(lightest);
+    (0..weights.len()).find_map(longest_tier).or_else(when_too_many)
 }
 
 #[cfg(test)]
@@ -52,7 +69,7 @@ mod tests {
         for (weight, count) in batches.zip(1_usize..) {
             weights.push(weight);
             rewrites.push(0);
-            while let Some(layers) = due(&weights).filter(|_| count.is_multiple_of(lag)) {
+            while let Some(layers) = due(&weights, &[]).filter(|_| count.is_multiple_of(lag)) {
                 let merged = weights.drain(layers.clone()).sum();
                 weights.insert(layers.start, merged);
                 let most = rewrites.drain(layers.clone()).max().unwrap();
@@ -69,6 +86,15 @@ mod tests {
             let (rewrites, layers) = simulate(std::iter::repeat_n(1000, 1000), lag);
             assert!((1..=5).contains(&rewrites) && layers < 16 + lag, "{rewrites}, {layers}");
         }
+    }
+
+    #[test]
+    fn no_merge_crosses_a_barrier() {
+        assert_eq!(due(&[5; 9], &[2, 3]), Some(3..9));
+        assert_eq!(due(&[5; 9], &[5, 6]), Some(0..5));
+        assert_eq!(due(&[5; 9], &[3, 6]), None);
+        let pairs = Vec::from_iter((2..40).step_by(2));
+        assert_eq!(due(&[5; 40], &pairs), Some(0..2));
     }
 
     #[test]

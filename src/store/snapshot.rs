@@ -47,16 +47,33 @@ impl Snapshot {
         Ok(Self::load(&folder, options)?.ok_or_else(|| folder.is_no_store())?.0)
     }
 
+    /// [`open`](Self::open) for a tool that inspects any store, and so cannot have its merge operator.
+    ///
+    /// Everything works except reading the value of a key that has several operands, which fails with
+    /// [`Error::WrongCombine`]. After a full compaction no key has several.
+    pub fn open_without_combine(path: impl AsRef<Path>) -> Result<Self> {
+        let folder = Folder::new(path.as_ref(), &StoreOptions::default())?;
+        Ok(Self::load_if(&folder, None, |_| Ok(()))?.ok_or_else(|| folder.is_no_store())?.0)
+    }
+
     /// The store in `folder`, if there is one, and the number of its next file.
     pub(super) fn load(folder: &Folder, options: &StoreOptions) -> Result<Option<(Self, u64)>> {
+        let check = |identity: &Identity| check_options(identity, options, &folder.path);
+        Self::load_if(folder, options.combine.clone(), check)
+    }
+
+    fn load_if(
+        folder: &Folder,
+        combine: Option<Combine>,
+        check: impl Fn(&Identity) -> Result<()>,
+    ) -> Result<Option<(Self, u64)>> {
         // Kept from try to try, so that each has less to open before the next compaction ends.
         let (mut opened, mut missed) = (HashMap::new(), None);
         loop {
             let Some((manifest, bytes)) = folder.read_manifest()? else { return Ok(None) };
-            check_options(&manifest.identity, options, &folder.path)?;
+            check(&manifest.identity)?;
             match open_layers(folder, &manifest, &mut opened)? {
                 Ok(layers) => {
-                    let combine = options.combine.clone();
                     let snapshot =
                         Self::new(folder.clone(), manifest.identity, combine, layers, bytes);
                     return Ok(Some((snapshot, manifest.next_number)));
@@ -86,6 +103,11 @@ impl Snapshot {
         self.0.identity.value_kind
     }
 
+    /// The name of the store's [merge operator](StoreOptions::combine), if it has one.
+    pub fn combine_name(&self) -> Option<&str> {
+        self.0.identity.combine.as_deref()
+    }
+
     /// Whether `key` is live: put, and not deleted since.
     pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         layer::is_live(&self.0.layers, key.as_ref())
@@ -100,7 +122,7 @@ impl Snapshot {
         let mut entries = SmallVec::<[_; 4]>::new();
         layer::find_live(&self.0.layers, key, |segment, rank| {
             entries.push((segment, rank));
-            if self.0.combine.is_some() {
+            if self.0.identity.combine.is_some() {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())
@@ -119,12 +141,13 @@ impl Snapshot {
         key: &[u8],
         mut values: impl DoubleEndedIterator<Item = Result<Value>> + ExactSizeIterator,
     ) -> Result<Option<Value>> {
-        match &self.0.combine {
-            Some(combine) if values.len() > 1 => combine
-                .apply(self.value_kind(), key, &values.collect::<Result<SmallVec<[_; 4]>>>()?)
-                .map(Some),
-            _ => values.next_back().transpose(),
+        let Contents { identity, combine, folder, .. } = &*self.0;
+        if values.len() < 2 || identity.combine.is_none() {
+            return values.next_back().transpose();
         }
+        let combine = combine.as_ref().ok_or_else(|| wrong_combine(identity, &folder.path))?;
+        let operands = values.collect::<Result<SmallVec<[_; 4]>>>()?;
+        combine.apply(self.value_kind(), key, &operands).map(Some)
     }
 
     /// How many layers a lookup may have to ask. Each commit adds one, and compaction merges them.
@@ -165,12 +188,13 @@ impl Snapshot {
     }
 }
 
-fn check_options(identity: &Identity, options: &StoreOptions, path: &Path) -> Result<()> {
+pub(super) fn check_options(
+    identity: &Identity,
+    options: &StoreOptions,
+    path: &Path,
+) -> Result<()> {
     if options.combine.as_ref().map(|combine| &combine.name) != identity.combine.as_ref() {
-        return Err(Error::WrongCombine {
-            path: path.to_owned(),
-            expected: identity.combine.clone(),
-        });
+        return Err(wrong_combine(identity, path));
     }
     match options.segments.values {
         Some(found) if found != identity.value_kind => {
@@ -178,6 +202,10 @@ fn check_options(identity: &Identity, options: &StoreOptions, path: &Path) -> Re
         }
         _ => Ok(()),
     }
+}
+
+fn wrong_combine(identity: &Identity, path: &Path) -> Error {
+    Error::WrongCombine { path: path.to_owned(), expected: identity.combine.clone() }
 }
 
 /// The layers of `manifest`, or the path of a segment that is not there.
@@ -201,15 +229,9 @@ fn open_layers(
                 else {
                     return Ok(Err(folder.path_of(name)));
                 };
-                let (file, checksum) = segment.stored();
-                if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
-                    || segment.is_empty()
-                    || !deletes && segment.value_kind() != manifest.identity.value_kind
-                {
-                    return Err(damaged(
-                        folder.path_of(name),
-                        "it is not the segment that the manifest records",
-                    ));
+                manifest.identity.check_segment(&segment, record, deletes)?;
+                if segment.is_empty() {
+                    return Err(segment.malformed("a store has no empty segments"));
                 }
                 opened.insert(record.number, segment.clone());
                 members.push(Member { segment, record: Arc::clone(record), deletes });

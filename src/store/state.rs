@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 
+use super::faults::Faults;
 use super::folder::Folder;
 use super::layer::{Layer, Member};
 use super::manifest::{Identity, Manifest};
@@ -22,9 +23,11 @@ pub(super) struct State {
     pub options: StoreOptions,
     /// Held only to clone or to swap, so a reader never waits for a disk.
     current: RwLock<Snapshot>,
-    /// The next number that the manifest on the disk records, which no two manifests share.
-    committing: Mutex<u64>,
+    /// The next number that the manifest on the disk records, which no two manifests share. `None`
+    /// before the first manifest.
+    committing: Mutex<Option<u64>>,
     pub compacting: Mutex<()>,
+    pub faults: Faults,
     next_number: AtomicU64,
     needs_reopening: AtomicBool,
     pub is_closing: AtomicBool,
@@ -32,7 +35,7 @@ pub(super) struct State {
 }
 
 impl State {
-    pub(super) fn open(path: &Path, mut options: StoreOptions) -> Result<Self> {
+    pub(super) fn open(path: &Path, options: StoreOptions) -> Result<Self> {
         let folder = Folder::new(path, &options)?;
         if options.create {
             folder.create()?;
@@ -41,31 +44,67 @@ impl State {
         if folder.read_manifest()?.is_none() && !options.create {
             return Err(folder.is_no_store());
         }
-        let _lock = folder.lock()?;
-        let (snapshot, next_number) = match Snapshot::load(&folder, &options)? {
-            Some((snapshot, next_number)) => {
-                // The last writer may have died before its manifest was durable. Then the one
-                // before it can come back, and needs the files that are about to be removed.
-                folder.sync()?;
-                let listed = snapshot.members().map(|member| member.record.number).collect();
-                folder.remove_leftovers(snapshot.0.identity.id, &listed)?;
-                (snapshot, next_number)
-            }
-            None => (create(&folder, &options)?, 1),
+        let lock = folder.lock()?;
+        let Some((snapshot, next_number)) = Snapshot::load(&folder, &options)? else {
+            let state = Self::empty(folder, options, lock)?;
+            return state.commit(&mut Vec::new(), |_| ()).map(|()| state);
         };
+        // The last writer may have died before its manifest was durable. Then the one
+        // before it can come back, and needs the files that are about to be removed.
+        folder.sync()?;
+        let listed = snapshot.members().map(|member| member.record.number).collect();
+        folder.remove_leftovers(snapshot.0.identity.id, &listed)?;
+        Ok(Self::new(snapshot, Some(next_number), options, lock))
+    }
+
+    /// A new store that has no manifest until its first commit. `None` if `path` holds a store, or
+    /// what is left of one.
+    pub(super) fn create_uncommitted(path: &Path, options: StoreOptions) -> Result<Option<Self>> {
+        let folder = Folder::new(path, &options)?;
+        let is_free = || match folder.read_manifest() {
+            Ok(manifest) => Ok(manifest.is_none()),
+            Err(error) => error.into_corruption().map(|_| false),
+        };
+        folder.create()?;
+        // Asked again under the lock, since another writer may have come first.
+        match is_free()?.then(|| folder.lock()).transpose()? {
+            Some(lock) if is_free()? => Self::empty(folder, options, lock).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    fn empty(folder: Folder, options: StoreOptions, lock: Box<dyn Send + Sync>) -> Result<Self> {
+        let identity = Identity {
+            id: RandomState::new().hash_one(&folder.path),
+            value_kind: options.segments.values.unwrap_or_default(),
+            combine: options.combine.as_ref().map(|combine| combine.name.clone()),
+        };
+        folder.remove_leftovers(identity.id, &HashSet::new())?;
+        folder.sync_parent()?;
+        let snapshot = Snapshot::new(folder, identity, options.combine.clone(), Vec::new(), 0);
+        Ok(Self::new(snapshot, None, options, lock))
+    }
+
+    fn new(
+        snapshot: Snapshot,
+        next_number: Option<u64>,
+        mut options: StoreOptions,
+        lock: Box<dyn Send + Sync>,
+    ) -> Self {
         options.segments = options.segments.values(snapshot.value_kind()).filter(true);
-        Ok(Self {
-            folder,
+        Self {
+            folder: snapshot.0.folder.clone(),
             identity: snapshot.0.identity.clone(),
             options,
             current: RwLock::new(snapshot),
             committing: Mutex::new(next_number),
             compacting: Mutex::new(()),
-            next_number: AtomicU64::new(next_number),
+            faults: Faults::default(),
+            next_number: AtomicU64::new(next_number.unwrap_or(0)),
             needs_reopening: AtomicBool::new(false),
             is_closing: AtomicBool::new(false),
-            _lock,
-        })
+            _lock: lock,
+        }
     }
 
     pub(super) fn snapshot(&self) -> Snapshot {
@@ -98,13 +137,13 @@ impl State {
         let mut recorded = self.committing.lock();
         self.check_writable()?;
         // A lock cannot stop someone from replacing the whole folder.
-        let on_disk = self
-            .folder
-            .read_manifest()?
-            .map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
-        if on_disk != Some((self.identity.id, *recorded)) {
-            self.refuse_writes();
-            return self.check_writable();
+        if let Some(recorded) = *recorded {
+            let on_disk = self.folder.read_manifest()?;
+            let on_disk = on_disk.map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
+            if on_disk != Some((self.identity.id, recorded)) {
+                self.refuse_writes();
+                return self.check_writable();
+            }
         }
         if !new_files.is_empty() {
             self.folder.sync().inspect_err(|_| self.refuse_writes())?;
@@ -126,7 +165,7 @@ impl State {
         new_files.clear();
         let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
 
-        *recorded = next_number;
+        *recorded = Some(next_number);
         let combine = self.options.combine.clone();
         let snapshot =
             Snapshot::new(self.folder.clone(), manifest.identity, combine, layers, bytes);
@@ -134,17 +173,4 @@ impl State {
         let _old = std::mem::replace(&mut *self.current.write(), snapshot);
         Ok(())
     }
-}
-
-fn create(folder: &Folder, options: &StoreOptions) -> Result<Snapshot> {
-    let identity = Identity {
-        id: RandomState::new().hash_one(&folder.path),
-        value_kind: options.segments.values.unwrap_or_default(),
-        combine: options.combine.as_ref().map(|combine| combine.name.clone()),
-    };
-    folder.remove_leftovers(identity.id, &HashSet::new())?;
-    folder.sync_parent()?;
-    let manifest = Manifest { identity, next_number: 1, layers: Vec::new() };
-    let bytes = manifest.write(folder.create_file(Name::NewManifest { number: 0 })?)?.publish()?;
-    Ok(Snapshot::new(folder.clone(), manifest.identity, options.combine.clone(), Vec::new(), bytes))
 }

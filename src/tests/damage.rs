@@ -1,5 +1,6 @@
 //! A changed file gives the right answer or an error, and never a panic.
 
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use super::*;
@@ -142,6 +143,20 @@ pub(super) fn each_change(intact: &[u8], other: &[u8], mut check: impl FnMut(Vec
         }
     }
     println!("{tried} damaged files");
+}
+
+/// For each block and table of a segment that does not keep it from opening: the name that errors
+/// give that part, and the file with one bit of it flipped.
+pub(super) fn each_corrupt_part(intact: &[u8]) -> BTreeMap<String, Vec<u8>> {
+    let flipped = (0..intact.len()).filter_map(|at| {
+        let mut corrupt = intact.to_vec();
+        corrupt[at] ^= 1;
+        match Segment::from_bytes(corrupt.clone()).ok()?.check_partitions(|| Ok(())) {
+            Err(Error::Damaged { part, .. }) => Some((part, corrupt)),
+            _ => None,
+        }
+    });
+    flipped.collect()
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod damage;
 mod faults;
 mod fuzzed;
 mod model;
+mod repair;
 mod store;
 mod whole;
 

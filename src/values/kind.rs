@@ -19,6 +19,10 @@ pub enum ValueKind {
 }
 
 impl ValueKind {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        [Self::None, Self::Bytes].into_iter().chain((0..=u8::MAX).map(Self::Columns))
+    }
+
     pub(crate) fn to_bytes(self) -> Option<[u8; 2]> {
         match self {
             Self::None => None,

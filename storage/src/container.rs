@@ -118,13 +118,31 @@ pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec
 
 /// Checks the frame of a file of `kind`, and reads its table of sections.
 pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
+    read_frame(source, kind, known, true)
+}
+
+/// [`open_container`] for a repair, which needs only the footer and so accepts a corrupt header.
+pub fn salvage_container(
+    source: &Source,
+    kind: FileKind,
+    known: &[SectionKind],
+) -> Result<Sections> {
+    read_frame(source, kind, known, false)
+}
+
+fn read_frame(
+    source: &Source,
+    kind: FileKind,
+    known: &[SectionKind],
+    check_header: bool,
+) -> Result<Sections> {
     let bytes = source.bytes();
     let mut kinds = std::iter::once(kind).chain(FileKind::ALL);
     let Some((found, table)) = kinds.find_map(|kind| Some((kind, table_in_footer(bytes, kind)?)))
     else {
         return Err(explain_bad_footer(source, kind));
     };
-    if !bytes.starts_with(&found.header()) {
+    if check_header && !bytes.starts_with(&found.header()) {
         return Err(source.damaged("the header", 0, "it differs from what the footer records"));
     }
     if found != kind {

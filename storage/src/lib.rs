@@ -18,7 +18,9 @@ mod unnamed;
 pub mod varint;
 
 pub use buffer::Buffer;
-pub use container::{ContainerWriter, FileKind, container_bytes, open_container};
+pub use container::{
+    ContainerWriter, FileKind, container_bytes, open_container, salvage_container,
+};
 pub use error::{Error, Result};
 pub use file_system::{FileSystem, NewFile, ScratchFile};
 pub use os::OsFileSystem;

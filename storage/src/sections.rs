@@ -25,6 +25,32 @@ pub struct Group {
     pub table: Extent,
 }
 
+impl Group {
+    /// The group that ends with `table`, for a repair that cannot trust the start in the parent.
+    /// Errors call the table `part`.
+    pub fn ending_with(source: &Source, table: Extent, part: impl Display) -> Result<Self> {
+        let len = lay_out(source.checked(table, &part)?, 0).map(|(_, len)| len);
+        let start = len.and_then(|len| table.start.checked_sub(len));
+        let start =
+            start.ok_or_else(|| source.damaged(part, table.start, "its sections do not fit"))?;
+        Ok(Self { start, table })
+    }
+}
+
+/// The sections that `table` lists, if the first begins at `start`, and where the last ends.
+fn lay_out(mut table: &[u8], mut start: usize) -> Option<(Vec<(SectionKind, Extent)>, usize)> {
+    let mut sections = Vec::new();
+    while !table.is_empty() {
+        let kind = varint::read(&mut table)?;
+        let len = varint::read_usize(&mut table)?;
+        let (checksum, rest) = table.split_first_chunk()?;
+        table = rest;
+        sections.push((kind, Extent { start, len, checksum: u32::from_le_bytes(*checksum) }));
+        start = start.checked_add(len)?;
+    }
+    Some((sections, start))
+}
+
 /// The table of a group that is being written.
 #[derive(Default)]
 pub struct SectionTable(Vec<u8>);
@@ -73,19 +99,9 @@ impl Sections {
         }
     }
 
-    fn parse(mut table: &[u8], group: Group) -> Option<Self> {
-        let mut sections = Vec::new();
-        let mut start = group.start;
-        while !table.is_empty() {
-            let kind = varint::read(&mut table)?;
-            let len = varint::read_usize(&mut table)?;
-            let (checksum, rest) = table.split_first_chunk()?;
-            table = rest;
-            sections.push((kind, Extent { start, len, checksum: u32::from_le_bytes(*checksum) }));
-            start = start.checked_add(len)?;
-        }
-        (start == group.table.start)
-            .then_some(Self { extents: sections, table_checksum: group.table.checksum })
+    fn parse(table: &[u8], group: Group) -> Option<Self> {
+        let (extents, end) = lay_out(table, group.start)?;
+        (end == group.table.start).then_some(Self { extents, table_checksum: group.table.checksum })
     }
 
     /// The section of `kind`, if the group has one.

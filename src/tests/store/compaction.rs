@@ -111,7 +111,7 @@ fn a_cancelled_compaction_leaves_the_store_as_it_was() {
 }
 
 #[test]
-fn the_background_compacts_and_hands_its_failure_over_once() {
+fn the_background_reports_a_fault_and_compacts_once_that_has_passed() {
     let (disk, keys, (tell, told)) = (Disk::default(), sample_keys(10), channel());
     let has_failed = std::sync::atomic::AtomicBool::new(false);
     let options = on(&disk).background(true).combine("fails once", move |_, values| {
@@ -124,10 +124,11 @@ fn the_background_compacts_and_hands_its_failure_over_once() {
     let store = Store::open(FOLDER, options).unwrap();
     (0..4).for_each(|_| put(&store, &keys, "value"));
     told.recv().unwrap();
-    let error = eventually(|| store.batch().err());
+    let error = eventually(|| store.compaction_faults().pop());
     assert!(matches!(error, Error::Combine { .. }), "{error}");
     put(&store, &keys, "value");
     eventually(|| (store.snapshot().layer_count() < 4).then_some(()));
+    assert!(store.compaction_faults().is_empty());
 }
 
 #[test]

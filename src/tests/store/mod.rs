@@ -2,6 +2,7 @@
 
 mod compaction;
 mod crashes;
+mod faults;
 mod files;
 mod model;
 
@@ -20,13 +21,13 @@ fn on(disk: &Disk) -> StoreOptions {
 }
 
 /// It is associative, and shows any value that is lost, doubled or out of order.
-fn appending(options: StoreOptions) -> StoreOptions {
+pub(super) fn appending(options: StoreOptions) -> StoreOptions {
     options.combine("append", |_, values| {
         Ok(Vec::from_iter(values.iter().flat_map(|value| value.to_vec())).into())
     })
 }
 
-fn entries_of(snapshot: &Snapshot) -> Result<Model> {
+pub(super) fn entries_of(snapshot: &Snapshot) -> Result<Model> {
     let owned = |(key, value): (_, Value)| (key, value.to_vec());
     snapshot.cursor().into_entries().map(|entry| entry.map(owned)).collect()
 }

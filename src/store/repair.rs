@@ -1,0 +1,140 @@
+//! Repairing a store: every readable entry of all its sorted runs becomes one run of a new store.
+
+use std::ops::Bound::Included;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::folder::{Folder, damaged, foreign_is_damaged};
+use super::handle::Store;
+use super::layer::{self, Record};
+use super::manifest::{Identity, Manifest};
+use super::options::StoreOptions;
+use super::output::{LayerWriter, NewFiles};
+use super::snapshot::check_options;
+use super::state::State;
+use crate::error::{Error, Result};
+use crate::repair::{Report, SalvageCursor, merge_readable, resolved};
+use crate::segment::{LostPartition, Segment, Summary};
+use crate::values::Value;
+
+const WITHOUT_MANIFEST: &str = "Only the manifest says which segments are live and in what order. \
+    Restore the whole store from a backup, or repair its .seg files one by one and add them to a new \
+    store. The latter can bring back old values and deleted keys: the tombstones are in the .del files";
+
+/// One segment that the manifest lists, as far as it could be opened.
+struct Salvaged {
+    record: Arc<Record>,
+    tombstones: bool,
+    segment: Option<Segment>,
+    lost: Vec<LostPartition>,
+}
+
+impl Store {
+    /// Writes every entry that can be read of the store at `path` to a new store at `output`.
+    /// See [`repair`](crate::repair) for what each kind of corruption costs.
+    ///
+    /// Where tombstones or newer values are lost, older entries come back, and
+    /// [`Loss::stale_keys`](crate::repair::Loss::stale_keys) counts them. `options` must have the
+    /// store's merge operator, if it has one; a key on which that fails is lost. It takes no lock on
+    /// `path`. The output gets its manifest last, so a repair that is cut short leaves no store.
+    ///
+    /// It fails with [`Error::CannotRepair`] if the manifest is missing or corrupt, or if `output`
+    /// already holds a store or lies within `path`.
+    ///
+    /// ```no_run
+    /// use trieseg::store::{Store, StoreOptions};
+    ///
+    /// let report = Store::repair("visited", "visited.saved", StoreOptions::default())?;
+    /// assert!(report.losses.iter().all(|loss| loss.stale_keys == 0));
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
+    pub fn repair(
+        path: impl AsRef<Path>,
+        output: impl AsRef<Path>,
+        options: StoreOptions,
+    ) -> Result<Report> {
+        repair(path.as_ref(), output.as_ref(), options)
+    }
+}
+
+fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Report> {
+    let refusal = |reason: String| Error::CannotRepair { path: path.to_owned(), reason };
+    let (identity, mut salvaged) =
+        salvage(&Folder::new(path, &options)?).map_err(|error| match error {
+            Error::Damaged { .. } => refusal(format!("{error}. {WITHOUT_MANIFEST}")),
+            error => error,
+        })?;
+    check_options(&identity, &options, path)?;
+    if resolved(output).starts_with(resolved(path)) {
+        return Err(refusal("the output would change it; give a path outside the store".into()));
+    }
+    options.segments = options.segments.values(identity.value_kind);
+    let state = State::create_uncommitted(output, options)?.ok_or_else(|| {
+        refusal(format!("{} already holds the files of a store", output.display()))
+    })?;
+
+    let inputs = salvaged.iter_mut().map(|Salvaged { record, tombstones, segment, lost }| {
+        let bounds = (Included(record.first.clone()), Included(record.last.clone()));
+        SalvageCursor::new(segment.as_ref(), std::mem::take(lost), bounds, *tombstones)
+    });
+    let operator = state.options.combine.as_ref().map(|combine| {
+        |key: &[u8], values: &[Value]| combine.apply(identity.value_kind, key, values)
+    });
+    let (mut writer, mut files) =
+        (LayerWriter::new(state.options.segments.clone()), NewFiles::new(&state));
+    let losses =
+        merge_readable(inputs.collect(), operator.as_ref().map(|it| it as _), |key, value| {
+            writer.entries.push(&mut files, key, value)
+        })?;
+    let run = writer.finish(&mut files)?;
+    let file_bytes = run.members().map(|member| member.record.file_bytes).sum();
+    let saved = Summary { keys: layer::key_count(run.members()), file_bytes };
+    state.commit(&mut files.names, |runs| runs.push(run))?;
+    Ok(Report { saved, losses, lost_metadata: false })
+}
+
+/// Opens every segment of the store, from oldest to newest. Only the manifest must be intact.
+fn salvage(folder: &Folder) -> Result<(Identity, Vec<Salvaged>)> {
+    let read =
+        || Ok::<Manifest, Error>(folder.read_manifest()?.ok_or_else(|| folder.is_no_store())?.0);
+    let mut manifest = read()?;
+    loop {
+        let mut salvaged = Vec::new();
+        for run in &manifest.layers {
+            let tombstones = run.deletions.iter().map(|record| (record, true));
+            for (record, tombstones) in
+                tombstones.chain(run.entries.iter().map(|record| (record, false)))
+            {
+                let (segment, lost) =
+                    match salvage_segment(folder, &manifest.identity, record, tombstones) {
+                        Ok((segment, lost)) => (Some(segment), lost),
+                        Err(error) => {
+                            (None, vec![LostPartition { rank: 0, cause: error.into_corruption()? }])
+                        }
+                    };
+                salvaged.push(Salvaged { record: Arc::clone(record), tombstones, segment, lost });
+            }
+        }
+        // A segment that another process has just compacted away is not lost.
+        let is_whole = salvaged.iter().all(|salvaged| salvaged.segment.is_some());
+        let latest = read()?;
+        if is_whole || latest.next_number == manifest.next_number {
+            return Ok((manifest.identity, salvaged));
+        }
+        manifest = latest;
+    }
+}
+
+fn salvage_segment(
+    folder: &Folder,
+    identity: &Identity,
+    record: &Record,
+    tombstones: bool,
+) -> Result<(Segment, Vec<LostPartition>)> {
+    let name = identity.name_of(record.number, tombstones);
+    let path = folder.path_of(name);
+    let source = folder.map(&path)?.ok_or_else(|| damaged(path.clone(), "it is missing"))?;
+    let (segment, lost) = Segment::salvage(source).map_err(foreign_is_damaged)?;
+    identity.check_segment(&segment, record, tombstones)?;
+    Ok((segment, lost))
+}
