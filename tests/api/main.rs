@@ -7,6 +7,7 @@ mod files;
 mod golden;
 mod keys;
 mod queries;
+mod release_1;
 mod store;
 mod tables;
 mod traits;
