@@ -5,6 +5,7 @@
 mod commands;
 mod corruption;
 mod lists;
+mod release_1;
 mod store;
 mod tables;
 
