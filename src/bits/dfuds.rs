@@ -1,24 +1,29 @@
-//! The shape of a tree as DFUDS parentheses.
+//! The shape of an ordinal tree in two bits per node, as a DFUDS (depth-first unary degree
+//! sequence).
 //!
-//! After one leading open parenthesis, each node in preorder has an open one for each child and
-//! then a close. The j-th open parenthesis of a node stands for its j-th child from the *right*,
-//! which begins just after that parenthesis's mate.
+//! The sequence starts with one open parenthesis. Then each node, in preorder, has one open
+//! parenthesis per child, followed by one close parenthesis. A node's j-th open parenthesis stands
+//! for its j-th child from the *right*, and that child starts just after the matching close
+//! parenthesis. So moving to a child is one `find_close`, and moving to the parent is one
+//! `find_open`.
 
-use super::{BitWriter, Navigator, Parens, Selector};
+use super::parens::{Navigator, Parens};
+use super::vector::Selector;
+use super::writer::BitWriter;
 use crate::cpu::{Bytes, Kernel};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Node {
-    /// Where the node's parentheses begin.
+    /// The position of the node's first parenthesis.
     position: usize,
-    /// The number of nodes before it in preorder.
+    /// The node's number: how many nodes precede it in preorder.
     pub preorder: usize,
 }
 
 impl Node {
     pub(crate) const ROOT: Self = Self { position: 1, preorder: 0 };
 
-    /// The children of all earlier nodes together.
+    /// The total number of children of all nodes that precede this one in preorder.
     #[inline(always)]
     pub(crate) fn edges_before(self) -> usize {
         self.position.wrapping_sub(self.preorder + 1)
@@ -31,7 +36,7 @@ pub(crate) struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    /// Writes the tree whose nodes, in preorder, have `degrees`.
+    /// Writes a tree, given the number of children of each node in preorder.
     pub(crate) fn write(degrees: impl Iterator<Item = usize>, out: &mut Vec<u8>) {
         let mut bits = BitWriter::default();
         bits.push(1, 1);
@@ -39,11 +44,13 @@ impl<'a> Tree<'a> {
         Parens::write(&bits, out);
     }
 
+    /// Reads a tree of `nodes` nodes from the front of `bytes`, and advances past it.
     #[inline(always)]
     pub(crate) fn take(bytes: &mut Bytes<'a>, nodes: usize) -> Self {
         Self { parens: Parens::take(bytes, nodes) }
     }
 
+    /// The number of nodes.
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.parens.vector().len() / 2
@@ -59,9 +66,9 @@ impl<'a> Tree<'a> {
         self.parens.vector().next::<false>(node.position) - node.position
     }
 
-    /// The depths of all nodes together, with the root at zero.
+    /// The sum of the depths of all nodes. The root has depth zero.
     pub(crate) fn total_depth(&self) -> u64 {
-        // For each ancestor of the next node, its children that have not begun.
+        // For each ancestor of the next node, how many of its children have not been visited yet.
         let (mut waiting, mut node, mut total) = (Vec::<usize>::new(), Node::ROOT, 0);
         while node.preorder < self.len() {
             while waiting.pop_if(|children| *children == 0).is_some() {}
@@ -74,7 +81,7 @@ impl<'a> Tree<'a> {
         total
     }
 
-    /// The node numbered `preorder`, which is under the length.
+    /// The node with this preorder number, which must be less than `len()`.
     #[inline(always)]
     pub(crate) fn node(&self, kernel: impl Kernel, preorder: usize) -> Node {
         let Some(previous) = preorder.checked_sub(1) else { return Node::ROOT };
@@ -83,7 +90,10 @@ impl<'a> Tree<'a> {
         Node { position: close + 1, preorder }
     }
 
-    /// The child of `node` that has `edge` children to its right. It always lies after `node`.
+    /// The child of `node` at index `edge`, counting from the right.
+    ///
+    /// Returns `None` unless the child follows `node` in preorder, so a descent ends even on
+    /// corrupt data.
     #[inline(always)]
     pub(crate) fn child<K: Kernel>(
         &self,
@@ -94,13 +104,17 @@ impl<'a> Tree<'a> {
         let open = node.position + edge;
         let excess = open.wrapping_sub(2 * node.preorder);
         let position = navigator.find_close(&self.parens, open, excess) + 1;
-        // Between two mates, half of the parentheses are closes.
+        // The child starts at the same excess as `open`. Since `excess = position - 2 * closes`,
+        // that gives the number of close parentheses before it, which is its preorder number.
         let preorder = position.wrapping_sub(excess) / 2;
         (node.preorder < preorder && preorder < self.len()).then_some(Node { position, preorder })
     }
 
-    /// The parent of a node other than the root, and the edge that leads from it to the node. It
-    /// always lies before the node.
+    /// The parent of `node`, which must not be the root, and the node's index among its siblings,
+    /// counting from the right.
+    ///
+    /// Returns `None` unless the parent precedes `node` in preorder, so an ascent ends even on
+    /// corrupt data.
     #[inline(always)]
     pub(crate) fn parent<K: Kernel>(
         &self,

@@ -1,15 +1,17 @@
-//! The ends of consecutive ranges, the first of which starts at zero, Elias-Fano coded.
+//! Elias-Fano coding of consecutive ranges, such as the byte ranges of a trie's labels.
 //!
 //! ```text
-//! high bits, unary, as a bit vector | low bits, packed
+//! high bits, unary, as a bit vector | low bits, bit-packed
 //! ```
 //!
-//! Takes about `2 + log2(mean length)` bits a range. One select finds both ends of a range,
-//! because the second is the next set bit.
+//! Only the end of each range is stored: the first starts at zero, and each other starts where the
+//! previous one ends. This takes about `2 + log2(mean length)` bits per range. One select finds
+//! both ends of a range, because the second is the next set bit.
 
 use std::ops::Range;
 
-use super::{BitVector, BitWriter, Selector};
+use super::vector::{BitVector, Selector};
+use super::writer::BitWriter;
 use crate::cpu::{Bytes, Kernel, WINDOW_BITS, low_bits};
 
 #[derive(Clone, Copy)]
@@ -19,7 +21,8 @@ pub(crate) struct EliasFano<'a> {
     low_width: usize,
 }
 
-/// `floor(log2(total / count))`, without a division, and such that two values fit in a window.
+/// The number of low bits per value: `floor(log2(total / count))`, computed without a division. It
+/// is capped so that one `Bytes::window` holds the low bits of two values.
 #[inline(always)]
 fn low_width(count: usize, total: usize) -> usize {
     let width = (count | 1).leading_zeros().saturating_sub((total | 1).leading_zeros()) as usize;
@@ -27,7 +30,7 @@ fn low_width(count: usize, total: usize) -> usize {
 }
 
 impl<'a> EliasFano<'a> {
-    /// `ends` never falls.
+    /// Writes the ranges that end at `ends`, which must be non-decreasing.
     pub(crate) fn write(ends: &[usize], out: &mut Vec<u8>) {
         let width = low_width(ends.len(), ends.last().copied().unwrap_or(0));
         let (mut high, mut low) = (BitWriter::default(), BitWriter::default());
@@ -41,7 +44,8 @@ impl<'a> EliasFano<'a> {
         low.write(out);
     }
 
-    /// `count` ranges, the last of which ends at `total`.
+    /// Reads `count` ranges, the last of which ends at `total`, from the front of `bytes`, and
+    /// advances past them.
     #[inline(always)]
     pub(crate) fn take(bytes: &mut Bytes<'a>, count: usize, total: usize) -> Self {
         let low_width = low_width(count, total);
@@ -49,13 +53,14 @@ impl<'a> EliasFano<'a> {
         Self { high, low: bytes.take_bits(count * low_width), low_width }
     }
 
-    /// The end of range `index`, whose one is at `position`, from a window of low bits.
+    /// Decodes the end of range `index`. `position` is that of its set bit in `high`, and `low`
+    /// starts with its low bits.
     #[inline(always)]
     fn end(&self, index: usize, position: usize, low: u64) -> usize {
         position.wrapping_sub(index) << self.low_width | low_bits(low, self.low_width) as usize
     }
 
-    /// The range that `cursor` is before; moves past it.
+    /// Returns the range at `cursor` and advances the cursor. Sequential reads need no select.
     #[inline(always)]
     pub(crate) fn next(&self, cursor: &mut EliasFanoCursor) -> Range<usize> {
         let EliasFanoCursor { index, position, start } = *cursor;
@@ -65,13 +70,13 @@ impl<'a> EliasFano<'a> {
         start..end
     }
 
-    /// Prepares for reading ranges in any order.
+    /// Precomputes the select state that `get` needs for random access.
     #[inline(always)]
     pub(crate) fn reader<K: Kernel>(&self, kernel: K) -> EliasFanoReader<K> {
         EliasFanoReader(Selector::new(kernel, &self.high))
     }
 
-    /// Range `index`, which is under the count, and a cursor after it.
+    /// Returns range `index`, which must be less than the count, and a cursor at the next range.
     #[inline(always)]
     pub(crate) fn get<K: Kernel>(
         &self,
@@ -91,9 +96,10 @@ impl<'a> EliasFano<'a> {
     }
 }
 
+/// Precomputed select state for random access to one `EliasFano`.
 pub(crate) struct EliasFanoReader<K: Kernel>(Selector<K, true>);
 
-/// A place before a range; by default the first.
+/// The position of a sequential read. The default is at the first range.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct EliasFanoCursor {
     index: usize,

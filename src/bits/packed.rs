@@ -1,19 +1,20 @@
-//! Integers of one width, for the directories of large structures.
+//! An array of bit-packed integers of one width. Large bit vectors use it for their rank/select
+//! directories.
 //!
 //! ```text
-//! width: u8 | the integers, packed
+//! width in bits: u8 | the integers, bit-packed
 //! ```
 
-use super::BitWriter;
+use super::writer::BitWriter;
 use crate::cpu::{Bytes, WINDOW_BITS, low_bits};
 
 #[derive(Clone, Copy)]
-pub(super) struct Packed<'a> {
+pub(super) struct PackedInts<'a> {
     bits: Bytes<'a>,
     width: usize,
 }
 
-impl<'a> Packed<'a> {
+impl<'a> PackedInts<'a> {
     pub(super) fn write(values: &[usize], out: &mut Vec<u8>) {
         let width = (usize::BITS - values.iter().max().unwrap_or(&0).leading_zeros()) as usize;
         let mut bits = BitWriter::default();

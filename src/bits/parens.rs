@@ -1,17 +1,22 @@
-//! Balanced parentheses: a one opens and a zero closes.
+//! A balanced parentheses sequence with `find_close` and `find_open`, which find the matching
+//! parenthesis. Tree navigation is built on these two operations.
 //!
 //! ```text
 //! bit vector | [Range Min tree]
 //! ```
 //!
-//! The tree is there only above 512 parentheses. The *excess* at a position is the number of
-//! parentheses that are open before it. The last byte is padded with ones, so that no byte takes
-//! the excess below zero.
+//! A one bit is an open parenthesis and a zero bit a close. The *excess* at a position is the
+//! number of opens minus the number of closes before it. The last byte is padded with ones, so that
+//! a search that reads whole bytes never sees the excess go below zero.
+//!
+//! A sequence of up to 512 parentheses is searched directly by the CPU kernel. Only a longer one
+//! stores a Range Min tree.
 
 use std::ops::Range;
 
-use super::range_min::{LEAF, RangeMin};
-use super::{BitVector, BitWriter};
+use super::range_min::{LEAF_LEN, RangeMin};
+use super::vector::BitVector;
+use super::writer::BitWriter;
 use crate::cpu::broadword::search_backward;
 use crate::cpu::{Bytes, Kernel};
 
@@ -27,7 +32,7 @@ impl<'a> Parens<'a> {
         if let (Some(byte), used @ 1..) = (out.get_mut(last_byte), bits.len() % 8) {
             *byte |= 0xff << used;
         }
-        if bits.len() > LEAF {
+        if bits.len() > LEAF_LEN {
             RangeMin::write(bits, out);
         }
     }
@@ -35,7 +40,7 @@ impl<'a> Parens<'a> {
     #[inline(always)]
     pub(crate) fn take(bytes: &mut Bytes<'a>, pairs: usize) -> Self {
         let vector = BitVector::take(bytes, 2 * pairs, pairs);
-        if vector.len() > LEAF {
+        if vector.len() > LEAF_LEN {
             *bytes = bytes.skip(RangeMin::new(*bytes, vector.len()).len());
         }
         Self { vector }
@@ -46,21 +51,23 @@ impl<'a> Parens<'a> {
         &self.vector
     }
 
-    /// Found again for each far search, which keeps a block's `Parens` small.
+    /// Locates the Range Min tree. Doing so for each long-distance search, instead of storing it in
+    /// a field, keeps `Parens` small for blocks, which have no such tree.
     #[inline(always)]
-    fn tree(&self) -> RangeMin<'a> {
+    fn range_min(&self) -> RangeMin<'a> {
         let (mut bytes, len) = (self.vector.bits(), self.vector.len());
         BitVector::take(&mut bytes, len, len / 2);
         RangeMin::new(bytes, len)
     }
 
-    /// How far the excess at `position` lies above `excess`.
+    /// The excess at `position` minus `excess`, or `None` if that is negative.
     #[inline(always)]
     fn depth(&self, position: usize, excess: usize) -> Option<usize> {
         (2 * self.vector.rank(position)).checked_sub(position)?.checked_sub(excess)
     }
 
-    /// The mate of `open`, through the tree, and through `search_forward` within its leaves.
+    /// Finds the close parenthesis that matches `open`, before which the excess is `excess`. The
+    /// Range Min tree picks the leaf, and `search_forward` searches within a leaf.
     #[inline(always)]
     pub(crate) fn find_close_by(
         &self,
@@ -69,27 +76,30 @@ impl<'a> Parens<'a> {
         excess: usize,
     ) -> Option<usize> {
         let (bits, len) = (self.vector.bits(), self.vector.len());
-        let end_of = |leaf: usize| len.min((leaf + 1) * LEAF);
-        if let Some(close) = search_forward(bits, open + 1..end_of(open / LEAF), 1) {
+        let end_of = |leaf: usize| len.min((leaf + 1) * LEAF_LEN);
+        if let Some(close) = search_forward(bits, open + 1..end_of(open / LEAF_LEN), 1) {
             return Some(close);
         }
-        let leaf = self.tree().nearest::<true>(open / LEAF, excess)?;
-        search_forward(bits, leaf * LEAF..end_of(leaf), self.depth(leaf * LEAF, excess)?)
+        let leaf = self.range_min().nearest::<true>(open / LEAF_LEN, excess)?;
+        search_forward(bits, leaf * LEAF_LEN..end_of(leaf), self.depth(leaf * LEAF_LEN, excess)?)
     }
 
     #[inline(always)]
     fn find_open_by_tree(&self, close: usize, excess: usize) -> Option<usize> {
         let bits = self.vector.bits();
-        if let Some(open) = search_backward(bits, close / LEAF * LEAF..close, 1) {
+        if let Some(open) = search_backward(bits, close / LEAF_LEN * LEAF_LEN..close, 1) {
             return Some(open);
         }
-        let start = self.tree().nearest::<false>(close / LEAF, excess)? * LEAF;
-        search_backward(bits, start..start + LEAF, self.depth(start + LEAF, excess)?)
+        let start = self.range_min().nearest::<false>(close / LEAF_LEN, excess)? * LEAF_LEN;
+        search_backward(bits, start..start + LEAF_LEN, self.depth(start + LEAF_LEN, excess)?)
     }
 }
 
-/// Several searches in one sequence. A small one is summed up once, and then searched without a
-/// loop. Callers pass the excess, which a walk of a tree knows without a rank query.
+/// Precomputed state for repeated searches in one sequence.
+///
+/// For a small sequence, a SIMD kernel computes the excess of every byte once, and each search is
+/// then loop-free. Callers pass in the excess, because a tree traversal knows it without a rank
+/// query.
 pub(crate) struct Navigator<K: Kernel> {
     kernel: K,
     span: K::Excesses,
@@ -101,20 +111,20 @@ impl<K: Kernel> Navigator<K> {
         Self { kernel, span: kernel.excesses(parens.vector.bits()) }
     }
 
-    /// The mate of `open`, before which the excess is `excess`.
+    /// The close parenthesis that matches `open`. `excess` is the excess just before `open`.
     #[inline(always)]
     pub(crate) fn find_close(&self, parens: &Parens, open: usize, excess: usize) -> usize {
-        if parens.vector.len() <= LEAF {
+        if parens.vector.len() <= LEAF_LEN {
             self.kernel.find_close(&self.span, parens.vector.bits(), open, excess)
         } else {
             find_in_large::<true>(self.kernel, *parens, open, excess)
         }
     }
 
-    /// The mate of `close`, after which the excess is `excess`.
+    /// The open parenthesis that matches `close`. `excess` is the excess just after `close`.
     #[inline(always)]
     pub(crate) fn find_open(&self, parens: &Parens, close: usize, excess: usize) -> usize {
-        if parens.vector.len() <= LEAF {
+        if parens.vector.len() <= LEAF_LEN {
             self.kernel.find_open(&self.span, parens.vector.bits(), close, excess)
         } else {
             find_in_large::<false>(self.kernel, *parens, close, excess)
@@ -122,6 +132,8 @@ impl<K: Kernel> Navigator<K> {
     }
 }
 
+/// The search in a sequence that has a Range Min tree. It is out of line so that queries on blocks
+/// stay small, and so must enable the kernel's CPU features again.
 #[cold]
 #[inline(never)]
 fn find_in_large<const FORWARD: bool>(
@@ -130,7 +142,7 @@ fn find_in_large<const FORWARD: bool>(
     position: usize,
     excess: usize,
 ) -> usize {
-    let mate = kernel.enter(
+    let matching = kernel.enter(
         #[inline(always)]
         || match FORWARD {
             true => parens.find_close_by(
@@ -142,5 +154,5 @@ fn find_in_large<const FORWARD: bool>(
             false => parens.find_open_by_tree(position, excess),
         },
     );
-    mate.unwrap_or(0)
+    matching.unwrap_or(0)
 }

@@ -1,18 +1,23 @@
-//! Each structure against a plain loop, at every position, on every kernel.
+//! Compares each succinct structure with a naive implementation, at every position and on every CPU
+//! kernel.
 
 use fastrand::Rng;
 
-use super::parens::Parens;
-use super::*;
+use super::elias_fano::{EliasFano, EliasFanoCursor};
+use super::parens::{Navigator, Parens};
+use super::vector::{BitVector, Selector};
+use super::writer::BitWriter;
 use crate::cpu::{Bytes, Cpu, SLACK, dispatch};
 
-/// Sizes on both sides of a word, a leaf, a span, a directory and the levels of the tree.
+/// Sizes just below, at and above each threshold: a machine word, a leaf, a span, the size that
+/// adds a directory, and each level of the Range Min tree.
 fn sizes() -> impl Iterator<Item = usize> {
     let boundaries = [2, 8, 28, 56, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768];
     boundaries.into_iter().flat_map(|size| size - 1..=size + 1)
 }
 
-/// The bytes of a structure, alone and then followed by bytes that it must ignore.
+/// A serialized structure in three forms: alone, followed by zeros, and followed by ones. The
+/// reader must ignore what follows. Each comes with the number of extra bytes.
 fn stored(write: impl Fn(&mut Vec<u8>)) -> [(Vec<u8>, usize); 3] {
     [(0, 0), (200, 0), (200, 0xff)].map(|(after, filler)| {
         let mut bytes = Vec::new();
@@ -101,7 +106,8 @@ fn elias_fano_returns_every_range() {
     }
 }
 
-/// Opens with chance `bias` wherever there is a choice: 0 is flat, 1 is one deep nest.
+/// A random balanced sequence that opens with probability `bias` wherever it has a choice. A bias
+/// of 0 gives `()()()`, and 1 gives `((()))`.
 fn balanced(pairs: usize, bias: f64, random: &mut Rng) -> Vec<bool> {
     let (mut opened, mut closed) = (0, 0);
     let mut next = || {
@@ -117,17 +123,17 @@ fn balanced(pairs: usize, bias: f64, random: &mut Rng) -> Vec<bool> {
 }
 
 #[test]
-fn mates_agree_with_a_stack() {
+fn matching_parentheses_agree_with_a_stack() {
     let mut random = Rng::with_seed(5);
     let sizes = sizes().chain([140_000]);
     for (pairs, bias) in sizes.flat_map(|n| [0.0, 0.45, 0.5, 0.6, 1.0].map(|b| (n, b))) {
         let bits = balanced(pairs, bias, &mut random);
-        let (mut stack, mut mates) = (Vec::new(), Vec::new());
+        let (mut stack, mut matches) = (Vec::new(), Vec::new());
         for (position, &opens) in bits.iter().enumerate() {
             if opens {
                 stack.push(position);
             } else {
-                mates.push((stack.pop().unwrap(), position, stack.len()));
+                matches.push((stack.pop().unwrap(), position, stack.len()));
             }
         }
         for (bytes, after) in stored(|out| Parens::write(&writer_of(&bits), out)) {
@@ -137,7 +143,7 @@ fn mates_agree_with_a_stack() {
             for cpu in Cpu::all() {
                 dispatch!(cpu, |kernel| {
                     let navigator = Navigator::new(kernel, &parens);
-                    for &(open, close, excess) in &mates {
+                    for &(open, close, excess) in &matches {
                         assert_eq!(navigator.find_close(&parens, open, excess), close);
                         assert_eq!(navigator.find_open(&parens, close, excess), open);
                     }

@@ -1,17 +1,19 @@
-//! A bit vector with rank and select.
+//! A bit vector with rank (count the ones before a position) and select (find the n-th one or
+//! zero).
 //!
 //! ```text
-//! bits | [ranks | hints for zeros | hints for ones]
+//! bits | [ranks | select hints for zeros | select hints for ones]
 //! ```
 //!
-//! The directory is there only above 8,192 bits, and adds about 7%. `ranks` counts the ones before
-//! each span of 512 bits. A hint names the span of every 1,024th zero or one, so select is a short
-//! binary search between two hints and a scan of one span.
+//! The part in brackets is the rank/select directory. Only vectors of over 8,192 bits have one, and
+//! it adds about 7%; shorter vectors are scanned. `ranks` holds the number of ones before each
+//! *span* of 512 bits. The hints hold the span of every 1,024th zero or one, so a select is a short
+//! binary search between two hints, followed by a search within one span.
 
 use std::hint::select_unpredictable;
 
-use super::BitWriter;
-use super::packed::Packed;
+use super::packed::PackedInts;
+use super::writer::BitWriter;
 use crate::cpu::{Bytes, Kernel, SELECT_SPAN, WINDOW_BITS, low_bits};
 
 const MAX_LEN_WITHOUT_DIRECTORY: usize = 8192;
@@ -26,9 +28,9 @@ pub(crate) struct BitVector<'a> {
 }
 
 struct Directory<'a> {
-    ranks: Packed<'a>,
-    zero_hints: Packed<'a>,
-    one_hints: Packed<'a>,
+    ranks: PackedInts<'a>,
+    zero_hints: PackedInts<'a>,
+    one_hints: PackedInts<'a>,
 }
 
 impl<'a> Directory<'a> {
@@ -45,16 +47,16 @@ impl<'a> Directory<'a> {
             zero_hints.resize(zeros.div_ceil(HINT_STEP), start / SPAN);
         }
         for part in [ranks, zero_hints, one_hints] {
-            Packed::write(&part, out);
+            PackedInts::write(&part, out);
         }
     }
 
     #[inline(always)]
     fn take(bytes: &mut Bytes<'a>, len: usize, ones: usize) -> Self {
         Self {
-            ranks: Packed::take(bytes, len.div_ceil(SPAN)),
-            zero_hints: Packed::take(bytes, len.saturating_sub(ones).div_ceil(HINT_STEP)),
-            one_hints: Packed::take(bytes, ones.div_ceil(HINT_STEP)),
+            ranks: PackedInts::take(bytes, len.div_ceil(SPAN)),
+            zero_hints: PackedInts::take(bytes, len.saturating_sub(ones).div_ceil(HINT_STEP)),
+            one_hints: PackedInts::take(bytes, ones.div_ceil(HINT_STEP)),
         }
     }
 }
@@ -67,6 +69,8 @@ impl<'a> BitVector<'a> {
         }
     }
 
+    /// Reads a vector of `len` bits, `ones` of them set, from the front of `bytes`, and advances
+    /// past it.
     #[inline(always)]
     pub(crate) fn take(bytes: &mut Bytes<'a>, len: usize, ones: usize) -> Self {
         let bits = bytes.take_bits(len);
@@ -94,7 +98,7 @@ impl<'a> BitVector<'a> {
         self.len
     }
 
-    /// The ones before `position`, which is under the length.
+    /// The number of ones before `position`, which must be less than `len()`.
     #[inline(always)]
     pub(crate) fn rank(&self, position: usize) -> usize {
         let position = position.min(self.len);
@@ -108,13 +112,13 @@ impl<'a> BitVector<'a> {
         ones + low_bits(self.bits.u64(position / 64 * 8), position % 64).count_ones() as usize
     }
 
-    /// The position of the `BIT` that has `rank` of its kind before it.
+    /// The position of the bit equal to `BIT` that has `rank` such bits before it.
     #[inline(always)]
     pub(crate) fn select<const BIT: bool>(&self, kernel: impl Kernel, mut rank: usize) -> usize {
         let word_at = |start: usize| self.bits.u64(start / 8) ^ if BIT { 0 } else { u64::MAX };
         if let Some(directory) = self.directory() {
             let (mut start, mut rank) = self.span_of::<BIT>(&directory, rank);
-            // A binary search among the span's words, with no branch to mispredict.
+            // Branchless binary search among the span's eight words, to avoid mispredictions.
             for words in [4, 2, 1] {
                 let mut passed = 0;
                 for word in 0..words {
@@ -138,7 +142,8 @@ impl<'a> BitVector<'a> {
         self.len
     }
 
-    /// The start of the span that holds the `BIT` of `rank`, and its rank within that span.
+    /// Finds the span that holds the result of `select(rank)`. Returns the span's first position,
+    /// and the rank relative to that position.
     #[inline(always)]
     fn span_of<const BIT: bool>(&self, directory: &Directory, rank: usize) -> (usize, usize) {
         let (hints, count) = match BIT {
@@ -162,7 +167,7 @@ impl<'a> BitVector<'a> {
         (low * SPAN, rank.wrapping_sub(before(low)))
     }
 
-    /// The first `BIT` at or after `position`.
+    /// The position of the first bit equal to `BIT` at or after `position`.
     #[inline(always)]
     pub(crate) fn next<const BIT: bool>(&self, position: usize) -> usize {
         let offset = self.offset_of::<BIT>(position);
@@ -182,7 +187,7 @@ impl<'a> BitVector<'a> {
         found.map_or(position.max(self.len), |(start, offset)| start + offset)
     }
 
-    /// The start of the run of ones that ends just before `end`.
+    /// The start of the run of consecutive ones that ends just before `end`.
     #[inline(always)]
     pub(crate) fn start_of_ones(&self, mut end: usize) -> usize {
         while end > 0 {
@@ -197,25 +202,26 @@ impl<'a> BitVector<'a> {
     }
 }
 
-/// Several selects in one vector. A small vector is counted once, and then searched without a loop.
+/// Precomputed state for repeated selects in one vector. For a small vector, a SIMD kernel computes
+/// running bit counts once, and each select is then loop-free.
 pub(crate) struct Selector<K: Kernel, const BIT: bool> {
     kernel: K,
     counts: K::Counts,
-    /// `counts` serves the ranks below this.
-    reach: usize,
+    /// `counts` can answer ranks below this. Zero if the vector is too long for the kernel.
+    rank_limit: usize,
 }
 
 impl<K: Kernel, const BIT: bool> Selector<K, BIT> {
     #[inline(always)]
     pub(crate) fn new(kernel: K, vector: &BitVector) -> Self {
-        let reach = if vector.len <= SELECT_SPAN { 255 } else { 0 };
-        Self { kernel, counts: kernel.counts::<BIT>(vector.bits), reach }
+        let rank_limit = if vector.len <= SELECT_SPAN { 255 } else { 0 };
+        Self { kernel, counts: kernel.counts::<BIT>(vector.bits), rank_limit }
     }
 
-    /// [`BitVector::select`], in the vector that was given to `new`.
+    /// Like [`BitVector::select`]. `vector` must be the one that was passed to `new`.
     #[inline(always)]
     pub(crate) fn select(&self, vector: &BitVector, rank: usize) -> usize {
-        if rank < self.reach {
+        if rank < self.rank_limit {
             self.kernel.select::<BIT>(&self.counts, vector.bits, rank)
         } else {
             select_in_large::<BIT>(self.kernel, *vector, rank)
@@ -223,6 +229,8 @@ impl<K: Kernel, const BIT: bool> Selector<K, BIT> {
     }
 }
 
+/// The general select. It is out of line so that queries on blocks stay small, and so must enable
+/// the kernel's CPU features again.
 #[cold]
 #[inline(never)]
 fn select_in_large<const BIT: bool>(kernel: impl Kernel, vector: BitVector, rank: usize) -> usize {

@@ -1,4 +1,5 @@
-//! A growing sequence of bits.
+//! An append-only bit buffer, in which the succinct structures are built before they are
+//! serialized.
 
 #[derive(Default)]
 pub(crate) struct BitWriter {
@@ -12,7 +13,8 @@ impl BitWriter {
         self.len
     }
 
-    /// Appends `value`, which fits in `width` bits, lowest bit first. `width` is under 64.
+    /// Appends the `width` bits of `value`, least significant first. `value` must fit in `width`
+    /// bits, and `width` must be less than 64.
     #[inline]
     pub(crate) fn push(&mut self, value: u64, width: usize) {
         debug_assert!(value >> width == 0);
@@ -25,7 +27,7 @@ impl BitWriter {
         self.len += width;
     }
 
-    /// Appends `count` times `bit`, and then its opposite once.
+    /// Appends `count` in unary: `count` copies of `bit`, then the opposite bit as a terminator.
     #[inline]
     pub(crate) fn push_run(&mut self, bit: bool, mut count: usize) {
         while count >= 63 {
@@ -35,7 +37,7 @@ impl BitWriter {
         self.push((1 << count) - u64::from(bit), count + 1);
     }
 
-    /// The bits, padded with zeros to whole words.
+    /// The bits as 64-bit words, the last one padded with zeros.
     pub(super) fn words(&self) -> impl Iterator<Item = u64> {
         self.full.iter().copied().chain([self.last]).take(self.len.div_ceil(64))
     }

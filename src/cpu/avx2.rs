@@ -1,7 +1,9 @@
-//! The kernel for x86-64 CPUs with AVX2 and BMI2.
+//! The SIMD kernel for x86-64 CPUs with AVX2 and BMI2. `Kernel` documents each operation.
 //!
-//! A block's bit vectors fit in a few registers. One pass gives a running count or excess for
-//! each of their bytes; after that, a search is one comparison and one table, with no branch.
+//! A block's bit vectors fit in a few vector registers. One prefix-sum pass computes, for each
+//! byte, the running count of ones (for select) or the running excess of open over close
+//! parentheses (for `find_close` and `find_open`). After that, a search is branchless: one vector
+//! comparison finds the byte, and one table lookup finds the bit.
 
 #![expect(unsafe_code, reason = "vector instructions")]
 
@@ -10,14 +12,15 @@ use std::hint::select_unpredictable;
 use std::mem::transmute;
 use std::ops::Range;
 
+use super::bytes::{Bytes, part};
 use super::tables::{self, close_in_byte, mirror_byte, select_in_byte};
-use super::{Bytes, Comparison, Kernel, broadword, part};
+use super::{Comparison, Kernel, broadword};
 
-/// Exists only on a CPU that has every feature which `enter` enables. That is what makes each
-/// `unsafe` block below sound.
+/// Proof that the CPU has every feature that `enter` enables: only `detect` can create the first
+/// value. The `unsafe` blocks below rely on this.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2 {
-    fast_deposit: bool,
+    fast_pdep: bool,
 }
 
 impl Avx2 {
@@ -27,20 +30,18 @@ impl Avx2 {
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt");
-        supported.then(|| Self { fast_deposit: deposit_is_fast() })
+        supported.then(|| Self { fast_pdep: pdep_is_fast() })
     }
 
     #[cfg(any(test, feature = "_fuzzing"))]
     pub(super) fn all() -> impl Iterator<Item = Self> {
-        Self::detect()
-            .into_iter()
-            .flat_map(|_| [false, true].map(|fast_deposit| Self { fast_deposit }))
+        Self::detect().into_iter().flat_map(|_| [false, true].map(|fast_pdep| Self { fast_pdep }))
     }
 
-    /// A table's entries for the low and the high nibble of each byte.
+    /// Looks up the low nibble and the high nibble of each byte in `table`.
     #[inline(always)]
     fn by_nibble(self, table: [u8; 16], bytes: __m256i) -> (__m256i, __m256i) {
-        // SAFETY: `self` shows that the CPU has AVX2.
+        // SAFETY: `self` proves that the CPU has AVX2.
         unsafe {
             let table = _mm256_broadcastsi128_si256(vector16(table));
             let nibble = _mm256_set1_epi8(0x0f);
@@ -52,16 +53,17 @@ impl Avx2 {
 
     #[inline(always)]
     fn add<const SATURATE: bool>(self, left: __m256i, right: __m256i) -> __m256i {
-        // SAFETY: `self` shows that the CPU has AVX2.
+        // SAFETY: `self` proves that the CPU has AVX2.
         unsafe {
             if SATURATE { _mm256_adds_epu8(left, right) } else { _mm256_add_epi8(left, right) }
         }
     }
 
-    /// Each lane plus all lanes before it plus `carry`, which becomes the last sum.
+    /// The inclusive prefix sum of 32 byte lanes, starting from `carry`. Every lane of `carry` is
+    /// then set to the last sum, ready for the next vector.
     #[inline(always)]
     fn running_sum<const SATURATE: bool>(self, mut sums: __m256i, carry: &mut __m256i) -> __m256i {
-        // SAFETY: `self` shows that the CPU has AVX2.
+        // SAFETY: `self` proves that the CPU has AVX2.
         unsafe {
             sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<1>(sums));
             sums = self.add::<SATURATE>(sums, _mm256_slli_si256::<2>(sums));
@@ -76,11 +78,11 @@ impl Avx2 {
         }
     }
 
-    /// One bit for each of 64 lanes that is above `limit`. The lanes have their high bits flipped,
-    /// since the only comparison is a signed one.
+    /// A bit mask of the 64 lanes that are greater than `limit`. The lanes must have their high
+    /// bits flipped, because AVX2 only has a signed comparison.
     #[inline(always)]
     fn above(self, flipped: &[u8; 64], limit: usize) -> u64 {
-        // SAFETY: `self` shows that the CPU has AVX2.
+        // SAFETY: `self` proves that the CPU has AVX2.
         unsafe {
             let limit = _mm256_set1_epi8(limit as i8 ^ i8::MIN);
             let low = _mm256_movemask_epi8(_mm256_cmpgt_epi8(vector32(*part(flipped, 0)), limit));
@@ -95,8 +97,9 @@ fn byte_at<const N: usize>(bytes: &[u8; N], at: usize) -> u8 {
     part::<1>(bytes, at % N)[0]
 }
 
-/// AMD's CPUs before Zen 3 (family 0x19) run PDEP in microcode, slower than the broadword select.
-fn deposit_is_fast() -> bool {
+/// Whether PDEP is fast. AMD CPUs before Zen 3 (family 0x19), and Hygon's, run it in microcode,
+/// which is slower than the broadword select.
+fn pdep_is_fast() -> bool {
     let (vendor, version) = (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax);
     let family = (version >> 8 & 0xf) + (version >> 20 & 0xff);
     !matches!(&vendor, b"Auth" | b"Hygo") || family >= 0x19
@@ -120,20 +123,25 @@ fn vector32(bytes: [u8; 32]) -> __m256i {
     unsafe { transmute(bytes) }
 }
 
-/// For each byte of a span of parentheses: itself, and excesses with their high bits flipped.
+/// Per-byte tables for 512 parentheses. The excesses have their high bits flipped, for `above`.
 #[repr(align(32))]
 pub(crate) struct Excesses {
+    /// The parentheses themselves.
     bytes: [u8; 64],
+    /// The excess before each byte.
     before: [u8; 64],
+    /// The minimum excess within each byte.
     lowest: [u8; 64],
 }
 
-/// For each byte of a span: itself, and the ones up to its end, at most 255, with the high bit
-/// flipped.
+/// Per-byte tables for select in 1,024 bits.
 #[repr(align(32))]
 pub(crate) struct Counts {
+    /// The bits themselves, inverted when selecting zeros.
     bytes: [u8; 128],
-    /// After a vector of zeros, so that the first byte has a count before it too.
+    /// The number of ones up to the end of each byte, saturated at 255, with the high bit flipped
+    /// for `above`. The counts start after 32 zeros, so that "the count before this byte" can be
+    /// read for the first byte too.
     ones: [u8; 160],
 }
 
@@ -147,7 +155,7 @@ impl Kernel for Avx2 {
         fn with_features<R>(query: impl FnOnce() -> R) -> R {
             query()
         }
-        // SAFETY: `self` shows that the CPU has the features.
+        // SAFETY: `self` proves that the CPU has the features.
         unsafe { with_features(query) }
     }
 
@@ -159,10 +167,10 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn select_in_word(self, word: u64, rank: usize) -> usize {
-        if !self.fast_deposit {
+        if !self.fast_pdep {
             return broadword::select_in_word(word, rank);
         }
-        // SAFETY: `self` shows that the CPU has BMI2.
+        // SAFETY: `self` proves that the CPU has BMI2.
         unsafe { _pdep_u64(1 << (rank % 64), word) }.trailing_zeros() as usize
     }
 
@@ -170,7 +178,7 @@ impl Kernel for Avx2 {
     fn counts<const BIT: bool>(self, bits: Bytes) -> Counts {
         let mut bytes = [0, 32, 64, 96].map(|at| vector32(*bits.array(at)));
         let mut ones = bytes;
-        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted arrays are of one size.
+        // SAFETY: `self` proves that the CPU has AVX2. The transmuted arrays have the same size.
         unsafe {
             let mut carry = _mm256_setzero_si256();
             for (bytes, ones) in bytes.iter_mut().zip(&mut ones) {
@@ -193,7 +201,7 @@ impl Kernel for Avx2 {
             + self.above(part(&counts.ones, 96), rank).count_ones();
         let at = 128 - later as usize;
         let byte = byte_at(&counts.bytes, at);
-        // Only the low three bits of this matter, so the flipped one does not.
+        // `select_in_byte` uses only the low three bits, so the flipped high bit is harmless.
         let before = usize::from(part::<1>(&counts.ones, 31 + at)[0]);
         at * 8 + select_in_byte(byte, rank.wrapping_sub(before))
     }
@@ -202,7 +210,7 @@ impl Kernel for Avx2 {
     fn excesses(self, bits: Bytes) -> Excesses {
         let bytes = [0, 32].map(|at| vector32(*bits.array(at)));
         let (mut before, mut lowest) = (bytes, bytes);
-        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted arrays are of one size.
+        // SAFETY: `self` proves that the CPU has AVX2. The transmuted arrays have the same size.
         unsafe {
             let mut carry = _mm256_set1_epi8(i8::MIN);
             for (before, lowest) in before.iter_mut().zip(&mut lowest) {
@@ -221,10 +229,12 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn find_close(self, span: &Excesses, _: Bytes, open: usize, excess: usize) -> usize {
-        let home = open / 8 % 64;
-        let rest_of_home = (0xff00 | u32::from(byte_at(&span.bytes, home))) >> 1 >> (open % 8);
-        let near = close_in_byte(rest_of_home as u8, 0);
-        let at = (!self.above(&span.lowest, excess) & (!1 << home)).trailing_zeros() as usize;
+        // Compute both candidates and pick one without a branch: `near` is a match in the same
+        // byte, and `far` is one in the first later byte whose minimum excess is low enough.
+        let own_byte = open / 8 % 64;
+        let rest_of_byte = (0xff00 | u32::from(byte_at(&span.bytes, own_byte))) >> 1 >> (open % 8);
+        let near = close_in_byte(rest_of_byte as u8, 0);
+        let at = (!self.above(&span.lowest, excess) & (!1 << own_byte)).trailing_zeros() as usize;
         let inner = usize::from(byte_at(&span.before, at)).wrapping_add(!excess);
         let far = at * 8 + close_in_byte(byte_at(&span.bytes, at), inner);
         select_unpredictable(near < 8, open + 1 + near, far)
@@ -232,11 +242,12 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn find_open(self, span: &Excesses, _: Bytes, close: usize, excess: usize) -> usize {
+        // The mirror image of `find_close`.
         let mirrored = |at| mirror_byte(byte_at(&span.bytes, at));
-        let home = close / 8 % 64;
+        let own_byte = close / 8 % 64;
         let near =
-            close_in_byte(((0xff00 | u32::from(mirrored(home))) >> (8 - close % 8)) as u8, 0);
-        let at = (!self.above(&span.lowest, excess) & !(u64::MAX << home) | 1).ilog2() as usize;
+            close_in_byte(((0xff00 | u32::from(mirrored(own_byte))) >> (8 - close % 8)) as u8, 0);
+        let at = (!self.above(&span.lowest, excess) & !(u64::MAX << own_byte) | 1).ilog2() as usize;
         let inner = usize::from(byte_at(&span.before, at + 1)).wrapping_add(!excess);
         let far = (at * 8 + 7).wrapping_sub(close_in_byte(mirrored(at), inner));
         select_unpredictable(near < 8, close.wrapping_sub(1 + near), far)
@@ -244,16 +255,16 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize> {
-        // The rest of the first byte, filled up with opens, and then a span of whole bytes.
-        let (home, skipped) = (range.start / 8, range.start % 8);
-        let first = ((0xff00 | u32::from(bits.array::<1>(home)[0])) >> skipped) as u8;
+        // Search the rest of the first byte, padded with open parentheses, then 64 whole bytes.
+        let (own_byte, skipped) = (range.start / 8, range.start % 8);
+        let first = ((0xff00 | u32::from(bits.array::<1>(own_byte)[0])) >> skipped) as u8;
         let near = close_in_byte(first, depth.wrapping_sub(1));
         if depth <= 8 && near < 8 {
             return Some(range.start + near);
         }
         let after = depth.wrapping_add(2 * first.count_ones() as usize).wrapping_sub(8 + skipped);
-        let span = self.excesses(bits.skip(home + 1));
-        // SAFETY: `self` shows that the CPU has AVX2.
+        let span = self.excesses(bits.skip(own_byte + 1));
+        // SAFETY: `self` proves that the CPU has AVX2.
         let reached = unsafe {
             let mut above = 0;
             for half in 0..2 {
@@ -268,18 +279,19 @@ impl Kernel for Avx2 {
         };
         let at = reached.trailing_zeros() as usize;
         let inner = usize::from(byte_at(&span.before, at).wrapping_add(after as u8) ^ 0x80);
-        // A lane has eight bits, so an excess above 127 looks as if it had fallen.
+        // Lanes are 8 bits wide, so an excess above 127 wraps around and looks like a match. Fall
+        // back to the scalar search in that case.
         if after > 127 || reached != 0 && inner > 8 {
             return broadword::search_forward(bits, range, depth);
         }
         (reached != 0).then(|| {
-            (home + 1 + at) * 8 + close_in_byte(byte_at(&span.bytes, at), inner.wrapping_sub(1))
+            (own_byte + 1 + at) * 8 + close_in_byte(byte_at(&span.bytes, at), inner.wrapping_sub(1))
         })
     }
 
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
-        // SAFETY: `self` shows that the CPU has AVX2.
+        // SAFETY: `self` proves that the CPU has AVX2.
         unsafe {
             let tested =
                 _mm_shuffle_epi8(vector16(*query), vector16(*tables::literals_before(forks)));
@@ -295,13 +307,13 @@ impl Kernel for Avx2 {
     #[inline(always)]
     fn literals(self, symbols: &[u8; 16], forks: u8) -> [u8; 16] {
         let lanes = vector16(*tables::literal_lanes(forks));
-        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted types are of one size.
+        // SAFETY: `self` proves that the CPU has AVX2, and the transmuted types have the same size.
         unsafe { transmute::<__m128i, [u8; 16]>(_mm_shuffle_epi8(vector16(*symbols), lanes)) }
     }
 
     #[inline(always)]
     fn forks(self, symbols: &[u8; 16], forks: u8, depth: u32) -> [u32; 8] {
-        // SAFETY: `self` shows that the CPU has AVX2, and the transmuted types are of one size.
+        // SAFETY: `self` proves that the CPU has AVX2, and the transmuted types have the same size.
         unsafe {
             let lanes = vector8(tables::ones_of_byte(forks));
             let bytes = _mm_shuffle_epi8(vector16(*symbols), lanes);

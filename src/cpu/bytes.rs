@@ -1,72 +1,77 @@
-//! Reads at any offset that are safe without a branch.
+//! Memory-safe reads at untrusted offsets, without a bounds-check branch.
 //!
-//! A query makes hundreds of small reads at offsets that come from the file. Checking each would
-//! double its instructions. Instead, an offset past the end is pulled back to the end: good bytes
-//! never have one, and bad bytes get a wrong value, which later checks must expect anyway.
+//! A query makes hundreds of small reads at offsets that come from the file. A bounds check on each
+//! would double its instruction count. Instead, an offset past the end is clamped to the end, and
+//! the buffer has enough padding for the widest read from there. A valid file never has such an
+//! offset. A corrupt one yields a wrong value, which the callers have to cope with anyway.
 
 #![expect(unsafe_code, reason = "reads that are clamped instead of checked")]
 
-/// The widest read, and so the bytes that must follow whatever is read. Its readers ignore them.
+/// The bytes of padding that must follow the content, equal to the widest single read. Readers
+/// ignore their values.
 pub(crate) const SLACK: usize = 32;
 
-/// The bits of a [`Bytes::window`] that always come from the bytes.
+/// The number of bits of a [`Bytes::window`] that are valid at any bit position.
 pub(crate) const WINDOW_BITS: usize = 56;
 
-/// Some content from an offset on, and then `SLACK` more bytes.
+/// A position in a buffer, which holds the content followed by `SLACK` bytes of padding.
 ///
-/// All the structures of a query share one `whole`, which so takes only two registers.
+/// All the structures that a query reads refer to the same buffer and differ only in their offsets,
+/// so the buffer's pointer and length take just two registers in all.
 #[derive(Clone, Copy)]
 pub(crate) struct Bytes<'a> {
     /// Never shorter than `SLACK`.
-    whole: &'a [u8],
+    buffer: &'a [u8],
     start: usize,
 }
 
 impl<'a> Bytes<'a> {
-    /// All of `bytes` but the last `SLACK` are content.
+    /// Treats the last `SLACK` bytes of `bytes` as padding. A shorter slice has no content.
     #[inline(always)]
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self { whole: if bytes.len() >= SLACK { bytes } else { &[0; SLACK] }, start: 0 }
+        Self { buffer: if bytes.len() >= SLACK { bytes } else { &[0; SLACK] }, start: 0 }
     }
 
-    /// Where the content ends in the whole.
+    /// The offset in the buffer at which the content ends.
     #[inline(always)]
     pub(crate) fn end(self) -> usize {
-        self.whole.len().wrapping_sub(SLACK)
+        self.buffer.len().wrapping_sub(SLACK)
     }
 
-    /// How many bytes have been skipped.
+    /// The current offset in the buffer.
     #[inline(always)]
     pub(crate) fn start(self) -> usize {
         self.start
     }
 
-    /// The whole. Using it also tells the compiler that there is no offset to add.
+    /// The same buffer at offset zero. This also tells the compiler that reads have no base offset
+    /// to add.
     #[inline(always)]
     pub(crate) fn rewound(self) -> Self {
         Self { start: 0, ..self }
     }
 
-    /// What follows the first `count` bytes.
+    /// The same buffer, `count` bytes further on.
     #[inline(always)]
     pub(crate) fn skip(self, count: usize) -> Self {
         Self { start: self.start.wrapping_add(count), ..self }
     }
 
-    /// The content from here on, with its slack.
+    /// The rest of the content, including the padding.
     #[inline(always)]
     pub(crate) fn as_slice(self) -> &'a [u8] {
-        // SAFETY: the end of the content lies within `whole`.
-        unsafe { self.whole.get_unchecked(self.start.min(self.end())..) }
+        // SAFETY: the start is clamped to `end()`, which lies within `buffer`.
+        unsafe { self.buffer.get_unchecked(self.start.min(self.end())..) }
     }
 
-    /// An address that is good only for a prefetch.
+    /// The address of byte `at`. It may be out of bounds, so use it only to prefetch.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub(super) fn address(self, at: usize) -> *const u8 {
-        self.whole.as_ptr().wrapping_add(self.skip(at).start)
+        self.buffer.as_ptr().wrapping_add(self.skip(at).start)
     }
 
+    /// The `N` bytes at offset `at`, which is clamped to the end of the content.
     #[inline(always)]
     pub(crate) fn array<const N: usize>(self, at: usize) -> &'a [u8; N] {
         const { assert!(N <= SLACK) };
@@ -84,20 +89,21 @@ impl<'a> Bytes<'a> {
         u64::from_le_bytes(*self.array(at))
     }
 
-    /// At least `WINDOW_BITS` bits from bit `position` on, the first in the lowest place. Each bit
-    /// above those comes from the bytes too, or is zero.
+    /// The bits from bit `position` on, least significant first. At least `WINDOW_BITS` are valid.
+    /// Each higher bit is either the right one or zero.
     #[inline(always)]
     pub(crate) fn window(self, position: usize) -> u64 {
         self.u64(position / 8) >> (position % 8)
     }
 
-    /// Moves past `count` bits, rounded up to bytes, and returns the bytes as they were.
+    /// Returns the current position, and advances by `count` bits, rounded up to whole bytes.
     #[inline(always)]
     pub(crate) fn take_bits(&mut self, count: usize) -> Self {
         std::mem::replace(self, self.skip(count.wrapping_add(7) / 8))
     }
 
-    /// Takes a varint off the front, fastest if it has two bytes, as nearly every block's first has.
+    /// Reads a varint and advances past it. The fast path is for two-byte varints, because nearly
+    /// every block starts with one.
     #[inline(always)]
     pub(crate) fn take_varint(&mut self) -> Option<usize> {
         let [low @ 0x80..=0xff, high @ 0..0x80] = *self.array(0) else {
@@ -116,13 +122,14 @@ impl<'a> Bytes<'a> {
     }
 }
 
-/// The lowest `count` bits of `word`. `count` is under 64.
+/// The lowest `count` bits of `word`. `count` must be less than 64.
 #[inline(always)]
 pub(crate) fn low_bits(word: u64, count: usize) -> u64 {
     word & !u64::MAX.wrapping_shl(count as u32)
 }
 
-/// The `N` bytes at `at`, for offsets that the compiler can see to be in range.
+/// The `N` bytes at `at`, or zeros if they are out of range. Meant for offsets that the compiler
+/// can prove to be in range, so that the check is optimized away.
 #[inline(always)]
 pub(crate) fn part<const N: usize>(bytes: &[u8], at: usize) -> &[u8; N] {
     bytes.get(at..).and_then(<[u8]>::first_chunk).unwrap_or(&[0; N])

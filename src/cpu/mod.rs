@@ -1,7 +1,9 @@
-//! The inner steps of a query, once for any CPU and once with vector instructions.
+//! The CPU-specific primitives of a query, in a portable version and a SIMD version, with runtime
+//! dispatch between them.
 //!
-//! A query is generic over a [`Kernel`], and [`dispatch!`] picks one for the whole query. All that
-//! runs beneath it must be `#[inline(always)]`, or it is compiled without the CPU's features.
+//! Query code is generic over a [`Kernel`], and [`dispatch!`] picks the kernel once for the whole
+//! query. Every function called inside `dispatch!` must be `#[inline(always)]`. Otherwise it is
+//! compiled separately, without the CPU's features.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -20,66 +22,80 @@ pub(crate) use avx2::Avx2;
 pub(crate) use bytes::{Bytes, SLACK, WINDOW_BITS, low_bits, part};
 pub(crate) use portable::Portable;
 
-/// The most bits that [`Kernel::select`] looks through.
+/// The maximum number of bits that [`Kernel::select`] searches.
 pub(crate) const SELECT_SPAN: usize = 1024;
-/// The most parentheses that [`Kernel::find_close`] and [`Kernel::find_open`] look through.
+/// The maximum number of parentheses that [`Kernel::find_close`] and [`Kernel::find_open`] search.
 pub(crate) const PARENS_SPAN: usize = 512;
 
-/// How each of 16 symbols compares with the query byte that it tests, one bit a symbol.
+/// The result of [`Kernel::compare`]: two masks with one bit for each of 16 symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Comparison {
+    /// The symbol equals its query byte.
     pub equal: u32,
+    /// The symbol is less than or equal to its query byte.
     pub at_most: u32,
 }
 
-/// On bytes that are not what a method expects, it returns some number, and never panics.
+/// The primitives that each instruction set implements.
+///
+/// In a parentheses sequence a one bit opens and a zero bit closes, and the *excess* is the number
+/// of opens minus closes so far. A *symbol* is a byte of a trie label: either a *literal*, which is
+/// part of the key, or a *fork*, which marks where a child branches off.
+///
+/// On invalid input a method returns an arbitrary value, and never panics.
 pub(crate) trait Kernel: Copy {
-    /// What `select` works out once for a span.
+    /// The tables that `counts` precomputes for `select`.
     type Counts;
-    /// What `find_close` and `find_open` work out once for a span.
+    /// The tables that `excesses` precomputes for `find_close` and `find_open`.
     type Excesses;
 
-    /// Runs `query`, compiled with the CPU's features.
+    /// Runs `query` in a function that is compiled with this kernel's CPU features.
     fn enter<R>(self, query: impl FnOnce() -> R) -> R;
 
-    /// Starts to load the cache line that holds `bytes[at]`.
+    /// Prefetches the cache line that holds `bytes[at]`.
     fn prefetch(self, bytes: Bytes, at: usize);
 
-    /// The position of the one in `word` that has `rank` ones below it.
+    /// The position of the set bit in `word` that has `rank` set bits below it.
     fn select_in_word(self, word: u64, rank: usize) -> usize;
 
-    /// Prepares `select` over the bits equal to `BIT` in the first `SELECT_SPAN` of `bits`.
+    /// Precomputes the tables for selecting bits equal to `BIT` in the first `SELECT_SPAN` bits.
     fn counts<const BIT: bool>(self, bits: Bytes) -> Self::Counts;
 
-    /// The position of the `BIT` that has `rank` of its kind before it. `rank` is under 255.
+    /// The position of the bit equal to `BIT` that has `rank` such bits before it. `rank` must be
+    /// less than 255.
     fn select<const BIT: bool>(self, counts: &Self::Counts, bits: Bytes, rank: usize) -> usize;
 
-    /// Prepares searches in a balanced sequence of at most `PARENS_SPAN` parentheses.
+    /// Precomputes the tables for searching a balanced sequence of at most `PARENS_SPAN`
+    /// parentheses.
     fn excesses(self, bits: Bytes) -> Self::Excesses;
 
-    /// The mate of the parenthesis at `open`, before which the excess is `excess`.
+    /// The close parenthesis that matches `open`. `excess` is the excess just before `open`.
     fn find_close(self, span: &Self::Excesses, bits: Bytes, open: usize, excess: usize) -> usize;
 
-    /// The mate of the parenthesis at `close`, after which the excess is `excess`.
+    /// The open parenthesis that matches `close`. `excess` is the excess just after `close`.
     fn find_open(self, span: &Self::Excesses, bits: Bytes, close: usize, excess: usize) -> usize;
 
-    /// The parenthesis that closes the outermost of `depth` that are open before `range`, which has
-    /// at most `PARENS_SPAN`. It is found if it lies within the range, and perhaps if just beyond.
+    /// Given `depth` unclosed parentheses before `range`, finds the position that closes the
+    /// outermost of them. `range` must be at most `PARENS_SPAN` long. A match inside the range is
+    /// always found, and one just past its end may be.
     fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize>;
 
-    /// Compares each symbol with `query[n]`, where `n` counts the literals before it. Here and
-    /// below, `forks` has a bit for each of the first eight symbols; the others are literals.
+    /// Compares each symbol with `query[n]`, where `n` is the number of literals before that
+    /// symbol.
+    ///
+    /// Here and below, bit `i` of `forks` is set if symbol `i` is a fork. Symbols after the first
+    /// eight are always literals.
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison;
 
-    /// The literals among `symbols`, moved to the front.
+    /// The literals among `symbols`, in order, at the front of the result.
     fn literals(self, symbols: &[u8; 16], forks: u8) -> [u8; 16];
 
-    /// The forks among `symbols`, moved to the front, each as
+    /// The forks among `symbols`, in order, at the front of the result. Each is encoded as
     /// `(depth + literals before it) << 8 | byte`.
     fn forks(self, symbols: &[u8; 16], forks: u8, depth: u32) -> [u32; 8];
 }
 
-/// The kernel that a reader uses.
+/// The kernel that a reader has chosen at run time.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cpu {
     Portable(Portable),
@@ -88,7 +104,8 @@ pub(crate) enum Cpu {
 }
 
 impl Cpu {
-    /// The fastest kernel that this CPU runs, unless the environment sets `TRIESEG_PORTABLE=1`.
+    /// The fastest kernel that this CPU supports. `TRIESEG_PORTABLE=1` in the environment forces
+    /// the portable one.
     pub(crate) fn best() -> Self {
         static BEST: LazyLock<Cpu> = LazyLock::new(|| {
             #[cfg(target_arch = "x86_64")]
@@ -102,7 +119,7 @@ impl Cpu {
         *BEST
     }
 
-    /// Every kernel that this CPU runs.
+    /// Every kernel that this CPU supports, so that tests can run them all.
     #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn all() -> Vec<Self> {
         let all = std::iter::once(Self::Portable(Portable));
@@ -112,7 +129,8 @@ impl Cpu {
     }
 }
 
-/// Evaluates `$body` with `$kernel` bound to the kernel of `$cpu`, in a closure.
+/// Evaluates `$body` with `$kernel` bound to the kernel of `$cpu`. The body is compiled once per
+/// kernel. It runs in a closure, so `return` and `?` leave only the body.
 macro_rules! dispatch {
     ($cpu:expr, |$kernel:ident| $body:expr) => {
         match $cpu {

@@ -1,10 +1,13 @@
-//! The kernel for any CPU.
+//! The portable kernel, which uses only scalar and broadword (SIMD within a register) operations.
+//! It is the fallback for CPUs without AVX2, and precomputes no tables. `Kernel` documents each
+//! operation.
 
 use std::ops::Range;
 
 use super::broadword::{self, LANE_HIGH, lanes_at_most};
+use super::bytes::{Bytes, part};
 use super::tables::{literal_lanes, literals_before, ones_of_byte};
-use super::{Bytes, Comparison, Kernel, PARENS_SPAN, SELECT_SPAN, part};
+use super::{Comparison, Kernel, PARENS_SPAN, SELECT_SPAN};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
@@ -13,7 +16,8 @@ impl Kernel for Portable {
     type Counts = ();
     type Excesses = ();
 
-    // Out of line, so that the callers of the other kernels stay small.
+    // Not inlined, so that the portable copy of a query does not bloat the function that dispatches
+    // to the other kernels.
     #[inline(never)]
     fn enter<R>(self, query: impl FnOnce() -> R) -> R {
         query()
@@ -21,7 +25,8 @@ impl Kernel for Portable {
 
     #[inline(always)]
     fn prefetch(self, bytes: Bytes, at: usize) {
-        // A read on which nothing waits. It only blocks once the CPU's window is full.
+        // There is no portable prefetch, so do a load whose result is unused. It stalls the CPU
+        // only once the out-of-order window is full.
         std::hint::black_box(*bytes.array::<1>(at));
     }
 
@@ -93,16 +98,18 @@ fn lane(lanes: &[u8; 16], at: u8) -> u8 {
     part::<1>(lanes, usize::from(at % 16))[0]
 }
 
+/// Compares eight symbols with eight query bytes, as unsigned bytes.
 #[inline(always)]
 fn compare_half(symbols: &[u8; 8], tested: &[u8; 8]) -> Comparison {
     let (symbols, tested) = (u64::from_le_bytes(*symbols), u64::from_le_bytes(*tested));
     let different = symbols ^ tested;
     let equal = lanes_at_most(different, 0) & !different;
-    // Where the high bits differ they decide; elsewhere the low seven do.
+    // In lanes whose high bits differ, those bits decide. In the others, the low seven bits do.
     let at_most = (different & tested) | (!different & lanes_at_most(symbols, tested));
     Comparison { equal: gather_high_bits(equal), at_most: gather_high_bits(at_most) }
 }
 
+/// Collects the high bit of each byte lane into an 8-bit mask, like x86's `movemask`.
 #[inline(always)]
 fn gather_high_bits(lanes: u64) -> u32 {
     ((lanes & LANE_HIGH).wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32

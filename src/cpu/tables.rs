@@ -1,10 +1,12 @@
-//! Answers for every value of a byte, worked out at compile time.
+//! Lookup tables indexed by a byte or a nibble, computed at compile time. The kernels use them to
+//! finish a search within one byte, and as shuffle masks.
 //!
-//! In a byte of parentheses, a one opens and a zero closes, and the lowest bit comes first.
+//! In a byte of parentheses, a one bit opens, a zero bit closes, and the least significant bit
+//! comes first. The *excess* is the number of opens minus closes so far.
 
-#![expect(clippy::indexing_slicing, reason = "each index is a byte, or is cut to the table's size")]
+#![expect(clippy::indexing_slicing, reason = "each index is a byte, or is reduced modulo the size")]
 
-/// Builds a table from an expression over its index.
+/// Builds an array in a const context by evaluating `$entry` for each index.
 macro_rules! table {
     ($zero:expr; $len:expr, |$index:ident| $entry:expr) => {{
         let mut table = [$zero; $len];
@@ -17,7 +19,7 @@ macro_rules! table {
     }};
 }
 
-/// The position of the one that has `rank` ones below it, or 16.
+/// The position of the set bit that has `rank` set bits below it, or 16 if there is none.
 const fn find_one(bits: u16, rank: usize) -> u8 {
     if rank == 0 {
         bits.trailing_zeros() as u8
@@ -26,8 +28,8 @@ const fn find_one(bits: u16, rank: usize) -> u8 {
     }
 }
 
-/// The position at which the excess first falls to `-(depth + 1)`, or 8.
-const fn find_fall(byte: u8, depth: usize) -> u8 {
+/// The position at which the excess first drops to `-(depth + 1)`, or 8 if it never does.
+const fn find_excess_drop(byte: u8, depth: usize) -> u8 {
     let (mut position, mut excess) = (0, depth as i8 + 1);
     while position < 8 {
         excess += if byte >> position & 1 == 1 { 1 } else { -1 };
@@ -39,10 +41,10 @@ const fn find_fall(byte: u8, depth: usize) -> u8 {
     position
 }
 
-/// How far the excess falls below its starting value.
-pub(super) const fn deepest_fall(byte: u8) -> u8 {
+/// How far the excess drops below its starting value within `byte`.
+pub(super) const fn max_excess_drop(byte: u8) -> u8 {
     let mut depth = 0;
-    while depth < 8 && find_fall(byte, depth) < 8 {
+    while depth < 8 && find_excess_drop(byte, depth) < 8 {
         depth += 1;
     }
     depth as u8
@@ -51,8 +53,8 @@ pub(super) const fn deepest_fall(byte: u8) -> u8 {
 static SELECT: [[u8; 8]; 256] =
     table!([0; 8]; 256, |byte| table!(0; 8, |rank| find_one(byte as u16, rank)));
 static CLOSE: [[u8; 8]; 256] =
-    table!([0; 8]; 256, |byte| table!(0; 8, |depth| find_fall(byte as u8, depth)));
-static FALL: [u8; 256] = table!(0; 256, |byte| deepest_fall(byte as u8));
+    table!([0; 8]; 256, |byte| table!(0; 8, |depth| find_excess_drop(byte as u8, depth)));
+static EXCESS_DROP: [u8; 256] = table!(0; 256, |byte| max_excess_drop(byte as u8));
 static LITERALS_BEFORE: [[u8; 16]; 256] = table!([0; 16]; 256, |forks| {
     table!(0; 16, |lane| (!forks & ((1 << lane) - 1)).count_ones() as u8)
 });
@@ -61,55 +63,60 @@ static LITERAL_LANES: [[u8; 16]; 256] =
 #[cfg(target_arch = "x86_64")]
 static MIRROR: [u8; 256] = table!(0; 256, |byte| !(byte as u8).reverse_bits());
 
-/// The position of the one in `byte` that has `rank` ones below it.
+/// The position of the set bit in `byte` that has `rank` set bits below it.
 #[inline(always)]
 pub(super) fn select_in_byte(byte: u8, rank: usize) -> usize {
     SELECT[usize::from(byte)][rank % 8].into()
 }
 
-/// The positions of the ones in `byte`, and then sixteens.
+/// The positions of the set bits in `byte`, padded with the value 16.
 #[inline(always)]
 pub(super) fn ones_of_byte(byte: u8) -> [u8; 8] {
     SELECT[usize::from(byte)]
 }
 
-/// For each of sixteen symbols, the literals before it.
+/// For each of 16 symbols, the number of literals before it. `forks` marks the symbols that are not
+/// literals.
 #[inline(always)]
 pub(super) fn literals_before(forks: u8) -> &'static [u8; 16] {
     &LITERALS_BEFORE[usize::from(forks)]
 }
 
-/// The positions of the literals among sixteen symbols, and then sixteens.
+/// The positions of the literals among 16 symbols, padded with the value 16.
 #[inline(always)]
 pub(super) fn literal_lanes(forks: u8) -> &'static [u8; 16] {
     &LITERAL_LANES[usize::from(forks)]
 }
 
-/// Where `byte` closes the parenthesis that has `inner` open ones inside it, or 8.
+/// Given `inner + 1` unclosed parentheses before `byte`, the position in `byte` that closes the
+/// outermost of them, or 8 if there is none.
 #[inline(always)]
 pub(super) fn close_in_byte(byte: u8, inner: usize) -> usize {
     CLOSE[usize::from(byte)][inner % 8].into()
 }
 
-/// How many earlier parentheses `byte` closes.
+/// The number of parentheses opened before `byte` that it closes.
 #[inline(always)]
-pub(super) fn fall_of_byte(byte: u8) -> u8 {
-    FALL[usize::from(byte)]
+pub(super) fn excess_drop_of_byte(byte: u8) -> u8 {
+    EXCESS_DROP[usize::from(byte)]
 }
 
-/// The parentheses as a mirror shows them, which turns a backward search into a forward one.
+/// Reverses the order of the parentheses and swaps open with close, which turns a backward search
+/// into a forward one.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(super) fn mirror_byte(byte: u8) -> u8 {
     MIRROR[usize::from(byte)]
 }
 
-/// For each nibble: its ones, its excess, and the lowest excess within it.
+/// The number of set bits in each nibble.
 #[cfg(target_arch = "x86_64")]
 pub(super) const NIBBLE_ONES: [u8; 16] = table!(0; 16, |nibble| nibble.count_ones() as u8);
+/// The change in excess across each nibble, in two's complement.
 #[cfg(target_arch = "x86_64")]
 pub(super) const NIBBLE_EXCESS: [u8; 16] =
     table!(0; 16, |nibble| (2 * NIBBLE_ONES[nibble]).wrapping_sub(4));
+/// The minimum excess within each nibble, relative to its start, in two's complement.
 #[cfg(target_arch = "x86_64")]
 pub(super) const NIBBLE_LOWEST: [u8; 16] =
-    table!(0; 16, |nibble| deepest_fall(nibble as u8 | 0xf0).wrapping_neg());
+    table!(0; 16, |nibble| max_excess_drop(nibble as u8 | 0xf0).wrapping_neg());

@@ -1,4 +1,5 @@
-//! Every kernel against a plain loop. The tests of `bits` do the same for the searches in a span.
+//! Compares every kernel with a naive implementation. Select and parenthesis searches over whole
+//! vectors are covered by the tests of `bits`.
 
 use super::{Comparison, Cpu, Kernel, dispatch};
 
@@ -35,7 +36,7 @@ fn each_symbol_is_compared_with_the_byte_that_it_tests() {
 }
 
 #[test]
-fn symbols_are_parted_into_literals_and_forks() {
+fn symbols_are_split_into_literals_and_forks() {
     let symbols = [9, 200, 0, 255, 17, 128, 3, 77, 1, 2, 4, 5, 6, 7, 8, 250];
     for mask in 0..=u8::MAX {
         let (mut literals, mut forks) = (Vec::new(), Vec::new());
