@@ -1,43 +1,52 @@
-//! The stored dictionary, and the codes that name its words.
+//! The on-disk dictionary of words, and the decoder for the one-byte and two-byte codes that refer
+//! to them.
 //!
 //! ```text
-//! dictionary = inner codes: u8 | groups: u16 | final codes: u16 | entry: u32 * each of those | words
-//! entry      = offset << 8 | length
-//! word       = mask of its forks: u8 | a byte for each symbol
+//! dictionary = inner codes: u8 | groups: u16 | final codes: u16 | entries | words
+//! entries    = a u32 for each inner code, then for each group, then for each final code
+//! entry      = offset of the word << 8 | its length
+//! word       = bit mask of its forks: u8 | one byte per symbol
 //! ```
 //!
-//! A label's last byte can only be a whole code, so it has a table of its own: 256 *final* codes,
-//! which name the words that end labels. Elsewhere, a byte below the number of *inner* codes is a
-//! code, 255 is followed by a run, and any other byte begins a two-byte code.
+//! The meaning of a code's first byte depends on where it is in the label:
 //!
-//! Two-byte codes come in groups of 32 words of one length, so a word needs no offset or length of
-//! its own. An empty dictionary means plain labels, which are runs alone.
+//! - The last byte of a label cannot start a longer code, so all 256 values are one-byte *final*
+//!   codes. They have their own table, of the words that most often end a label.
+//! - Anywhere else, a byte below the number of *inner* codes is a one-byte code, 255 is an escape
+//!   that is followed by a raw run, and any other value is the lead byte of a two-byte code.
+//!
+//! A two-byte code selects a group of up to 32 words of equal length and a word in that group, so
+//! only the group needs an offset and a length. An empty dictionary means that the labels are
+//! *plain*: they consist of raw runs only, without escapes.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{FORK, Symbol, Word, run};
+use super::{FORK, Symbol, Word, raw_run};
 use crate::cpu::{Bytes, part};
 
 pub(super) const ESCAPE: u8 = 255;
 pub(super) const MAX_WORD_LEN: usize = 255;
-/// Only this many leading symbols of a word can be forks.
-const FORK_REACH: usize = 8;
+/// Only this many leading symbols of a word can be forks, because the fork mask is one byte.
+const FORK_MASK_BITS: usize = 8;
+/// Words per group.
 pub(super) const GROUP_LEN: usize = 32;
+/// The groups that one lead byte of a two-byte code can address.
 pub(super) const GROUPS_PER_LEAD: usize = 256 / GROUP_LEN;
 pub(super) const MAX_GROUPS: usize = ESCAPE as usize * GROUPS_PER_LEAD;
 pub(super) const MAX_FINAL_CODES: usize = 256;
 pub(super) const ENTRY_LEN: usize = 4;
 const HEADER_LEN: usize = 5;
 
-/// Whether a dictionary can hold such a word. Any `MAX_GROUPS` of them are within its offsets.
+/// Whether the format can represent `word`. No check of the total size is needed: even `MAX_GROUPS`
+/// groups of the longest words fit the 24-bit offsets.
 pub(super) fn can_store(word: &[Symbol]) -> bool {
-    word.len() <= MAX_WORD_LEN && word.iter().skip(FORK_REACH).all(|&symbol| symbol < FORK)
+    word.len() <= MAX_WORD_LEN && word.iter().skip(FORK_MASK_BITS).all(|&symbol| symbol < FORK)
 }
 
-/// Lays out `groups` of words. `inner` and `last` name the words with one-byte codes by their
-/// place: `group * GROUP_LEN` plus their place in the group.
-#[expect(clippy::indexing_slicing, reason = "the encoder's own places")]
+/// Serializes a dictionary. `inner` and `last` list the words that have one-byte inner and final
+/// codes, each as `group * GROUP_LEN + index in the group`.
+#[expect(clippy::indexing_slicing, reason = "the encoder indexes the groups that it passes")]
 pub(super) fn write(groups: &[Vec<&[Symbol]>], inner: &[usize], last: &[usize]) -> Vec<u8> {
     let table_len = ENTRY_LEN * (inner.len() + groups.len() + last.len());
     let mut words = Vec::new();
@@ -54,58 +63,63 @@ pub(super) fn write(groups: &[Vec<&[Symbol]>], inner: &[usize], last: &[usize]) 
     out.extend((groups.len() as u16).to_le_bytes());
     out.extend((last.len() as u16).to_le_bytes());
     let firsts = (0..entries.len()).step_by(GROUP_LEN);
-    for place in inner.iter().copied().chain(firsts).chain(last.iter().copied()) {
-        out.extend(entries[place].to_le_bytes());
+    for index in inner.iter().copied().chain(firsts).chain(last.iter().copied()) {
+        out.extend(entries[index].to_le_bytes());
     }
     out.extend(words);
     out
 }
 
-/// Where a dictionary is in its file, and what its header says.
+/// The parsed header of a dictionary. The words themselves are read from the file on demand.
 #[derive(Clone, Copy)]
 pub(crate) struct Dictionary {
+    /// The dictionary's offset in the file.
     start: usize,
     inner_codes: usize,
+    /// The index of the entry of the first final code.
     first_final: usize,
-    /// The lowest byte that begins a run.
+    /// The lowest byte that starts a raw run: `ESCAPE`, or zero if the labels are plain.
     first_escape: usize,
 }
 
 impl Dictionary {
-    pub(crate) fn new(file: Bytes, place: Range<usize>) -> Self {
-        let [inner_codes, low, high] = *part(file.as_slice(), place.start);
+    pub(crate) fn new(file: Bytes, extent: Range<usize>) -> Self {
+        let [inner_codes, low, high] = *part(file.as_slice(), extent.start);
         Self {
-            start: place.start,
+            start: extent.start,
             inner_codes: inner_codes.into(),
             first_final: usize::from(inner_codes) + usize::from(u16::from_le_bytes([low, high])),
-            first_escape: if place.is_empty() { 0 } else { ESCAPE.into() },
+            first_escape: if extent.is_empty() { 0 } else { ESCAPE.into() },
         }
     }
 
-    /// Takes the first word off `label`, a range of the file that is not empty.
+    /// Decodes the first code of `label`, a non-empty range of the file, and advances `label` past
+    /// it.
     #[inline(always)]
     pub(crate) fn next_word<'a>(&self, file: Bytes<'a>, label: &mut Range<usize>) -> Word<'a> {
         let Code { bytes, is_final, inner_lead } = Code::first_of(file, label);
         if inner_lead > self.first_escape {
             label.start += usize::from(self.first_escape != 0);
-            return run::read(file, &mut label.start);
+            return raw_run::read(file, &mut label.start);
         }
         let (lead, is_long) = (bytes >> 8, inner_lead > self.inner_codes);
         label.start += 1 + usize::from(is_long);
         let long = (bytes / GROUP_LEN).wrapping_sub((GROUPS_PER_LEAD - 1) * self.inner_codes);
         let short = select_unpredictable(is_final, self.first_final + lead, lead);
-        let place = select_unpredictable(is_long, bytes % GROUP_LEN, 0);
-        self.word(file, select_unpredictable(is_long, long, short), place)
+        let index = select_unpredictable(is_long, bytes % GROUP_LEN, 0);
+        self.word(file, select_unpredictable(is_long, long, short), index)
     }
 
+    /// The word that is `index` words after the one that `entry` points to.
     #[inline(always)]
-    fn word<'a>(&self, file: Bytes<'a>, entry: usize, place: usize) -> Word<'a> {
+    fn word<'a>(&self, file: Bytes<'a>, entry: usize, index: usize) -> Word<'a> {
         let entry = file.u32(self.start + HEADER_LEN + entry * ENTRY_LEN) as usize;
         let len = entry & 0xff;
-        Word::after(file, self.start + (entry >> 8) + place * (1 + len), |forks| (forks, len))
+        Word::read_at(file, self.start + (entry >> 8) + index * (1 + len), |forks| (forks, len))
     }
 
-    /// How many numbers the codes take, when numbered final ones first, then inner, then long.
+    /// The size of the dense numbering of all codes: final codes first, then one-byte inner codes,
+    /// then two-byte codes. Zero if the labels are plain.
     pub(crate) fn code_count(&self) -> usize {
         let groups = (self.first_final - self.inner_codes).min(MAX_GROUPS);
         if self.first_escape == 0 {
@@ -115,6 +129,7 @@ impl Dictionary {
         }
     }
 
+    /// The word of the code with this number, in the numbering of `code_count`.
     #[inline(always)]
     pub(super) fn numbered_word<'a>(&self, file: Bytes<'a>, number: usize) -> Word<'a> {
         let Some(inner) = number.checked_sub(MAX_FINAL_CODES) else {
@@ -126,7 +141,8 @@ impl Dictionary {
         self.word(file, self.inner_codes + long / GROUP_LEN, long % GROUP_LEN)
     }
 
-    /// The number and the length of the first code of `label`. A run is past all numbers.
+    /// The number of the first code of `label`, and its length in bytes. For a raw run, the number
+    /// is at least `code_count()`.
     #[inline(always)]
     pub(super) fn number_of_first(&self, file: Bytes, label: &Range<usize>) -> (usize, usize) {
         let Code { bytes, is_final, inner_lead } = Code::first_of(file, label);
@@ -140,12 +156,14 @@ impl Dictionary {
     }
 }
 
-/// A code whose length is still to be found. No CPU could predict that, so nothing branches on it.
+/// The start of a code whose length is not known yet. Code lengths are unpredictable, so the
+/// decoder uses conditional moves on these fields instead of branches.
 struct Code {
-    /// Its first byte and the next, big-endian.
+    /// The code's first byte and the byte after it, big-endian.
     bytes: usize,
     is_final: bool,
-    /// One more than its first byte, or zero if it is final.
+    /// The first byte plus one, or zero for a final code. One comparison can then test both that
+    /// the code is not final and that its first byte is above a threshold.
     inner_lead: usize,
 }
 

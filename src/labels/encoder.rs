@@ -1,6 +1,7 @@
-//! Gives each word in use its codes, and writes labels with them.
+//! Compresses labels: trains a dictionary, assigns a one-byte or two-byte code to each word in use,
+//! and writes the labels with those codes.
 
-#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+#![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
 use std::cmp::Reverse;
 
@@ -8,27 +9,27 @@ use super::dictionary::{self, ESCAPE, GROUP_LEN};
 use super::training::{Recipe, train};
 use super::usage::{FINAL, INNER, Usage};
 use super::vocabulary::{Token, Vocabulary};
-use super::{END, Symbol, run};
+use super::{END, Symbol, raw_run};
 
-/// The escape and the header of a run.
+/// The bytes that a raw run adds to its symbols: the escape and the header.
 const RUN_OVERHEAD: isize = 2;
 
 #[derive(Clone, Copy, Default)]
 struct Code {
     bytes: [u8; 2],
     len: u8,
-    /// The symbols of its word.
+    /// The number of symbols in the code's word.
     symbols: u8,
 }
 
 impl Code {
-    /// How much longer the code is than its word spelled out.
+    /// How many more bytes the code takes than its word's raw symbols. Negative if it saves space.
     fn waste(self) -> isize {
         isize::from(self.len) - isize::from(self.symbols)
     }
 }
 
-/// The labels of one dictionary, coded, to be taken in their order.
+/// A dictionary and all labels encoded with it. Tries fetch their labels in order with `take`.
 pub(crate) struct Encoder {
     dictionary: Vec<u8>,
     codes: Vec<u8>,
@@ -37,7 +38,8 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// Codes `labels`, each of which ends with `END`. They are left plain if no dictionary pays.
+    /// Compresses `labels`, each of which ends with `END`. Falls back to plain labels if a
+    /// dictionary would not make them smaller.
     pub(crate) fn new(labels: &[Symbol], recipe: Recipe) -> Self {
         let (vocabulary, tokens) = train(labels, recipe);
         let (dictionary, codes) = assign_codes(&vocabulary, &Usage::count(&tokens, &vocabulary));
@@ -45,6 +47,7 @@ impl Encoder {
         let coded = Self::collect(dictionary, &tokens, |label, out| {
             write_coded(label, &codes, &mut symbols, out);
         });
+        // Plain labels take at least one byte per symbol. Below that size, skip encoding them.
         let ends = coded.lens.len();
         if coded.len() + ends < labels.len() {
             return coded;
@@ -53,9 +56,9 @@ impl Encoder {
         if coded.len() < plain.len() { coded } else { plain }
     }
 
-    /// Spells `labels` out, with no dictionary.
+    /// Encodes `labels` as raw runs, without a dictionary.
     pub(crate) fn plain(labels: &[Symbol]) -> Self {
-        Self::collect(Vec::new(), labels, |label, out| run::write(label, &[], out))
+        Self::collect(Vec::new(), labels, |label, out| raw_run::write(label, &[], out))
     }
 
     fn collect(
@@ -80,7 +83,8 @@ impl Encoder {
         &self.dictionary
     }
 
-    /// The codes of the next `count` labels, and where in them each label ends.
+    /// The encoded bytes of the next `count` labels, and the offset in them at which each label
+    /// ends.
     pub(crate) fn take(&mut self, count: usize) -> (&[u8], Vec<usize>) {
         let start = self.taken;
         let ends = self.lens.by_ref().take(count).map(|len| {
@@ -92,41 +96,46 @@ impl Encoder {
     }
 }
 
-/// The stored dictionary, and for each token its code in each place.
+/// Returns the serialized dictionary, and each token's two codes, indexed by `INNER` and `FINAL`.
 fn assign_codes(vocabulary: &Vocabulary, usage: &Usage) -> (Vec<u8>, Vec<[Code; 2]>) {
     let mut words: Vec<_> = vocabulary.iter().filter(|word| usage.total(word.0) > 0).collect();
-    // Much used words lie together, and so share cache lines.
+    // Group by length, as the format requires. Within a length, sort by frequency so that the hot
+    // words share cache lines.
     words.sort_unstable_by_key(|&(token, word)| (word.len(), Reverse(usage.total(token)), token));
-    let mut places = vec![0; vocabulary.token_limit()];
+    let mut indexes = vec![0; vocabulary.token_limit()];
     let mut codes = vec![[Code::default(); 2]; vocabulary.token_limit()];
     let mut groups = Vec::new();
     let first_long_code = usage.short[INNER].len() << 8;
-    for group in
-        words.chunk_by(|a, b| a.1.len() == b.1.len()).flat_map(|alike| alike.chunks(GROUP_LEN))
+    for group in words
+        .chunk_by(|a, b| a.1.len() == b.1.len())
+        .flat_map(|same_len| same_len.chunks(GROUP_LEN))
     {
-        for (place, &(token, word)) in (groups.len() * GROUP_LEN..).zip(group) {
-            let bytes = ((first_long_code + place) as u16).to_be_bytes();
+        for (index, &(token, word)) in (groups.len() * GROUP_LEN..).zip(group) {
+            let bytes = ((first_long_code + index) as u16).to_be_bytes();
             codes[usize::from(token)] = [Code { bytes, len: 2, symbols: word.len() as u8 }; 2];
-            places[usize::from(token)] = place;
+            indexes[usize::from(token)] = index;
         }
         groups.push(group.iter().map(|&(_, word)| word).collect());
     }
-    let [inner, last] = [INNER, FINAL].map(|place| {
-        let short = usage.short[place].iter().zip(0..=u8::MAX).map(|(&token, byte)| {
-            let code = &mut codes[usize::from(token)][place];
+    let [inner, last] = [INNER, FINAL].map(|context| {
+        let short = usage.short[context].iter().zip(0..=u8::MAX).map(|(&token, byte)| {
+            let code = &mut codes[usize::from(token)][context];
             (code.bytes[0], code.len) = (byte, 1);
-            places[usize::from(token)]
+            indexes[usize::from(token)]
         });
         short.collect::<Vec<_>>()
     });
     (dictionary::write(&groups, &inner, &last), codes)
 }
 
-/// Writes the codes of `label`, and takes its symbols and their `END` off `symbols`.
+/// Writes the codes of `label`. `symbols` starts with the same label uncompressed, and is advanced
+/// past it and its `END`.
 fn write_coded(label: &[Token], codes: &[[Code; 2]], symbols: &mut &[Symbol], out: &mut Vec<u8>) {
     let code = |at: usize| codes[usize::from(label[at])][usize::from(at + 1 == label.len())];
-    // The stretch of codes that is longest compared with its symbols, from where to where in the
-    // output and in the symbols. It is spelled out if that is shorter.
+    // Rare symbols have two-byte codes, so a stretch of them is shorter as a raw run. Track the
+    // stretch that wastes the most bytes, as in Kadane's maximum-subarray algorithm, and rewrite it
+    // as a run if that saves more than `RUN_OVERHEAD`. `start` and `end` are its bounds, each as
+    // (offset in `out`, offset in `symbols`).
     let (mut waste, mut most_waste) = (0, 0);
     let (mut start, mut end) = ((out.len(), 0), (0, 0));
     let (mut at, mut symbols_passed, mut resume) = (0, 0, 0);
@@ -142,7 +151,7 @@ fn write_coded(label: &[Token], codes: &[[Code; 2]], symbols: &mut &[Symbol], ou
         }
         if most_waste > RUN_OVERHEAD && (waste < most_waste - RUN_OVERHEAD || at == label.len()) {
             out.truncate(start.0);
-            run::write(&symbols[start.1..end.1], &[ESCAPE], out);
+            raw_run::write(&symbols[start.1..end.1], &[ESCAPE], out);
             (at, symbols_passed, waste) = (resume, end.1, 0);
         }
         if waste <= 0 {

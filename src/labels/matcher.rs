@@ -1,22 +1,24 @@
-//! A double-array trie of the vocabulary, which finds every word that begins at a position.
+//! A double-array trie of the vocabulary. The parser uses it to find every word that starts at a
+//! given position of a label.
 //!
-//! The child of a node on a symbol is the slot `base + symbol`, if that slot names the node as its
-//! parent. A step is one load, and the nodes of a word's own tail lie side by side.
+//! A node's child for a symbol is the slot `base + symbol`, provided that this slot records the
+//! node as its parent. Each step is therefore one load. The nodes of a suffix that belongs to only
+//! one word are allocated next to each other, for cache locality.
 
 #![expect(clippy::indexing_slicing, reason = "slots are added before they are used")]
 
 use super::vocabulary::{Token, Vocabulary};
 use super::{END, Symbol};
 
-/// With a place for `END`, which leads nowhere.
+/// The number of symbols, including `END`, for which no node has a child.
 const ALPHABET: usize = END as usize + 1;
 const NO_PARENT: u32 = u32::MAX;
-/// How far behind the last used slot a node with several children looks for room.
+/// A node with several children searches for free slots only this far before the last used slot.
 const SEARCH_BACK: usize = 2 * ALPHABET;
 
-/// What a word's code costs, inside a label and at its end, in sixteenths of a byte.
+/// The cost of using a word, in sixteenths of a byte: inside a label, and at its end.
 pub(super) type Price = [u8; 2];
-/// The price of a node that is no word, or of a word that is withdrawn.
+/// Marks a node that is not a word, or a word that the parser must not use.
 pub(super) const NO_PRICE: Price = [0; 2];
 
 #[derive(Clone, Copy)]
@@ -29,22 +31,23 @@ pub(super) struct Slot {
 
 const EMPTY: Slot = Slot { base: 0, parent: NO_PARENT, token: END, price: NO_PRICE };
 
-/// The node of a single symbol is the slot of that number.
+/// The trie. It has no root node: the node of the one-symbol word `s` is slot `s`.
 pub(super) struct Matcher {
     slots: Vec<Slot>,
     slot_of_token: Vec<u32>,
 }
 
 impl Matcher {
-    /// No word has a price yet.
+    /// Builds the trie. Every word starts with `NO_PRICE`.
     pub(super) fn new(vocabulary: &Vocabulary) -> Self {
         let mut words: Vec<_> = vocabulary.iter().map(|(token, word)| (word, token)).collect();
         words.sort_unstable();
         let mut matcher =
             Self { slots: vec![EMPTY; ALPHABET], slot_of_token: vec![0; vocabulary.token_limit()] };
-        let mut space = Space::new();
-        let families = words.chunk_by(|a, b| a.0[0] == b.0[0]);
-        let mut pending: Vec<_> = families.map(|words| (words[0].0[0].into(), 1, words)).collect();
+        let mut allocator = SlotAllocator::new();
+        let by_first_symbol = words.chunk_by(|a, b| a.0[0] == b.0[0]);
+        let mut pending: Vec<_> =
+            by_first_symbol.map(|words| (words[0].0[0].into(), 1, words)).collect();
         let mut symbols = Vec::new();
         while let Some((node, depth, mut words)) = pending.pop() {
             if let [(word, token), longer @ ..] = words
@@ -59,11 +62,11 @@ impl Matcher {
             }
             let first_child = pending.len();
             symbols.clear();
-            for family in words.chunk_by(|a, b| a.0[depth] == b.0[depth]) {
-                symbols.push(usize::from(family[0].0[depth]));
-                pending.push((0, depth + 1, family));
+            for branch in words.chunk_by(|a, b| a.0[depth] == b.0[depth]) {
+                symbols.push(usize::from(branch[0].0[depth]));
+                pending.push((0, depth + 1, branch));
             }
-            let base = space.place(&symbols);
+            let base = allocator.allocate(&symbols);
             matcher.slots.resize(matcher.slots.len().max(base + ALPHABET), EMPTY);
             matcher.slots[node as usize].base = base as u32;
             for (symbol, (child, ..)) in symbols.iter().zip(&mut pending[first_child..]) {
@@ -78,7 +81,8 @@ impl Matcher {
         self.slots[self.slot_of_token[usize::from(token)] as usize].price = price;
     }
 
-    /// The nodes along `symbols`, which is not empty, as far as any word goes.
+    /// Yields the node of each prefix of `symbols`, shortest first, until no word continues.
+    /// `symbols` must not be empty.
     #[inline(always)]
     pub(super) fn walk(&self, symbols: &[Symbol]) -> impl Iterator<Item = Slot> {
         let mut node = usize::from(symbols[0]);
@@ -93,27 +97,28 @@ impl Matcher {
     }
 }
 
-/// Which slots are taken.
-struct Space {
+/// A first-fit allocator of slots, with a bitmap of those in use.
+struct SlotAllocator {
     taken: Vec<u64>,
     first_free: usize,
     end: usize,
 }
 
-impl Space {
+impl SlotAllocator {
     fn new() -> Self {
         let start = ALPHABET.next_multiple_of(64);
         Self { taken: vec![u64::MAX; start / 64], first_free: start, end: start }
     }
 
-    /// A bit for each of the 64 slots from `start` that is taken.
+    /// A bit mask of which of the 64 slots from `start` on are in use.
     fn taken_from(&self, start: usize) -> u64 {
         let word = |index| u128::from(self.taken.get(index).copied().unwrap_or(0));
         ((word(start / 64) | word(start / 64 + 1) << 64) >> (start % 64)) as u64
     }
 
-    /// Takes the slots `base + symbol` for ascending `symbols`, and returns the base.
-    fn place(&mut self, symbols: &[usize]) -> usize {
+    /// Finds a `base` for which every slot `base + symbol` is free, marks those slots as used, and
+    /// returns it. `symbols` must be in ascending order.
+    fn allocate(&mut self, symbols: &[usize]) -> usize {
         let recent = if symbols.len() == 1 { 0 } else { self.end.saturating_sub(SEARCH_BACK) };
         let mut base = self.first_free.max(recent) - symbols[0];
         loop {

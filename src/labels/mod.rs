@@ -1,64 +1,67 @@
-//! Labels, and the dictionary of words that compresses them.
+//! Dictionary compression of trie labels.
 //!
-//! A label is a string of *symbols*, each a literal byte or a fork byte. It is stored as codes,
-//! each of which names a word of the dictionary or spells a short run of symbols out.
+//! A *label* is the string stored at a trie node. Each of its *symbols* is either a *literal*, a
+//! byte of the node's key, or a *fork*, the byte on which a child branches off. A *word* is a
+//! sequence of symbols. A label is stored as a sequence of codes, each of which either refers to a
+//! word in the dictionary or holds a short run of raw symbols. Any label can be decoded on its own.
 //!
-//! Reading needs `dictionary`, `run` and, for speed, `parted`. The rest is for writing, which enters
-//! at `encoder` and spends its time in `training`.
+//! Reading uses `dictionary` and `raw_run`, and long scans also use `decoded`. The other modules
+//! are for writing, which starts in `encoder` and spends most of its time in `training`.
 
+mod decoded;
 mod dictionary;
 mod encoder;
 mod matcher;
-mod pairs;
 mod parser;
-mod parted;
-mod run;
+mod raw_run;
+mod re_pair;
 mod training;
 mod usage;
 mod vocabulary;
 
+pub(crate) use decoded::DecodedWords;
 pub(crate) use dictionary::Dictionary;
 pub(crate) use encoder::Encoder;
 pub(crate) use parser::Thoroughness;
-pub(crate) use parted::PartedWords;
 pub(crate) use training::Recipe;
 
 use crate::cpu::{Bytes, part};
 
-/// A literal is its byte, and a fork is `FORK` plus its byte.
+/// A literal is represented by its byte, and a fork by `FORK` plus its byte.
 pub(crate) type Symbol = u16;
 pub(crate) const FORK: Symbol = 256;
-/// Ends each label in a sequence of labels. It is never stored.
+/// Terminates each label when labels are concatenated in memory. It is never written to a file.
 pub(crate) const END: Symbol = 512;
 
-/// The symbols that a query looks at in one step.
+/// The number of symbols that a query processes in one SIMD step.
 pub(crate) const LANES: usize = 16;
 
-/// Up to 255 symbols of a label, of which only the first eight can be forks.
+/// A dictionary word or a raw run, read in place: up to 255 symbols, of which only the first eight
+/// can be forks.
 #[derive(Clone, Copy)]
 pub(crate) struct Word<'a> {
-    /// The bytes of the first symbols; anything where the word has ended.
+    /// The bytes of the first `LANES` symbols. Bytes past `len` are arbitrary.
     pub front: &'a [u8; LANES],
-    /// A bit for each symbol that is a fork.
+    /// Bit `i` is set if symbol `i` is a fork.
     pub forks: u8,
     pub len: usize,
-    /// Where in the file the byte before `front` is.
+    /// The file offset of the byte just before `front`.
     at: usize,
 }
 
 impl<'a> Word<'a> {
-    /// The word whose symbols follow the byte at `at`, which `describe` turns into its forks and
-    /// its length.
+    /// Reads the word whose header byte is at offset `at`. `describe` converts that byte to the
+    /// word's fork mask and length.
     #[inline(always)]
-    fn after(file: Bytes<'a>, at: usize, describe: impl FnOnce(u8) -> (u8, usize)) -> Self {
+    fn read_at(file: Bytes<'a>, at: usize, describe: impl FnOnce(u8) -> (u8, usize)) -> Self {
         let stored: &[u8; 1 + LANES] = file.array(at);
         let (forks, len) = describe(stored[0]);
         Self { front: part(stored, 1), forks, len, at }
     }
 
-    /// What follows `front`, if anything.
+    /// The part of the word after `front`, or `None` if it has at most `LANES` symbols.
     #[inline(always)]
     pub(crate) fn rest(self, file: Bytes<'a>) -> Option<Self> {
-        (self.len > LANES).then(|| Self::after(file, self.at + LANES, |_| (0, self.len - LANES)))
+        (self.len > LANES).then(|| Self::read_at(file, self.at + LANES, |_| (0, self.len - LANES)))
     }
 }

@@ -1,41 +1,49 @@
-//! Cuts labels into the words whose codes cost least: a shortest path over the label's positions.
+//! Splits labels into the dictionary words with the lowest total cost.
+//!
+//! This is optimal parsing by dynamic programming: positions in the label are the nodes of a graph,
+//! each matching word is an edge weighted by its price, and the best parse is the shortest path.
+//! Two faster strategies approximate it.
 
-#![expect(clippy::indexing_slicing, reason = "the table has a place for each position")]
+#![expect(clippy::indexing_slicing, reason = "the table has an entry for each position")]
 
 use super::matcher::{Matcher, NO_PRICE};
 use super::vocabulary::Token;
 use super::{END, Symbol};
 
-/// Longer labels are parsed in pieces, to bound the table.
+/// Longer labels are parsed in pieces of this many symbols, to bound the size of the table.
 const MAX_PIECE: usize = 1 << 16;
 
-/// The cheapest known way to a position: `cost << 24 | length of the last word << 16 | its token`.
-/// As one number, two ways compare without a branch.
-type Way = u64;
+/// The cheapest known parse up to a position, packed as
+/// `cost << 24 | length of the last word << 16 | token of the last word`. As a single integer, the
+/// cheaper of two is a branchless `min`.
+type PackedParse = u64;
 const COST_SHIFT: u32 = 24;
-const NO_WAY: Way = u64::MAX;
+const UNREACHED: PackedParse = u64::MAX;
 
-/// How close to the shortest path a parse comes.
+/// The trade-off between parsing speed and compressed size.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Thoroughness {
-    /// Takes the longest word at each position, and is some percent off.
+    /// Takes the longest word at each position. The result is a few percent larger than optimal.
     Greedy,
-    /// Starts no word where a later position was cheaper to reach, and is 0.3% off on URLs.
+    /// Like `Exact`, but skips a position if the furthest position reached so far was cheaper to
+    /// reach. The result is 0.3% larger than optimal on URLs.
     Pruned,
+    /// Finds the shortest path.
     Exact,
 }
 
 pub(super) struct Parser {
     thoroughness: Thoroughness,
-    ways: Vec<Way>,
+    best: Vec<PackedParse>,
 }
 
 impl Parser {
     pub(super) fn new(thoroughness: Thoroughness) -> Self {
-        Self { thoroughness, ways: Vec::new() }
+        Self { thoroughness, best: Vec::new() }
     }
 
-    /// Puts into `tokens` those of `labels`, each of which ends with `END`.
+    /// Parses `labels`, each of which ends with `END`, and replaces the contents of `tokens` with
+    /// the result.
     pub(super) fn parse_all(
         &mut self,
         matcher: &Matcher,
@@ -54,7 +62,9 @@ impl Parser {
         }
     }
 
-    /// Appends the tokens of `symbols` to `tokens`. Every single symbol must have a price.
+    /// Parses `symbols` and appends the result to `tokens`. If `ends_label`, the last word is
+    /// priced as a final code. Every one-symbol word must have a price, so that a parse always
+    /// exists.
     pub(super) fn parse(
         &mut self,
         matcher: &Matcher,
@@ -63,41 +73,42 @@ impl Parser {
         tokens: &mut Vec<Token>,
     ) {
         let len = symbols.len();
-        self.ways.clear();
-        self.ways.resize(len + 1, NO_WAY);
-        let ways = &mut self.ways[..];
-        ways[0] = 0;
+        self.best.clear();
+        self.best.resize(len + 1, UNREACHED);
+        let best = &mut self.best[..];
+        best[0] = 0;
         let final_end = if ends_label { len } else { 0 };
         let exact = self.thoroughness == Thoroughness::Exact;
         let mut furthest = 0;
         for start in 0..len {
-            let cost = ways[start] >> COST_SHIFT;
-            if !exact && cost > ways[furthest] >> COST_SHIFT {
+            let cost = best[start] >> COST_SHIFT;
+            if !exact && cost > best[furthest] >> COST_SHIFT {
                 continue;
             }
             let mut end = start;
             matcher.walk(&symbols[start..]).for_each(|slot| {
                 end += 1;
                 let price = u64::from(slot.price[usize::from(end == final_end)]);
-                let way = (cost + price) << COST_SHIFT
+                let candidate = (cost + price) << COST_SHIFT
                     | ((end - start) as u64) << Token::BITS
                     | u64::from(slot.token);
                 let is_word = slot.price != NO_PRICE;
-                ways[end] = ways[end].min(std::hint::select_unpredictable(is_word, way, NO_WAY));
+                best[end] =
+                    best[end].min(std::hint::select_unpredictable(is_word, candidate, UNREACHED));
                 furthest = std::hint::select_unpredictable(is_word, furthest.max(end), furthest);
             });
         }
         let first = tokens.len();
         let mut end = len;
         while end > 0 {
-            tokens.push(ways[end] as Token);
-            end -= usize::from((ways[end] >> Token::BITS) as u8);
+            tokens.push(best[end] as Token);
+            end -= usize::from((best[end] >> Token::BITS) as u8);
         }
         tokens[first..].reverse();
     }
 }
 
-/// No word goes past an `END`, so labels need not be cut apart first.
+/// Longest-match parsing. No word contains `END`, so the labels need not be split first.
 fn parse_greedily(matcher: &Matcher, mut symbols: &[Symbol], tokens: &mut Vec<Token>) {
     while !symbols.is_empty() {
         let mut longest = (0, END);

@@ -1,62 +1,73 @@
-//! Chooses the words of a dictionary, and cuts the labels into them.
+//! Dictionary training: chooses the words, and parses the labels into them.
 //!
-//! Rounds of pair merging on a sample find the common words cheaply. A parse of all labels with
-//! those leaves few tokens, so more rounds can afford to look at everything, and find the rare long
-//! words. Before each parse, the words that save less than they cost are pruned.
+//! 1. Rounds of approximate Re-Pair on a sample of the labels find the common words cheaply.
+//! 2. Words that save fewer bytes than they cost are pruned, and all labels are parsed with the
+//!    rest.
+//! 3. The parsed labels are far shorter than the original ones, so further rounds of Re-Pair can
+//!    afford to read all of them, and find the long words that were too rare for the sample. Step 2
+//!    then repeats.
+//!
+//! The effort level sets the size of the sample and the number of parses.
 
-#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+#![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
 use std::cmp::Reverse;
 
 use super::matcher::{Matcher, NO_PRICE, Price};
-use super::pairs::{Pair, count_tokens, frequent_pairs, merge_pairs};
 use super::parser::{Parser, Thoroughness};
-use super::usage::{FINAL, INNER, Usage, with_places};
+use super::re_pair::{Pair, count_tokens, frequent_pairs, merge_pairs};
+use super::usage::{FINAL, INNER, Usage, with_contexts};
 use super::vocabulary::{Token, Vocabulary};
 use super::{END, Symbol};
 
-/// The pairs merged in each round on the sample. Early rounds take few, since their pairs overlap.
-const SAMPLE_ROUNDS: [usize; 9] = [64, 256, 1024, 2048, 4096, ROUND, ROUND, ROUND, ROUND];
-const ROUND: usize = 8192;
-const NOISE_ROUND: usize = 512;
+/// The maximum number of pairs merged in each round on the sample. Early rounds merge few, because
+/// their frequent pairs overlap each other.
+const SAMPLE_ROUND_PAIRS: [usize; 9] =
+    [64, 256, 1024, 2048, 4096, PAIRS_PER_ROUND, PAIRS_PER_ROUND, PAIRS_PER_ROUND, PAIRS_PER_ROUND];
+const PAIRS_PER_ROUND: usize = 8192;
+const PAIRS_FOR_RANDOM_DATA: usize = 512;
 const ROUNDS_BETWEEN_PARSES: usize = 3;
-/// A smaller sample misses too much, and takes no time anyway.
+/// The minimum sample size in symbols. A smaller sample would miss too many words, and would save
+/// almost no time.
 const MIN_SAMPLE: usize = 1 << 17;
+/// The sample consists of evenly spaced stripes of this many symbols.
 const SAMPLE_STRIPE: usize = 1024;
-/// Near the vocabulary's limit, unused words make room. Until then they may be of use to a parse.
-const CROWDED: usize = 55_000;
+/// Unused words are evicted when the vocabulary would grow past this size, which is near its limit.
+/// Until then they are kept, because a later parse may use them.
+const EVICTION_THRESHOLD: usize = 55_000;
 
-/// How hard to work on a dictionary.
+/// The settings that trade training time against compressed size.
 #[derive(Clone, Copy)]
 pub(crate) struct Recipe {
-    /// The sample is one part in this many.
+    /// The sample is `1 / sample_share` of the labels.
     pub sample_share: usize,
-    /// Each entry is a parse of all labels, and all but the first follow more merging.
+    /// The strategy of each parse of all labels. More rounds of Re-Pair run between the parses.
     pub parses: &'static [Thoroughness],
-    /// How many times its share of the code space a word must earn. Above one, the dictionary is
-    /// smaller than size alone would have it, and lookups find more of it in the cache.
+    /// Multiplies the code-space cost that a word must save to be kept. Above 1, the dictionary is
+    /// smaller than the one that compresses best, so more of it stays in the CPU cache during
+    /// lookups.
     pub rent_factor: f32,
 }
 
 struct Trainer {
     vocabulary: Vocabulary,
-    /// The sample, and later all labels, in words of the vocabulary.
+    /// The sample, or after the first parse all labels, as tokens of the vocabulary.
     tokens: Vec<Token>,
-    /// How many times more labels there are than `tokens` holds.
+    /// The size of all labels divided by the size of the part that `tokens` covers.
     scale: f32,
     rent_factor: f32,
 }
 
-/// A vocabulary for `labels`, and the labels in its words.
+/// Trains a vocabulary on `labels`. Returns it, and the labels parsed into its tokens.
 pub(super) fn train(labels: &[Symbol], recipe: Recipe) -> (Vocabulary, Vec<Token>) {
     let share = recipe.sample_share.min(labels.len() / MIN_SAMPLE).max(1);
     let stripes = labels.chunks(SAMPLE_STRIPE).step_by(share);
     let mut tokens = Vec::with_capacity(labels.len() / share + SAMPLE_STRIPE);
     stripes.for_each(|stripe| tokens.extend_from_slice(stripe));
     tokens.push(END);
-    let (mut rounds, parses) = match is_noise(&tokens) {
-        true => (&[NOISE_ROUND][..], &[Thoroughness::Greedy][..]),
-        false => (&SAMPLE_ROUNDS[..], recipe.parses),
+    let (mut rounds, parses) = match looks_random(&tokens) {
+        true => (&[PAIRS_FOR_RANDOM_DATA][..], &[Thoroughness::Greedy][..]),
+        false => (&SAMPLE_ROUND_PAIRS[..], recipe.parses),
     };
     let (vocabulary, rent_factor) = (Vocabulary::new(), recipe.rent_factor);
     let mut trainer = Trainer { vocabulary, tokens, scale: share as f32, rent_factor };
@@ -69,20 +80,24 @@ pub(super) fn train(labels: &[Symbol], recipe: Recipe) -> (Vocabulary, Vec<Token
         }
         let matcher = trainer.prune();
         Parser::new(thoroughness).parse_all(&matcher, labels, &mut trainer.tokens);
-        (trainer.scale, rounds) = (1.0, &[ROUND; ROUNDS_BETWEEN_PARSES]);
+        (trainer.scale, rounds) = (1.0, &[PAIRS_PER_ROUND; ROUNDS_BETWEEN_PARSES]);
     }
     (trainer.vocabulary, trainer.tokens)
 }
 
-/// Whether `sample` is long labels in which nothing long repeats, as with digests and random ids.
-/// Pairs of symbols are then all that there is to gain.
-fn is_noise(sample: &[Symbol]) -> bool {
+/// Whether `sample` consists of long labels without long repeats, as digests and random ids do.
+/// Only two-symbol words can compress such data, so training stops after one round.
+///
+/// The test is that at least a third of the positions end a window of eight symbols, and that under
+/// 1% of the windows are repeats.
+fn looks_random(sample: &[Symbol]) -> bool {
     let (mut seen, mut windows, mut repeats) = (foldhash::HashSet::default(), 0, 0);
     for label in sample.split(|&symbol| symbol == END) {
         let mut window = 0_u64;
         for (at, &symbol) in label.iter().enumerate() {
             window = window << 8 | u64::from(symbol as u8);
-            // Chosen by content, so that a window which is looked at once is looked at each time.
+            // Check one window in 16, chosen by its hash, so that if one occurrence of a window is
+            // checked then all are.
             if at >= 7 && window.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 60 == 0 {
                 windows += 1;
                 repeats += usize::from(!seen.insert(window));
@@ -93,26 +108,29 @@ fn is_noise(sample: &[Symbol]) -> bool {
 }
 
 impl Trainer {
-    /// What `count` uses in the sample promise for all labels. A word was chosen because the
-    /// sample has it, so its first use there says nothing about the rest.
+    /// Estimates a word's uses in all labels from its `count` in the sample. The first occurrence
+    /// is not scaled up: the word was chosen because the sample contains it, so that occurrence
+    /// says nothing about the other labels.
     fn expected_uses(&self, count: u32) -> f32 {
         count as f32 + count.saturating_sub(1) as f32 * (self.scale - 1.0)
     }
 
-    /// Merges up to `limit` pairs, and says whether there were any.
+    /// Runs one round of Re-Pair on up to `limit` pairs. Returns `false` if no pair is worth
+    /// merging.
     fn merge(&mut self, limit: usize) -> bool {
         let counts = count_tokens(&self.tokens);
-        if self.vocabulary.len() + limit > CROWDED {
+        if self.vocabulary.len() + limit > EVICTION_THRESHOLD {
             self.vocabulary.retain(|token| counts[usize::from(token)] > 0);
         }
-        let pays = |Pair { tokens, count }: Pair| {
-            // A part that occurs nowhere else is replaced by the new word, which so takes no room.
+        let saves_space = |Pair { tokens, count }: Pair| {
+            // Each use saves about one two-byte code. A part that occurs only in this pair is
+            // replaced by the new word, so only the parts that stay in use add to the dictionary.
             let stays = |token: &Token| counts[usize::from(*token)] > count;
             let storage =
                 tokens.into_iter().filter(stays).map(|part| self.vocabulary.stored_len(part));
             2.0 * self.expected_uses(count) > storage.sum::<usize>() as f32
         };
-        let pairs = frequent_pairs(&self.tokens, &counts, pays);
+        let pairs = frequent_pairs(&self.tokens, &counts, saves_space);
         let found = !pairs.is_empty();
         if found {
             merge_pairs(&mut self.tokens, pairs, limit, &mut self.vocabulary);
@@ -120,7 +138,9 @@ impl Trainer {
         found
     }
 
-    /// A word's code, a little more so that fewer words win a tie, and half its share of its storage.
+    /// The price of a word for the parser, in sixteenths of a byte. It is the length of the code,
+    /// plus 1 so that the parse with fewer words wins a tie, plus half of the word's dictionary
+    /// storage divided among its uses.
     fn price(&self, usage: &Usage, token: Token) -> Price {
         let uses = self.expected_uses(usage.total(token)).max(1.0);
         let share = (8.0 * self.vocabulary.stored_len(token) as f32 / uses).min(64.0) as u8;
@@ -133,15 +153,17 @@ impl Trainer {
         }
     }
 
-    /// Removes the words that save less than they cost, and prices the others.
+    /// Removes the words that save fewer bytes than they cost, and returns a matcher with the
+    /// prices of the rest.
     ///
-    /// The longest go first, and hand their uses on to the words that replace them.
+    /// A word's saving is measured by parsing it with the other words. The longest words are tested
+    /// first, and the uses of a removed word are credited to the words that replace it.
     fn prune(&mut self) -> Matcher {
         let mut usage = Usage::count(&self.tokens, &self.vocabulary);
         self.vocabulary.retain(|token| usage.total(token) > 0);
         let mut matcher = Matcher::new(&self.vocabulary);
         self.set_prices(&usage, &mut matcher);
-        let rent = usage.rent() * self.scale * self.rent_factor;
+        let code_space_cost = usage.code_space_cost() * self.scale * self.rent_factor;
         let mut compounds = self.vocabulary.compounds();
         compounds.sort_by_key(|&token| Reverse(self.vocabulary.word(token).len()));
 
@@ -156,28 +178,28 @@ impl Trainer {
                 uses[FINAL] > uses[INNER],
                 &mut parts,
             );
-            let code_len = |(token, place): (Token, usize)| {
-                f32::from(usage.code_len[usize::from(token)][place])
+            let code_len = |(token, context): (Token, usize)| {
+                f32::from(usage.code_len[usize::from(token)][context])
             };
-            let saved = [INNER, FINAL].map(|place| {
-                let without: f32 = with_places(&parts, place).map(code_len).sum();
-                uses[place] as f32 * (without - code_len((token, place)))
+            let saved = [INNER, FINAL].map(|context| {
+                let without: f32 = with_contexts(&parts, context).map(code_len).sum();
+                uses[context] as f32 * (without - code_len((token, context)))
             });
             let total = usage.total(token);
             let saved = (saved[INNER] + saved[FINAL]) * self.expected_uses(total) / total as f32;
-            if saved > self.vocabulary.stored_len(token) as f32 + rent {
+            if saved > self.vocabulary.stored_len(token) as f32 + code_space_cost {
                 matcher.set_price(token, self.price(&usage, token));
                 continue;
             }
             self.vocabulary.remove(token);
-            for place in [INNER, FINAL] {
-                for (part, place_of_part) in with_places(&parts, place) {
-                    usage.uses[usize::from(part)][place_of_part] += uses[place];
+            for context in [INNER, FINAL] {
+                for (part, part_context) in with_contexts(&parts, context) {
+                    usage.uses[usize::from(part)][part_context] += uses[context];
                 }
             }
             parts.iter().for_each(|&part| matcher.set_price(part, self.price(&usage, part)));
         }
-        // A trie of the survivors alone is smaller, and its walks end sooner.
+        // Rebuild the matcher without the removed words: it is smaller, and its walks end sooner.
         let mut matcher = Matcher::new(&self.vocabulary);
         self.set_prices(&Usage::new(usage.uses, &self.vocabulary), &mut matcher);
         matcher

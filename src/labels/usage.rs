@@ -1,6 +1,9 @@
-//! How often a parse uses each word, and which words therefore get the one-byte codes.
+//! Counts how often a parse uses each word, and gives the one-byte codes to the most frequent
+//! words.
+//!
+//! A word has separate counts and codes for two *contexts*: inside a label, and at its end.
 
-#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+#![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
 use std::cmp::Reverse;
 
@@ -10,30 +13,32 @@ use super::dictionary::{
 };
 use super::vocabulary::{TOKENS, Token, Vocabulary};
 
-/// Indexes of the two places in which a word can stand: before another, or last in its label.
+/// The context of a word that is followed by another word in its label.
 pub(super) const INNER: usize = 0;
+/// The context of the last word of a label.
 pub(super) const FINAL: usize = 1;
 
-/// Each of `tokens` with its place, when the last is in `last_place`.
-pub(super) fn with_places(
+/// Pairs each token with its context. The last token gets `last_context`, and the others `INNER`.
+pub(super) fn with_contexts(
     tokens: &[Token],
-    last_place: usize,
+    last_context: usize,
 ) -> impl Iterator<Item = (Token, usize)> {
-    let place = move |at| if at + 1 == tokens.len() { last_place } else { INNER };
-    tokens.iter().enumerate().map(move |(at, &token)| (token, place(at)))
+    let context = move |at| if at + 1 == tokens.len() { last_context } else { INNER };
+    tokens.iter().enumerate().map(move |(at, &token)| (token, context(at)))
 }
 
 pub(super) struct Usage {
-    /// For each token, its uses in each place.
+    /// For each token, the number of its uses in each context.
     pub uses: Vec<[u32; 2]>,
-    /// For each place, the tokens with one-byte codes, most used first.
+    /// For each context, the tokens that have one-byte codes, most frequent first.
     pub short: [Vec<Token>; 2],
-    /// For each token, the length of its code in each place.
+    /// For each token, the length in bytes of its code in each context.
     pub code_len: Vec<[u8; 2]>,
 }
 
 impl Usage {
-    /// Counts `tokens`, as the codes would be if the dictionary held only the words in use.
+    /// Counts the uses in `tokens`. Code lengths assume a dictionary of only the words that are
+    /// used.
     pub(super) fn count(tokens: &[Token], vocabulary: &Vocabulary) -> Self {
         let mut uses = vec![[0; 2]; TOKENS];
         for pair in tokens.windows(2) {
@@ -52,16 +57,18 @@ impl Usage {
             }
         }
         let groups: usize = words_of_len.iter().map(|words| words.div_ceil(GROUP_LEN)).sum();
-        let room = [usize::from(ESCAPE) - groups.div_ceil(GROUPS_PER_LEAD), MAX_FINAL_CODES];
+        // Inner one-byte codes get the byte values that the escape and the lead bytes of two-byte
+        // codes leave free.
+        let capacity = [usize::from(ESCAPE) - groups.div_ceil(GROUPS_PER_LEAD), MAX_FINAL_CODES];
         let mut code_len = vec![[2; 2]; TOKENS];
-        let short = [INNER, FINAL].map(|place| {
-            let uses = |token: Token| uses[usize::from(token)][place];
-            // A one-byte code must save more than its entry takes.
+        let short = [INNER, FINAL].map(|context| {
+            let uses = |token: Token| uses[usize::from(token)][context];
+            // A one-byte code saves one byte per use, which must outweigh its dictionary entry.
             let mut short: Vec<_> =
                 used.iter().copied().filter(|&token| uses(token) > ENTRY_LEN as u32).collect();
             short.sort_unstable_by_key(|&token| (Reverse(uses(token)), token));
-            short.truncate(room[place]);
-            short.iter().for_each(|&token| code_len[usize::from(token)][place] = 1);
+            short.truncate(capacity[context]);
+            short.iter().for_each(|&token| code_len[usize::from(token)][context] = 1);
             short
         });
         Self { uses, short, code_len }
@@ -71,8 +78,9 @@ impl Usage {
         self.uses[usize::from(token)].iter().sum()
     }
 
-    /// The bytes that one more word costs the others: 256 words take away a one-byte code.
-    pub(super) fn rent(&self) -> f32 {
+    /// The bytes that one more word adds to the encoding of the other words. Every 256 words need
+    /// another lead byte, which takes the one-byte code away from the least used word that has one.
+    pub(super) fn code_space_cost(&self) -> f32 {
         let least_used = self.short[INNER].last();
         least_used.map_or(0, |&token| self.uses[usize::from(token)][INNER]) as f32 / 256.0
     }

@@ -1,4 +1,7 @@
-//! The words of a dictionary in training. It never holds more than a dictionary can store.
+//! The set of candidate words while a dictionary is being trained.
+//!
+//! It enforces the limits of the on-disk format as words are added, so whatever training ends with
+//! can be stored.
 
 #![expect(clippy::indexing_slicing, reason = "tokens come from this vocabulary")]
 
@@ -9,17 +12,21 @@ use foldhash::HashMap;
 use super::dictionary::{GROUP_LEN, MAX_GROUPS, MAX_WORD_LEN, can_store};
 use super::{END, Symbol};
 
-/// The number of a word. Each symbol is the word that holds only itself.
+/// The id of a word. The token of a one-symbol word equals that symbol.
 pub(super) type Token = u16;
-/// The size of a table with a place for every token.
+/// The length of an array that is indexed by token.
 pub(super) const TOKENS: usize = 1 << Token::BITS;
+/// The first token of a *compound*: a word of more than one symbol.
 const FIRST_COMPOUND: usize = END as usize + 1;
 
 pub(super) struct Vocabulary {
     words: Vec<Option<Rc<[Symbol]>>>,
+    /// The reverse of `words`.
     tokens: HashMap<Rc<[Symbol]>, Token>,
+    /// Tokens of removed words, for reuse.
     free: Vec<Token>,
     words_of_len: Vec<usize>,
+    /// The number of groups of equal-length words that the stored dictionary would need.
     groups: usize,
 }
 
@@ -39,7 +46,8 @@ impl Vocabulary {
         vocabulary
     }
 
-    /// The token of `word`, old or new. `None` if it cannot be stored, or there is no room.
+    /// Returns the token of `word`, adding the word if it is new. Returns `None` if the format
+    /// cannot represent it, or if the dictionary is full.
     pub(super) fn add(&mut self, word: &[Symbol]) -> Option<Token> {
         if let Some(&token) = self.tokens.get(word) {
             return Some(token);
@@ -61,7 +69,7 @@ impl Vocabulary {
         Some(token)
     }
 
-    /// Forgets a word of several symbols.
+    /// Removes a compound. One-symbol words must stay, so that every label can be parsed.
     pub(super) fn remove(&mut self, token: Token) {
         let Some(word) = self.words[usize::from(token)].take() else { return };
         self.tokens.remove(&word);
@@ -70,7 +78,7 @@ impl Vocabulary {
         self.groups -= usize::from(self.words_of_len[word.len()].is_multiple_of(GROUP_LEN));
     }
 
-    /// Forgets the words of several symbols that `keep` refuses.
+    /// Removes the compounds for which `keep` returns `false`.
     pub(super) fn retain(&mut self, keep: impl Fn(Token) -> bool) {
         self.compounds()
             .into_iter()
@@ -82,17 +90,17 @@ impl Vocabulary {
         self.tokens.len()
     }
 
-    /// Empty for `END`, and for a token that is not in use.
+    /// The symbols of a word. Empty for `END` and for a token that is not in use.
     pub(super) fn word(&self, token: Token) -> &[Symbol] {
         self.words[usize::from(token)].as_deref().unwrap_or_default()
     }
 
-    /// The bytes that the dictionary spends on a word.
+    /// The bytes that the word takes in the stored dictionary.
     pub(super) fn stored_len(&self, token: Token) -> usize {
         1 + self.word(token).len()
     }
 
-    /// Every token is below this.
+    /// An exclusive upper bound on the tokens in use.
     pub(super) fn token_limit(&self) -> usize {
         self.words.len()
     }
@@ -102,7 +110,7 @@ impl Vocabulary {
         words.filter_map(|(token, word)| Some((token as Token, word.as_deref()?)))
     }
 
-    /// The tokens of the words of several symbols.
+    /// The tokens of all words of more than one symbol.
     pub(super) fn compounds(&self) -> Vec<Token> {
         let tokens = self.iter().map(|(token, _)| token);
         tokens.filter(|&token| usize::from(token) >= FIRST_COMPOUND).collect()

@@ -1,14 +1,16 @@
-//! Turns sorted keys into the labels of their centroid decomposition.
+//! Builds a trie from sorted keys by centroid path decomposition.
 //!
-//! A path follows the child with the most keys, so the tree's height is logarithmic whatever the
-//! keys. Forks then lie on both sides of their literals, and a node's number is no longer a rank.
+//! Each path follows the child with the most keys, so the tree's height is logarithmic for any
+//! keys. In exchange, a fork can be less or greater than the literal that it replaces, and a node's
+//! preorder number is no longer its key's rank.
 //!
-//! Such a path can pass the end of a key. So each key must end with `KEY_END`, and have none before:
-//! a fork on that byte says "a key ends here". As a literal it is left out.
+//! Such a path can also continue past the end of a shorter key. So every key must end with the
+//! terminator `KEY_END`, and contain it nowhere else: a fork on that byte means that a key ends
+//! there. Where the terminator would be a label's last literal, it is omitted.
 
-#![expect(clippy::indexing_slicing, reason = "a branch is the index of a key")]
+#![expect(clippy::indexing_slicing, reason = "branches are numbered by the keys that they precede")]
 
-use super::Decomposition;
+use super::build::Decomposition;
 use crate::keys::{SortedKeys, Subtrie};
 use crate::labels::{END, FORK, Symbol};
 
@@ -20,8 +22,9 @@ impl Decomposition {
         let (deltas, (whole, branches)) = (keys.deltas(), keys.binary_trie());
         let mut starts = vec![0];
         deltas.iter().for_each(|delta| starts.push(starts[starts.len() - 1] + delta.suffix_len()));
-        // A subtrie's first key leaves the key before it no later than the subtrie begins, so its
-        // suffix has every byte down to the subtrie's first branch.
+        // The bytes of a key from `depth` on. The keys are front coded, but this is only called for
+        // the first key of a subtrie. That key differs from its predecessor at or above the
+        // subtrie's root, so its stored suffix has every byte that is needed.
         let bytes_from = |key: usize, depth: usize| {
             &keys.suffixes()[starts[key] + depth - deltas[key].shared_len()..starts[key + 1]]
         };
@@ -38,7 +41,8 @@ impl Decomposition {
                 let fork_depth = deltas[path.top].shared_len();
                 literals(&bytes_from(path.first, depth)[..fork_depth - depth], labels);
                 depth = fork_depth;
-                // The branches on the bits of one byte make one node of a trie of bytes.
+                // The input is a binary trie. Merge its branches on the bits of this byte, to get
+                // the children of one node of the byte-wise trie.
                 unsplit.push(path);
                 while let Some(part) = unsplit.pop() {
                     match part.len() > 1 && deltas[part.top].shared_len() == depth {

@@ -1,29 +1,37 @@
-//! The path-decomposed trie: lexicographic, or with the differences that `centroid` tells of.
+//! A succinct path-decomposed trie (Grossi and Ottaviano), which maps keys to ranks and back.
 //!
 //! ```text
-//! bytes of codes: varint | stem: u8 | codes of the stem: u8 | tree | ends of the labels, Elias-Fano | codes of the labels
+//! length of the codes: varint | length of the stem: u8 | length of the stem's codes: u8
+//! | DFUDS tree | end offsets of the labels, Elias-Fano | codes of the stem and the labels
 //! ```
 //!
-//! Each key is a node, whose preorder number is the key's rank. Its label is the rest of the key
-//! after the byte at which it leaves its parent, with a *fork* wherever a child leaves in turn:
+//! The trie is decomposed into paths that each end at a key, and each path becomes one node of the
+//! stored tree. Paths follow the smallest child, so a node's preorder number is its key's rank.
+//! (`centroid` describes the other decomposition, and how it differs.)
+//!
+//! A node's *label* is the rest of its key after the byte at which it branches off its parent.
+//! Those bytes are the *literals*. Between them is a *fork* wherever a child branches off, which
+//! holds the child's next byte. For the keys walk, walked, walker, walks and wall, with forks in
+//! brackets:
 //!
 //! ```text
 //! walk     w a l [l] k [s] [e]      [l] leads to wall, [s] to walks, [e] to walked
 //! walked   [r] d                    [r] leads to walker
 //! ```
 //!
-//! A fork stands before the literal that it replaces, and is greater than it. Several at one place
-//! run from high to low, so the j-th fork of a label leads to the j-th child from the right.
+//! A fork comes just before the literal that it replaces, and is greater than that literal. Several
+//! forks at one position are in descending order. So the j-th fork of a label leads to the node's
+//! j-th child from the right. Labels are stored as *codes* for the words of a dictionary.
 //!
-//! The *stem* is a prefix of all keys that the caller also vouches for in every query, so a search
-//! skips it. Its codes come first, and count as a part of the root's range.
+//! The *stem* is a prefix of all keys that the caller guarantees every query to have too, so a
+//! search skips it. Its codes come first, and are counted in the range of the root's label.
 //!
-//! Methods return `None` when the bytes are not a trie.
+//! Methods return `None` if the trie is corrupt.
 
 mod access;
+mod buffer;
 mod build;
 mod centroid;
-mod room;
 mod scan;
 mod search;
 mod walk;
@@ -42,23 +50,28 @@ use crate::labels::{Dictionary, Word};
 #[derive(Clone, Copy)]
 pub(crate) struct Trie<'a> {
     tree: Tree<'a>,
+    /// The end offset of each label within the codes.
     ends: EliasFano<'a>,
     file: Bytes<'a>,
-    /// Where in the file the codes begin.
+    /// The file offset of the codes.
     codes: usize,
+    /// The length of the stem in key bytes.
     stem_len: usize,
+    /// The length of the stem's codes in bytes.
     stem_codes: usize,
     dictionary: Dictionary,
 }
 
-/// What a query works out once, to move about a trie.
-struct Guide<K: Kernel> {
+/// The tables for tree navigation and label lookup. They are not stored in the file: each query
+/// computes them once.
+struct QueryTables<K: Kernel> {
     navigator: Navigator<K>,
     ends: EliasFanoReader<K>,
 }
 
 impl<'a> Trie<'a> {
-    /// The trie of `keys` keys that begins at `start`. The file has two bits for each.
+    /// Reads the trie of `keys` keys at offset `start`. The caller must have checked that the file
+    /// has at least two bits per key, since that bounds every loop.
     #[inline(always)]
     pub(crate) fn new(
         file: Bytes<'a>,
@@ -79,32 +92,33 @@ impl<'a> Trie<'a> {
     }
 
     #[inline(always)]
-    fn guide<K: Kernel>(&self, kernel: K) -> Guide<K> {
-        Guide { navigator: self.tree.navigator(kernel), ends: self.ends.reader(kernel) }
+    fn query_tables<K: Kernel>(&self, kernel: K) -> QueryTables<K> {
+        QueryTables { navigator: self.tree.navigator(kernel), ends: self.ends.reader(kernel) }
     }
 
-    /// Where in the file a range of the codes lies.
+    /// Converts a range within the codes to a range of the file. `None` if it ends past the file.
     #[inline(always)]
-    fn in_file(&self, codes: Range<usize>) -> Option<Range<usize>> {
+    fn file_range(&self, codes: Range<usize>) -> Option<Range<usize>> {
         let [start, end] = [codes.start, codes.end].map(|at| self.codes.wrapping_add(at));
         (end <= self.file.end()).then_some(start..end)
     }
 
-    /// The label of `rank`, and a cursor before the next.
+    /// The file range of the label of `rank`, and a cursor at the next label.
     #[inline(always)]
     fn label<K: Kernel>(
         &self,
-        guide: &Guide<K>,
+        tables: &QueryTables<K>,
         rank: usize,
     ) -> Option<(Range<usize>, EliasFanoCursor)> {
-        let (mut codes, next) = self.ends.get(&guide.ends, rank);
+        let (mut codes, next) = self.ends.get(&tables.ends, rank);
         if rank == 0 {
             codes.start = self.stem_codes;
         }
-        Some((self.in_file(codes)?, next))
+        Some((self.file_range(codes)?, next))
     }
 
-    /// Takes the first word off `label`, if any is left.
+    /// Decodes the first word of `label` and advances `label` past it. `None` if the label is
+    /// empty.
     #[inline(always)]
     fn next_word(&self, label: &mut Range<usize>) -> Option<Word<'a>> {
         if label.start < label.end {

@@ -1,24 +1,27 @@
-//! The keys of a trie in order.
+//! Iterates over the keys of a trie in order.
 //!
-//! A scan needs no parentheses. It appends a label's literals to the key and stacks its forks;
-//! the top fork then says where the next key leaves this one.
+//! Labels are stored in key order, so after the initial seek a scan never touches the tree. It
+//! appends each label's literals to the current key, and pushes the label's forks onto a stack. The
+//! fork on top of the stack gives the depth and the byte at which the next key differs from the
+//! current one.
 
 use super::Trie;
 use super::access::append_word;
-use super::room::Room;
+use super::buffer::ChunkBuffer;
 use crate::bits::EliasFanoCursor;
 use crate::cpu::Kernel;
-use crate::labels::PartedWords;
+use crate::labels::DecodedWords;
 
-/// A place in a trie, with its key.
+/// The state of a scan: the current key, and what is needed to decode the next.
 #[derive(Default)]
 pub(crate) struct Scan {
-    key: Room<u8>,
+    key: ChunkBuffer<u8>,
     /// The forks that lead to later keys, each as `depth << 8 | byte`.
-    stack: Room<u32>,
+    stack: ChunkBuffer<u32>,
     next_label: EliasFanoCursor,
-    /// Empty, or filled from the dictionary of the trie that is being scanned.
-    pub words: PartedWords,
+    /// A cache of decoded words. It must be empty, or filled from the dictionary of the trie that
+    /// is being scanned.
+    pub words: DecodedWords,
 }
 
 impl Scan {
@@ -29,32 +32,33 @@ impl Scan {
 }
 
 impl Trie<'_> {
-    /// Puts `scan` on the key of `rank`, which is under the length.
+    /// Positions `scan` at the key of `rank`, which must be less than the number of keys.
     #[inline(always)]
     pub(crate) fn seek(&self, kernel: impl Kernel, rank: usize, scan: &mut Scan) -> Option<()> {
-        let guide = self.guide(kernel);
+        let tables = self.query_tables(kernel);
         let own;
-        (own, scan.next_label) = self.label(&guide, rank)?;
+        (own, scan.next_label) = self.label(&tables, rank)?;
         scan.stack.len = 0;
-        self.spell(kernel, &guide, rank, own, &mut scan.key, Some(&mut scan.stack))
+        self.decode_key(kernel, &tables, rank, own, &mut scan.key, Some(&mut scan.stack))
     }
 
-    /// Moves `scan`, which is not on the last key, to the next. Returns the bytes that they share.
+    /// Moves `scan` to the next key, which must exist. Returns the length of the prefix that it
+    /// shares with the previous key.
     #[inline(always)]
     pub(crate) fn advance(&self, kernel: impl Kernel, scan: &mut Scan) -> Option<usize> {
         let Scan { key, stack, next_label, words } = scan;
-        let shared = key.branch(stack.pop()?)?;
-        let (file, mut label) = (self.file.rewound(), self.in_file(self.ends.next(next_label))?);
+        let shared = key.apply_fork(stack.pop()?)?;
+        let (file, mut label) = (self.file.rewound(), self.file_range(self.ends.next(next_label))?);
         let (mut depth, mut stacked) = (shared + 1, stack.len);
         while label.start < label.end {
             if let Some(word) = words.next(file, &self.dictionary, &mut label) {
                 let base = (depth as u32) << 8;
-                *stack.spare(stacked)? = word.forks.map(|fork| base.wrapping_add(fork.into()));
-                key.spare::<16>(depth)?.copy_from_slice(&word.literals);
+                *stack.chunk_mut(stacked)? = word.forks.map(|fork| base.wrapping_add(fork.into()));
+                key.chunk_mut::<16>(depth)?.copy_from_slice(&word.literals);
                 (depth, stacked) = (depth + word.literal_count(), stacked + word.fork_count());
             } else {
                 let word = self.dictionary.next_word(file, &mut label);
-                *stack.spare(stacked)? = kernel.forks(word.front, word.forks, depth as u32);
+                *stack.chunk_mut(stacked)? = kernel.forks(word.front, word.forks, depth as u32);
                 stacked += word.forks.count_ones() as usize;
                 depth = append_word(kernel, file, word, key, depth)?;
             }

@@ -1,4 +1,7 @@
-//! From a key to its rank: down the trie, sixteen symbols at a time.
+//! Finds the rank of a key: the *lookup* operation of a succinct dictionary.
+//!
+//! The search starts at the root and compares the query with the node's label, 16 symbols per SIMD
+//! step. When a fork matches the query's next byte, it descends to that fork's child.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -8,102 +11,114 @@ use crate::bits::Node;
 use crate::cpu::{Bytes, Kernel, low_bits};
 use crate::labels::LANES;
 
-/// How a query leaves a label.
-enum Exit {
-    /// Through a fork.
+/// The result of matching a query against one label.
+enum LabelMatch {
+    /// The query matches a fork, and continues in that child.
     Fork,
-    /// It is the node's key.
+    /// The query equals the node's key.
     Found,
-    /// It is less than the node's key, and greater than every earlier key.
+    /// The query is less than the node's key, and greater than every earlier key.
     Before,
-    /// It is greater than the node's key, and less than the forks that it has passed.
+    /// The query is greater than the node's key, and less than the keys under the forks that were
+    /// skipped.
     After,
 }
 
 impl Trie<'_> {
-    /// `Ok` with the rank of the query, or `Err` with the number of lesser keys. Unless `BOUND` is
-    /// set, that number is not worked out.
+    /// Like `slice::binary_search`: returns `Ok(rank)` if the query is a key, and otherwise `Err`
+    /// with the number of smaller keys. That number is only meaningful if `BOUND` is set.
     #[inline(always)]
     pub(crate) fn search<const BOUND: bool>(
         &self,
         kernel: impl Kernel,
         query: Bytes,
     ) -> Option<Result<usize, usize>> {
-        let guide = self.guide(kernel);
+        let tables = self.query_tables(kernel);
         let (mut node, mut depth) = (Node::ROOT, self.stem_len);
+        // The last fork skipped so far. It leads to the smallest key known to exceed the query.
         let mut least_greater = None;
         loop {
-            let label = self.label(&guide, node.preorder)?.0;
-            let (exit, passed);
-            (exit, passed, depth) = self.follow::<BOUND>(kernel, label, query, depth);
+            let label = self.label(&tables, node.preorder)?.0;
+            let (result, passed);
+            (result, passed, depth) = self.match_label::<BOUND>(kernel, label, query, depth);
             if BOUND && passed > 0 {
                 least_greater = Some((node, passed - 1));
             }
-            match (exit, least_greater) {
-                (Exit::Fork, _) => node = self.tree.child(&guide.navigator, node, passed)?,
-                (Exit::Found, _) => return Some(Ok(node.preorder)),
-                (Exit::Before, _) => return Some(Err(node.preorder)),
-                (Exit::After, None) => return Some(Err(self.tree.len())),
-                (Exit::After, Some((parent, edge))) => {
-                    return Some(Err(self.tree.child(&guide.navigator, parent, edge)?.preorder));
+            match (result, least_greater) {
+                (LabelMatch::Fork, _) => node = self.tree.child(&tables.navigator, node, passed)?,
+                (LabelMatch::Found, _) => return Some(Ok(node.preorder)),
+                (LabelMatch::Before, _) => return Some(Err(node.preorder)),
+                (LabelMatch::After, None) => return Some(Err(self.tree.len())),
+                (LabelMatch::After, Some((parent, edge))) => {
+                    return Some(Err(self.tree.child(&tables.navigator, parent, edge)?.preorder));
                 }
             }
         }
     }
 
-    /// In a centroid trie, the number of the node of a query that ends with `KEY_END`, if it has one.
+    /// Searches a centroid trie for a query that ends with `KEY_END`. Returns the preorder number
+    /// of its node, or `Some(None)` if the key is absent.
     #[inline(always)]
     pub(crate) fn search_centroid(
         &self,
         kernel: impl Kernel,
         query: Bytes,
     ) -> Option<Option<usize>> {
-        let (guide, mut node, mut depth) = (self.guide(kernel), Node::ROOT, 0);
+        let (tables, mut node, mut depth) = (self.query_tables(kernel), Node::ROOT, 0);
         loop {
-            let (exit, passed);
-            (exit, passed, depth) =
-                self.follow::<false>(kernel, self.label(&guide, node.preorder)?.0, query, depth);
-            match exit {
-                Exit::Fork => node = self.tree.child(&guide.navigator, node, passed)?,
-                Exit::Found => return Some(Some(node.preorder)),
-                // No literal is as low as `KEY_END`, so only the label's end comes before it.
-                Exit::After if depth + 1 == query.end() => return Some(Some(node.preorder)),
-                Exit::After | Exit::Before => return Some(None),
+            let (result, passed);
+            (result, passed, depth) = self.match_label::<false>(
+                kernel,
+                self.label(&tables, node.preorder)?.0,
+                query,
+                depth,
+            );
+            match result {
+                LabelMatch::Fork => node = self.tree.child(&tables.navigator, node, passed)?,
+                LabelMatch::Found => return Some(Some(node.preorder)),
+                // Only the query's `KEY_END` is left. Every literal is greater than that, so
+                // `After` means that the label has ended. Labels omit their `KEY_END`, so this is a
+                // match.
+                LabelMatch::After if depth + 1 == query.end() => return Some(Some(node.preorder)),
+                LabelMatch::After | LabelMatch::Before => return Some(None),
             }
         }
     }
 
-    /// Matches the query against a label from `depth` on. Also returns the forks passed, and the
-    /// depth reached. Only with `BOUND` set do the forks passed bound the query.
+    /// Matches the query, from byte `depth` on, against a label. Returns the result, the number of
+    /// forks skipped, and the depth reached. The skipped forks are guaranteed to be greater than
+    /// the query only if `BOUND` is set.
     #[inline(always)]
-    fn follow<const BOUND: bool>(
+    fn match_label<const BOUND: bool>(
         &self,
         kernel: impl Kernel,
         mut label: Range<usize>,
         query: Bytes,
         mut depth: usize,
-    ) -> (Exit, usize, usize) {
+    ) -> (LabelMatch, usize, usize) {
         let (key_len, mut passed) = (query.end(), 0);
-        let exit = 'label: loop {
+        let result = 'label: loop {
             let Some(mut word) = self.next_word(&mut label) else {
                 break match depth.cmp(&key_len) {
-                    Ordering::Less => Exit::After,
-                    Ordering::Equal => Exit::Found,
-                    Ordering::Greater => Exit::Before,
+                    Ordering::Less => LabelMatch::After,
+                    Ordering::Equal => LabelMatch::Found,
+                    Ordering::Greater => LabelMatch::Before,
                 };
             };
             loop {
                 if depth > key_len {
-                    break 'label Exit::Before;
+                    break 'label LabelMatch::Before;
                 }
                 let forks = u32::from(word.forks);
                 let lanes = kernel.compare(word.front, word.forks, query.array(depth));
-                // Forks fall, so the first that is not greater is the only one that can be equal.
+                // Forks at one position are in descending order, so the first that is not greater
+                // than the query byte is the only one that can equal it.
                 let fork_stops = if BOUND { lanes.at_most } else { lanes.equal };
                 let lane =
                     ((forks & fork_stops) | (!forks & !lanes.equal)).trailing_zeros() as usize;
                 if lane >= word.len {
-                    // Nothing here waits for the comparison, so the CPU runs on into the next word.
+                    // The whole word matched. These updates do not depend on the comparison's
+                    // result, so the CPU can speculate into the next word without waiting for it.
                     passed += forks.count_ones() as usize;
                     depth = (depth + word.len).wrapping_sub(forks.count_ones() as usize);
                     break;
@@ -113,20 +128,21 @@ impl Trie<'_> {
                 depth += lane - forks_before;
                 if depth < key_len && lanes.equal >> lane & 1 == 1 {
                     depth += 1;
-                    break 'label Exit::Fork;
+                    break 'label LabelMatch::Fork;
                 }
                 if let Some(rest) = word.rest(self.file).filter(|_| lane == LANES) {
                     word = rest;
                     continue;
                 }
                 break 'label match depth.cmp(&key_len) {
-                    Ordering::Less if lanes.at_most >> lane & 1 == 1 => Exit::After,
-                    // The padding met a fork on zero, which can only be the label's last symbol.
-                    Ordering::Equal if forks >> lane & 1 == 1 => Exit::Found,
-                    _ => Exit::Before,
+                    Ordering::Less if lanes.at_most >> lane & 1 == 1 => LabelMatch::After,
+                    // The query has ended, and its zero padding matched a fork on byte 0. Such a
+                    // fork can only be the label's last symbol, so the node's key ends here too.
+                    Ordering::Equal if forks >> lane & 1 == 1 => LabelMatch::Found,
+                    _ => LabelMatch::Before,
                 };
             }
         };
-        (exit, passed, depth)
+        (result, passed, depth)
     }
 }

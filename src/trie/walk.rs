@@ -1,7 +1,8 @@
-//! The keys of a trie that an automaton matches.
+//! Intersects a trie with an automaton, for regex, fuzzy and custom searches.
 //!
-//! It is a scan that stacks only the forks which the automaton survives, and leaves a label at the
-//! first literal that it does not. What hangs off the rest is never decoded.
+//! This is a depth-first traversal in key order. It follows only the forks that the automaton
+//! accepts, and abandons a label at the first literal that the automaton rejects. The subtries
+//! below a rejected byte are never decoded.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -12,16 +13,18 @@ use crate::bits::Node;
 use crate::cpu::Kernel;
 use crate::keys::MAX_KEY_LEN;
 
-/// A key that matched.
+/// A matching key, with the automaton's final state. Keys are front coded.
 pub(crate) struct Found<S> {
     pub rank: usize,
     pub state: S,
-    /// The bytes that it shares with the match before it, and where the rest is in `suffixes`.
+    /// The length of the prefix shared with the previous match.
     shared: usize,
+    /// The rest of the key, as a range of `Walk::suffixes`.
     suffix: Range<usize>,
 }
 
-struct Branch<S> {
+/// A fork that the automaton accepted, whose child has not been visited yet.
+struct PendingFork<S> {
     state: S,
     parent: Node,
     edge: usize,
@@ -29,14 +32,14 @@ struct Branch<S> {
     byte: u8,
 }
 
-/// The matches in one trie, in order, and the memory for finding them.
+/// The matches in one trie, in key order, and the scratch buffers that are reused between tries.
 pub(crate) struct Walk<S> {
     pub found: VecDeque<Found<S>>,
-    /// The labels that were read.
+    /// The number of labels that were read.
     pub visited: usize,
     suffixes: Vec<u8>,
     key: Vec<u8>,
-    branches: Vec<Branch<S>>,
+    pending: Vec<PendingFork<S>>,
 }
 
 impl<S> Walk<S> {
@@ -46,11 +49,12 @@ impl<S> Walk<S> {
             visited: 0,
             suffixes: Vec::new(),
             key: Vec::new(),
-            branches: Vec::new(),
+            pending: Vec::new(),
         }
     }
 
-    /// Takes the first match, and turns `key` from that of the match before it into its own.
+    /// Removes and returns the first match. `key` must hold the previous match's key, and is
+    /// updated to this one's.
     #[inline]
     pub(crate) fn take_first(&mut self, key: &mut Vec<u8>) -> Option<Found<S>> {
         let found = self.found.pop_front()?;
@@ -61,7 +65,7 @@ impl<S> Walk<S> {
 }
 
 impl Trie<'_> {
-    /// Puts into `walk` the keys among `ranks` that `automaton` matches.
+    /// Replaces the contents of `walk` with the keys in `ranks` that `automaton` matches.
     #[inline(always)]
     pub(crate) fn walk<A: Automaton>(
         &self,
@@ -74,16 +78,22 @@ impl Trie<'_> {
         walk.found.clear();
         walk.suffixes.clear();
         walk.key.clear();
-        walk.branches.clear();
-        let guide = self.guide(kernel);
+        walk.pending.clear();
+        let tables = self.query_tables(kernel);
         let (mut node, mut shared) = (Node::ROOT, 0);
-        let mut state =
-            self.read(automaton, automaton.start(), self.in_file(0..self.stem_codes)?, node, walk);
+        let mut state = self.step_through(
+            automaton,
+            automaton.start(),
+            self.file_range(0..self.stem_codes)?,
+            node,
+            walk,
+        );
         loop {
             walk.visited += 1;
-            let label = self.label(&guide, node.preorder)?.0;
-            let end = state.and_then(|state| self.read(automaton, state, label, node, walk));
-            if walk.key.len() > MAX_KEY_LEN || walk.branches.len() > self.tree.len() {
+            let label = self.label(&tables, node.preorder)?.0;
+            let end =
+                state.and_then(|state| self.step_through(automaton, state, label, node, walk));
+            if walk.key.len() > MAX_KEY_LEN || walk.pending.len() > self.tree.len() {
                 return None;
             }
             if let Some(state) =
@@ -95,23 +105,28 @@ impl Trie<'_> {
                 walk.found.push_back(Found { rank: node.preorder, state, shared, suffix });
                 shared = walk.key.len();
             }
-            let Some(branch) = walk.branches.pop() else { return Some(()) };
-            let child = self.tree.child(&guide.navigator, branch.parent, branch.edge);
-            // Bad parentheses could otherwise lead to one node over and over.
+            let Some(fork) = walk.pending.pop() else { return Some(()) };
+            let child = self.tree.child(&tables.navigator, fork.parent, fork.edge);
+            // Require increasing preorder numbers. A corrupt tree could otherwise lead to the same
+            // node again and again.
             node = child.filter(|child| child.preorder > node.preorder)?;
             if node.preorder >= ranks.end {
                 return Some(());
             }
-            (state, shared) = (Some(branch.state), shared.min(branch.depth));
-            walk.key.truncate(branch.depth);
-            walk.key.push(branch.byte);
+            (state, shared) = (Some(fork.state), shared.min(fork.depth));
+            walk.key.truncate(fork.depth);
+            walk.key.push(fork.byte);
         }
     }
 
-    /// The state after the literals of `label`, if the automaton survives them. Stops early, too,
-    /// past the limits that `walk` then checks.
+    /// Runs the automaton over `label`, appending its literals to `walk.key` and pushing the forks
+    /// that the automaton accepts. Returns the state after the last literal, or `None` if one is
+    /// rejected.
+    ///
+    /// It also returns `None` once the key or the stack is larger than a valid trie allows. The
+    /// caller checks the same limits, and reports the corruption.
     #[inline(always)]
-    fn read<A: Automaton>(
+    fn step_through<A: Automaton>(
         &self,
         automaton: &A,
         mut state: A::State,
@@ -131,7 +146,7 @@ impl Trie<'_> {
                         walk.key.push(byte);
                     } else {
                         if let Some(state) = stepped {
-                            walk.branches.push(Branch {
+                            walk.pending.push(PendingFork {
                                 state,
                                 parent,
                                 edge,
@@ -145,7 +160,7 @@ impl Trie<'_> {
                 }
                 next = word.rest(self.file);
             }
-            if walk.key.len() > MAX_KEY_LEN || walk.branches.len() > self.tree.len() {
+            if walk.key.len() > MAX_KEY_LEN || walk.pending.len() > self.tree.len() {
                 return None;
             }
         }

@@ -1,6 +1,10 @@
-//! One round of approximate Re-Pair: count neighbouring tokens, and merge many pairs at once.
+//! One round of approximate Re-Pair, which grows the vocabulary by merging frequent pairs of
+//! adjacent tokens into new words.
+//!
+//! Exact Re-Pair merges only the most frequent pair and then updates its counts. For speed, a round
+//! here counts all pairs once and merges many of them in one pass.
 
-#![expect(clippy::indexing_slicing, reason = "the tables have a place for every token")]
+#![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
 use std::cmp::Reverse;
 
@@ -13,7 +17,7 @@ pub(super) struct Pair {
     pub count: u32,
 }
 
-/// How often each token occurs.
+/// The number of occurrences of each token.
 pub(super) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
     let mut counts = vec![0; TOKENS];
     for &token in tokens {
@@ -22,10 +26,12 @@ pub(super) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
     counts
 }
 
-/// The pairs within labels that occur more than once and that `wanted` accepts.
-/// `tokens` ends with `END`, and `counts` counts them.
+/// The pairs of adjacent tokens that occur more than once and that `wanted` accepts. Pairs never
+/// cross the end of a label. `tokens` must end with `END`, and `counts` must be
+/// `count_tokens(tokens)`.
 ///
-/// Sorting the pairs by their first token lets a plain array count the second ones, with no hashing.
+/// A counting sort groups the pairs by their first token, so that a plain array can count the
+/// second tokens without hashing.
 pub(super) fn frequent_pairs(
     tokens: &[Token],
     counts: &[u32],
@@ -64,7 +70,7 @@ pub(super) fn frequent_pairs(
     pairs
 }
 
-/// A pair that is to become a word. Of two that overlap, the higher priority wins.
+/// A pair chosen to become a word. Where two chosen pairs overlap, the higher priority wins.
 #[derive(Clone, Copy, Default)]
 struct Merge {
     tokens: [Token; 2],
@@ -72,7 +78,8 @@ struct Merge {
     priority: u16,
 }
 
-/// Makes words of the `limit` most frequent `pairs`, and replaces them in `tokens`.
+/// Adds the `limit` most frequent `pairs` to the vocabulary, and replaces their occurrences in
+/// `tokens` with the new tokens.
 pub(super) fn merge_pairs(
     tokens: &mut Vec<Token>,
     mut pairs: Vec<Pair>,
@@ -86,8 +93,8 @@ pub(super) fn merge_pairs(
     }
     pairs.sort_unstable_by_key(order);
 
-    // One probe and no chains: a pair whose slot is taken waits for a later round, in which
-    // the table hashes differently.
+    // A direct-mapped hash table, so each lookup is one probe. A pair that collides is left for a
+    // later round, which uses a different multiplier.
     let slot_bits = (pairs.len() * 8).next_power_of_two().ilog2().max(8);
     let multiplier = 0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(2 * tokens.len() as u64 + 1);
     let slot = |[first, second]: [Token; 2]| {
@@ -112,7 +119,8 @@ pub(super) fn merge_pairs(
     });
 }
 
-/// `find` gives a pair's merged token and its priority, which is zero if it is not to be merged.
+/// Replaces pairs in `tokens`, in place. `find` returns a pair's merged token and its priority,
+/// which is zero if the pair is not to be merged.
 fn substitute(tokens: &mut Vec<Token>, find: impl Fn([Token; 2]) -> (Token, u16)) {
     let len = tokens.len();
     tokens.extend([END; 2]);

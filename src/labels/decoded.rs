@@ -1,31 +1,36 @@
-//! A dictionary unpacked for a long scan, with each word already parted into literals and forks.
+//! An in-memory copy of a dictionary for long scans, with each word already split into its literals
+//! and its forks.
 //!
-//! It takes 32 bytes a word, and saves more than half of the work that a scan does for a code.
+//! It takes 32 bytes per word, and saves more than half of the work that a scan does for each code.
 
 use std::ops::Range;
 
-use super::{Dictionary, Word};
+use super::Word;
+use super::dictionary::Dictionary;
 use crate::cpu::{Bytes, Kernel, part};
 
+/// Words with more literals do not fit, and are read from the file instead.
 const MAX_LITERALS: usize = 14;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-pub(crate) struct PartedWord {
-    /// The literals, and in the last two places the numbers of literals and of forks.
+pub(crate) struct DecodedWord {
+    /// The literals, in the first 14 bytes. Byte 14 is the number of literals, and byte 15 the
+    /// number of forks.
     pub literals: [u8; 16],
-    /// Each as `literals before it << 8 | byte`.
+    /// The forks, each as `literals before it << 8 | byte`.
     pub forks: [u16; 8],
 }
 
-impl PartedWord {
+impl DecodedWord {
     #[inline(always)]
     fn new(kernel: impl Kernel, word: Word) -> Self {
         let mut literals = [0; 16];
         let fork_count = word.forks.count_ones() as u8;
         literals[..MAX_LITERALS]
             .copy_from_slice(part::<MAX_LITERALS>(&kernel.literals(word.front, word.forks), 0));
-        // Beyond a word's front, `literals` has gathered nothing.
+        // Only the first 16 symbols were read. Give a longer word an impossible count, so that
+        // `next` rejects it.
         let count =
             if word.len <= 16 { (word.len as u8).wrapping_sub(fork_count) } else { u8::MAX };
         (literals[14], literals[15]) = (count, fork_count);
@@ -43,17 +48,17 @@ impl PartedWord {
     }
 }
 
-/// Holds no word by default.
+/// The decoded words, indexed by code number. Empty until `fill` is called.
 #[derive(Default)]
-pub(crate) struct PartedWords(Vec<PartedWord>);
+pub(crate) struct DecodedWords(Vec<DecodedWord>);
 
-impl PartedWords {
+impl DecodedWords {
     #[inline(always)]
     pub(crate) fn fill(&mut self, kernel: impl Kernel, file: Bytes, dictionary: &Dictionary) {
         self.clear();
         self.0.reserve_exact(dictionary.code_count());
         for number in 0..dictionary.code_count() {
-            self.0.push(PartedWord::new(kernel, dictionary.numbered_word(file, number)));
+            self.0.push(DecodedWord::new(kernel, dictionary.numbered_word(file, number)));
         }
     }
 
@@ -65,14 +70,16 @@ impl PartedWords {
         self.0.clear();
     }
 
-    /// Takes the first word off `label`, unless it is not held: a run, or a long word.
+    /// Decodes the first code of `label` and advances `label` past it. Returns `None` without
+    /// advancing if the word is not in this table: the table is empty, the code is a raw run, or
+    /// the word is too long.
     #[inline(always)]
     pub(crate) fn next(
         &self,
         file: Bytes,
         dictionary: &Dictionary,
         label: &mut Range<usize>,
-    ) -> Option<&PartedWord> {
+    ) -> Option<&DecodedWord> {
         let (number, code_len) = dictionary.number_of_first(file, label);
         let word = self.0.get(number).filter(|word| word.literal_count() <= MAX_LITERALS)?;
         label.start += code_len;
