@@ -1,6 +1,7 @@
-//! Builds a hollow trie from the bits at which neighbouring keys differ.
+//! Builds a centroid hollow trie from sorted keys. It needs only the position of the first bit at
+//! which each key differs from the previous one. The parent module describes the layout.
 
-#![expect(clippy::indexing_slicing, reason = "a branch is the index of a key")]
+#![expect(clippy::indexing_slicing, reason = "branches are numbered by the keys that they precede")]
 
 use trieseg_storage::varint;
 
@@ -8,12 +9,14 @@ use crate::bits::{BitVector, BitWriter, Tree};
 use crate::cpu::low_bits;
 use crate::keys::SortedKeys;
 
-/// Writes the hollow trie of `keys`, of which there is at least one.
+/// Writes the hollow trie of `keys`, which must not be empty.
 pub(crate) fn write(keys: &SortedKeys, out: &mut Vec<u8>) {
     let deltas = keys.deltas();
     let (whole, children) = keys.binary_trie();
     let (mut widths, mut steps) = (BitWriter::default(), BitWriter::default());
     let mut degrees = Vec::with_capacity(keys.len());
+    // Subtries that are still to be written, each with the number of key bits consumed above it.
+    // Each iteration follows one heavy path down to a leaf, and writes it as one node.
     let mut pending = vec![(whole, 0)];
     let mut lefts = Vec::new();
     while let Some((mut path, mut bits_passed)) = pending.pop() {
@@ -35,6 +38,7 @@ pub(crate) fn write(keys: &SortedKeys, out: &mut Vec<u8>) {
                 path = left;
             }
         }
+        // Order the children so that the stack yields them in key order.
         pending.extend(lefts.drain(..).rev());
         degrees.push(pending.len() - siblings);
     }

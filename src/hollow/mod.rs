@@ -1,15 +1,20 @@
-//! The centroid hollow trie: a monotone hash that maps each key to its rank, and stores no key.
+//! A monotone minimal perfect hash: it maps each key of a set to its rank without storing the keys.
+//! This is the centroid hollow trie of Grossi and Ottaviano.
 //!
 //! ```text
-//! bits of steps: varint | tree | widths of the steps, unary, as a bit vector | the steps
+//! bits in all steps: varint | DFUDS tree | step widths, unary, as a bit vector | steps
 //! ```
 //!
-//! It is the binary trie of the keys' bits, cut into left-biased heavy paths. A node is a path, and
-//! has a *step* for each branch along it: how many bits to skip, and which way the path goes on.
-//! Its children are the subtries that hang off it, in lexicographic order.
+//! A hollow trie is a binary Patricia trie that keeps only the number of bits to skip before each
+//! branch. Here it is decomposed into heavy paths: each path follows the side with more keys, and
+//! the left side on a tie. Each path becomes one node of the stored tree, whose height is therefore
+//! logarithmic for any keys. A node's children are the subtries that branch off its path, in key
+//! order.
 //!
-//! A step is `(skip + 1) << 1 | direction` without its leading one. That comes to about eight bits
-//! a key, and the height is logarithmic whatever the keys.
+//! A node has one *step* for each branch on its path: `(skip + 1) << 1 | direction`, where `skip`
+//! is the number of key bits to skip and `direction` is 1 if the path continues to the right. A
+//! step is stored without its leading one bit, as in an Elias gamma code. The whole structure takes
+//! about eight bits per key.
 
 mod build;
 
@@ -26,7 +31,7 @@ pub(crate) struct HollowTrie<'a> {
 }
 
 impl<'a> HollowTrie<'a> {
-    /// The hollow trie of `keys` keys at the front of `bytes`, which may run on past it.
+    /// Reads the hollow trie of `keys` keys at the front of `bytes`. Other data may follow it.
     #[inline(always)]
     pub(crate) fn new(mut bytes: Bytes<'a>, keys: usize) -> Option<Self> {
         let bits = bytes.take_varint().filter(|bits| bits / 8 <= bytes.end())?;
@@ -39,14 +44,15 @@ impl<'a> HollowTrie<'a> {
         self.tree
     }
 
-    /// The widths and the steps from bit `at` on: some twenty steps, which most paths fit in.
+    /// One word each of the widths and of the steps, from bit `at` on. That is about twenty steps,
+    /// which is enough for most paths.
     #[inline(always)]
     fn windows(&self, at: usize) -> (u64, u64) {
         (low_bits(self.widths.bits().window(at), WINDOW_BITS), self.steps.window(at))
     }
 
-    /// The rank of a member. A stranger gets that of a key with which it shares the most leading
-    /// bits. `None` if the bytes are not a hollow trie.
+    /// The rank of `key` if it is in the set. An absent key gets the rank of a key with which it
+    /// shares the most leading bits. Returns `None` if the trie is corrupt.
     #[inline(always)]
     pub(crate) fn rank<K: Kernel>(&self, kernel: K, key: Bytes) -> Option<usize> {
         let navigator = self.tree.navigator(kernel);
@@ -71,7 +77,9 @@ impl<'a> HollowTrie<'a> {
                 bits_passed = bits_passed.wrapping_add(step >> 1);
                 let goes_right = bit_of(key, bits_passed.wrapping_sub(1));
                 if goes_right != step & 1 {
-                    // Left children come first, top down, and right ones follow, bottom up.
+                    // The key leaves the path here. In key order, the left children come first,
+                    // from the top of the path down, then the right children from the bottom up.
+                    // `edge` counts from the right.
                     let (to_right, to_left) = (passed - lefts, degree - 1 - lefts);
                     let edge = std::hint::select_unpredictable(goes_right == 1, to_right, to_left);
                     left_turns += 1 - goes_right;
@@ -80,8 +88,10 @@ impl<'a> HollowTrie<'a> {
                 }
                 lefts += goes_right;
             }
-            // The path's own key comes just before its first right child, which a left-biased path
-            // always has. Each ancestor left by a left turn precedes it in preorder but not in rank.
+            // The key is the leaf at the end of this path. It sorts just before the path's first
+            // right child, which always exists because ties go left. To turn a preorder number into
+            // a rank, subtract the ancestors from which the search turned left: they come earlier
+            // in preorder, but their keys sort later.
             let first_right =
                 self.tree.child(&navigator, node, (degree - lefts).checked_sub(1)?)?;
             return first_right.preorder.checked_sub(left_turns + 1);

@@ -1,4 +1,5 @@
-//! The string dictionary.
+//! `StringDictionary`: a whole set of keys as one path-decomposed trie, which maps keys to ids and
+//! back.
 
 use std::fmt;
 use std::path::Path;
@@ -7,30 +8,34 @@ use smallvec::SmallVec;
 use trieseg_storage::{FileKind, Source};
 
 use super::file::TrieFile;
-use super::input::collect;
-use super::{DictionaryOptions, Paths};
+use super::input::collect_sorted;
+use super::options::{DictionaryOptions, Paths};
 use crate::cpu::{Bytes, SLACK, dispatch};
-use crate::keys::{Padded, SortedKeys};
+use crate::error::Result;
+use crate::keys::{MAX_KEY_LEN, Padded, SortedKeys};
 use crate::labels::{Dictionary, Encoder};
+use crate::segment::Effort;
 use crate::trie::{Decomposition, KEY_END, Trie};
-use crate::{Effort, MAX_KEY_LEN, Result};
 
 const FILE: FileKind = FileKind::StringDictionary;
 const LEXICOGRAPHIC: u64 = 0;
 const CENTROID: u64 = 1;
-/// In a centroid trie, it and `KEY_END` are written as it and their successor, which keeps the order.
+/// Centroid tries reserve `KEY_END` (0) as a terminator. So in their keys, byte 0 is escaped as
+/// `1 1` and byte 1 as `1 2`, which preserves the order of keys.
 const ESCAPE: u8 = 1;
 
-/// A set of keys as one path-decomposed trie, which maps each key to an id from zero, and back.
+/// A set of keys stored as one path-decomposed trie. It maps each key to an id in `0..len`, and
+/// each id back to its key.
 ///
-/// This is the string dictionary of Grossi and Ottaviano. It is built in memory. A
-/// [`Segment`](crate::Segment) is the same trie in blocks, and is the better choice for most uses.
+/// This is the compressed string dictionary of Grossi and Ottaviano. It is built in memory. A
+/// [`Segment`](crate::Segment) uses the same trie in small blocks, and is the better choice for
+/// most uses.
 ///
-/// **Space:** the labels, and `4 + log2(mean bytes of a label)` bits a key. Building takes about 40
-/// bytes a key, and 5 for each byte that a key does not share with the last.
+/// **Space:** the labels, plus `4 + log2(mean label length in bytes)` bits per key. Building takes
+/// about 40 bytes per key, plus 5 for each byte that a key does not share with the previous key.
 ///
-/// **Time:** a query reads its key once, and has about three cache misses for each level of the
-/// tree. Loading checks every byte against its checksum, and so reads the whole file.
+/// **Time:** a query reads its key once, and causes about three cache misses per level of the tree.
+/// Opening verifies all checksums, and so reads the whole file.
 ///
 /// ```
 /// use trieseg::whole::{DictionaryOptions, Paths, StringDictionary};
@@ -49,8 +54,10 @@ pub struct StringDictionary {
 }
 
 impl StringDictionary {
-    /// Builds it from `keys` in ascending bytewise order. Their number, and the bytes that each does
-    /// not share with the last, can together be at most four billion.
+    /// Builds a dictionary from `keys`, which must be in strictly ascending bytewise order.
+    ///
+    /// The number of keys plus the number of bytes that they do not share with their predecessors
+    /// can be at most four billion.
     pub fn build(
         keys: impl IntoIterator<Item: AsRef<[u8]>>,
         options: DictionaryOptions,
@@ -58,9 +65,9 @@ impl StringDictionary {
         let size = |keys: &SortedKeys| keys.len() + keys.suffixes().len();
         let (keys, variant) = match options.paths {
             Paths::Lexicographic => {
-                (collect(keys, |key, out| out.extend_from_slice(key), size)?, LEXICOGRAPHIC)
+                (collect_sorted(keys, |key, out| out.extend_from_slice(key), size)?, LEXICOGRAPHIC)
             }
-            Paths::Centroid => (collect(keys, escape, size)?, CENTROID),
+            Paths::Centroid => (collect_sorted(keys, escape, size)?, CENTROID),
         };
         Self::of_sorted(keys, variant, options.compress)
     }
@@ -84,12 +91,13 @@ impl StringDictionary {
         Self::new(TrieFile::write(FILE, encoder.dictionary(), &trie, len, variant))
     }
 
-    /// Maps the dictionary at `path`, which must not be changed in place while it is open.
+    /// Memory-maps the dictionary at `path`. The file must not be modified in place while it is
+    /// open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::new(Source::map(path.as_ref())?)
     }
 
-    /// Reads a dictionary in place from any owner of its bytes, at any alignment.
+    /// Reads a dictionary from `bytes` without copying them. They need no particular alignment.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         Self::new(Source::of_bytes(bytes))
     }
@@ -105,12 +113,13 @@ impl StringDictionary {
         })
     }
 
-    /// The bytes of its file, which are also all the memory that it takes.
+    /// The serialized dictionary, as [`save`](Self::save) writes it. Queries read these bytes
+    /// directly, so their length is also its memory use.
     pub fn as_bytes(&self) -> &[u8] {
         self.file.source.bytes()
     }
 
-    /// Writes it to `path`, atomically and durably.
+    /// Writes the dictionary to `path`, atomically and durably.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.file.save(path.as_ref())
     }
@@ -125,17 +134,18 @@ impl StringDictionary {
         self.len() == 0
     }
 
-    /// How its trie is cut, which says whether its ids are ranks.
+    /// The path decomposition that it was built with, which determines whether ids are ranks.
     pub fn paths(&self) -> Paths {
         if self.file.variant == CENTROID { Paths::Centroid } else { Paths::Lexicographic }
     }
 
-    /// The mean depth of a key in the tree, with the root at zero. It reads the whole tree.
+    /// The mean depth of a key in the path-decomposed tree, where the root has depth zero. This
+    /// traverses the whole tree.
     pub fn average_height(&self) -> f64 {
         self.file.mean_depth(self.trie().map(|trie| trie.tree()))
     }
 
-    /// The id of `key`, or `None` if it is not in the dictionary: the paper's *lookup*.
+    /// The id of `key`, or `None` if the key is absent. The paper calls this *lookup*.
     pub fn id(&self, key: impl AsRef<[u8]>) -> Result<Option<u64>> {
         self.id_of(key.as_ref())
     }
@@ -159,8 +169,8 @@ impl StringDictionary {
         Ok(found.ok_or_else(|| self.file.malformed())?.map(|id| id as u64))
     }
 
-    /// Puts the key of `id` into `buffer`, in place of what was there: the paper's *access*. If there
-    /// is no such id, empties `buffer` and returns `false`.
+    /// Replaces the contents of `buffer` with the key of `id`. If there is no such id, clears
+    /// `buffer` and returns `false`. The paper calls this *access*.
     pub fn key_into(&self, id: u64, buffer: &mut Vec<u8>) -> Result<bool> {
         if id >= self.len() {
             buffer.clear();
@@ -178,7 +188,8 @@ impl StringDictionary {
         Ok(true)
     }
 
-    /// The key of `id`. [`key_into`](Self::key_into) saves the allocation.
+    /// The key of `id`, or `None` if there is no such id. [`key_into`](Self::key_into) avoids the
+    /// allocation.
     pub fn key(&self, id: u64) -> Result<Option<Vec<u8>>> {
         let mut key = Vec::new();
         Ok(self.key_into(id, &mut key)?.then_some(key))
@@ -196,13 +207,13 @@ impl StringDictionary {
     }
 }
 
-/// Without a branch for each byte, so that it is done a vector at a time.
+/// Whether any byte needs escaping. It has no early exit, so that the compiler can vectorize it.
 #[inline(always)]
 fn has_low_byte(bytes: &[u8]) -> bool {
     bytes.iter().fold(u8::MAX, |least, &byte| least.min(byte)) <= ESCAPE
 }
 
-/// Appends `key` without any `KEY_END`, and then one.
+/// Appends the escaped `key`, which contains no `KEY_END`, followed by `KEY_END`.
 #[inline(always)]
 fn escape(key: &[u8], out: &mut impl std::io::Write) {
     let escaped = |&byte: &u8| {
@@ -216,6 +227,7 @@ fn escape(key: &[u8], out: &mut impl std::io::Write) {
     let _ = out.write_all(&[KEY_END]);
 }
 
+/// The inverse of `escape`, in place.
 fn unescape(key: &mut Vec<u8>) {
     key.pop_if(|last| *last == KEY_END);
     if has_low_byte(key) {

@@ -1,7 +1,8 @@
-//! The file of either structure.
+//! The file format that `StringDictionary` and `MonotoneHash` share: a checksummed container with
+//! three sections.
 //!
 //! ```text
-//! file = [dictionary of words] | trie | keys: u64 | variant: u64
+//! file = [dictionary of label words] | trie | number of keys: u64 | variant: u64
 //! ```
 
 use std::path::Path;
@@ -14,17 +15,18 @@ use trieseg_storage::{
 
 use crate::bits::Tree;
 use crate::cpu::{Bytes, Cpu};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const WORDS: SectionKind = 1;
 const TRIE: SectionKind = 3;
 const HEADER: SectionKind = 5;
 
-/// A file with one trie, all of which has been checked.
+/// An open file that holds one trie. All of its checksums have been verified.
 #[derive(Clone)]
 pub(super) struct TrieFile {
     pub source: Arc<Source>,
     pub words: Extent,
+    /// The file offset of the trie.
     pub trie: usize,
     pub keys: usize,
     pub variant: u64,
@@ -39,7 +41,8 @@ impl TrieFile {
         keys: usize,
         variant: u64,
     ) -> Source {
-        // Last, where it also makes up the slack that reads of the trie need.
+        // The header goes last, where it also provides part of the padding that reads near the end
+        // of the trie need.
         let header = [keys as u64, variant].map(u64::to_le_bytes);
         Source::of_bytes(container_bytes(
             kind,
@@ -47,7 +50,8 @@ impl TrieFile {
         ))
     }
 
-    /// `variants` is how many this release knows.
+    /// Opens and verifies a file. A variant of `variants` or more comes from a later release, and
+    /// is refused as unsupported.
     pub(super) fn read(source: Source, kind: FileKind, variants: u64) -> Result<Self> {
         let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?;
         sections.check_all(&source, |_| format!("a section of the {}", kind.name()))?;
@@ -56,7 +60,8 @@ impl TrieFile {
         let fields =
             sections.bytes(&source, HEADER).unwrap_or_default().as_chunks().0.first_chunk();
         let fields = fields.map(|fields| fields.map(u64::from_le_bytes));
-        // Each key takes two parentheses, which bounds every walk by the size of the file.
+        // Each key takes two bits in the tree. Checking the count against that bounds every
+        // traversal by the size of the file.
         let Some([keys, variant]) = fields.filter(|[keys, _]| keys / 4 <= trie.len as u64) else {
             return Err(source
                 .damaged("the header", header.start, "it does not fit the trie")

@@ -1,4 +1,5 @@
-//! The monotone hash.
+//! `MonotoneHash`: a whole set of keys as one hollow trie, which maps keys to ranks without storing
+//! them.
 
 use std::fmt;
 use std::path::Path;
@@ -6,23 +7,23 @@ use std::path::Path;
 use trieseg_storage::{FileKind, Source};
 
 use super::file::TrieFile;
-use super::input::collect;
+use super::input::collect_sorted;
 use crate::cpu::dispatch;
+use crate::error::{Error, Result};
 use crate::hollow::{self, HollowTrie};
 use crate::keys::{Padded, SortedKeys};
-use crate::{Error, Result};
 
 const FILE: FileKind = FileKind::MonotoneHash;
 
-/// Maps each key of a set to its rank, and stores no key: the centroid hollow trie of Grossi and
-/// Ottaviano, built in memory.
+/// A monotone minimal perfect hash: it maps each key of a set to its rank without storing the keys.
+/// This is the centroid hollow trie of Grossi and Ottaviano, built in memory.
 ///
-/// **Space:** about 8 bits a key on real sets. It grows only with the logarithm of the bits between
-/// branches.
+/// **Space:** about 8 bits per key on real data. It grows only with the logarithm of the number of
+/// key bits between branches.
 ///
-/// **Time:** a query tests one bit of its key at each branch of their binary trie, and has about three
-/// cache misses for each of at most log2(keys) levels. Loading checks every byte against its
-/// checksum, and so reads the whole file.
+/// **Time:** a query tests one bit of its key at each branch of the keys' binary trie. It visits at
+/// most log2(keys) levels, with about three cache misses each. Opening verifies all checksums, and
+/// so reads the whole file.
 ///
 /// ```
 /// let hash = trieseg::whole::MonotoneHash::build(["walk", "walked", "wall"])?;
@@ -33,9 +34,10 @@ const FILE: FileKind = FileKind::MonotoneHash;
 pub struct MonotoneHash(TrieFile);
 
 impl MonotoneHash {
-    /// Builds it from at most four billion `keys` in ascending bytewise order.
+    /// Builds a hash from at most four billion `keys`, which must be in strictly ascending bytewise
+    /// order.
     pub fn build(keys: impl IntoIterator<Item: AsRef<[u8]>>) -> Result<Self> {
-        let keys = collect(keys, |key, out| out.extend_from_slice(key), SortedKeys::len)?;
+        let keys = collect_sorted(keys, |key, out| out.extend_from_slice(key), SortedKeys::len)?;
         let mut trie = Vec::new();
         if keys.len() > 0 {
             hollow::write(&keys, &mut trie);
@@ -43,12 +45,12 @@ impl MonotoneHash {
         Self::new(TrieFile::write(FILE, &[], &trie, keys.len(), 0))
     }
 
-    /// Maps the hash at `path`, which must not be changed in place while it is open.
+    /// Memory-maps the hash at `path`. The file must not be modified in place while it is open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::new(Source::map(path.as_ref())?)
     }
 
-    /// Reads a hash in place from any owner of its bytes, at any alignment.
+    /// Reads a hash from `bytes` without copying them. They need no particular alignment.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         Self::new(Source::of_bytes(bytes))
     }
@@ -57,12 +59,13 @@ impl MonotoneHash {
         TrieFile::read(source, FILE, 1).map(Self)
     }
 
-    /// The bytes of its file, which are also all the memory that it takes.
+    /// The serialized hash, as [`save`](Self::save) writes it. Queries read these bytes directly,
+    /// so their length is also its memory use.
     pub fn as_bytes(&self) -> &[u8] {
         self.0.source.bytes()
     }
 
-    /// Writes it to `path`, atomically and durably.
+    /// Writes the hash to `path`, atomically and durably.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.0.save(path.as_ref())
     }
@@ -77,13 +80,14 @@ impl MonotoneHash {
         self.len() == 0
     }
 
-    /// The mean depth of a path in the tree, with the root at zero. It reads the whole tree.
+    /// The mean depth of a node in the path-decomposed tree, where the root has depth zero. This
+    /// traverses the whole tree.
     pub fn average_height(&self) -> f64 {
         self.0.mean_depth(self.trie().map(|trie| trie.tree()))
     }
 
-    /// The rank of a key of the set. Any other key gets the rank of one with which it shares the most
-    /// leading bits. Fails with [`Error::NoHash`] if there are no keys.
+    /// The rank of `key` if it is in the set. An absent key gets the rank of a key with which it
+    /// shares the most leading bits. Fails with [`Error::NoHash`] if the set is empty.
     pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
         self.hash_of(key.as_ref())
     }

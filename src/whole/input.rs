@@ -1,14 +1,17 @@
-//! Taking the keys of either structure.
+//! Validates the input keys of a `StringDictionary` or a `MonotoneHash`, and collects them in
+//! memory, front coded.
 
-use crate::keys::{SortedKeys, shared_len};
-use crate::{Error, MAX_KEY_LEN, Result};
+use crate::error::{Error, Result};
+use crate::keys::{MAX_KEY_LEN, SortedKeys, shared_len};
 
-/// Training and the Range Min tree count in 32 bits.
+/// The size limit of one trie. Dictionary training and the Range Min tree use 32-bit counters.
 const MAX_SIZE: u64 = 4_000_000_000;
 
-/// Ascending `keys`, each as `encode` writes it, which must keep their order. `size` says how
-/// much of `MAX_SIZE` some keys take.
-pub(super) fn collect<K: AsRef<[u8]>>(
+/// Collects `keys`, checking their length and that they are strictly ascending.
+///
+/// Each key is stored as `encode` writes it, which must preserve the order. `size` measures the
+/// keys so far, and collection fails as soon as it exceeds `MAX_SIZE`.
+pub(super) fn collect_sorted<K: AsRef<[u8]>>(
     keys: impl IntoIterator<Item = K>,
     encode: impl Fn(&[u8], &mut Vec<u8>),
     size: impl Fn(&SortedKeys) -> usize,
@@ -36,9 +39,9 @@ pub(super) fn collect<K: AsRef<[u8]>>(
 }
 
 #[test]
-fn a_set_past_the_limit_is_refused_before_the_rest_is_taken() {
+fn an_oversized_set_is_refused_without_reading_the_remaining_keys() {
     let keys = (0_u8..).map(|byte| [byte]).inspect(|key| assert!(key < &[5]));
     let size = |keys: &SortedKeys| keys.len().saturating_mul(MAX_SIZE as usize / 4);
-    let refused = collect(keys, |key, out| out.extend(key), size);
+    let refused = collect_sorted(keys, |key, out| out.extend(key), size);
     assert!(matches!(refused, Err(Error::SetTooLarge { .. })));
 }

@@ -1,8 +1,9 @@
-//! The structures of Grossi and Ottaviano over a whole set of keys: one large trie, built in memory,
-//! where a segment has many small ones.
+//! The two data structures of Grossi and Ottaviano's paper, each as a single trie over a whole set
+//! of keys. They are built in memory, whereas a segment is built from many small tries.
 //!
-//! A [`Segment`](crate::Segment) is about as small, is faster, and is built in bounded memory. Choose
-//! these for a hash that stands alone, or for a trie whose height no choice of keys can spoil.
+//! A [`Segment`](crate::Segment) is about as small, is faster, and is built in bounded memory. Use
+//! these types for a standalone monotone hash, or for a trie whose height is logarithmic even for
+//! adversarial keys.
 
 mod dictionary;
 mod file;

@@ -1,19 +1,20 @@
-//! The choices of whoever builds a string dictionary.
+//! Options for building a `StringDictionary`.
 
-/// How a [`StringDictionary`](super::StringDictionary) cuts its trie into paths.
+/// The path decomposition of a [`StringDictionary`](super::StringDictionary): which child each path
+/// of its trie follows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Paths {
-    /// Each follows the least child. Ids are ranks, but chosen keys can make the tree as high as a
-    /// key is long.
+    /// Each path follows the smallest child. Ids are ranks, but adversarial keys can make the
+    /// tree's height as large as the length of a key.
     #[default]
     Lexicographic,
-    /// Each follows the child with the most keys. The height is at most log2 of their number, but
-    /// ids are in no useful order.
+    /// Each path follows the child with the most keys. The height is at most log2 of the number of
+    /// keys, but ids are not in key order.
     Centroid,
 }
 
-/// How to build a [`StringDictionary`](super::StringDictionary).
+/// Options for building a [`StringDictionary`](super::StringDictionary).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct DictionaryOptions {
@@ -28,13 +29,13 @@ impl Default for DictionaryOptions {
 }
 
 impl DictionaryOptions {
-    /// How to cut the trie into paths.
+    /// Sets the path decomposition. The default is [`Paths::Lexicographic`].
     pub fn paths(self, paths: Paths) -> Self {
         Self { paths, ..self }
     }
 
-    /// Whether to compress the labels of the paths. On by default. Plain ones take about twice the
-    /// space, and are several times quicker to build.
+    /// Whether to compress the labels of the paths. On by default. Uncompressed labels take about
+    /// twice the space, and are several times faster to build.
     pub fn compress(self, compress: bool) -> Self {
         Self { compress, ..self }
     }
