@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 
 use super::dictionary::{self, ESCAPE, GROUP_LEN};
-use super::training::{Recipe, train};
+use super::training::{TrainingParams, train};
 use super::usage::{FINAL, INNER, Usage};
 use super::vocabulary::{Token, Vocabulary};
 use super::{END, Symbol, raw_run};
@@ -40,8 +40,8 @@ pub(crate) struct Encoder {
 impl Encoder {
     /// Compresses `labels`, each of which ends with `END`. Falls back to plain labels if a
     /// dictionary would not make them smaller.
-    pub(crate) fn new(labels: &[Symbol], recipe: Recipe) -> Self {
-        let (vocabulary, tokens) = train(labels, recipe);
+    pub(crate) fn new(labels: &[Symbol], params: TrainingParams) -> Self {
+        let (vocabulary, tokens) = train(labels, params);
         let (dictionary, codes) = assign_codes(&vocabulary, &Usage::count(&tokens, &vocabulary));
         let mut symbols = labels;
         let coded = Self::collect(dictionary, &tokens, |label, out| {

@@ -22,8 +22,8 @@ mod vocabulary;
 pub(crate) use decoded::DecodedWords;
 pub(crate) use dictionary::Dictionary;
 pub(crate) use encoder::Encoder;
-pub(crate) use parser::Thoroughness;
-pub(crate) use training::Recipe;
+pub(crate) use parser::ParseStrategy;
+pub(crate) use training::TrainingParams;
 
 use crate::cpu::{Bytes, part};
 

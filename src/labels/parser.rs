@@ -22,7 +22,7 @@ const UNREACHED: PackedParse = u64::MAX;
 
 /// The trade-off between parsing speed and compressed size.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Thoroughness {
+pub(crate) enum ParseStrategy {
     /// Takes the longest word at each position. The result is a few percent larger than optimal.
     Greedy,
     /// Like `Exact`, but skips a position if the furthest position reached so far was cheaper to
@@ -33,13 +33,13 @@ pub(crate) enum Thoroughness {
 }
 
 pub(super) struct Parser {
-    thoroughness: Thoroughness,
+    strategy: ParseStrategy,
     best: Vec<PackedParse>,
 }
 
 impl Parser {
-    pub(super) fn new(thoroughness: Thoroughness) -> Self {
-        Self { thoroughness, best: Vec::new() }
+    pub(super) fn new(strategy: ParseStrategy) -> Self {
+        Self { strategy, best: Vec::new() }
     }
 
     /// Parses `labels`, each of which ends with `END`, and replaces the contents of `tokens` with
@@ -51,7 +51,7 @@ impl Parser {
         tokens: &mut Vec<Token>,
     ) {
         tokens.clear();
-        if self.thoroughness == Thoroughness::Greedy {
+        if self.strategy == ParseStrategy::Greedy {
             return parse_greedily(matcher, labels, tokens);
         }
         for label in labels.split_inclusive(|&symbol| symbol == END) {
@@ -78,7 +78,7 @@ impl Parser {
         let best = &mut self.best[..];
         best[0] = 0;
         let final_end = if ends_label { len } else { 0 };
-        let exact = self.thoroughness == Thoroughness::Exact;
+        let exact = self.strategy == ParseStrategy::Exact;
         let mut furthest = 0;
         for start in 0..len {
             let cost = best[start] >> COST_SHIFT;

@@ -14,7 +14,7 @@
 use std::cmp::Reverse;
 
 use super::matcher::{Matcher, NO_PRICE, Price};
-use super::parser::{Parser, Thoroughness};
+use super::parser::{ParseStrategy, Parser};
 use super::re_pair::{Pair, count_tokens, frequent_pairs, merge_pairs};
 use super::usage::{FINAL, INNER, Usage, with_contexts};
 use super::vocabulary::{Token, Vocabulary};
@@ -38,15 +38,15 @@ const EVICTION_THRESHOLD: usize = 55_000;
 
 /// The settings that trade training time against compressed size.
 #[derive(Clone, Copy)]
-pub(crate) struct Recipe {
-    /// The sample is `1 / sample_share` of the labels.
-    pub sample_share: usize,
+pub(crate) struct TrainingParams {
+    /// The sample is `1 / sample_divisor` of the labels.
+    pub sample_divisor: usize,
     /// The strategy of each parse of all labels. More rounds of Re-Pair run between the parses.
-    pub parses: &'static [Thoroughness],
+    pub parses: &'static [ParseStrategy],
     /// Multiplies the code-space cost that a word must save to be kept. Above 1, the dictionary is
     /// smaller than the one that compresses best, so more of it stays in the CPU cache during
     /// lookups.
-    pub rent_factor: f32,
+    pub code_space_weight: f32,
 }
 
 struct Trainer {
@@ -55,31 +55,31 @@ struct Trainer {
     tokens: Vec<Token>,
     /// The size of all labels divided by the size of the part that `tokens` covers.
     scale: f32,
-    rent_factor: f32,
+    code_space_weight: f32,
 }
 
 /// Trains a vocabulary on `labels`. Returns it, and the labels parsed into its tokens.
-pub(super) fn train(labels: &[Symbol], recipe: Recipe) -> (Vocabulary, Vec<Token>) {
-    let share = recipe.sample_share.min(labels.len() / MIN_SAMPLE).max(1);
-    let stripes = labels.chunks(SAMPLE_STRIPE).step_by(share);
-    let mut tokens = Vec::with_capacity(labels.len() / share + SAMPLE_STRIPE);
+pub(super) fn train(labels: &[Symbol], params: TrainingParams) -> (Vocabulary, Vec<Token>) {
+    let divisor = params.sample_divisor.min(labels.len() / MIN_SAMPLE).max(1);
+    let stripes = labels.chunks(SAMPLE_STRIPE).step_by(divisor);
+    let mut tokens = Vec::with_capacity(labels.len() / divisor + SAMPLE_STRIPE);
     stripes.for_each(|stripe| tokens.extend_from_slice(stripe));
     tokens.push(END);
     let (mut rounds, parses) = match looks_random(&tokens) {
-        true => (&[PAIRS_FOR_RANDOM_DATA][..], &[Thoroughness::Greedy][..]),
-        false => (&SAMPLE_ROUND_PAIRS[..], recipe.parses),
+        true => (&[PAIRS_FOR_RANDOM_DATA][..], &[ParseStrategy::Greedy][..]),
+        false => (&SAMPLE_ROUND_PAIRS[..], params.parses),
     };
-    let (vocabulary, rent_factor) = (Vocabulary::new(), recipe.rent_factor);
-    let mut trainer = Trainer { vocabulary, tokens, scale: share as f32, rent_factor };
+    let (vocabulary, code_space_weight) = (Vocabulary::new(), params.code_space_weight);
+    let mut trainer = Trainer { vocabulary, tokens, scale: divisor as f32, code_space_weight };
 
-    for &thoroughness in parses {
+    for &strategy in parses {
         for &limit in rounds {
             if !trainer.merge(limit) {
                 break;
             }
         }
         let matcher = trainer.prune();
-        Parser::new(thoroughness).parse_all(&matcher, labels, &mut trainer.tokens);
+        Parser::new(strategy).parse_all(&matcher, labels, &mut trainer.tokens);
         (trainer.scale, rounds) = (1.0, &[PAIRS_PER_ROUND; ROUNDS_BETWEEN_PARSES]);
     }
     (trainer.vocabulary, trainer.tokens)
@@ -163,11 +163,11 @@ impl Trainer {
         self.vocabulary.retain(|token| usage.total(token) > 0);
         let mut matcher = Matcher::new(&self.vocabulary);
         self.set_prices(&usage, &mut matcher);
-        let code_space_cost = usage.code_space_cost() * self.scale * self.rent_factor;
+        let code_space_cost = usage.code_space_cost() * self.scale * self.code_space_weight;
         let mut compounds = self.vocabulary.compounds();
         compounds.sort_by_key(|&token| Reverse(self.vocabulary.word(token).len()));
 
-        let (mut parser, mut parts) = (Parser::new(Thoroughness::Pruned), Vec::new());
+        let (mut parser, mut parts) = (Parser::new(ParseStrategy::Pruned), Vec::new());
         for token in compounds {
             let uses = usage.uses[usize::from(token)];
             matcher.set_price(token, NO_PRICE);

@@ -98,7 +98,7 @@ impl Draft {
             };
             tries.push((block.len(), Decomposition::new(&block, common_len, &mut labels)));
         }
-        let mut encoder = Encoder::new(&labels, options.effort.recipe());
+        let mut encoder = Encoder::new(&labels, options.effort.training_params());
         drop(labels);
         let (mut blocks, mut keys) = (BlockWriter::default(), 0);
         for (len, trie) in tries {

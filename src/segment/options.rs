@@ -8,8 +8,8 @@ use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
 
 use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
 use crate::ValueKind;
-use crate::labels::Recipe;
-use crate::labels::Thoroughness::{Exact, Greedy, Pruned};
+use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
+use crate::labels::TrainingParams;
 
 /// How much time a writer spends on making a segment small. All efforts write the same format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,13 +42,13 @@ impl Effort {
         }
     }
 
-    pub(crate) fn recipe(self) -> Recipe {
-        let (sample_share, parses, rent_factor): (_, &[_], _) = match self {
+    pub(crate) fn training_params(self) -> TrainingParams {
+        let (sample_divisor, parses, code_space_weight): (_, &[_], _) = match self {
             Self::Fast => (12, &[Greedy], 1.0),
             Self::Default => (6, &[Greedy, Pruned], 4.0),
             Self::Best => (2, &[Pruned, Pruned, Pruned, Exact, Exact], 1.0),
         };
-        Recipe { sample_share, parses, rent_factor }
+        TrainingParams { sample_divisor, parses, code_space_weight }
     }
 }
 

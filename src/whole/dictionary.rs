@@ -83,7 +83,7 @@ impl StringDictionary {
         };
         drop(keys);
         let mut encoder = match compress {
-            true => Encoder::new(&symbols, Effort::Default.recipe()),
+            true => Encoder::new(&symbols, Effort::Default.training_params()),
             false => Encoder::plain(&symbols),
         };
         drop(symbols);
