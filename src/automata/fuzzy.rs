@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use levenshtein_automata::{DFA, Distance, LevenshteinAutomatonBuilder, SINK_STATE};
 
 use super::Automaton;
+use super::utf8::Utf8State;
 use crate::{Error, Result};
 
 /// For each distance, the most characters whose automaton stays within some tens of megabytes.
@@ -18,7 +19,7 @@ const MAX_WIDE_CHARACTERS: usize = 64;
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
 ///
 /// An edit inserts, deletes or replaces one character of UTF-8, however many bytes it has. A key
-/// with a broken character never matches.
+/// that is not valid UTF-8 never matches.
 pub struct Fuzzy {
     dfa: DFA,
     /// The states below this are the sink, and those within a character that can only end in it.
@@ -31,8 +32,7 @@ pub struct Fuzzy {
 pub struct FuzzyState {
     id: u32,
     distance: Option<u8>,
-    /// The bytes that the character still lacks.
-    lacking: u8,
+    utf8: Utf8State,
 }
 
 impl FuzzyState {
@@ -79,12 +79,12 @@ impl Fuzzy {
     }
 
     #[inline]
-    fn state(&self, id: u32, lacking: u8) -> FuzzyState {
+    fn state(&self, id: u32, utf8: Utf8State) -> FuzzyState {
         let distance = match self.dfa.distance(id) {
             Distance::Exact(distance) => Some(distance),
             Distance::AtLeast(_) => None,
         };
-        FuzzyState { id, distance, lacking }
+        FuzzyState { id, distance, utf8 }
     }
 }
 
@@ -93,16 +93,17 @@ impl Automaton for Fuzzy {
 
     #[inline]
     fn start(&self) -> FuzzyState {
-        self.state(self.dfa.initial_state(), 0)
+        self.state(self.dfa.initial_state(), Utf8State::BOUNDARY)
     }
 
     #[inline]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
-        let (next, ones) = (self.dfa.transition(state.id, byte), byte.leading_ones() as u8);
-        // The DFA takes any bytes for the rest of a character.
-        let is_valid = (ones == 1) == (state.lacking > 0);
-        (next >= self.first_live && is_valid)
-            .then(|| self.state(next, state.lacking.max(ones).saturating_sub(1)))
+        let next = self.dfa.transition(state.id, byte);
+        if next < self.first_live {
+            return None;
+        }
+        // The DFA does not validate UTF-8: it only counts the bytes of a character.
+        Some(self.state(next, state.utf8.step(byte)?))
     }
 
     #[inline]

@@ -11,6 +11,8 @@ mod regex;
 #[cfg(feature = "regex")]
 mod regex_cost;
 pub(crate) mod skip;
+#[cfg(feature = "fuzzy")]
+mod utf8;
 
 #[cfg(feature = "fst")]
 pub use fst::FstAutomaton;

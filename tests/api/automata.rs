@@ -129,6 +129,27 @@ fn a_broken_character_is_not_one_edit() {
 }
 
 #[test]
+fn fuzzy_search_skips_overlong_forms_surrogates_and_bytes_past_unicode() {
+    let segment =
+        segment([&b"caf\xc0\x80"[..], b"caf\xc3\xa9", b"caf\xed\xa0\x80", b"caf\xf8\x80\x80\x80"]);
+    assert_eq!(keys_found(&segment, Fuzzy::new("cafe", 1).unwrap()), ["café"]);
+}
+
+#[test]
+fn fuzzy_matches_a_key_only_if_it_is_valid_utf8() {
+    let tails: [&[u8]; 8] =
+        [b"", b"e", b"\x80", b"\xbf", b"\xc0", b"\x80\x80", b"\xbf\xbf", b"\x80\x7f"];
+    for word in ["cafe", "café", "caf\u{d7ff}", "caf\u{10ffff}"] {
+        let fuzzy = Fuzzy::new(word, 2).unwrap();
+        for (pair, tail) in (0..=u16::MAX).flat_map(|pair| tails.map(|tail| (pair, tail))) {
+            let key = [b"caf", &pair.to_be_bytes()[..], tail].concat();
+            let edits = str::from_utf8(&key).ok().map(|key| strsim::levenshtein(word, key) as u8);
+            assert_eq!(fuzzy.distance(&key), edits.filter(|&edits| edits <= 2), "{key:x?}");
+        }
+    }
+}
+
+#[test]
 fn a_pattern_that_is_costly_before_it_is_an_automaton_is_refused() {
     let refusal = |pattern: String| Regex::new(&pattern).unwrap_err().to_string();
     assert!(refusal(r"\pL".repeat(2001)).contains("over 2000 classes"));
