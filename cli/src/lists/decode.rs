@@ -2,13 +2,14 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::UTF8_MARK;
+use super::encoding::ListEncoding;
 use super::unpack::{Input, recognise};
 
 /// A mark overrules `asked`, as it does in a browser, so that marked and unmarked lists can mix.
-pub fn to_utf8<'a>(input: Input<'a>, asked: Option<&'static Encoding>) -> io::Result<Input<'a>> {
+pub fn to_utf8<'a>(input: Input<'a>, asked: Option<ListEncoding>) -> io::Result<Input<'a>> {
     let marks: &[(&[u8], _)] = &[
         (UTF8_MARK, Some(UTF_8)),
         (b"\xff\xfe", Some(UTF_16LE)),
@@ -20,12 +21,14 @@ pub fn to_utf8<'a>(input: Input<'a>, asked: Option<&'static Encoding>) -> io::Re
     let encoding = match (marked, asked) {
         (Some(None), _) => return Err(invalid("it is UTF-32; save it as UTF-8".into())),
         (Some(Some(marked)), None) if marked == UTF_8 => return Ok(input),
-        (Some(Some(encoding)), _) | (None, Some(encoding)) => encoding,
+        (Some(Some(marked)), _) => ListEncoding::Standard(marked),
+        (None, Some(asked)) => asked,
         (None, None) => return Ok(input),
     };
     Ok(Box::new(Transcoder {
         input: BufReader::new(input),
-        decoder: encoding.new_decoder_without_bom_handling(),
+        encoding,
+        decoder: encoding.standard().new_decoder_without_bom_handling(),
         output: Cursor::default(),
         state: State::Decoding,
     }))
@@ -44,6 +47,7 @@ enum State {
 /// Fails on malformed input, since a replacement character would make different keys equal.
 struct Transcoder<'a> {
     input: BufReader<Input<'a>>,
+    encoding: ListEncoding,
     decoder: Decoder,
     output: Cursor<Vec<u8>>,
     state: State,
@@ -56,9 +60,7 @@ impl Read for Transcoder<'_> {
             match self.state {
                 State::Decoding => self.decode()?,
                 State::Ended => break,
-                State::Malformed => {
-                    return Err(invalid(format!("it is not {}", self.decoder.encoding().name())));
-                }
+                State::Malformed => return Err(invalid(self.encoding.mismatch_message())),
             }
         }
         self.output.read(buffer)
@@ -74,8 +76,11 @@ impl Transcoder<'_> {
             self.decoder.decode_to_utf8_without_replacement(input, &mut output, is_last);
         self.input.consume(read);
         output.truncate(written);
+        let misread = self.encoding.find_misread(&output);
+        output.truncate(misread.unwrap_or(written));
         self.output = Cursor::new(output);
         self.state = match result {
+            _ if misread.is_some() => State::Malformed,
             DecoderResult::Malformed(..) => State::Malformed,
             DecoderResult::InputEmpty if is_last => State::Ended,
             _ => State::Decoding,

@@ -8,10 +8,11 @@ enum Doubt {
     Blanks,
     NotUtf8,
     Nul,
+    Quoted,
 }
 
 impl Doubt {
-    const ALL: [Self; 4] = [Self::Empty, Self::Blanks, Self::NotUtf8, Self::Nul];
+    const ALL: [Self; 5] = [Self::Empty, Self::Blanks, Self::NotUtf8, Self::Nul, Self::Quoted];
 
     #[inline]
     fn applies_to(self, line: &[u8], key: &[u8], format: ListFormat) -> bool {
@@ -20,6 +21,7 @@ impl Doubt {
             Self::Blanks => !format.trim && trim(key).len() < key.len(),
             Self::NotUtf8 => !line.is_ascii() && str::from_utf8(line).is_err(),
             Self::Nul => memchr::memchr(0, key).is_some(),
+            Self::Quoted => matches!(key, [b'"', .., b'"']),
         }
     }
 
@@ -31,6 +33,7 @@ impl Doubt {
             Self::Nul => {
                 "holds a NUL byte, which is kept; -z ends keys there, and --encoding reads UTF-16"
             }
+            Self::Quoted => "has quotes around its key, which are kept; a list is not read as CSV",
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The flags that say how a list is read.
 
 use clap::Args;
-use encoding_rs::Encoding;
+
+use super::encoding::ListEncoding;
 
 #[derive(Args, Clone, Copy, Default)]
 #[command(next_help_heading = "Reading lists")]
@@ -15,9 +16,9 @@ pub struct ListFormat {
     /// Remove the blanks around each key
     #[arg(long)]
     pub trim: bool,
-    /// Convert from this encoding to UTF-8, such as latin1, shift_jis or utf-16le
-    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
-    pub encoding: Option<&'static Encoding>,
+    /// Convert from this encoding to UTF-8, such as latin1 (read as windows-1252), shift_jis or utf-16le
+    #[arg(long, value_name = "NAME", value_parser = ListEncoding::parse)]
+    pub encoding: Option<ListEncoding>,
 }
 
 impl ListFormat {
@@ -25,9 +26,4 @@ impl ListFormat {
     pub fn exact_end(self) -> Option<u8> {
         if self.zero_terminated { Some(0) } else { self.raw.then_some(b'\n') }
     }
-}
-
-fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(name.as_bytes())
-        .ok_or("give a name that browsers know, such as latin1, windows-1251 or utf-16le")
 }

@@ -4,6 +4,7 @@
 
 use std::io::{self, Read, Write};
 
+use crate::lists::encoding::ListEncoding;
 use crate::lists::{Item, ListFormat, ListReader, Tally};
 
 /// A few bytes can unpack to gigabytes of lines, which is no fault.
@@ -45,13 +46,14 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 pub fn list(input: &[u8]) {
     let [flags, step, list @ ..] = input else { return };
     let (has_values, mode) = (flags & 1 == 1, flags >> 1 & 3);
-    let encodings = ["utf-8", "utf-16be", "latin1", "shift_jis", "iso-2022-jp", "gb18030"];
+    let encodings =
+        ["utf-8", "utf-16be", "latin1", "shift_jis", "iso-2022-jp", "gb18030", "ascii", "utf-16"];
     let encoding = encodings.get(usize::from(flags >> 4)).filter(|_| mode < 2);
     let format = ListFormat {
         trim: mode == 1,
         raw: mode == 2,
         zero_terminated: mode == 3,
-        encoding: encoding.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes())),
+        encoding: encoding.and_then(|name| ListEncoding::parse(name).ok()),
     };
     let found = entries(list, format, has_values);
     assert_eq!(found, entries(Trickle(list, 1 + usize::from(*step)), format, has_values));

@@ -3,9 +3,11 @@
 
 mod decode;
 mod doubts;
+pub mod encoding;
 mod format;
 #[cfg(test)]
 mod fuzzing;
+mod gzip;
 mod lines;
 mod unpack;
 

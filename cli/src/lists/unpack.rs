@@ -3,6 +3,7 @@
 use std::io::{self, Cursor, ErrorKind, Read};
 use std::sync::LazyLock;
 
+use super::gzip::GzipReader;
 use super::lines::read_some;
 
 pub type Input<'a> = Box<dyn Read + 'a>;
@@ -22,6 +23,8 @@ const REFUSED: &[(&[u8], &str)] = &[
     (&[0; 16], "it begins with a run of zero bytes, as a damaged file does"),
     (b"\xfd7zXZ\0", "it is packed with xz; pipe it in through `xz -dc`"),
     (b"\x04\x22\x4d\x18", "it is packed with lz4; pipe it in through `lz4 -dc`"),
+    (b"\x1f\x9d", "it is packed with compress (.Z); pipe it in through `gzip -dc`"),
+    (b"LZIP\x01", "it is packed with lzip; pipe it in through `lzip -dc`"),
     (b"PK\x03\x04", "it is a zip archive or a spreadsheet, not a list"),
     (b"7z\xbc\xaf\x27\x1c", "it is a 7z archive, not a list"),
 ];
@@ -44,7 +47,7 @@ impl Packing {
     /// What is packed in `input`, or `input` itself if that is not for us to unpack.
     fn unpack(self, input: Input) -> io::Result<Input> {
         Ok(match self {
-            Self::Gzip => Box::new(Named("gzip", flate2::read::MultiGzDecoder::new(input))),
+            Self::Gzip => Box::new(Named("gzip", GzipReader::new(input))),
             Self::Zstd => Box::new(Named("zstd", zstd::Decoder::new(input)?)),
             Self::Refused(_) => input,
         })

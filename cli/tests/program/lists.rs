@@ -67,6 +67,15 @@ fn doubtful_bytes_are_kept_with_a_warning_that_names_the_cure() {
 }
 
 #[test]
+fn quotes_from_a_spreadsheet_are_kept_with_a_warning() {
+    let (directory, list) = (Folder::new(), "\"\t1\n\"a\"\t\"2\"\n");
+    directory.pipe(list, "build --values - -o s").succeeds().says("line 2 has quotes");
+    directory.run("list --values s").prints(0, list);
+    directory.pipe("\"a\"\n", "build - -o s").succeeds().says("line 1 has quotes");
+    assert!(!directory.pipe("\"a\"\n", "build --raw - -o s").err.contains("warning"));
+}
+
+#[test]
 fn raw_takes_the_bytes_between_newlines() {
     let folder = Folder::new();
     folder.pipe("\u{feff}a\r\n\n b\n", "build --raw - -o s").succeeds();
@@ -85,6 +94,72 @@ fn a_list_that_is_cut_short_fails_and_the_old_output_stays() {
         }
     }
     assert_eq!((folder.read("out"), folder.file_count()), (b"old".to_vec(), 2));
+}
+
+#[test]
+fn zero_padding_after_gzip_is_ignored() {
+    let directory = Folder::new();
+    for len in [1, 9, 512, 100_000] {
+        let padded = [gzip(b"a\n"), gzip(b""), gzip(b"b\n"), vec![0; len]].concat();
+        for (list, flags) in [(&padded, ""), (&padded, " --raw"), (&zstd(&padded), "")] {
+            directory.pipe(list, &format!("build - -o s{flags}")).succeeds();
+            directory.run("list s").prints(0, "a\nb\n");
+        }
+    }
+}
+
+#[test]
+fn other_bytes_after_compressed_data_are_an_error() {
+    let (directory, member) = (Folder::new(), gzip(b"a\n"));
+    let build = |parts: &[&[u8]]| directory.pipe(parts.concat(), "build - -o s");
+    for garbage in [&b"b"[..], b"\n", b"more\nkeys\nin\nplain\ntext\n", &zstd(b"b\n")] {
+        build(&[&member, garbage]).fails("trailing garbage");
+        build(&[&member, &[0; 100_000], garbage]).fails("trailing garbage");
+    }
+    build(&[&member, &[0; 512], &member]).fails("trailing garbage");
+    // Padding must not hide a truncated member.
+    for len in 1..member.len() - 4 {
+        build(&[&member, &member[..len]]).fails("gzip data");
+        build(&[&member, &member[..len], &[0; 512]]).fails("gzip data");
+    }
+    // The zstd tool accepts no padding either.
+    build(&[&zstd(b"a\n"), &[0; 512]]).fails("zstd data");
+    build(&[&zstd(b"a\n"), b"b"]).fails("zstd data");
+    assert_eq!(directory.file_count(), 0);
+}
+
+#[test]
+fn compress_and_lzip_files_are_not_read_as_keys() {
+    let directory = Folder::new();
+    directory.pipe(b"\x1f\x9d\x90a\x14\0", "build - -o s").fails("gzip -dc");
+    directory.pipe(b"LZIP\x01\x0c\0", "build - -o s").fails("lzip -dc");
+}
+
+#[test]
+fn ascii_refuses_other_bytes_and_latin1_is_windows_1252() {
+    let directory = Folder::new();
+    for name in ["ascii", "US-ASCII", "ANSI_X3.4-1968"] {
+        let build = format!("build - -o s --encoding {name}");
+        directory.pipe(b"a\ncaf\xe9\n", &build).fails("line 2: it is not ASCII");
+        directory.pipe("a\ncafé\n", &build).fails("line 2: it is not ASCII");
+        directory.pipe("a\ncafe\n", &build).succeeds();
+        directory.run("list s").prints(0, "a\ncafe\n");
+    }
+    directory.pipe(b"\x80\xe9\n", "build - -o s --encoding latin1").succeeds();
+    directory.run("list s").prints(0, "€é\n");
+}
+
+#[test]
+fn utf16_without_a_byte_order_is_not_read_in_the_wrong_one() {
+    let (directory, text) = (Folder::new(), "a\nb\n");
+    for name in ["utf-16", "ucs-2", "unicode"] {
+        let build = format!("build - -o s --encoding {name}");
+        directory.pipe(utf16(text, u16::to_be_bytes), &build).fails("--encoding utf-16be");
+        for list in [utf16(text, u16::to_le_bytes), utf16("\u{feff}a\nb\n", u16::to_be_bytes)] {
+            directory.pipe(list, &build).succeeds();
+            directory.run("list s").prints(0, text);
+        }
+    }
 }
 
 #[test]
