@@ -27,7 +27,9 @@ fn fail_everywhere(keys: &BTreeSet<Key>, job: impl Fn(&Path, Options) -> Result<
         };
         match result {
             Ok(()) => return is_new().then_some(operation).unwrap(),
-            Err(Error::Io { action: "sync the folder of", .. }) => assert!(is_new()),
+            Err(error) if error.to_string().contains("the new file is in place") => {
+                assert!(is_new())
+            }
             Err(Error::Io { source, path: named, .. }) => {
                 assert!(
                     source.kind() == std::io::ErrorKind::StorageFull && named.starts_with(FOLDER)

@@ -1,7 +1,8 @@
 //! The seam through which all file operations go, so that tests can make any of them fail.
 
 use std::ffi::OsString;
-use std::io;
+use std::fs::Metadata;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::Buffer;
@@ -11,8 +12,8 @@ pub trait FileSystem: Send + Sync {
     /// The whole content of a file.
     fn map(&self, path: &Path) -> io::Result<Buffer>;
 
-    /// The file that writing to `path` should replace: the target if `path` is a link. Fails if
-    /// something other than a regular file is there.
+    /// The file that writing to `path` should replace: the target if `path` is a symbolic link, even
+    /// a dangling one. Fails if anything but a writable regular file is there.
     fn replaceable(&self, path: &Path) -> io::Result<PathBuf>;
 
     /// Creates a file under an unused name. It need not show in its folder before it is synced.
@@ -30,7 +31,7 @@ pub trait FileSystem: Send + Sync {
     /// Makes the creations, renames and removals in `folder` durable.
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
 
-    /// Creates a folder within one that exists, unless it is there.
+    /// Creates a directory unless it exists. Missing parents are created too, and made durable.
     fn create_folder(&self, folder: &Path) -> io::Result<()>;
 
     /// The names in `folder`.
@@ -51,7 +52,8 @@ pub trait NewFile: Send {
         true
     }
 
-    /// Gives it the permissions of the file at `path`, if there is one.
+    /// Copies the mode, owner, group and extended attributes of the file at `path`, if there is one,
+    /// as far as this process is allowed to.
     fn take_permissions_of(&mut self, _path: &Path) -> io::Result<()> {
         Ok(())
     }
@@ -67,4 +69,14 @@ pub trait ScratchFile: Send + Sync {
 
     /// Fills `buffer` from `offset` on.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+}
+
+pub(crate) fn require_regular(metadata: &Metadata) -> io::Result<()> {
+    if metadata.is_file() {
+        Ok(())
+    } else if metadata.is_dir() {
+        Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder"))
+    } else {
+        Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"))
+    }
 }

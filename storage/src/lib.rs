@@ -3,8 +3,12 @@
 //! This crate is a private part of `trieseg`, which pins its exact version. It promises nothing from
 //! one release to the next: depend on `trieseg` instead.
 
+#[cfg(unix)]
+mod attributes;
 mod buffer;
 mod container;
+mod destination;
+mod directory;
 mod error;
 mod file_system;
 mod os;

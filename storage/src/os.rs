@@ -6,7 +6,9 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use crate::{Buffer, FileSystem, NewFile, ScratchFile};
+use crate::buffer::Buffer;
+use crate::file_system::{FileSystem, NewFile, ScratchFile, require_regular};
+use crate::{destination, directory};
 
 /// Real files.
 #[derive(Clone, Copy, Debug)]
@@ -20,11 +22,7 @@ impl FileSystem for OsFileSystem {
     }
 
     fn replaceable(&self, path: &Path) -> io::Result<PathBuf> {
-        match fs::metadata(path) {
-            Ok(metadata) => require_regular(&metadata).and_then(|()| fs::canonicalize(path)),
-            Err(error) if error.kind() == ErrorKind::NotFound => std::path::absolute(path),
-            Err(error) => Err(error),
-        }
+        destination::resolve(path)
     }
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
@@ -48,18 +46,11 @@ impl FileSystem for OsFileSystem {
     }
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        // Only Unix can open a folder as a file.
-        if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+        directory::fsync(folder)
     }
 
     fn create_folder(&self, folder: &Path) -> io::Result<()> {
-        match fs::create_dir(folder) {
-            Err(_) if folder.is_dir() => Ok(()),
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                Err(io::Error::new(ErrorKind::NotADirectory, "a file is in its place"))
-            }
-            result => result,
-        }
+        directory::create_all(folder)
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
@@ -88,31 +79,14 @@ impl Drop for Lock {
     }
 }
 
-pub(crate) fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
-    if metadata.is_file() {
-        Ok(())
-    } else if metadata.is_dir() {
-        Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder"))
-    } else {
-        Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"))
-    }
-}
-
 impl NewFile for File {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.write_all(bytes)
     }
 
+    #[cfg(unix)]
     fn take_permissions_of(&mut self, path: &Path) -> io::Result<()> {
-        let (Ok(theirs), own) = (fs::metadata(path), self.metadata()?.permissions()) else {
-            return Ok(());
-        };
-        // Some file systems have one set for all files, and refuse to be asked.
-        if theirs.permissions() == own {
-            Ok(())
-        } else {
-            self.set_permissions(theirs.permissions())
-        }
+        crate::attributes::copy(path, self)
     }
 
     fn sync(self: Box<Self>) -> io::Result<()> {

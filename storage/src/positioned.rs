@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::os::require_regular;
+use crate::file_system::require_regular;
 use crate::{Error, Result};
 
 /// An open file that threads can read at once.

@@ -38,17 +38,11 @@ impl Drop for TemporaryName {
 impl PendingFile {
     /// Begins a file that is to become `path`.
     pub fn create(file_system: Arc<dyn FileSystem>, path: &Path) -> Result<Self> {
-        Self::create_beside(file_system, path).map_err(Error::io("create", path))
-    }
-
-    fn create_beside(file_system: Arc<dyn FileSystem>, path: &Path) -> io::Result<Self> {
-        let destination = file_system.replaceable(path)?;
-        let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
-        let folder =
-            destination.parent().filter(|_| !names_folder).ok_or(ErrorKind::IsADirectory)?;
-        let name = folder.join(format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path)));
-        let mut file = Self::begin(file_system, &destination, name)?;
-        file.file.take_permissions_of(&destination)?;
+        let destination = file_system.replaceable(path).map_err(Error::io("create", path))?;
+        let name = format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path));
+        let mut file = Self::begin(file_system, &destination, destination.with_file_name(name))
+            .map_err(Error::io("create a file in the directory of", path))?;
+        file.file.take_permissions_of(&destination).map_err(Error::io("replace", path))?;
         Ok(Self { path: path.to_owned(), ..file })
     }
 
@@ -104,7 +98,8 @@ impl PendingFile {
         let file_system = &temporary.file_system;
         file_system.rename(&temporary.path, &destination).map_err(Error::io("replace", &path))?;
         temporary.must_go = false;
-        file_system.sync_folder(&folder).map_err(Error::io("sync the folder of", &path))?;
+        let action = "fsync the directory, though the new file is in place at";
+        file_system.sync_folder(&folder).map_err(Error::io(action, &path))?;
         Ok(len)
     }
 }

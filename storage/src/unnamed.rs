@@ -1,28 +1,68 @@
-//! A file that gets its name only when it is whole, and so leaves nothing behind if the process is
-//! killed. Only Linux has those.
+//! Linux's `O_TMPFILE`: a file that is linked into its directory only when it is complete, so a
+//! killed process leaves nothing behind.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::fs::{self, File};
+use std::io::{self, Seek, Write};
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+use rustix::io::Errno;
 
-use crate::NewFile;
+use crate::attributes;
+use crate::file_system::NewFile;
+
+/// How file systems without hard links, and sandboxes that forbid them, refuse `linkat`.
+const LINK_REFUSALS: [Errno; 8] = [
+    Errno::PERM,
+    Errno::ACCESS,
+    Errno::OPNOTSUPP,
+    Errno::NOSYS,
+    Errno::INVAL,
+    Errno::MLINK,
+    Errno::XDEV,
+    Errno::NOENT,
+];
+
+/// The last device that refused a link. Later files there are named from the start, which saves
+/// copying each of them.
+static DEVICE_WITHOUT_LINKS: AtomicU64 = AtomicU64::new(u64::MAX);
 
 pub(crate) struct UnnamedFile {
     file: File,
-    handle: PathBuf,
+    device: u64,
+    /// The file's entry in `/proc/self/fd`, through which it can be linked without privileges.
+    proc_path: PathBuf,
     name: PathBuf,
 }
 
 impl UnnamedFile {
-    /// `None` where the file system has no such files, or `/proc` is not mounted.
+    /// Returns `None` if the file system lacks `O_TMPFILE` or is known to lack hard links, or if
+    /// `/proc` is not mounted.
     pub(crate) fn create(name: &Path) -> Option<Self> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = rustix::fs::open(name.parent()?, flags, Mode::from_raw_mode(0o666)).ok()?;
-        let handle = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
-        handle.exists().then(|| Self { file: file.into(), handle, name: name.to_owned() })
+        let proc_path = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
+        let device = fs::metadata(&proc_path).ok()?.dev();
+        (device != DEVICE_WITHOUT_LINKS.load(Relaxed)).then(|| Self {
+            file: file.into(),
+            device,
+            proc_path,
+            name: name.to_owned(),
+        })
+    }
+
+    /// The fallback for a refused link: copies the content to an ordinary file, and fsyncs that.
+    fn copy_to_name(&mut self) -> io::Result<()> {
+        let mut named =
+            File::options().write(true).create_new(true).mode(0o600).open(&self.name)?;
+        attributes::copy(&self.proc_path, &named)
+            .and_then(|()| self.file.rewind())
+            .and_then(|()| io::copy(&mut self.file, &mut named))
+            .and_then(|_| named.sync_all())
+            .inspect_err(|_| _ = fs::remove_file(&self.name))
     }
 }
 
@@ -39,11 +79,16 @@ impl NewFile for UnnamedFile {
         self.file.take_permissions_of(path)
     }
 
-    fn sync(self: Box<Self>) -> io::Result<()> {
-        // The long sync is done while there is no name to leave behind. The short one makes
+    fn sync(mut self: Box<Self>) -> io::Result<()> {
+        // The slow fsync runs while there is no name to leave behind. The second, quick one makes
         // the new link count durable.
         self.file.sync_all()?;
-        rustix::fs::linkat(CWD, &self.handle, CWD, &self.name, AtFlags::SYMLINK_FOLLOW)?;
-        self.file.sync_all().inspect_err(|_| _ = std::fs::remove_file(&self.name))
+        match rustix::fs::linkat(CWD, &self.proc_path, CWD, &self.name, AtFlags::SYMLINK_FOLLOW) {
+            Ok(()) => self.file.sync_all().inspect_err(|_| _ = fs::remove_file(&self.name)),
+            Err(error) if LINK_REFUSALS.contains(&error) => {
+                self.copy_to_name().inspect(|()| DEVICE_WITHOUT_LINKS.store(self.device, Relaxed))
+            }
+            Err(error) => Err(error.into()),
+        }
     }
 }

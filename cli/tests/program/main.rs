@@ -4,6 +4,8 @@
 
 mod commands;
 mod corruption;
+#[cfg(target_os = "linux")]
+mod file_systems;
 mod lists;
 mod release_1;
 mod store;
