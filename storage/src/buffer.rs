@@ -1,4 +1,4 @@
-//! The bytes of a whole file, mapped or owned.
+//! The contents of a whole file, either memory-mapped or held in memory.
 
 use std::fs::File;
 use std::io;
@@ -15,28 +15,28 @@ enum Owner {
 }
 
 impl Buffer {
-    /// Takes over any owner of bytes.
+    /// Wraps any value that owns bytes, without copying them.
     pub fn new(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
         Self(Owner::Memory(Box::new(bytes)))
     }
 
     #[expect(unsafe_code, reason = "mapping a file")]
     pub(crate) fn map(file: &File) -> io::Result<Self> {
-        // SAFETY: a mapping is sound while nobody changes the file. This crate never writes to a
-        // published file; it replaces one by rename, which leaves the mapped one as it is.
+        // SAFETY: a mapping is sound as long as the file is not modified. This crate never writes to
+        // a finished file. It replaces one by rename, which leaves the mapped file unchanged.
         let mapping = unsafe { Mmap::map(file) }?;
-        // Advice that is not taken costs only speed.
+        // If `madvise` fails, reads are only slower.
         #[cfg(unix)]
         let _ = mapping.advise(memmap2::Advice::Random);
         Ok(Self(Owner::Mapping(mapping)))
     }
 
-    /// Has the system begin to read `range`, as far as it lies within a mapping.
-    #[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix takes advice"))]
+    /// Asks the kernel to prefetch the part of `range` that is mapped (`MADV_WILLNEED`).
+    #[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has madvise"))]
     pub(crate) fn will_need(&self, range: Range<usize>) {
         #[cfg(unix)]
         if let Owner::Mapping(mapping) = &self.0 {
-            // Linux reads no more for one call than it would read ahead, which can be this little.
+            // Linux caps each call at the device's read-ahead size, which can be this small.
             const STEP: usize = 128 << 10;
             let end = range.end.min(mapping.len());
             for start in (range.start..end).step_by(STEP) {

@@ -1,4 +1,4 @@
-//! The frame of every file: one group of sections between a header and a footer.
+//! The layout that all trieseg files share: one group of sections between a header and a footer.
 //!
 //! ```text
 //! header = magic: 8 bytes | format version: u16 | file kind: u16
@@ -7,10 +7,10 @@
 
 use crc32fast::Hasher;
 
-use crate::{
-    Error, Extent, Group, PendingFile, Result, SectionKind, SectionTable, Sections, Source,
-    checksum,
-};
+use crate::error::{Error, Result};
+use crate::pending_file::PendingFile;
+use crate::sections::{Group, SectionKind, SectionTable, Sections};
+use crate::source::{Extent, Source, checksum};
 
 /// The first byte is neither ASCII nor valid UTF-8, so no text file begins like this.
 const MAGIC: [u8; 8] = *b"\x89trieseg";
@@ -18,9 +18,9 @@ const VERSION: u16 = 1;
 const HEADER_LEN: usize = 12;
 const FOOTER_LEN: usize = 12;
 
-/// What a file holds, with the number that its header has for that.
+/// The type of a file. The discriminant is stored in the header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the names say it")]
+#[expect(missing_docs, reason = "the names are self-explanatory")]
 pub enum FileKind {
     Segment = 1,
     Manifest = 2,
@@ -38,7 +38,7 @@ impl FileKind {
         Self::MonotoneHash,
     ];
 
-    /// The noun that errors use.
+    /// The name used in error messages.
     pub fn name(self) -> &'static str {
         match self {
             Self::Segment => "segment",
@@ -60,7 +60,7 @@ impl FileKind {
     }
 }
 
-/// Streams sections into a file, which appears only when it is whole.
+/// Streams sections into a file, which becomes visible only when it is complete.
 pub struct ContainerWriter {
     file: PendingFile,
     kind: FileKind,
@@ -70,21 +70,21 @@ pub struct ContainerWriter {
 }
 
 impl ContainerWriter {
-    /// Begins a container of `kind` in `file`.
+    /// Writes the header for `kind` to `file`.
     pub fn new(mut file: PendingFile, kind: FileKind) -> Result<Self> {
         file.append(&kind.header())?;
         let table = SectionTable::default();
         Ok(Self { file, kind, table, section_len: 0, section_checksum: Hasher::new() })
     }
 
-    /// Adds `bytes` to the open section.
+    /// Appends `bytes` to the current section.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.section_len += bytes.len() as u64;
         self.section_checksum.update(bytes);
         self.file.append(bytes)
     }
 
-    /// Ends the open section as one of `kind`, and opens the next.
+    /// Ends the current section, records it as `kind`, and starts the next.
     pub fn end_section(&mut self, kind: SectionKind) {
         let checksum = std::mem::take(&mut self.section_checksum).finalize();
         self.table.record(kind, std::mem::take(&mut self.section_len), checksum);
@@ -97,7 +97,7 @@ impl ContainerWriter {
         Ok(())
     }
 
-    /// Writes the table and the footer, and returns the file, which is ready to be published.
+    /// Writes the section table and the footer. The caller then publishes the returned file.
     pub fn finish(mut self) -> Result<PendingFile> {
         let table = self.table.bytes();
         self.file.append(table)?;
@@ -106,7 +106,7 @@ impl ContainerWriter {
     }
 }
 
-/// A whole file of `kind` with `sections`, in memory.
+/// Builds a complete file of `kind` from `sections`, in memory.
 pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec<u8> {
     let (mut file, mut table) = (kind.header(), SectionTable::default());
     sections.iter().for_each(|&(kind, bytes)| table.append(&mut file, kind, bytes));
@@ -116,7 +116,7 @@ pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec
     file
 }
 
-/// Checks the frame of a file of `kind`, and reads its table of sections.
+/// Validates the header and footer of a file of `kind`, and reads its section table.
 pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
     read_frame(source, kind, known, true)
 }
@@ -143,17 +143,19 @@ fn read_frame(
         return Err(explain_bad_footer(source, kind));
     };
     if check_header && !bytes.starts_with(&found.header()) {
-        return Err(source.damaged("the header", 0, "it differs from what the footer records"));
+        return Err(source.damaged("the header", 0, "it does not match the footer's checksum"));
     }
     if found != kind {
         let path = source.path().to_owned();
         return Err(Error::WrongKind { path, expected: kind.name(), found: Some(found.name()) });
     }
-    Sections::read(source, Group { start: HEADER_LEN, table }, known, "the table of sections")
+    Sections::read(source, Group { start: HEADER_LEN, table }, known, "the section table")
 }
 
-/// The footer is checked against the header that the file should have, which tells a damaged
-/// header from that of a later version or a foreign file.
+/// The location of the section table, if the footer is valid for a file of `kind`.
+///
+/// The footer's checksum is computed over the expected header, not the stored one. That distinguishes
+/// a corrupt header from the header of a later format version or of an unrelated file.
 fn table_in_footer(bytes: &[u8], kind: FileKind) -> Option<Extent> {
     let (body, footer) = bytes.split_last_chunk::<FOOTER_LEN>()?;
     let [len, checksum] = footer.as_chunks().0.first_chunk()?.map(u32::from_le_bytes);
@@ -163,15 +165,17 @@ fn table_in_footer(bytes: &[u8], kind: FileKind) -> Option<Extent> {
 
 fn explain_bad_footer(source: &Source, kind: FileKind) -> Error {
     let bytes = source.bytes();
-    let begins_as = |kind: &FileKind| bytes.iter().zip(kind.header()).all(|(&a, b)| a == b);
-    if !bytes.is_empty() && FileKind::ALL.iter().any(begins_as) {
-        let check = "its checksum fails: the file may be cut short or have bytes appended";
+    let matches_header = |kind: &FileKind| bytes.iter().zip(kind.header()).all(|(&a, b)| a == b);
+    if !bytes.is_empty() && FileKind::ALL.iter().any(matches_header) {
+        let check = "checksum mismatch: the file may be truncated or have bytes appended";
         return source.damaged("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
     }
     let fields = bytes.strip_prefix(&MAGIC).and_then(|rest| rest.as_chunks().0.first_chunk());
     match fields.map(|fields| fields.map(u16::from_le_bytes)) {
-        Some([0, _] | [VERSION, 0]) => source.damaged("the header", 0, "it names no kind of file"),
-        Some([VERSION, id]) => source.unsupported(format_args!("the kind of file {id}")),
+        Some([0, _] | [VERSION, 0]) => {
+            source.damaged("the header", 0, "invalid format version or file kind")
+        }
+        Some([VERSION, id]) => source.unsupported(format_args!("file kind {id}")),
         Some([version, _]) => source.unsupported(format_args!("format version {version}")),
         None => {
             Error::WrongKind { path: source.path().to_owned(), expected: kind.name(), found: None }

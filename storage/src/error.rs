@@ -1,4 +1,4 @@
-//! What can go wrong with a file.
+//! The errors of file operations.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 /// The result of an operation on a file.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// The evidence of a failure. `trieseg::Error` puts it into words, and documents the fields.
+/// A failed file operation. It converts to `trieseg::Error`, which formats the message and documents
+/// the fields. `Damaged` means corrupt.
 #[derive(Debug)]
 #[expect(missing_docs, reason = "documented on the public error")]
 pub enum Error {
@@ -17,7 +18,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// For `map_err`: the operating system refused `action` on `path`.
+    /// Returns a closure for `map_err`, whose error reads "cannot `action` `path`".
     pub fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { path: path.to_owned(), action, source }
     }

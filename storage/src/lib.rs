@@ -1,7 +1,7 @@
-//! The files under trieseg: checksummed sections, mapping, and atomic publishing.
+//! trieseg's file layer: checksummed sections, memory mapping, and atomic file replacement.
 //!
-//! This crate is a private part of `trieseg`, which pins its exact version. It promises nothing from
-//! one release to the next: depend on `trieseg` instead.
+//! This crate is internal to `trieseg`, which pins its exact version. Its API can change in any
+//! release, so depend on `trieseg` instead.
 
 #[cfg(unix)]
 mod attributes;
@@ -12,13 +12,13 @@ mod directory;
 mod error;
 mod file_system;
 mod os;
+mod pending_file;
 mod positioned;
-mod publish;
 mod read_ahead;
 mod sections;
 mod source;
 #[cfg(target_os = "linux")]
-mod unnamed;
+mod tmpfile;
 pub mod varint;
 
 pub use buffer::Buffer;
@@ -28,8 +28,8 @@ pub use container::{
 pub use error::{Error, Result};
 pub use file_system::{FileSystem, NewFile, ScratchFile};
 pub use os::OsFileSystem;
+pub use pending_file::PendingFile;
 pub use positioned::PositionedFile;
-pub use publish::PendingFile;
 pub use read_ahead::ReadAhead;
 pub use sections::{Group, SectionKind, SectionTable, Sections};
 pub use source::{Extent, Source, checksum};

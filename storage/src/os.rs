@@ -1,4 +1,4 @@
-//! The file system of the operating system.
+//! The `FileSystem` implementation that calls the operating system.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -10,13 +10,13 @@ use crate::buffer::Buffer;
 use crate::file_system::{FileSystem, NewFile, ScratchFile, require_regular};
 use crate::{destination, directory};
 
-/// Real files.
+/// The real file system, as opposed to the simulated one in tests.
 #[derive(Clone, Copy, Debug)]
 pub struct OsFileSystem;
 
 impl FileSystem for OsFileSystem {
     fn map(&self, path: &Path) -> io::Result<Buffer> {
-        // Asked before opening, which would wait for ever on a pipe that has no writer.
+        // Checked first, because opening a FIFO that has no writer would block forever.
         require_regular(&fs::metadata(path)?)?;
         Buffer::map(&File::open(path)?)
     }
@@ -27,14 +27,14 @@ impl FileSystem for OsFileSystem {
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
         #[cfg(target_os = "linux")]
-        if let Some(file) = crate::unnamed::UnnamedFile::create(path) {
+        if let Some(file) = crate::tmpfile::UnnamedFile::create(path) {
             return Ok(Box::new(file));
         }
         Ok(Box::new(File::create_new(path)?))
     }
 
-    fn create_scratch(&self, folder: &Path) -> io::Result<Box<dyn ScratchFile>> {
-        Ok(Box::new(Mutex::new(tempfile::tempfile_in(folder)?)))
+    fn create_scratch(&self, directory: &Path) -> io::Result<Box<dyn ScratchFile>> {
+        Ok(Box::new(Mutex::new(tempfile::tempfile_in(directory)?)))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -45,28 +45,28 @@ impl FileSystem for OsFileSystem {
         fs::remove_file(path)
     }
 
-    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        directory::fsync(folder)
+    fn sync_folder(&self, directory: &Path) -> io::Result<()> {
+        directory::fsync(directory)
     }
 
-    fn create_folder(&self, folder: &Path) -> io::Result<()> {
-        directory::create_all(folder)
+    fn create_folder(&self, directory: &Path) -> io::Result<()> {
+        directory::create_all(directory)
     }
 
-    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+    fn list(&self, directory: &Path) -> io::Result<Vec<OsString>> {
+        fs::read_dir(directory)?.map(|entry| Ok(entry?.file_name())).collect()
     }
 
     fn lock(&self, path: &Path) -> io::Result<Box<dyn Send + Sync>> {
         let file = File::options().write(true).create(true).truncate(false).open(path)?;
         file.try_lock()?;
         let file = Lock(file);
-        // People remove a lock file that is in their way, so lock its folder too where that works.
-        let folder = path.parent().and_then(|folder| File::open(folder).ok());
-        if let Some(Err(fs::TryLockError::WouldBlock)) = folder.as_ref().map(File::try_lock) {
+        // Users sometimes delete a lock file, so its directory is locked too, where that works.
+        let directory = path.parent().and_then(|directory| File::open(directory).ok());
+        if let Some(Err(fs::TryLockError::WouldBlock)) = directory.as_ref().map(File::try_lock) {
             return Err(ErrorKind::WouldBlock.into());
         }
-        Ok(Box::new((folder.map(Lock), file)))
+        Ok(Box::new((directory.map(Lock), file)))
     }
 }
 
@@ -74,7 +74,7 @@ struct Lock(File);
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // Closing is not enough while a child that is being started shares the file.
+        // Closing would not release the lock while a forked child, before its `exec`, shares the file.
         let _ = self.0.unlock();
     }
 }

@@ -1,4 +1,5 @@
-//! A file of the user's that is read by position. Others may change it, so it is not mapped.
+//! Positioned reads (`pread`) of a user's file. It is not memory-mapped, because other processes may
+//! modify it.
 
 use std::fs::{self, File};
 use std::io;
@@ -6,18 +7,18 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use crate::error::{Error, Result};
 use crate::file_system::require_regular;
-use crate::{Error, Result};
 
-/// An open file that threads can read at once.
+/// An open file that threads can read concurrently.
 pub struct PositionedFile {
     file: File,
     path: PathBuf,
     #[cfg(not(unix))]
-    seeking: std::sync::Mutex<()>,
+    seek_lock: std::sync::Mutex<()>,
 }
 
-#[expect(clippy::len_without_is_empty, reason = "nobody asks")]
+#[expect(clippy::len_without_is_empty, reason = "no caller needs is_empty")]
 impl PositionedFile {
     /// Opens a regular file for reading.
     pub fn open(path: &Path) -> Result<Self> {
@@ -28,26 +29,26 @@ impl PositionedFile {
             file: file.map_err(Error::io("open", path))?,
             path: path.to_owned(),
             #[cfg(not(unix))]
-            seeking: Default::default(),
+            seek_lock: Default::default(),
         })
     }
 
-    /// The name that it was opened by.
+    /// The path that it was opened with.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Its length now.
+    /// Its current length.
     pub fn len(&self) -> Result<u64> {
         Ok(self.file.metadata().map_err(Error::io("read", &self.path))?.len())
     }
 
-    /// When it was last written, if the system knows.
+    /// Its modification time, if the system records one.
     pub fn modified(&self) -> Option<SystemTime> {
         self.file.metadata().and_then(|metadata| metadata.modified()).ok()
     }
 
-    /// Puts the bytes of `range` into `buffer`, in place of what was there.
+    /// Replaces the contents of `buffer` with the bytes of `range`.
     pub fn read(&self, range: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
         let len = usize::try_from(range.end - range.start).unwrap_or(usize::MAX);
         let reserved =
@@ -66,7 +67,7 @@ impl PositionedFile {
 
     #[cfg(not(unix))]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let _seeking = self.seeking.lock();
+        let _seek_lock = self.seek_lock.lock();
         io::Seek::seek(&mut &self.file, io::SeekFrom::Start(offset))?;
         io::Read::read_exact(&mut &self.file, buffer)
     }

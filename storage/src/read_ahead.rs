@@ -1,41 +1,44 @@
-//! A mapping is marked as read at random, so that a cold lookup reads its few pages and not
-//! megabytes around them. Whoever reads on and on must then ask for pages ahead.
+//! Prefetching for sequential scans of a memory-mapped file.
+//!
+//! Files are mapped with `MADV_RANDOM`, so that a cold lookup reads only its few pages and not the
+//! megabytes around them. That turns off the kernel's read-ahead, so scans must do their own.
 
 use std::ops::Range;
 
-use crate::Source;
+use crate::source::Source;
 
-/// Reads that lie this close are one scan.
-const NEAR: usize = 64 << 10;
-/// A shorter scan, or a shorter block, is not worth a system call.
-pub(crate) const LEAST_WINDOW: usize = 8 << 10;
-pub(crate) const MOST_WINDOW: usize = 2 << 20;
+/// Reads less than this far apart count as one scan.
+const MAX_GAP: usize = 64 << 10;
+/// Prefetching for a scan or a block shorter than this is not worth a system call.
+pub(crate) const MIN_WINDOW: usize = 8 << 10;
+/// The most bytes prefetched at once.
+pub(crate) const MAX_WINDOW: usize = 2 << 20;
 
-/// Notices a scan in either direction, and asks for more of the file as it goes on.
+/// Detects a forward or backward scan, and prefetches a window that grows with it.
 #[derive(Default)]
 pub struct ReadAhead {
-    last: usize,
+    last_start: usize,
     scanned: usize,
-    asked: Range<usize>,
+    prefetched: Range<usize>,
 }
 
 impl ReadAhead {
-    /// Notes that `len` bytes at `start` are about to be read.
+    /// Records that `len` bytes at `start` are about to be read.
     #[inline]
     pub fn note(&mut self, source: &Source, start: usize, len: usize) {
-        let last = std::mem::replace(&mut self.last, start);
+        let last = std::mem::replace(&mut self.last_start, start);
         if last == start {
             return;
         }
         self.scanned =
-            if last.abs_diff(start) < NEAR { self.scanned.saturating_add(len) } else { 0 };
-        if self.scanned >= LEAST_WINDOW && !self.asked.contains(&start) {
-            let window = self.scanned.saturating_mul(4).min(MOST_WINDOW);
-            self.asked = match start < last {
+            if last.abs_diff(start) < MAX_GAP { self.scanned.saturating_add(len) } else { 0 };
+        if self.scanned >= MIN_WINDOW && !self.prefetched.contains(&start) {
+            let window = self.scanned.saturating_mul(4).min(MAX_WINDOW);
+            self.prefetched = match start < last {
                 true => start.saturating_sub(window)..start.saturating_add(len),
                 false => start..start.saturating_add(window),
             };
-            source.will_need(self.asked.clone());
+            source.will_need(self.prefetched.clone());
         }
     }
 }

@@ -5,23 +5,25 @@
 //! table = (kind: varint | length: varint | checksum: u32)*
 //! ```
 //!
-//! The sections fill the group without gaps, so every byte is under a checksum. The group's
-//! parent holds the table's length and checksum. A reader must know every odd kind, and may skip
-//! an even one.
+//! The sections fill the group without gaps, so a checksum covers every byte. The table's own length
+//! and checksum are stored in the structure that points to the group, such as the file's footer.
+//! Odd kinds are required: a reader must reject one that it does not know. It may skip even kinds.
 
 use std::fmt::Display;
 
-use crate::{Extent, Result, Source, checksum, varint};
+use crate::error::Result;
+use crate::source::{Extent, Source, checksum};
+use crate::varint;
 
 /// The type of a section, as the table stores it.
 pub type SectionKind = u64;
 
-/// What a parent knows of a group.
+/// The location of a group in a file.
 #[derive(Clone, Copy, Debug)]
 pub struct Group {
-    /// Where its first section begins in the file.
+    /// The file offset of the first section.
     pub start: usize,
-    /// Its table, with which it ends.
+    /// The section table, which ends the group.
     pub table: Extent,
 }
 
@@ -68,20 +70,21 @@ impl SectionTable {
         self.0.extend_from_slice(&checksum.to_le_bytes());
     }
 
-    /// The table as it is stored.
+    /// The encoded table.
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }
 }
 
-/// The sections of a stored group.
+/// The decoded section table of a group.
 pub struct Sections {
     extents: Vec<(SectionKind, Extent)>,
     table_checksum: u32,
 }
 
 impl Sections {
-    /// Checks and reads the table of `group`, which errors call `part`. Reads no section.
+    /// Verifies and decodes the table of `group`, without reading any section. `part` names the table
+    /// in errors.
     pub fn read(
         source: &Source,
         group: Group,
@@ -90,7 +93,7 @@ impl Sections {
     ) -> Result<Self> {
         let table = source.checked(group.table, &part)?;
         let sections = Self::parse(table, group).ok_or_else(|| {
-            source.damaged(&part, group.table.start, "its sections do not fill their space")
+            source.damaged(&part, group.table.start, "the section lengths do not add up")
         })?;
         let unknown = sections.iter().find(|(kind, _)| kind % 2 == 1 && !known.contains(kind));
         match unknown {
@@ -109,12 +112,12 @@ impl Sections {
         self.iter().find_map(|(found, extent)| (found == kind).then_some(extent))
     }
 
-    /// Every section, the unknown ones too.
+    /// All sections, including those of unknown kinds.
     pub fn iter(&self) -> impl Iterator<Item = (SectionKind, Extent)> {
         self.extents.iter().copied()
     }
 
-    /// Checks every section against its checksum. `name` says what an error calls one.
+    /// Verifies every section's checksum. `name` gives a section's name for errors.
     pub fn check_all<N: Display>(
         &self,
         source: &Source,
@@ -123,13 +126,13 @@ impl Sections {
         self.iter().try_for_each(|(kind, extent)| source.checked(extent, name(kind)).map(drop))
     }
 
-    /// The bytes of the section of `kind`, unchecked, if the group has one.
+    /// The bytes of the section of `kind`, if the group has one. Its checksum is not verified.
     pub fn bytes<'a>(&self, source: &'a Source, kind: SectionKind) -> Option<&'a [u8]> {
         let Extent { start, len, .. } = self.find(kind)?;
         source.bytes().get(start..)?.get(..len)
     }
 
-    /// The checksum of the table, and so in the end of every byte of the group.
+    /// The table's checksum. As the table holds the sections' checksums, it covers the whole group.
     pub fn checksum(&self) -> u32 {
         self.table_checksum
     }

@@ -1,30 +1,34 @@
-//! An open file, and the check of a block against the checksum that its parent holds.
+//! An open file, and checksum verification of its blocks. A block's checksum is stored in the
+//! structure that points to it.
 
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::read_ahead::{LEAST_WINDOW, MOST_WINDOW};
-use crate::{Buffer, Error, FileSystem, OsFileSystem, Result};
+use crate::buffer::Buffer;
+use crate::error::{Error, Result};
+use crate::file_system::FileSystem;
+use crate::os::OsFileSystem;
+use crate::read_ahead::{MAX_WINDOW, MIN_WINDOW};
 
-/// The CRC-32 that guards every block.
+/// The CRC-32 that protects every block.
 #[inline]
 pub fn checksum(bytes: &[u8]) -> u32 {
     crc32fast::hash(bytes)
 }
 
-/// What a parent knows of a block.
+/// The location and expected checksum of a block.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extent {
-    /// Where the block begins in the file.
+    /// The file offset of the block.
     pub start: usize,
     /// Its length in bytes.
     pub len: usize,
-    /// The checksum that it must have.
+    /// Its expected checksum.
     pub checksum: u32,
 }
 
-/// The bytes of a file, with the name that errors give it.
+/// The bytes of a file, and its path for error messages.
 pub struct Source {
     buffer: Buffer,
     path: PathBuf,
@@ -36,23 +40,23 @@ impl Source {
         Self { buffer, path: path.into() }
     }
 
-    /// Maps a real file.
+    /// Memory-maps the file at `path`.
     pub fn map(path: &Path) -> Result<Self> {
         Ok(Self::new(OsFileSystem.map(path).map_err(Error::io("open", path))?, path))
     }
 
-    /// Takes over any owner of bytes.
+    /// Wraps any value that owns bytes, without copying them.
     pub fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
         Self::new(Buffer::new(bytes), "(bytes in memory)")
     }
 
-    /// The whole file, unchecked.
+    /// The whole file. No checksum is verified.
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         &self.buffer
     }
 
-    /// The name that errors give the file.
+    /// The path used in error messages.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -61,25 +65,25 @@ impl Source {
         self.buffer.will_need(range);
     }
 
-    /// The bytes of `range` in chunks, each of which is asked for before the last is read.
+    /// The bytes of `range` in chunks. Each chunk is prefetched while the one before it is read.
     pub fn chunks(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {
         let (bytes, end) = (self.bytes().get(range.clone()).unwrap_or_default(), range.end);
-        if bytes.len() > LEAST_WINDOW {
-            self.will_need(range.start..end.min(range.start + MOST_WINDOW));
+        if bytes.len() > MIN_WINDOW {
+            self.will_need(range.start..end.min(range.start + MAX_WINDOW));
         }
-        bytes.chunks(MOST_WINDOW).zip((range.start..).step_by(MOST_WINDOW)).map(
+        bytes.chunks(MAX_WINDOW).zip((range.start..).step_by(MAX_WINDOW)).map(
             move |(chunk, start)| {
-                self.will_need(start + MOST_WINDOW..end.min(start + 2 * MOST_WINDOW));
+                self.will_need(start + MAX_WINDOW..end.min(start + 2 * MAX_WINDOW));
                 chunk
             },
         )
     }
 
-    /// The bytes of `extent` if they have its checksum. `part` names them in the error.
+    /// Verifies the checksum of `extent` and returns its bytes. `part` names them in the error.
     pub fn checked(&self, extent: Extent, part: impl Display) -> Result<&[u8]> {
         let bytes = self.bytes().get(extent.start..).and_then(|rest| rest.get(..extent.len));
         let Some(bytes) = bytes else {
-            return Err(self.damaged(part, extent.start, "it reaches past the end of the file"));
+            return Err(self.damaged(part, extent.start, "it extends past the end of the file"));
         };
         let mut hasher = crc32fast::Hasher::new();
         self.chunks(extent.start..extent.start + bytes.len())
@@ -92,7 +96,7 @@ impl Source {
         Ok(bytes)
     }
 
-    /// The error for `part`, which begins at `offset` and failed `check`.
+    /// A corruption error: `part`, which begins at `offset`, failed `check`.
     #[cold]
     pub fn damaged(&self, part: impl Display, offset: usize, check: impl Display) -> Error {
         Error::Damaged {
@@ -103,7 +107,7 @@ impl Source {
         }
     }
 
-    /// The error for an intact file that needs a later release.
+    /// The error for an intact file that uses a `feature` of a later release.
     #[cold]
     pub fn unsupported(&self, feature: impl Display) -> Error {
         Error::Unsupported { path: self.path.clone(), feature: feature.to_string() }

@@ -10,7 +10,8 @@ pub fn write(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
-/// Takes a number off the front of `bytes`. `None` if it is cut short or passes 64 bits.
+/// Decodes a number from the front of `bytes` and advances past it. Returns `None` if it is truncated
+/// or overflows 64 bits.
 #[inline(always)]
 pub fn read(bytes: &mut &[u8]) -> Option<u64> {
     let mut value = 0;
@@ -28,7 +29,7 @@ pub fn read(bytes: &mut &[u8]) -> Option<u64> {
     }
 }
 
-/// [`read`], for a length or a position in memory.
+/// Like [`read`], but also returns `None` if the number does not fit in a `usize`.
 #[inline(always)]
 pub fn read_usize(bytes: &mut &[u8]) -> Option<usize> {
     read(bytes)?.try_into().ok()

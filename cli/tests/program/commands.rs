@@ -101,7 +101,7 @@ fn damage_and_wrong_files_are_named() {
     folder.run("build list -o list").fails("would replace the list");
     folder.run("build list missing -o out").fails("cannot open missing");
     folder.run("build list -o no/folder").fails("cannot create no/folder");
-    folder.run("build list -o .").fails("it is a folder");
+    folder.run("build list -o .").fails("it is a directory");
     folder.run("build list --memory 256 -o out").fails("at least 1M");
     assert_eq!(folder.file_count(), 3);
 }
