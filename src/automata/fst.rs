@@ -1,8 +1,8 @@
-//! The automata of the `fst` crate.
+//! An adapter for the automata of the `fst` crate.
 
 use super::Automaton;
 
-/// Lets any [`fst::Automaton`] steer a search. Needs the feature `fst`.
+/// Adapts any [`fst::Automaton`] for use in a search. Needs the feature `fst`.
 #[derive(Clone, Copy, Debug)]
 pub struct FstAutomaton<A>(pub A);
 

@@ -1,4 +1,4 @@
-//! Edit distance, by the DFAs of `levenshtein_automata`.
+//! Fuzzy search by Levenshtein distance, using the DFAs of `levenshtein_automata`.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -8,13 +8,14 @@ use levenshtein_automata::{DFA, Distance, LevenshteinAutomatonBuilder, SINK_STAT
 
 use super::Automaton;
 use super::utf8::Utf8State;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
-/// For each distance, the most characters whose automaton stays within some tens of megabytes.
+/// The longest word for each distance, in characters. This keeps the DFA to tens of megabytes.
 const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
 
-/// Each adds states for its bytes at every place in the word.
-const MAX_WIDE_CHARACTERS: usize = 64;
+/// The limit on distinct non-ASCII characters in a word. Each adds DFA states for its bytes at every
+/// position in the word.
+const MAX_NON_ASCII_CHARACTERS: usize = 64;
 
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
 ///
@@ -22,8 +23,8 @@ const MAX_WIDE_CHARACTERS: usize = 64;
 /// that is not valid UTF-8 never matches.
 pub struct Fuzzy {
     dfa: DFA,
-    /// The states below this are the sink, and those within a character that can only end in it.
-    /// Stopping at them spares a search most of its work in scripts of several bytes a character.
+    /// States with a lower id are dead: the sink, and the mid-character states that can only lead to
+    /// it. Stopping at those saves most of a search's work in scripts with multi-byte characters.
     first_live: u32,
 }
 
@@ -36,34 +37,37 @@ pub struct FuzzyState {
 }
 
 impl FuzzyState {
-    /// The edits between the word and a key that has matched.
+    /// The edit distance between the word and the key, if the key matches.
     pub fn distance(&self) -> Option<u8> {
         self.distance
     }
 }
 
 impl Fuzzy {
-    /// `distance` is at most 3. The word has at most 1,024 characters; 256 at distance 2, and 48
-    /// at distance 3. At most 64 different ones are outside ASCII.
+    /// Builds the automaton for the keys within `distance` edits of `word`.
+    ///
+    /// Fails if `distance` is over 3, or if `word` is too long: the limit is 1,024 characters at
+    /// distances 0 and 1, 256 at distance 2, and 48 at distance 3. It can have at most 64 distinct
+    /// non-ASCII characters.
     pub fn new(word: &str, distance: u8) -> Result<Self> {
         static BUILDERS: [OnceLock<LevenshteinAutomatonBuilder>; MAX_CHARACTERS.len()] =
             [const { OnceLock::new() }; _];
-        let Some((builder, &most)) = BUILDERS.iter().zip(&MAX_CHARACTERS).nth(distance.into())
+        let Some((builder, &limit)) = BUILDERS.iter().zip(&MAX_CHARACTERS).nth(distance.into())
         else {
             return Err(Error::BadPattern {
                 reason: format!("a distance of {distance} is over the limit of 3"),
             });
         };
-        if word.chars().count() > most {
+        if word.chars().count() > limit {
             let reason =
-                format!("a word can have at most {most} characters at distance {distance}");
+                format!("a word can have at most {limit} characters at distance {distance}");
             return Err(Error::BadPattern { reason });
         }
         if HashSet::<char>::from_iter(word.chars().filter(|c| !c.is_ascii())).len()
-            > MAX_WIDE_CHARACTERS
+            > MAX_NON_ASCII_CHARACTERS
         {
             let reason = format!(
-                "a word can have at most {MAX_WIDE_CHARACTERS} different characters outside ASCII"
+                "a word can have at most {MAX_NON_ASCII_CHARACTERS} different characters outside ASCII"
             );
             return Err(Error::BadPattern { reason });
         }
@@ -73,7 +77,7 @@ impl Fuzzy {
         Ok(Self { dfa, first_live: (0..).take_while(|id| dead.contains(id)).count() as u32 })
     }
 
-    /// The edits between the word and `key`, if it is within the distance.
+    /// The edit distance between the word and `key`, or `None` if `key` does not match.
     pub fn distance(&self, key: impl AsRef<[u8]>) -> Option<u8> {
         key.as_ref().iter().try_fold(self.start(), |state, &byte| self.step(&state, byte))?.distance
     }

@@ -1,6 +1,6 @@
-//! Automata over the bytes of keys, which steer [`Segment::search`](crate::Segment::search).
+//! Automata over the bytes of keys, which drive [`Segment::search`](crate::Segment::search).
 //!
-//! The cargo features `regex`, `fuzzy` and `fst` each add one to the trait.
+//! The cargo features `regex`, `fuzzy` and `fst` each add an implementation of [`Automaton`].
 
 #[cfg(feature = "fst")]
 mod fst;
@@ -23,8 +23,8 @@ pub use regex::{Regex, RegexState};
 
 /// A deterministic automaton that reads a key a byte at a time.
 ///
-/// A search skips every key that begins with bytes for which [`step`](Self::step) gave `None`, so the
-/// sooner it does, the faster the search.
+/// When [`step`](Self::step) returns `None`, a search skips every key with that prefix. The earlier an
+/// automaton rejects a prefix, the faster the search.
 ///
 /// ```
 /// /// Keys of at most this many bytes.
@@ -47,20 +47,20 @@ pub use regex::{Regex, RegexState};
 /// }
 /// ```
 pub trait Automaton {
-    /// What it remembers of the bytes that it has read.
+    /// The state after reading a prefix of a key.
     type State;
 
     /// The state before any byte.
     fn start(&self) -> Self::State;
 
-    /// The state after `byte`, or `None` if no key that goes on so can match.
+    /// The state after `byte`, or `None` if no key with this prefix can match.
     fn step(&self, state: &Self::State, byte: u8) -> Option<Self::State>;
 
     /// Whether a key that ends in `state` matches.
     fn is_match(&self, state: &Self::State) -> bool;
 }
 
-macro_rules! forward_through {
+macro_rules! impl_for_pointer {
     ($pointer:ty) => {
         impl<A: Automaton + ?Sized> Automaton for $pointer {
             type State = A::State;
@@ -83,6 +83,6 @@ macro_rules! forward_through {
     };
 }
 
-forward_through!(&A);
-forward_through!(std::sync::Arc<A>);
-forward_through!(Box<A>);
+impl_for_pointer!(&A);
+impl_for_pointer!(std::sync::Arc<A>);
+impl_for_pointer!(Box<A>);

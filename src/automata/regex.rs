@@ -12,16 +12,16 @@ use regex_syntax::hir::translate::TranslatorBuilder;
 use regex_syntax::hir::{Hir, Look};
 
 use super::{Automaton, regex_cost};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const MAX_PATTERN_LEN: usize = 64 << 10;
-/// For each of the forms that a pattern goes through.
+/// The memory limit for each stage of compilation: the NFA, determinization, and the DFA.
 const MAX_BYTES: usize = 16 << 20;
 
-/// Matches the keys that a regular expression matches *whole*. Needs the feature `regex`.
+/// A regular expression that must match the *whole* key. Needs the feature `regex`.
 ///
 /// The syntax is that of the `regex` crate, except that `.` also matches a newline. `(?-u)` matches
-/// bytes in place of UTF-8 characters, and `\b` needs it.
+/// bytes instead of UTF-8 characters. `\b` works only in that mode.
 #[derive(Clone)]
 pub struct Regex {
     dfa: dense::DFA<Vec<u32>>,
@@ -33,24 +33,26 @@ pub struct Regex {
 pub struct RegexState(StateID);
 
 impl Regex {
-    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB. It can have
-    /// 2,000 large classes such as `\w`, and ignore case in 100 such as `[\w]` or `\pL`.
+    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB. It also
+    /// fails on over 2,000 large character classes such as `\w`, or, if it ignores case, on over 100
+    /// such as `[\w]` or `\pL`.
     pub fn new(pattern: &str) -> Result<Self> {
         if pattern.len() > MAX_PATTERN_LEN {
-            return Err(refusal("it is over 64 KiB long"));
+            return Err(bad_pattern("it is over 64 KiB long"));
         }
-        let written = Parser::new().parse(pattern).map_err(refusal)?;
-        if let Some(objection) = regex_cost::objection(&written) {
-            return Err(refusal(objection));
+        let ast = Parser::new().parse(pattern).map_err(bad_pattern)?;
+        if let Some(reason) = regex_cost::exceeded_limit(&ast) {
+            return Err(bad_pattern(reason));
         }
         let mut translator =
             TranslatorBuilder::new().utf8(false).dot_matches_new_line(true).build();
-        let parsed = translator.translate(pattern, &written).map_err(refusal)?;
-        if parsed.properties().look_set().contains_word_unicode() {
-            return Err(refusal(r"Unicode word boundaries are not supported; (?-u:\b) is"));
+        let hir = translator.translate(pattern, &ast).map_err(bad_pattern)?;
+        if hir.properties().look_set().contains_word_unicode() {
+            return Err(bad_pattern(r"Unicode word boundaries are not supported; (?-u:\b) is"));
         }
-        // Without the anchor, the state after a match would outlive it by a byte.
-        let whole = Hir::concat(vec![parsed, Hir::look(Look::End)]);
+        // The DFA reports a match one byte late. Without the end anchor, it would stay alive for that
+        // byte, and the search would prune later.
+        let whole = Hir::concat(vec![hir, Hir::look(Look::End)]);
         const TOO_LARGE: &str = "its automaton would take over 16 MiB";
         let limits = thompson::Config::new()
             .utf8(false)
@@ -59,7 +61,7 @@ impl Regex {
         let nfa = thompson::Compiler::new()
             .configure(limits)
             .build_from_hir(&whole)
-            .map_err(|_| refusal(TOO_LARGE))?;
+            .map_err(|_| bad_pattern(TOO_LARGE))?;
         let limits = dense::Config::new()
             .start_kind(StartKind::Anchored)
             .match_kind(MatchKind::All)
@@ -69,14 +71,14 @@ impl Regex {
         let dfa = dense::Builder::new()
             .configure(limits)
             .build_from_nfa(&nfa)
-            .map_err(|_| refusal(TOO_LARGE))?;
+            .map_err(|_| bad_pattern(TOO_LARGE))?;
         let start =
-            dfa.start_state(&start::Config::new().anchored(Anchored::Yes)).map_err(refusal)?;
+            dfa.start_state(&start::Config::new().anchored(Anchored::Yes)).map_err(bad_pattern)?;
         Ok(Self { dfa, start })
     }
 }
 
-fn refusal(reason: impl fmt::Display) -> Error {
+fn bad_pattern(reason: impl fmt::Display) -> Error {
     Error::BadPattern { reason: reason.to_string() }
 }
 

@@ -1,6 +1,7 @@
-//! What the classes of a pattern would cost, which the limits on its automaton see too late.
+//! Limits the character classes in a pattern before it is compiled.
 //!
-//! A few bytes such as `\pL` become thousands of ranges, and ignoring case visits every character.
+//! A few bytes such as `\pL` expand to thousands of ranges, and case folding visits every character
+//! of a class. That work is done before the size limits on the automaton apply.
 
 use std::convert::Infallible;
 
@@ -10,16 +11,16 @@ const MAX_LARGE_CLASSES: usize = 2000;
 const MAX_FOLDED_CLASSES: usize = 100;
 
 #[derive(Default)]
-struct Count {
+struct ClassCounts {
     large: usize,
-    /// Those of the large classes whose case would be folded, if it is ignored anywhere.
+    /// The large classes that need case folding if any part of the pattern ignores case.
     foldable: usize,
     ignores_case: bool,
 }
 
-/// Why `pattern` is too costly, if it is.
-pub(super) fn objection(pattern: &Ast) -> Option<String> {
-    let Ok(count) = ast::visit(pattern, Count::default());
+/// Describes the limit that `pattern` exceeds, if any.
+pub(super) fn exceeded_limit(pattern: &Ast) -> Option<String> {
+    let Ok(count) = ast::visit(pattern, ClassCounts::default());
     if count.large > MAX_LARGE_CLASSES {
         Some(format!(r"it has over {MAX_LARGE_CLASSES} classes such as \w and \pL"))
     } else if count.ignores_case && count.foldable > MAX_FOLDED_CLASSES {
@@ -29,7 +30,7 @@ pub(super) fn objection(pattern: &Ast) -> Option<String> {
     }
 }
 
-impl Visitor for Count {
+impl Visitor for ClassCounts {
     type Output = Self;
     type Err = Infallible;
 
@@ -37,15 +38,15 @@ impl Visitor for Count {
         Ok(self)
     }
 
-    fn visit_pre(&mut self, part: &Ast) -> Result<(), Infallible> {
-        let flags = match part {
+    fn visit_pre(&mut self, node: &Ast) -> Result<(), Infallible> {
+        let flags = match node {
             Ast::Flags(set) => Some(&set.flags),
             Ast::Group(group) => group.flags(),
             _ => None,
         };
         self.ignores_case |= flags.and_then(|f| f.flag_state(Flag::CaseInsensitive)) == Some(true);
-        self.large += usize::from(matches!(part, Ast::ClassPerl(_) | Ast::ClassUnicode(_)));
-        self.foldable += usize::from(matches!(part, Ast::ClassUnicode(_)));
+        self.large += usize::from(matches!(node, Ast::ClassPerl(_) | Ast::ClassUnicode(_)));
+        self.foldable += usize::from(matches!(node, Ast::ClassUnicode(_)));
         Ok(())
     }
 

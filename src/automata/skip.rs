@@ -1,19 +1,21 @@
-//! How far a search can jump from a key that cannot match.
+//! Computes how far a search can seek past a key that the automaton rejects.
 
 use super::Automaton;
-use crate::KeyRange;
+use crate::range::KeyRange;
 
-/// A longer guess at the next match seldom leads to another block.
+/// How many bytes of the next possible match to compute. More would seldom seek to a different block.
 const LOOK_AHEAD: usize = 4;
 
 pub(crate) enum Skip {
-    /// Keys near this one may match.
+    /// The automaton did not reject this key, so nearby keys may match.
     Stay,
-    /// Of the keys that are still to come, only those in this range can.
+    /// Of the remaining keys, only those in this range can match.
     To(KeyRange),
+    /// No remaining key can match.
     End,
 }
 
+/// Where a search that has reached `key` should continue.
 pub(crate) fn from<A: Automaton>(automaton: &A, key: &[u8], backwards: bool) -> Skip {
     let mut states = vec![automaton.start()];
     for &byte in key {
@@ -25,18 +27,18 @@ pub(crate) fn from<A: Automaton>(automaton: &A, key: &[u8], backwards: bool) -> 
     if states.len() > key.len() {
         return Skip::Stay;
     }
-    for (depth, (state, &taken)) in states.iter().zip(key).enumerate().rev() {
+    for (depth, (state, &key_byte)) in states.iter().zip(key).enumerate().rev() {
         let prefix = key.split_at(depth).0;
         let range = if backwards {
-            match first_step(automaton, state, (0..taken).rev()) {
-                Some(step) => {
-                    Some(KeyRange::through_prefix(&way_on(automaton, prefix, step, true)))
-                }
+            match first_transition(automaton, state, (0..key_byte).rev()) {
+                Some(step) => Some(KeyRange::through_prefix(&nearest_match_prefix(
+                    automaton, prefix, step, true,
+                ))),
                 None => automaton.is_match(state).then(|| (..=prefix).into()),
             }
         } else {
-            let step = first_step(automaton, state, (taken..=u8::MAX).skip(1));
-            step.map(|step| (way_on(automaton, prefix, step, false)..).into())
+            let step = first_transition(automaton, state, (key_byte..=u8::MAX).skip(1));
+            step.map(|step| (nearest_match_prefix(automaton, prefix, step, false)..).into())
         };
         if let Some(range) = range {
             return Skip::To(range);
@@ -45,7 +47,8 @@ pub(crate) fn from<A: Automaton>(automaton: &A, key: &[u8], backwards: bool) -> 
     Skip::End
 }
 
-fn first_step<A: Automaton>(
+/// The first of `bytes` that the automaton accepts in `state`, and the state that it leads to.
+fn first_transition<A: Automaton>(
     automaton: &A,
     state: &A::State,
     mut bytes: impl Iterator<Item = u8>,
@@ -53,17 +56,18 @@ fn first_step<A: Automaton>(
     bytes.find_map(|byte| Some((byte, automaton.step(state, byte)?)))
 }
 
-/// How the least match that goes on from `prefix` by `step` begins; `backwards`, the greatest.
-fn way_on<A: Automaton>(
+/// A prefix of the smallest possible match that starts with `prefix` and the byte of `step`. With
+/// `backwards`, a prefix of the largest.
+fn nearest_match_prefix<A: Automaton>(
     automaton: &A,
     prefix: &[u8],
     step: (u8, A::State),
     backwards: bool,
 ) -> Vec<u8> {
     let steps = std::iter::successors(Some(step), |(_, state)| match backwards {
-        true => first_step(automaton, state, (0..=u8::MAX).rev()),
+        true => first_transition(automaton, state, (0..=u8::MAX).rev()),
         false if automaton.is_match(state) => None,
-        false => first_step(automaton, state, 0..=u8::MAX),
+        false => first_transition(automaton, state, 0..=u8::MAX),
     });
     prefix.iter().copied().chain(steps.map(|(byte, _)| byte).take(LOOK_AHEAD)).collect()
 }
