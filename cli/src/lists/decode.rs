@@ -1,28 +1,30 @@
-//! Converts a list to UTF-8, as its byte-order mark or the user says.
+//! Converts a list to UTF-8, from the encoding given by its byte-order mark (BOM) or `--encoding`.
 
 use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 
 use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::UTF8_MARK;
 use super::encoding::ListEncoding;
-use super::unpack::{Input, recognise};
+use super::signature::{Input, detect};
 
-/// A mark overrules `asked`, as it does in a browser, so that marked and unmarked lists can mix.
-pub fn to_utf8<'a>(input: Input<'a>, asked: Option<ListEncoding>) -> io::Result<Input<'a>> {
-    let marks: &[(&[u8], _)] = &[
+/// The UTF-8 byte-order mark.
+pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// A BOM overrides `requested`, as in a browser, so one command can read lists with and without one.
+pub fn to_utf8<'a>(input: Input<'a>, requested: Option<ListEncoding>) -> io::Result<Input<'a>> {
+    let boms: &[(&[u8], _)] = &[
         (UTF8_MARK, Some(UTF_8)),
         (b"\xff\xfe", Some(UTF_16LE)),
         (b"\xfe\xff", Some(UTF_16BE)),
         (b"\xff\xfe\0\0", None),
         (b"\0\0\xfe\xff", None),
     ];
-    let (marked, input) = recognise(input, marks)?;
-    let encoding = match (marked, asked) {
+    let (from_bom, input) = detect(input, boms)?;
+    let encoding = match (from_bom, requested) {
         (Some(None), _) => return Err(invalid("it is UTF-32; save it as UTF-8".into())),
-        (Some(Some(marked)), None) if marked == UTF_8 => return Ok(input),
-        (Some(Some(marked)), _) => ListEncoding::Standard(marked),
-        (None, Some(asked)) => asked,
+        (Some(Some(from_bom)), None) if from_bom == UTF_8 => return Ok(input),
+        (Some(Some(from_bom)), _) => ListEncoding::Standard(from_bom),
+        (None, Some(requested)) => requested,
         (None, None) => return Ok(input),
     };
     Ok(Box::new(Transcoder {
@@ -34,8 +36,8 @@ pub fn to_utf8<'a>(input: Input<'a>, asked: Option<ListEncoding>) -> io::Result<
     }))
 }
 
-fn invalid(why: String) -> io::Error {
-    io::Error::new(ErrorKind::InvalidData, why)
+fn invalid(reason: String) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, reason)
 }
 
 enum State {
@@ -55,7 +57,7 @@ struct Transcoder<'a> {
 
 impl Read for Transcoder<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // What came before malformed input is handed out first, so the error names the right line.
+        // The text before malformed input is returned first, so that the error names the right line.
         while self.output.fill_buf()?.is_empty() {
             match self.state {
                 State::Decoding => self.decode()?,

@@ -7,15 +7,15 @@ use std::io::{self, Read, Write};
 use crate::lists::encoding::ListEncoding;
 use crate::lists::{Item, ListFormat, ListReader, Tally};
 
-/// A few bytes can unpack to gigabytes of lines, which is no fault.
-const MOST_ITEMS: usize = 20_000;
+/// A few bytes can decompress to gigabytes of lines. That is not a bug, so reading stops here.
+const MAX_ITEMS: usize = 20_000;
 
 type Entries = Vec<(Vec<u8>, Option<Vec<u8>>)>;
 
-/// Hands out at most so many bytes at a time, as a pipe may.
-struct Trickle<'a>(&'a [u8], usize);
+/// A reader that returns at most `.1` bytes per call, as a pipe may.
+struct ShortReads<'a>(&'a [u8], usize);
 
-impl Read for Trickle<'_> {
+impl Read for ShortReads<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         Read::take(&mut self.0, self.1 as u64).read(buffer)
     }
@@ -29,7 +29,7 @@ fn entries(input: impl Read, format: ListFormat, has_values: bool) -> Option<Ent
             bytes += key.len() + value.map_or(0, <[u8]>::len);
             entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));
         }
-        anyhow::ensure!(line as usize <= MOST_ITEMS && bytes < 1 << 20);
+        anyhow::ensure!(line as usize <= MAX_ITEMS && bytes < 1 << 20);
         Ok(())
     });
     read.ok()?;
@@ -56,14 +56,14 @@ pub fn list(input: &[u8]) {
         encoding: encoding.and_then(|name| ListEncoding::parse(name).ok()),
     };
     let found = entries(list, format, has_values);
-    assert_eq!(found, entries(Trickle(list, 1 + usize::from(*step)), format, has_values));
+    assert_eq!(found, entries(ShortReads(list, 1 + usize::from(*step)), format, has_values));
 
-    let Some(end) = format.exact_end() else {
+    let Some(end) = format.raw_terminator() else {
         let Some(text) = str::from_utf8(list).ok().filter(|_| mode == 0 && encoding.is_none())
         else {
             return;
         };
-        // Saved another way, it has the same entries.
+        // The same text as gzipped UTF-16, or with CRLF, must give the same entries.
         let marked = std::iter::once(0xfeff).chain(text.encode_utf16());
         let utf16 = Vec::from_iter(marked.flat_map(u16::to_be_bytes));
         if found.is_some() && !text.starts_with('\u{feff}') && !text.contains("*M\x18") {
@@ -72,17 +72,17 @@ pub fn list(input: &[u8]) {
         }
         return;
     };
-    // Packed once, any bytes are taken exactly.
+    // With `--raw` or `-z`, any bytes must survive one layer of compression unchanged.
     let lines = list.split_inclusive(|&byte| byte == end);
     let lines = lines.map(|line| line.strip_suffix(&[end]).unwrap_or(line));
     let expected = Entries::from_iter(lines.map(|line| (line.to_vec(), None)));
     assert!(
-        expected.len() > MOST_ITEMS || entries(&gzip(list)[..], format, false) == Some(expected)
+        expected.len() > MAX_ITEMS || entries(&gzip(list)[..], format, false) == Some(expected)
     );
 }
 
 #[test]
-fn lists_that_fuzzing_starts_from_or_has_found_are_read() {
+fn fuzz_seeds_and_saved_findings_pass() {
     let lists =
         [&b"a\r\n\n b\tc\rd\0e\t\n"[..], b"\xff\xfea\0\n\0", b"PK\x03\x04\n", b"\x1f\x8b\x08\n"];
     for (flags, bytes) in (0..=u8::MAX).flat_map(|flags| lists.map(|bytes| (flags, bytes))) {

@@ -1,4 +1,4 @@
-//! Cuts a stream into lines, without ever holding much more than one.
+//! Splits a stream into lines. It buffers little more than the longest line.
 
 #![expect(clippy::indexing_slicing, reason = "the positions lie within the buffer")]
 
@@ -7,61 +7,63 @@ use std::io::{self, ErrorKind, Read};
 const READ_LEN: usize = 256 << 10;
 
 #[derive(Clone, Copy)]
-pub enum Ends {
-    Exactly(u8),
+pub enum Terminator {
+    Byte(u8),
     /// LF, CR or CRLF.
     AnyNewline,
 }
 
 pub struct Lines<R> {
     input: R,
-    ends: Ends,
+    terminator: Terminator,
     buffer: Vec<u8>,
-    /// The unread bytes are `start..end`, and those before `searched` hold no end of line.
+    /// The unread bytes are `start..end`, and those before `searched` contain no terminator.
     start: usize,
     searched: usize,
     end: usize,
-    after_return: bool,
+    after_cr: bool,
     is_exhausted: bool,
-    /// The lines that have ended so far, whether any has with an LF, and the first with a CR alone.
+    /// The number of terminated lines so far.
     count: u64,
-    has_feed: bool,
-    first_lone_return: Option<u64>,
+    /// Whether any line has ended with an LF or a CRLF.
+    has_lf: bool,
+    /// The number of the first line that ended with a CR alone.
+    first_lone_cr: Option<u64>,
 }
 
 impl<R: Read> Lines<R> {
-    pub fn new(input: R, ends: Ends) -> Self {
+    pub fn new(input: R, terminator: Terminator) -> Self {
         let buffer = Vec::new();
         Self {
             input,
-            ends,
+            terminator,
             buffer,
             start: 0,
             searched: 0,
             end: 0,
-            after_return: false,
+            after_cr: false,
             is_exhausted: false,
             count: 0,
-            has_feed: false,
-            first_lone_return: None,
+            has_lf: false,
+            first_lone_cr: None,
         }
     }
 
-    /// The next line that has been read in full.
+    /// The next complete line in the buffer. After `None`, call `refill`.
     #[inline]
     pub fn next(&mut self) -> Option<&[u8]> {
-        if self.after_return && self.start < self.end {
+        if self.after_cr && self.start < self.end {
             if self.buffer[self.start] == b'\n' {
-                (self.start, self.has_feed) = (self.start + 1, true);
+                (self.start, self.has_lf) = (self.start + 1, true);
             } else {
-                self.first_lone_return.get_or_insert(self.count);
+                self.first_lone_cr.get_or_insert(self.count);
             }
-            (self.searched, self.after_return) = (self.start, false);
+            (self.searched, self.after_cr) = (self.start, false);
         }
         let unsearched = &self.buffer[self.searched..self.end];
-        let found = match self.ends {
-            Ends::Exactly(byte) => memchr::memchr(byte, unsearched),
-            Ends::AnyNewline => memchr::memchr2(b'\n', b'\r', unsearched),
+        let found = match self.terminator {
+            Terminator::Byte(byte) => memchr::memchr(byte, unsearched),
+            Terminator::AnyNewline => memchr::memchr2(b'\n', b'\r', unsearched),
         };
         let start = self.start;
         let Some(offset) = found else {
@@ -71,23 +73,23 @@ impl<R: Read> Lines<R> {
             return is_last.then(|| &self.buffer[start..self.end]);
         };
         let end = self.searched + offset;
-        self.after_return = unsearched[offset] == b'\r';
-        self.has_feed |= !self.after_return;
+        self.after_cr = unsearched[offset] == b'\r';
+        self.has_lf |= !self.after_cr;
         (self.start, self.searched, self.count) = (end + 1, end + 1, self.count + 1);
         Some(&self.buffer[start..end])
     }
 
-    /// The first line that ends with a CR alone, if others end with an LF.
-    pub fn stray_return(&self) -> Option<u64> {
-        self.first_lone_return.filter(|_| self.has_feed)
+    /// The number of the first line that ends with a CR alone, if other lines end with an LF.
+    pub fn stray_cr(&self) -> Option<u64> {
+        self.first_lone_cr.filter(|_| self.has_lf)
     }
 
-    /// What has been read of the line that `next` is waiting for.
+    /// The buffered start of the line that is not yet complete.
     pub fn unfinished(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }
 
-    /// Reads more, and says whether `next` is worth calling again.
+    /// Reads more input. Returns false once `next` can return no more lines.
     pub fn refill(&mut self) -> io::Result<bool> {
         if self.is_exhausted {
             return Ok(false);
@@ -99,7 +101,7 @@ impl<R: Read> Lines<R> {
         }
         let len = self.buffer.len().max(self.end + READ_LEN);
         if len > self.buffer.capacity() {
-            // Doubling would take twice the limit before an endless line is refused.
+            // Grow by an eighth. Doubling could allocate twice the line limit before it is enforced.
             self.buffer.try_reserve_exact(len + len / 8 - self.buffer.len())?;
         }
         self.buffer.resize(len, 0);
@@ -110,7 +112,7 @@ impl<R: Read> Lines<R> {
     }
 }
 
-/// `Read::read`, tried again if a signal interrupts it.
+/// `Read::read`, retried if a signal interrupts it.
 pub fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     loop {
         match input.read(buffer) {
@@ -124,7 +126,7 @@ pub fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> 
 fn lines_do_not_depend_on_where_reads_end() {
     let text = b"a\r\nb\rc\n\nd\r\n\r\ne";
     for cut in 1..text.len() {
-        let mut lines = Lines::new(text[..cut].chain(&text[cut..]), Ends::AnyNewline);
+        let mut lines = Lines::new(text[..cut].chain(&text[cut..]), Terminator::AnyNewline);
         let mut found = Vec::new();
         while lines.refill().unwrap() {
             while let Some(line) = lines.next() {

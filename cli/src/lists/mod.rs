@@ -1,15 +1,19 @@
-//! Lists of keys as people save them: `unpack` and `decode` the bytes, cut them into `lines`, and
-//! here make entries of those. It uses nothing else of the program, so that it can be fuzzed alone.
+//! Reads lists of keys from text files.
+//!
+//! The input is decompressed (`compression`), converted to UTF-8 (`decode`) and split into `lines`.
+//! This file parses each line into an entry. The module uses nothing else in the CLI, so that the
+//! fuzz target can compile it alone.
 
+mod compression;
 mod decode;
-mod doubts;
 pub mod encoding;
 mod format;
 #[cfg(test)]
 mod fuzzing;
 mod gzip;
 mod lines;
-mod unpack;
+mod signature;
+mod warnings;
 
 use std::io::Read;
 
@@ -17,22 +21,23 @@ use anyhow::{Context, Result, bail, ensure};
 use indicatif::HumanCount;
 use trieseg::MAX_KEY_LEN;
 
-use doubts::Doubts;
+pub use decode::UTF8_MARK;
 pub use format::ListFormat;
-use lines::{Ends, Lines};
+use lines::{Lines, Terminator};
+use warnings::LineWarnings;
 
-pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
-/// Of a line with a value. One that never ends is so refused within the default memory.
+/// The limit on a line with a value. It stops an endless line within the default memory budget.
 const MAX_LINE_LEN: usize = 128 << 20;
 
-/// What has been read of all lists so far.
+/// Line counts and warning state, shared by all the lists of one command.
 #[derive(Default)]
 pub struct Tally {
     pub lines: u64,
     pub blank_lines: u64,
-    doubts: Doubts,
+    warnings: LineWarnings,
 }
 
+/// Removes surrounding whitespace: Unicode whitespace if `key` is UTF-8, and otherwise ASCII.
 #[inline]
 pub fn trim(key: &[u8]) -> &[u8] {
     let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
@@ -42,37 +47,39 @@ pub fn trim(key: &[u8]) -> &[u8] {
     str::from_utf8(key).map_or(key.trim_ascii(), |text| text.trim().as_bytes())
 }
 
-/// The key and the value of a line, or of as much of it as has come.
+/// Splits a line into key and value, and checks their lengths. Unless `is_complete`, only the start of
+/// the line has been read, so a missing tab is not an error.
 #[inline]
-fn split(line: &[u8], has_values: bool, is_whole: bool) -> Result<(&[u8], Option<&[u8]>)> {
+fn split(line: &[u8], has_values: bool, is_complete: bool) -> Result<(&[u8], Option<&[u8]>)> {
     let tab = if has_values { memchr::memchr(b'\t', line) } else { None };
     let (key, rest) = line.split_at(tab.unwrap_or(line.len()));
     for (noun, len, limit) in [("key", key.len(), MAX_KEY_LEN), ("line", line.len(), MAX_LINE_LEN)]
     {
         ensure!(len <= limit, "the {noun} is over the limit of {} bytes", HumanCount(limit as u64));
     }
-    if has_values && is_whole && tab.is_none() {
-        bail!("there is no tab to part the key from its value");
+    if has_values && is_complete && tab.is_none() {
+        bail!("there is no tab between key and value");
     }
     Ok((key, rest.get(1..)))
 }
 
-/// One list that is being read.
+/// The reader of one list.
 pub struct ListReader<'a> {
     name: String,
     lines: Lines<Box<dyn Read + 'a>>,
     format: ListFormat,
     has_values: bool,
-    /// What speaks against its being a list, which does not stop one that is taken exactly.
-    objection: Option<&'static str>,
+    /// Why the input's first bytes suggest that it is not a list. With `--raw` or `-z`, this is a
+    /// warning instead of an error.
+    format_warning: Option<&'static str>,
 }
 
-/// The next thing that a list has for its reader.
+/// An event that `ListReader::for_each` passes to its callback.
 pub enum Item<'a> {
     /// A key, with a value if the list has values.
     Entry(&'a [u8], Option<&'a [u8]>),
     Warning(&'a str),
-    /// The next read may wait, so whoever types or pipes keys in should now see their answers.
+    /// The next read may block, so the answers to the keys so far should be flushed.
     Pause,
 }
 
@@ -83,41 +90,44 @@ impl<'a> ListReader<'a> {
         format: ListFormat,
         has_values: bool,
     ) -> Result<Self> {
-        let input = match format.exact_end() {
-            Some(_) => unpack::once(Box::new(input)),
-            None => unpack::fully(Box::new(input))
+        let input = match format.raw_terminator() {
+            Some(_) => compression::decompress_once(Box::new(input)),
+            None => compression::decompress_all(Box::new(input))
                 .and_then(|input| Ok((decode::to_utf8(input, format.encoding)?, None))),
         };
-        let (input, objection) = input.with_context(|| format!("cannot read {name}"))?;
-        let lines = Lines::new(input, format.exact_end().map_or(Ends::AnyNewline, Ends::Exactly));
-        Ok(Self { name, lines, format, has_values, objection })
+        let (input, format_warning) = input.with_context(|| format!("cannot read {name}"))?;
+        let lines = Lines::new(
+            input,
+            format.raw_terminator().map_or(Terminator::AnyNewline, Terminator::Byte),
+        );
+        Ok(Self { name, lines, format, has_values, format_warning })
     }
 
-    /// Shows `each` every item, with the number of its line.
+    /// Calls `each` with every item and its line number.
     pub fn for_each(
         mut self,
         tally: &mut Tally,
         mut each: impl FnMut(Item, u64) -> Result<()>,
     ) -> Result<()> {
         let (name, format, has_values) = (&self.name, self.format, self.has_values);
-        let place = |number| format!("{name}, line {}", HumanCount(number));
-        let is_exact = format.exact_end().is_some();
-        if let Some(objection) = self.objection {
-            let warning = format!("{name} is read as keys, against this sign: {objection}");
+        let location = |number| format!("{name}, line {}", HumanCount(number));
+        let is_raw = format.raw_terminator().is_some();
+        if let Some(format_warning) = self.format_warning {
+            let warning = format!("{name} is read as keys, although {format_warning}");
             each(Item::Warning(&warning), 1)?;
         }
-        let (mut number, mut has_warned_of_return) = (0, false);
+        let (mut number, mut has_warned_of_cr) = (0, false);
         loop {
             while let Some(mut line) = self.lines.next() {
                 number += 1;
                 tally.lines += 1;
-                if !is_exact {
+                if !is_raw {
                     let is_tar = number == 1 && line.get(256..262) == Some(b"\0ustar");
                     ensure!(
                         !is_tar,
                         "{name} is a tar archive; pipe its lists in through `tar -xO`"
                     );
-                    // Lists that were joined end to end have a mark at the start of each.
+                    // Concatenated files can each begin with a byte-order mark.
                     line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
                     let content = if format.trim { trim(line) } else { line.trim_ascii_start() };
                     if content.is_empty() {
@@ -125,24 +135,29 @@ impl<'a> ListReader<'a> {
                         continue;
                     }
                 }
-                let (key, value) = split(line, has_values, true).with_context(|| place(number))?;
+                let (key, value) =
+                    split(line, has_values, true).with_context(|| location(number))?;
                 let key = if format.trim { trim(key) } else { key };
-                while !is_exact && let Some(advice) = tally.doubts.raise(line, key, format) {
-                    each(Item::Warning(&format!("{} {advice}", place(number))), number)?;
+                while !is_raw && let Some(advice) = tally.warnings.next_for(line, key, format) {
+                    each(Item::Warning(&format!("{} {advice}", location(number))), number)?;
                 }
                 each(Item::Entry(key, value), number)?;
             }
-            if let Some(line) = self.lines.stray_return().filter(|_| !has_warned_of_return) {
-                has_warned_of_return = true;
+            if let Some(line) = self.lines.stray_cr().filter(|_| !has_warned_of_cr) {
+                has_warned_of_cr = true;
                 let advice = "ends with a CR alone, unlike others; --raw keeps a CR in its key";
-                each(Item::Warning(&format!("{} {advice}", place(line))), line)?;
+                each(Item::Warning(&format!("{} {advice}", location(line))), line)?;
             }
-            // An endless line is refused before it fills the memory.
+            // Reject an overlong line now, before it exhausts memory.
             let unfinished = self.lines.unfinished();
             split(unfinished.strip_prefix(UTF8_MARK).unwrap_or(unfinished), has_values, false)
-                .with_context(|| place(number + 1))?;
+                .with_context(|| location(number + 1))?;
             each(Item::Pause, number)?;
-            if !self.lines.refill().with_context(|| format!("cannot read {}", place(number + 1)))? {
+            if !self
+                .lines
+                .refill()
+                .with_context(|| format!("cannot read {}", location(number + 1)))?
+            {
                 return Ok(());
             }
         }

@@ -51,7 +51,7 @@ fn every_way_to_save_a_list_gives_the_same_segment() {
 }
 
 #[test]
-fn doubtful_bytes_are_kept_with_a_warning_that_names_the_cure() {
+fn suspicious_bytes_are_kept_with_a_warning_that_names_the_fix() {
     let (folder, list) = (Folder::new(), b"a\n b\ncaf\xe9\n");
     let ran = folder.pipe(list, "build - -o s").succeeds();
     ran.says("line 2 has blanks").says("--trim").says("line 3 is not UTF-8").says("--encoding");
@@ -87,9 +87,9 @@ fn a_list_that_is_cut_short_fails_and_the_old_output_stays() {
     let folder = Folder::new();
     folder.write("out", "old");
     let list = String::from_iter((0..5000).map(|n| format!("{n}\n")));
-    for packed in [gzip(list.as_bytes()), zstd(list.as_bytes())] {
-        for len in [2, 3, 4, packed.len() / 2, packed.len() - 1] {
-            folder.write("list", &packed[..len]);
+    for compressed in [gzip(list.as_bytes()), zstd(list.as_bytes())] {
+        for len in [2, 3, 4, compressed.len() / 2, compressed.len() - 1] {
+            folder.write("list", &compressed[..len]);
             folder.run("build list -o out").fails("cannot read list").says("cut short");
         }
     }
@@ -191,7 +191,7 @@ fn a_list_is_not_taken_for_the_output_nor_an_archive_for_a_list() {
 #[test]
 fn raw_takes_a_first_key_that_looks_like_an_archive() {
     let folder = Folder::new();
-    folder.pipe("PK\x03\x04\n", "build --raw - -o s").succeeds().says("sign: it is a zip");
+    folder.pipe("PK\x03\x04\n", "build --raw - -o s").succeeds().says("although it is a zip");
     folder.run("list s").prints(0, "PK\x03\x04\n");
     folder.pipe(gzip(b"\x1f\x8b\x08\n"), "build --raw - -o s").succeeds();
     folder.run("list s").prints(0, b"\x1f\x8b\x08\n");

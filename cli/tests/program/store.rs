@@ -147,7 +147,7 @@ fn a_segment_that_is_damaged_past_knowing_is_not_committed_as_a_list() {
     folder.write("zeroed", [0; 212]);
     for command in ["add", "remove"] {
         folder.run(&format!("{command} store cut.seg")).fails("is not a trieseg segment");
-        folder.run(&format!("{command} store zeroed")).fails("as a damaged file does");
+        folder.run(&format!("{command} store zeroed")).fails("as a corrupt file does");
     }
     folder.run("list store").prints(0, "a\n");
 }
