@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod release_api;
+
 use std::collections::BTreeSet;
 use std::fs;
 use std::ops::Bound;
