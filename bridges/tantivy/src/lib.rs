@@ -27,7 +27,10 @@
 
 mod dictionaries;
 mod dictionary;
+mod json;
 mod multi_term;
+mod range;
+mod statistics;
 mod term;
 
 pub use dictionaries::Dictionaries;

@@ -15,6 +15,8 @@ use trieseg::automata::Automaton;
 use trieseg::{Entry, KeyRange, Segment};
 
 use crate::dictionaries::check_indexed;
+use crate::json::JsonTerm;
+use crate::range::TermRange;
 use crate::term::move_to;
 use crate::{Dictionaries, term_info};
 
@@ -30,6 +32,7 @@ pub struct MultiTermQuery {
 /// The automata are tantivy's own, so that patterns and edits mean just what they do there.
 enum Shape {
     Any,
+    Range(TermRange),
     Regex(tantivy_fst::Regex),
     Fuzzy(DfaWrapper),
 }
@@ -44,23 +47,19 @@ impl Dictionaries {
         )
     }
 
-    /// As tantivy's `RangeQuery::new`. There must be a bound, and two must be of one field.
+    /// The equivalent of tantivy's `RangeQuery::new`. At least one bound must be set, and both must be
+    /// in the same field.
+    ///
+    /// Like `RangeQuery`, it reads the column of a fast field instead of a dictionary. On a JSON field
+    /// that is not fast, which tantivy refuses, ranges of text and booleans work, and a search for a
+    /// range of numbers or dates returns an error.
     pub fn range_query(
         &self,
         lower: Bound<&Term>,
         upper: Bound<&Term>,
     ) -> tantivy::Result<MultiTermQuery> {
-        let mut terms = [lower, upper].into_iter().filter_map(|bound| match bound {
-            Bound::Included(term) | Bound::Excluded(term) => Some(term),
-            Bound::Unbounded => None,
-        });
-        let term = terms.next().filter(|first| terms.all(|second| second.field() == first.field()));
-        let term = term.ok_or_else(|| {
-            TantivyError::InvalidArgument("a range needs bounds in one field".into())
-        })?;
-        let bounds =
-            (lower.map(Term::serialized_value_bytes), upper.map(Term::serialized_value_bytes));
-        Ok(self.multi_term_query(term.field(), terms_like(term).intersect(bounds), Shape::Any))
+        let range = TermRange::new(lower, upper)?;
+        Ok(self.multi_term_query(range.field(), range.keys(), Shape::Range(range)))
     }
 
     /// As tantivy's `RegexQuery::from_pattern`.
@@ -77,21 +76,23 @@ impl Dictionaries {
         distance: u8,
         transposition_cost_one: bool,
     ) -> tantivy::Result<MultiTermQuery> {
+        // tantivy searches the whole JSON path, whatever the types of its values.
+        let path = match JsonTerm::parse(term) {
+            Some(json) => json.path,
+            None if term.typ() == Type::Json => {
+                let message = "the JSON term of a fuzzy query has a path but no value";
+                return Err(TantivyError::InvalidArgument(message.into()));
+            }
+            None => &[],
+        };
         let automaton =
             FuzzyTermQuery::new(term.clone(), distance, transposition_cost_one).automaton()?;
-        Ok(self.multi_term_query(term.field(), terms_like(term), Shape::Fuzzy(automaton)))
+        Ok(self.multi_term_query(term.field(), KeyRange::prefix(path), Shape::Fuzzy(automaton)))
     }
 
     fn multi_term_query(&self, field: Field, range: KeyRange, shape: Shape) -> MultiTermQuery {
         MultiTermQuery { dictionaries: self.clone(), field, range, shape: Arc::new(shape) }
     }
-}
-
-/// In a JSON field, a term begins with its path, a zero, and a byte for its type.
-fn terms_like(term: &Term) -> KeyRange {
-    let bytes = term.serialized_value_bytes();
-    let path_len = bytes.iter().position(|&byte| byte == 0).filter(|_| term.typ() == Type::Json);
-    KeyRange::prefix(path_len.and_then(|len| bytes.get(..len + 2)).unwrap_or_default())
 }
 
 impl MultiTermQuery {
@@ -112,7 +113,7 @@ impl MultiTermQuery {
         };
         let mut cursor = dictionary.range(self.range.clone())?;
         match &*self.shape {
-            Shape::Any => {
+            Shape::Any | Shape::Range(_) => {
                 while let Some(entry) = cursor.next_entry()? {
                     add(entry)?;
                 }
@@ -172,6 +173,11 @@ impl<A: tantivy_fst::Automaton> Automaton for Steering<'_, A> {
 impl Query for MultiTermQuery {
     fn weight(&self, scoring: EnableScoring<'_>) -> tantivy::Result<Box<dyn Weight>> {
         check_indexed(scoring.schema(), self.field)?;
+        if let Shape::Range(range) = &*self.shape
+            && let Some(query) = range.fast_field_query(scoring.schema())?
+        {
+            return query.weight(scoring);
+        }
         Ok(Box::new(MultiTermWeight(self.clone())))
     }
 }

@@ -27,25 +27,13 @@ impl Dictionaries {
 impl Query for TermQuery {
     fn weight(&self, scoring: EnableScoring<'_>) -> tantivy::Result<Box<dyn Weight>> {
         check_indexed(scoring.schema(), self.term.field())?;
-        let EnableScoring::Enabled { searcher, statistics_provider: statistics } = scoring else {
+        let EnableScoring::Enabled { statistics_provider: statistics, .. } = scoring else {
             let query = Self { record: IndexRecordOption::Basic, ..self.clone() };
             return Ok(Box::new(TermWeight { query, bm25: None }));
         };
-        // A searcher would look the term up in tantivy's dictionary. Other statistics are the user's.
-        let bm25 = if std::ptr::addr_eq(statistics, searcher) {
-            let mut frequency = 0;
-            for reader in searcher.segment_readers() {
-                frequency += self
-                    .dictionaries
-                    .term_info(reader, &self.term)?
-                    .map_or(0, |info| u64::from(info.doc_freq));
-            }
-            let (tokens, documents) =
-                (statistics.total_num_tokens(self.term.field())?, statistics.total_num_docs()?);
-            Bm25Weight::for_one_term(frequency, documents, tokens as Score / documents as Score)
-        } else {
-            Bm25Weight::for_terms(statistics, std::slice::from_ref(&self.term))?
-        };
+        // The provider is always asked. There is no reliable way to tell that it is the searcher: a
+        // wrapper can have the same address and size.
+        let bm25 = Bm25Weight::for_terms(statistics, std::slice::from_ref(&self.term))?;
         Ok(Box::new(TermWeight { query: self.clone(), bm25: Some(bm25) }))
     }
 

@@ -2,7 +2,9 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod field_types;
 mod release_api;
+mod scores;
 
 use std::collections::BTreeSet;
 use std::fs;
