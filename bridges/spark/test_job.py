@@ -1,5 +1,6 @@
 """Runs the real job with two executor processes. TRIESEG names the program."""
 
+import bz2
 import gzip
 import os
 import subprocess
@@ -78,5 +79,28 @@ def test_a_failed_job_leaves_the_store_as_it_was(tmp_path: Path) -> None:
 
         assert done.returncode == 2
         assert cause in done.stdout + done.stderr
+        assert {path: path.read_bytes() for path in store.iterdir()} == before
+        assert not list(tmp_path.glob(".trieseg*"))
+
+
+def test_a_truncated_or_corrupt_list_fails_the_job(tmp_path: Path) -> None:
+    store = tmp_path / "store"
+    (tmp_path / "old.txt").write_text("old\n")
+    trieseg("add", store, tmp_path / "old.txt")
+    before = {path: path.read_bytes() for path in store.iterdir()}
+    # A zstd frame with one uncompressed block.
+    frame = bytes.fromhex("28b52ffd 2004 210000") + b"a\nb\n"
+    corrupt = bytearray(bz2.compress(b"c\nd\n"))
+    corrupt[5] ^= 1
+
+    for name, data in {
+        "truncated.zst": frame + frame[:7],
+        "corrupt.bz2": bz2.compress(b"a\nb\n") + corrupt,
+    }.items():
+        (tmp_path / name).write_bytes(data)
+        done = job(tmp_path, store, tmp_path / name)
+
+        assert done.returncode == 2
+        assert name in done.stdout + done.stderr
         assert {path: path.read_bytes() for path in store.iterdir()} == before
         assert not list(tmp_path.glob(".trieseg*"))

@@ -2,24 +2,32 @@
 
 Spark reads the lists, drops duplicates, and sorts the keys into ranges. Each task has the trieseg
 program build a segment of its range, and the driver adds all segments to the store in one commit.
+
+The job is a single file, so that `spark-submit` needs no `--py-files`.
 """
 
 import argparse
 import atexit
+import bz2
 import contextlib
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from urllib.parse import unquote, urlparse
+from typing import Any, Literal
+from urllib.parse import unquote, urlsplit
 
 from py4j.protocol import Py4JJavaError
-from pyspark import TaskContext
+from pyspark import TaskContext, cloudpickle
 from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as sql
@@ -33,6 +41,16 @@ FOREIGN_STARTS = (
     b"\xff\xfe",
     b"\xfe\xff",
 )
+# These override any setting of the cluster that would drop data without an error.
+_READ_OPTIONS = {
+    "ignoreCorruptFiles": "false",
+    "ignoreMissingFiles": "false",
+    "ignoredPathSegmentRegex": "^[._]",
+    # Hadoop skips longer lines.
+    "mapreduce.input.linerecordreader.line.maxlength": str(2**31 - 1),
+    # Otherwise Spark skips subdirectories, or takes them for partitions and skips the other files.
+    "recursiveFileLookup": "true",
+}
 
 
 class JobError(Exception):
@@ -106,20 +124,286 @@ def run(command: Sequence[str], folder: Path | None = None) -> str:
     return done.stdout
 
 
+# Finding the files. Spark's listing leaves some out without an error, so it is checked.
+
+
+def _open_text(spark: SparkSession, patterns: Sequence[str], **options: str) -> DataFrame:
+    return spark.read.options(**_READ_OPTIONS, **options).text(list(patterns))
+
+
+@dataclass(frozen=True)
+class _Input:
+    """A file, directory or glob from the command line, as Hadoop resolves it."""
+
+    pattern: str  # What Spark is given. It treats every path as a glob.
+    path: Path  # Absolute, without the scheme and the host.
+    is_local: bool
+    is_glob: bool
+    is_nonempty_file: bool
+
+
+def _resolve(spark: SparkSession, name: str) -> _Input:
+    """Resolves `name`. It is a glob only if nothing has exactly that name, as in `list[1].txt`."""
+    java: Any = spark._jvm
+    path = java.org.apache.hadoop.fs.Path(name)
+    file_system = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+    path = file_system.makeQualified(path)
+    exists, uri = file_system.exists(path), path.toUri()
+    status = file_system.getFileStatus(path) if exists else None
+    return _Input(
+        pattern=re.sub(r"[][{}*?\\]", r"\\\g<0>", path.toString()) if exists else name,
+        path=Path(uri.getPath()),
+        is_local=uri.getScheme() == "file",
+        is_glob=not exists,
+        is_nonempty_file=status is not None and status.isFile() and status.getLen() > 0,
+    )
+
+
+def _is_hidden(name: str) -> bool:
+    """Whether Spark skips `name` by design. It reads `_day=1`, which could be a partition."""
+    return name[:1] == "." or (name[:1] == "_" and "=" not in name) or name.endswith("._COPYING_")
+
+
+def _local_matches(glob: Path) -> Iterable[Path]:
+    """The matches of a Hadoop glob, or none if it has braces or escapes, which pathlib lacks."""
+    pattern = re.sub(r"\*+", "*", str(glob.relative_to("/"))).replace("[^", "[!")
+    return [] if "{" in pattern or "\\" in pattern else Path("/").glob(pattern)
+
+
+def _check_local(path: Path, listed: set[Path], *, is_named: bool = False) -> None:
+    """Fails if Spark would miss data at or under `path`. Hidden names only get a warning.
+
+    Hadoop takes a pipe for an empty file. It drops dangling links, and names that Java cannot
+    decode in its locale, as if they had just been deleted.
+    """
+    if not is_named and _is_hidden(path.name):
+        is_empty = path.is_file() and path.stat().st_size == 0
+        is_marker = path.name == "_SUCCESS" or path.suffix == ".crc"
+        if not (is_empty or is_marker or path in listed):
+            print(f"trieseg_spark: warning: Spark skips the hidden {path}", file=sys.stderr)
+    elif path.is_dir():
+        for child in path.iterdir():
+            _check_local(child, listed)
+    elif not path.is_file():
+        if not path.samefile(os.devnull):
+            raise JobError(f"{path} is not a regular file; Spark cannot read pipes or devices")
+    elif path.stat().st_size > 0 and path not in listed:
+        raise JobError(f"Spark would skip {path}; it needs a UTF-8 name and a UTF-8 locale")
+
+
+def _check_listing(inputs: Sequence[_Input], files: Sequence[Path]) -> None:
+    """Fails unless `files`, which Spark has listed, have all the data of `inputs`."""
+    # Spark lists names that start with `_metadata`, but does not read them.
+    listed = {path for path in files if not _is_hidden(path.name)}
+    for given in inputs:
+        if given.is_nonempty_file and given.path not in listed:
+            raise JobError(
+                f"Spark would skip {given.path}; rename it so that it does not start with . or _, "
+                "or end with ._COPYING_"
+            )
+        if given.is_local and given.is_glob:
+            for path in _local_matches(given.path):
+                _check_local(path, listed, is_named=path.is_dir())
+        elif given.is_local:
+            _check_local(given.path, listed, is_named=True)
+
+
+# Checking compressed files. Except for gzip, Hadoop's codecs can take a truncated or corrupt file
+# for a shorter one, so tasks first check the compressed bytes.
+
+
+class _RawFile:
+    """The bytes of one file, rejoined from the rows (URI, file size, line) that Spark split."""
+
+    def __init__(self, first: Row, rest: Iterator[Row]) -> None:
+        self.uri: str = first[0]
+        self.remaining: int = first[1]
+        self._rest = rest
+        self._buffer = bytearray(first[2] + b"\n")
+
+    def read(self, size: int) -> bytes:
+        """Reads exactly `size` bytes."""
+        if size > self.remaining:
+            raise ValueError("it is truncated")
+        while len(self._buffer) < size:
+            row = next(self._rest, None)
+            if row is None or row[0] != self.uri:
+                raise ValueError("Spark read fewer bytes than it has")
+            self._buffer += row[2] + b"\n"
+        data = bytes(self._buffer[:size])
+        del self._buffer[:size]
+        self.remaining -= size
+        return data
+
+    def read_some(self) -> bytes:
+        """Reads at least one byte, and few enough that they cannot inflate to much."""
+        return self.read(max(1, min(self.remaining, 16384)))
+
+    def read_int(self, size: int, order: Literal["big", "little"]) -> int:
+        return int.from_bytes(self.read(size), order)
+
+
+def _check_zstd(file: _RawFile) -> None:
+    """Checks that every frame is complete (RFC 8878). Spark's decoder checks their contents."""
+    while file.remaining:
+        magic = file.read_int(4, "little")
+        if magic & ~0xF == 0x184D2A50:  # A skippable frame.
+            file.read(file.read_int(4, "little"))
+            continue
+        if magic != 0xFD2FB528:
+            raise ValueError("a frame does not start with zstd's magic number")
+        flags = file.read_int(1, "little")
+        is_single_segment, has_checksum = flags >> 5 & 1, flags >> 2 & 1
+        window_bytes = 1 - is_single_segment
+        dictionary_id_bytes = (0, 1, 2, 4)[flags & 3]
+        content_size_bytes = (is_single_segment, 2, 4, 8)[flags >> 6]
+        file.read(window_bytes + dictionary_id_bytes + content_size_bytes)
+        is_last = False
+        while not is_last:
+            header = file.read_int(3, "little")
+            is_last, is_run_length = header & 1 == 1, header >> 1 & 3 == 1
+            file.read(1 if is_run_length else header >> 3)
+        file.read(4 * has_checksum)
+
+
+def _check_bzip2(file: _RawFile) -> None:
+    """Decompresses every stream. Hadoop searches for blocks, and so skips corrupt ones.
+
+    `bz2.open` will not do: it takes a stream with a corrupt start for trailing garbage.
+    """
+    data = file.read_some()
+    while True:
+        stream = bz2.BZ2Decompressor()
+        while not stream.eof:
+            stream.decompress(data or (file.read_some() if stream.needs_input else b""), 1 << 20)
+            data = b""
+        data = stream.unused_data or (file.read_some() if file.remaining else b"")
+        if not data.strip(b"\0"):
+            break
+    # Tape and block tools pad a file with zeros.
+    while file.remaining:
+        if file.read_some().strip(b"\0"):
+            raise ValueError("it has zeros in place of a stream")
+
+
+def _check_deflate(file: _RawFile) -> None:
+    """Decompresses every zlib stream. Hadoop stops silently at one that needs a dictionary."""
+    data = b""
+    while data or file.remaining:
+        stream = zlib.decompressobj()
+        while not stream.eof:
+            stream.decompress(data or file.read_some())
+            data = stream.unused_data
+
+
+def _check_blocks(file: _RawFile, decompressed_size: Callable[[bytes], int]) -> None:
+    """Checks that every block of Hadoop's container for Snappy and LZ4 is complete.
+
+    A block is its decompressed size, and then chunks that each follow their compressed size. Hadoop
+    stops silently at an incomplete block, and at an empty one.
+    """
+    while file.remaining:
+        missing = file.read_int(4, "big")
+        if missing == 0 and file.remaining:
+            raise ValueError("Hadoop would stop at an empty block before the end")
+        while missing > 0:
+            missing -= decompressed_size(file.read(file.read_int(4, "big")))
+        if missing < 0:
+            raise ValueError("a block has the wrong size")
+
+
+def _snappy_size(chunk: bytes) -> int:
+    """The decompressed size of a Snappy chunk, which starts with it as a varint."""
+    size = 0
+    for index, byte in enumerate(chunk[:5]):
+        size |= (byte & 0x7F) << 7 * index
+        if byte < 0x80:
+            return size
+    raise ValueError("a chunk does not start with its size")
+
+
+def _lz4_size(chunk: bytes) -> int:
+    """The decompressed size of an LZ4 chunk: the sum of its literal and match lengths."""
+
+    def extend(length: int, at: int) -> tuple[int, int]:
+        has_more = length == 15
+        while has_more:
+            length, has_more, at = length + chunk[at], chunk[at] == 255, at + 1
+        return length, at
+
+    size = at = 0
+    while True:
+        token = chunk[at]
+        literals, at = extend(token >> 4, at + 1)
+        if at + literals == len(chunk):
+            return size + literals
+        match, at = extend(token & 15, at + literals + 2)  # Skips the match's offset too.
+        size += literals + match + 4
+
+
+_CHECKS: dict[str, Callable[[_RawFile], None]] = {
+    ".bz2": _check_bzip2,
+    ".deflate": _check_deflate,
+    ".lz4": partial(_check_blocks, decompressed_size=_lz4_size),
+    ".snappy": partial(_check_blocks, decompressed_size=_snappy_size),
+    ".zst": _check_zstd,
+    ".zstd": _check_zstd,
+}
+
+
+def _first_problem(extension: str, rows: Iterable[Row]) -> Iterator[str]:
+    """Checks the files of one task. It does not raise, since Spark would retry the task."""
+    rest = iter(rows)
+    for first in rest:
+        file = _RawFile(first, rest)
+        try:
+            _CHECKS[extension](file)
+        except (IndexError, OSError, ValueError, zlib.error) as error:
+            yield f"{unquote(file.uri)} is not a {extension} file that Spark can read: {error}"
+            return
+
+
+def _check_compressed(spark: SparkSession, patterns: Sequence[str], files: Sequence[Path]) -> None:
+    """Fails if Hadoop would decompress only a part of any of `files`, which `patterns` match."""
+    # The workers need not be able to import this module.
+    if module := sys.modules.get(__name__):
+        cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
+    java: Any = spark._jvm
+    passthrough = java.org.apache.hadoop.io.compress.PassthroughCodec
+    for extension in _CHECKS:
+        # Hadoop ignores the case of an extension.
+        if not any(path.name.lower().endswith(extension) for path in files):
+            continue
+        # PassthroughCodec turns decompression off, so the bytes stream from any of Hadoop's file
+        # systems. Spark's `binaryFile` source would hold a whole file in memory, and stop at 2 GB.
+        options = {
+            "io.compression.codecs": passthrough.CLASSNAME,
+            passthrough.OPT_EXTENSION: extension,  # Hadoop's shaded jars rename this option.
+            "pathGlobFilter": "*" + "".join(f"[{c}{c.upper()}]" for c in extension),
+            "lineSep": "\n",
+        }
+        rows = _open_text(spark, patterns, **options).select(
+            "_metadata.file_path", "_metadata.file_size", sql.col("value").cast("binary")
+        )
+        if problems := rows.rdd.mapPartitions(partial(_first_problem, extension)).collect():
+            raise JobError("\n".join(problems))
+
+
+# The job.
+
+
 def starts_with(line: Column, start: bytes) -> Column:
     return sql.substring(line, 1, len(start)) == sql.lit(start)
 
 
 def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
     """The keys of `lists` as one column of bytes, which Spark sorts bytewise."""
-    # Without recursion, Spark skips subfolders, or takes them for partitions and skips the rest.
-    lines = spark.read.options(
-        ignoreCorruptFiles=False, ignoreMissingFiles=False, recursiveFileLookup=True
-    ).text(list(lists))
-    found = {Path(unquote(urlparse(uri).path)).resolve() for uri in lines.inputFiles()}
-    for path in map(Path, lists):
-        if path.is_file() and path.stat().st_size > 0 and path.resolve() not in found:
-            raise JobError(f"Spark would skip {path}, as it does names that begin with . or _")
+    inputs = [_resolve(spark, name) for name in lists]
+    patterns = [given.pattern for given in inputs]
+    lines = _open_text(spark, patterns)
+    files = [Path(unquote(urlsplit(uri).path)) for uri in lines.inputFiles()]
+    _check_listing(inputs, files)
+    _check_compressed(spark, patterns, files)
 
     line = sql.col("value").cast("binary")
     is_foreign = sql.contains(line, sql.lit(b"\0"))
