@@ -1,4 +1,4 @@
-"""Runs the real job with two executor processes. TRIESEG names the program."""
+"""Runs the real job with two executor processes. TRIESEG is the path of the CLI."""
 
 import bz2
 import gzip
@@ -15,10 +15,10 @@ def trieseg(*arguments: str | Path) -> bytes:
 
 
 def job(
-    folder: Path, *arguments: str | Path, before_build: str = ":"
+    directory: Path, *arguments: str | Path, before_build: str = ":"
 ) -> subprocess.CompletedProcess[str]:
-    """Runs the job with a program that does `before_build`, in the shell, before each build."""
-    wrapper = folder / "wrapper"
+    """Runs the job with a CLI wrapper that runs the shell code `before_build` before each build."""
+    wrapper = directory / "wrapper"
     wrapper.write_text(
         f'#!/bin/bash\nif [ "$1" = build ]; then {before_build}; fi\nexec "{PROGRAM}" "$@"\n'
     )
@@ -36,18 +36,18 @@ def test_a_task_that_fails_once_does_no_harm(tmp_path: Path) -> None:
             [*urls[:20000], b"", b" \t", b" blanks ", b"caf\xe9", b"a.b", b"ab"]
         ),
         "windows.txt": "\ufeffZebra\r\n\ufeffjoined\r\n😀\r\uff5e\r".encode(),
-        "folder/top.txt": b"top",
-        "folder/day=1/inner.txt": b"inner",
-        "packed.txt.gz": gzip.compress(b"\n".join(urls[15000:]) + b"\n")
+        "directory/top.txt": b"top",
+        "directory/day=1/inner.txt": b"inner",
+        "compressed.txt.gz": gzip.compress(b"\n".join(urls[15000:]) + b"\n")
         + gzip.compress(b"second member"),
     }
     lists = [tmp_path / name for name in contents]
     for path in lists:
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(contents[str(path.relative_to(tmp_path))])
-    inputs = [tmp_path / "folder", *(path for path in lists if path.parent == tmp_path)]
+    inputs = [tmp_path / "directory", *(path for path in lists if path.parent == tmp_path)]
     store, failed = tmp_path / "store", tmp_path / "failed"
-    # The attempt that fails leaves a whole segment with a wrong key.
+    # The attempt that fails leaves a valid segment with a wrong key.
     is_first = f'[[ "$*" != *trial* ]] && mkdir "{failed}"'
     fail_once = f'if {is_first}; then echo wrong | "{PROGRAM}" "$@"; exit 1; fi'
 
@@ -64,16 +64,16 @@ def test_a_task_that_fails_once_does_no_harm(tmp_path: Path) -> None:
 
 
 def test_a_failed_job_leaves_the_store_as_it_was(tmp_path: Path) -> None:
-    store, plain, wide = tmp_path / "store", tmp_path / "plain.txt", tmp_path / "wide.txt"
+    store, plain, utf16 = tmp_path / "store", tmp_path / "plain.txt", tmp_path / "utf16.txt"
     plain.write_text("".join(f"{n}\n" for n in range(1000)))
-    wide.write_text("a\nb\n", encoding="utf-16")
-    trieseg("add", store, wide)
+    utf16.write_text("a\nb\n", encoding="utf-16")
+    trieseg("add", store, utf16)
     before = {path: path.read_bytes() for path in store.iterdir()}
-    fail_last = 'case "$*" in */2-*.seg) echo "no room" >&2; exit 2;; esac'
+    fail_last = 'case "$*" in */2-*.seg) echo "disk full" >&2; exit 2;; esac'
 
     for lists, before_build, cause in [
-        ([plain], fail_last, "no room"),
-        ([plain, wide], ":", "save it as UTF-8"),
+        ([plain], fail_last, "disk full"),
+        ([plain, utf16], ":", "save it as UTF-8"),
     ]:
         done = job(tmp_path, store, *lists, "--segments", "3", before_build=before_build)
 

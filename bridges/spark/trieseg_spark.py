@@ -1,7 +1,7 @@
-"""Turns lists of keys into a trieseg store, with Spark.
+"""Builds a trieseg store from lists of keys, with Spark.
 
-Spark reads the lists, drops duplicates, and sorts the keys into ranges. Each task has the trieseg
-program build a segment of its range, and the driver adds all segments to the store in one commit.
+Spark reads the lists, removes duplicates, and sorts the keys into ranges. Each task runs the
+trieseg CLI to build a segment from its range. The driver adds all segments in one commit.
 
 The job is a single file, so that `spark-submit` needs no `--py-files`.
 """
@@ -33,7 +33,8 @@ from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as sql
 
 UTF8_MARK = b"\xef\xbb\xbf"
-# Lines that begin so come from a list which Spark has not unpacked or decoded.
+# The signatures of gzip, zstd and UTF-16. A line that starts with one comes from a list that Spark
+# has not decompressed or decoded.
 FOREIGN_STARTS = (
     b"\x1f\x8b\x08",
     b"\x28\xb5\x2f\xfd",
@@ -54,22 +55,22 @@ _READ_OPTIONS = {
 
 
 class JobError(Exception):
-    """A failure whose message says all that the user needs."""
+    """An expected failure, which is reported without a stack trace."""
 
 
 @dataclass(frozen=True)
 class Builder:
-    """What a task needs to build a segment."""
+    """Builds one task's segment in the directory `folder`, with the CLI `program` and `flags`."""
 
     program: str
     folder: Path
     flags: Sequence[str]
 
     def build(self, rows: Iterable[Row]) -> Iterator[tuple[str, int]]:
-        """Yields the name and the keys of the segment of `rows`, unless there are none.
+        """Builds a segment from `rows`, if there are any, and yields its file name and key count.
 
-        Each attempt writes a file of its own, and only the name that Spark accepts is committed.
-        So an attempt that fails, or that loses to a speculative twin, does no harm.
+        Each task attempt writes its own file, and only the attempt that Spark accepts is committed.
+        So failed attempts and speculative execution are harmless.
         """
         rest = iter(rows)
         first = next(rest, None)
@@ -87,13 +88,13 @@ class Builder:
 
 
 def stream(command: Sequence[str], keys: Iterable[bytes]) -> int:
-    """Runs `command` with `keys` as the lines of its input, and returns their number."""
+    """Runs `command` with one key a line on its standard input. Returns the number of keys."""
     sent = 0
     with tempfile.TemporaryFile() as messages:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=messages)
         assert process.stdin is not None
         try:
-            # If the program has ended early, its own message says why.
+            # A broken pipe means that the CLI exited early. Its own message is reported below.
             with (
                 contextlib.suppress(BrokenPipeError),
                 process.stdin as pipe,
@@ -109,18 +110,18 @@ def stream(command: Sequence[str], keys: Iterable[bytes]) -> int:
             messages.seek(0)
             raise JobError(
                 messages.read().decode(errors="replace").strip()
-                or f"{command[0]} ended with {status}"
+                or f"{command[0]} exited with status {status}"
             )
     return sent
 
 
 def run(command: Sequence[str], folder: Path | None = None) -> str:
-    """The output of `command`, which is given no input."""
+    """Runs `command` in the directory `folder` with empty input, and returns its output."""
     done = subprocess.run(
         command, cwd=folder, input="", capture_output=True, text=True, check=False
     )
     if done.returncode != 0:
-        raise JobError(done.stderr.strip() or f"{command[0]} ended with {done.returncode}")
+        raise JobError(done.stderr.strip() or f"{command[0]} exited with status {done.returncode}")
     return done.stdout
 
 
@@ -397,7 +398,7 @@ def starts_with(line: Column, start: bytes) -> Column:
 
 
 def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
-    """The keys of `lists` as one column of bytes, which Spark sorts bytewise."""
+    """Returns the keys of `lists` as one binary column, which Spark sorts bytewise."""
     inputs = [_resolve(spark, name) for name in lists]
     patterns = [given.pattern for given in inputs]
     lines = _open_text(spark, patterns)
@@ -406,15 +407,15 @@ def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
     _check_compressed(spark, patterns, files)
 
     line = sql.col("value").cast("binary")
-    is_foreign = sql.contains(line, sql.lit(b"\0"))
+    is_not_text = sql.contains(line, sql.lit(b"\0"))
     for start in FOREIGN_STARTS:
-        is_foreign |= starts_with(line, start)
+        is_not_text |= starts_with(line, start)
     advice = sql.lit(
-        " is not text that Spark can read: name it .gz or .zst if it is packed, "
+        " is not text that Spark can read: name it .gz, .zst or .bz2 if it is compressed, "
         "and save it as UTF-8"
     )
     key = (
-        sql.when(is_foreign, sql.raise_error(sql.concat(sql.col("_metadata.file_path"), advice)))
+        sql.when(is_not_text, sql.raise_error(sql.concat(sql.col("_metadata.file_path"), advice)))
         .when(starts_with(line, UTF8_MARK), sql.substr(line, sql.lit(len(UTF8_MARK) + 1)))
         .otherwise(line)
     )
@@ -423,55 +424,58 @@ def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
 
 
 def build_store(spark: SparkSession, arguments: argparse.Namespace, program: str) -> str:
-    """Does the job, and returns its summary."""
+    """Runs the job, and returns a one-line summary."""
     store = arguments.store.absolute()
     flags = ["--effort", arguments.effort, "--memory", arguments.memory, "--threads", "1"]
     flags += ["--no-hash"] if arguments.no_hash else []
     keys = read_keys(spark, arguments.lists)
     count = arguments.segments or spark.sparkContext.defaultParallelism
-    # Equal keys meet in one range, so dropping them needs no second shuffle.
+    # Equal keys land in the same range, so removing duplicates needs no second shuffle.
     ranges = keys.repartitionByRange(count, "key").dropDuplicates().sortWithinPartitions("key")
 
-    folder = Path(
+    directory = Path(
         tempfile.mkdtemp(prefix=".trieseg-spark-", dir=arguments.work or store.parent)
     ).absolute()
     try:
-        # Executors may run as other users. They get what the folder above allows.
-        folder.chmod(folder.parent.stat().st_mode & 0o7777)
-        # A bad flag, or a store that cannot take the result, should not cost the whole job.
-        run([program, "build", *flags, "-", "-o", "trial.seg"], folder)
+        # Executors may run as other users, so copy the permissions of the parent directory.
+        directory.chmod(directory.parent.stat().st_mode & 0o7777)
+        # A dry run with no keys finds a bad flag or an unusable store before the expensive work.
+        run([program, "build", *flags, "-", "-o", "trial.seg"], directory)
         run(
-            [program, "add", "--no-compact", str(store if store.exists() else "trial"), "-"], folder
+            [program, "add", "--no-compact", str(store if store.exists() else "trial"), "-"],
+            directory,
         )
         store.parent.resolve(strict=True)
-        segments = ranges.rdd.mapPartitions(Builder(program, folder, flags).build).collect()
+        segments = ranges.rdd.mapPartitions(Builder(program, directory, flags).build).collect()
         names = [name for name, _ in segments] or ["-"]
-        run([program, "add", "--no-compact", str(store), *names], folder)
+        run([program, "add", "--no-compact", str(store), *names], directory)
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(directory, ignore_errors=True)
     added = sum(built for _, built in segments)
     return f"{arguments.store}: {added:,} keys added in {len(segments)} segments"
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("store", type=Path, help="the store, which is created if need be")
-    parser.add_argument("lists", nargs="+", help="files, folders or globs with one key a line")
+    parser.add_argument("store", type=Path, help="the store, which is created if it is missing")
+    parser.add_argument("lists", nargs="+", help="files, directories or globs with one key a line")
     parser.add_argument(
         "--program",
         default="trieseg",
-        help="the program, at one path on the driver and all workers",
+        help="the trieseg CLI, at the same path on the driver and all workers",
     )
     parser.add_argument(
         "--work",
         type=Path,
-        help="a folder that all workers share [default: the one above the store]",
+        help="a directory that all workers share [default: the store's parent]",
     )
     parser.add_argument(
         "--segments", type=int, help="the number of ranges [default: Spark's default parallelism]"
     )
     parser.add_argument("--effort", choices=["fast", "default", "best"], default="default")
-    parser.add_argument("--memory", default="256M", help="for each task's trieseg [default: 256M]")
+    parser.add_argument(
+        "--memory", default="256M", help="the memory budget of each task's build [default: 256M]"
+    )
     parser.add_argument("--no-hash", action="store_true", help="leave out the monotone hash")
     arguments = parser.parse_args()
     if arguments.segments is not None and arguments.segments < 1:
@@ -480,7 +484,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def without_traces(message: str) -> str:
-    """The distinct lines of `message` that are not the frames of a stack."""
+    """Returns `message` without stack frames and repeated lines."""
     lines = (line for line in message.splitlines() if line and not line[0].isspace())
     return "\n".join(dict.fromkeys(lines))
 
@@ -490,9 +494,7 @@ def main() -> int:
     try:
         program = shutil.which(arguments.program)
         if program is None:
-            raise JobError(
-                f"cannot find the program {arguments.program}; give its path with --program"
-            )
+            raise JobError(f"cannot find the CLI {arguments.program}; give its path with --program")
         spark = SparkSession.builder.appName("trieseg").getOrCreate()
         atexit.register(spark.stop)
         summary = build_store(spark, arguments, str(Path(program).absolute()))

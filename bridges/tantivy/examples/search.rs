@@ -10,8 +10,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut schema = Schema::builder();
     let body = schema.add_text_field("body", TEXT);
     let index = Index::create_in_ram(schema.build());
-    let folder = tempfile::tempdir()?;
-    let dictionaries = Dictionaries::open(folder.path(), Options::default().hash(false))?;
+    let directory = tempfile::tempdir()?;
+    let dictionaries = Dictionaries::open(directory.path(), Options::default().hash(false))?;
     let reader = index.reader_builder().warmers(vec![dictionaries.warmer()]).try_into()?;
 
     let mut writer = index.writer(20_000_000)?;

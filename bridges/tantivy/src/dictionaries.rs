@@ -1,4 +1,5 @@
-//! The dictionaries of one index, kept in step with its commits and merges.
+//! The term dictionaries of one index: created on demand, cached, and deleted when tantivy has merged
+//! their segment away.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -13,78 +14,82 @@ use tantivy::schema::{Field, Schema};
 use tantivy::{Searcher, SearcherGeneration, SegmentReader, TantivyError, Term, Warmer};
 use trieseg::{Options, Segment};
 
-use crate::dictionary::{failure, open_or_write, term_info};
+use crate::dictionary::{open_or_write, term_info, to_tantivy_error};
 
 const EXTENSION: &str = "terms";
 
-/// A folder with a term dictionary for each indexed field of each segment of one tantivy index.
+/// A directory with one term dictionary for each indexed field of each segment of a tantivy index.
 ///
-/// A dictionary that is missing or stale is written when it is first needed, so a query is never
-/// answered from an old one. The [`warmer`](Self::warmer) does that ahead of the queries. Clones
-/// share the open dictionaries.
+/// A missing or stale dictionary is written when it is first needed, so a query never uses an outdated
+/// one. The [`warmer`](Self::warmer) writes them before any query has to wait. Clones share the open
+/// dictionaries.
 #[derive(Clone)]
 pub struct Dictionaries(Arc<Shared>);
 
 struct Shared {
-    folder: PathBuf,
+    directory: PathBuf,
     options: Options,
     open: RwLock<HashMap<(SegmentId, Field), Segment, RandomState>>,
-    /// Held while the folder changes, which queries on open dictionaries do not wait for.
-    writing: Mutex<()>,
+    /// Held while files are written or deleted. It is separate from `open`, so that queries on open
+    /// dictionaries do not wait for that.
+    write_lock: Mutex<()>,
 }
 
 impl Dictionaries {
-    /// Creates `folder` if need be. Each index needs a folder of its own. New dictionaries are written
-    /// with `options`; the queries do not use the hash.
-    pub fn open(folder: impl AsRef<Path>, options: Options) -> tantivy::Result<Self> {
-        fs::create_dir_all(&folder)?;
-        let folder = std::path::absolute(folder)?;
+    /// Opens `directory`, and creates it if it is missing. Each index needs its own directory.
+    ///
+    /// New dictionaries are written with `options`. The queries do not use the monotone hash, so
+    /// `hash(false)` saves space.
+    pub fn open(directory: impl AsRef<Path>, options: Options) -> tantivy::Result<Self> {
+        fs::create_dir_all(&directory)?;
+        let directory = std::path::absolute(directory)?;
         Ok(Self(Arc::new(Shared {
-            folder,
+            directory,
             options,
             open: RwLock::default(),
-            writing: Mutex::new(()),
+            write_lock: Mutex::new(()),
         })))
     }
 
-    /// For `IndexReaderBuilder::warmers`. After each commit or merge it writes the new dictionaries
-    /// before the new searcher is used, and later it removes those that no searcher needs.
+    /// A warmer to pass to `IndexReaderBuilder::warmers`. After each commit or merge, it writes the
+    /// new dictionaries before the new searcher is used. Later it deletes those that no searcher needs.
     pub fn warmer(&self) -> Weak<dyn Warmer> {
         Arc::<Shared>::downgrade(&self.0)
     }
 
-    /// Writes all dictionaries that `searcher` needs, and removes all others: what the
-    /// [`warmer`](Self::warmer) does, by hand.
+    /// Writes every dictionary that `searcher` needs, and deletes all others. Use it if the reader has
+    /// no [`warmer`](Self::warmer).
     pub fn update(&self, searcher: &Searcher) -> tantivy::Result<()> {
         self.0.warm(searcher)?;
-        Ok(self.0.keep_only(&[searcher.generation()])?)
+        Ok(self.0.delete_unused(&[searcher.generation()])?)
     }
 
     /// The dictionary of `field` in the index segment of `reader`. Its ranks are tantivy's term
-    /// ordinals, and [`term_info`] reads its values.
+    /// ordinals, and [`term_info`] decodes its values.
     pub fn dictionary(&self, reader: &SegmentReader, field: Field) -> tantivy::Result<Segment> {
         self.0.dictionary(reader, field)
     }
 
-    /// Where the postings of `term` are in the index segment of `reader`, if it has any.
+    /// Locates the postings of `term` in the index segment of `reader`. Returns `None` if the segment
+    /// does not have the term.
     pub fn term_info(
         &self,
         reader: &SegmentReader,
         term: &Term,
     ) -> tantivy::Result<Option<TermInfo>> {
         let get = |dictionary: &Segment| dictionary.get(term.serialized_value_bytes());
-        // The usual case needs no handle of its own.
-        let known = self
+        // Fast path: query the open dictionary under the read lock, without cloning its handle.
+        let cached = self
             .0
             .open
             .read()
             .get(&(reader.segment_id(), term.field()))
             .and_then(|dictionary| get(dictionary).ok());
-        let value = known.map_or_else(|| self.read(reader, term.field(), get), Ok)?;
+        let value = cached.map_or_else(|| self.read(reader, term.field(), get), Ok)?;
         Ok(value.as_ref().and_then(term_info))
     }
 
-    /// Runs `query` on a dictionary. One that turns out to be damaged is written again first.
+    /// Runs `query` on a dictionary. If that is corrupt, rewrites it and runs `query` once more.
     pub(crate) fn read<T>(
         &self,
         reader: &SegmentReader,
@@ -98,7 +103,7 @@ impl Dictionaries {
             }
             answer => answer,
         }
-        .map_err(failure)
+        .map_err(to_tantivy_error)
     }
 }
 
@@ -116,10 +121,10 @@ pub(crate) fn check_indexed(schema: &Schema, field: Field) -> tantivy::Result<()
 
 impl Shared {
     fn path_of(&self, segment: SegmentId, field: Field) -> PathBuf {
-        self.folder.join(format!("{}.{}.{EXTENSION}", segment.uuid_string(), field.field_id()))
+        self.directory.join(format!("{}.{}.{EXTENSION}", segment.uuid_string(), field.field_id()))
     }
 
-    /// The index segment that `path` is a dictionary of, if it is named as one.
+    /// The id of the index segment in the file name, or `None` if it is not a dictionary's name.
     fn segment_of(&self, path: &Path) -> Option<SegmentId> {
         let (segment, field) = path.file_stem()?.to_str()?.split_once('.')?;
         let segment = SegmentId::from_uuid_string(segment).ok()?;
@@ -128,43 +133,43 @@ impl Shared {
     }
 
     fn dictionary(&self, reader: &SegmentReader, field: Field) -> tantivy::Result<Segment> {
-        let known = || self.open.read().get(&(reader.segment_id(), field)).cloned();
-        if let Some(dictionary) = known() {
+        let cached = || self.open.read().get(&(reader.segment_id(), field)).cloned();
+        if let Some(dictionary) = cached() {
             return Ok(dictionary);
         }
         check_indexed(reader.schema(), field)?;
-        let _writing = self.writing.lock();
-        fs::create_dir_all(&self.folder)?;
+        let _guard = self.write_lock.lock();
+        fs::create_dir_all(&self.directory)?;
         let path = self.path_of(reader.segment_id(), field);
         let dictionary =
-            known().map_or_else(|| open_or_write(&path, reader, field, &self.options), Ok)?;
+            cached().map_or_else(|| open_or_write(&path, reader, field, &self.options), Ok)?;
         self.open.write().insert((reader.segment_id(), field), dictionary.clone());
         Ok(dictionary)
     }
 
     fn discard(&self, segment: SegmentId, field: Field) -> io::Result<()> {
-        let _writing = self.writing.lock();
+        let _guard = self.write_lock.lock();
         self.open.write().remove(&(segment, field));
-        remove(&self.path_of(segment, field))
+        remove_if_exists(&self.path_of(segment, field))
     }
 
-    fn keep_only(&self, generations: &[&SearcherGeneration]) -> io::Result<()> {
+    fn delete_unused(&self, generations: &[&SearcherGeneration]) -> io::Result<()> {
         let live: HashSet<_> =
             generations.iter().flat_map(|generation| generation.segments().keys()).collect();
-        let _writing = self.writing.lock();
+        let _guard = self.write_lock.lock();
         self.open.write().retain(|(segment, _), _| live.contains(segment));
-        for entry in self.folder.read_dir()? {
+        for entry in self.directory.read_dir()? {
             let path = entry?.path();
             if self.segment_of(&path).is_some_and(|segment| !live.contains(&segment)) {
-                remove(&path)?;
+                remove_if_exists(&path)?;
             }
         }
         Ok(())
     }
 }
 
-/// Another process may have been first.
-fn remove(path: &Path) -> io::Result<()> {
+/// Deletes a file. It is no error if another process has already deleted it.
+fn remove_if_exists(path: &Path) -> io::Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         result => result,
@@ -183,13 +188,13 @@ impl Warmer for Shared {
     }
 
     fn garbage_collect(&self, live_generations: &[&SearcherGeneration]) {
-        // There is nobody to tell, a file that stays does no harm, and the next call tries again.
-        let _ = self.keep_only(live_generations);
+        // This method cannot return an error. A leftover file is harmless, and the next call retries.
+        let _ = self.delete_unused(live_generations);
     }
 }
 
 impl fmt::Debug for Dictionaries {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Dictionaries").field("folder", &self.0.folder).finish_non_exhaustive()
+        f.debug_struct("Dictionaries").field("directory", &self.0.directory).finish_non_exhaustive()
     }
 }

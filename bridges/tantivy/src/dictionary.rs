@@ -1,7 +1,7 @@
-//! The terms of one field of one index segment, as a trieseg segment.
+//! One term dictionary: the terms of one field of one tantivy segment, stored as a trieseg segment.
 //!
-//! Its metadata says what it was made from. An index segment never changes and has a random id, so
-//! a dictionary whose metadata matches is not stale.
+//! Its metadata identifies the tantivy segment and field that it was built from. A tantivy segment is
+//! immutable and has a random id, so a dictionary with matching metadata is up to date.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,10 +13,10 @@ use trieseg::{Error, Options, Segment, SegmentWriter, Value, ValueKind};
 
 const COLUMNS: usize = 5;
 
-/// The `TermInfo` that a value of a dictionary holds, or `None` if it is not such a value.
+/// Decodes a dictionary's value into tantivy's `TermInfo`. Returns `None` for any other kind of value.
 ///
-/// Its columns are the document frequency, and then the start and the length of the postings and of
-/// the positions.
+/// The value has five integer columns: the document frequency, the start and length of the postings,
+/// and the start and length of the positions.
 #[inline]
 pub fn term_info(value: &Value) -> Option<TermInfo> {
     let range = |first| {
@@ -36,7 +36,7 @@ fn columns(info: &TermInfo) -> [u64; COLUMNS] {
         .map(|column| column as u64)
 }
 
-/// The dictionary at `path`, which is written first unless a whole and current one is there.
+/// Opens the dictionary at `path`. Writes it first if it is missing, unreadable or stale.
 pub(crate) fn open_or_write(
     path: &Path,
     reader: &SegmentReader,
@@ -44,7 +44,7 @@ pub(crate) fn open_or_write(
     options: &Options,
 ) -> tantivy::Result<Segment> {
     let index = reader.inverted_index(field)?;
-    let origin = format!(
+    let metadata = format!(
         "tantivy terms 1: segment {}, field {}, {} documents, {} terms, {} tokens",
         reader.segment_id().uuid_string(),
         field.field_id(),
@@ -55,21 +55,21 @@ pub(crate) fn open_or_write(
     let kind = ValueKind::Columns(COLUMNS as u8);
     let is_current = |dictionary: &Segment| {
         dictionary.value_kind() == kind
-            && dictionary.metadata().is_ok_and(|found| found == origin.as_bytes())
+            && dictionary.metadata().is_ok_and(|found| found == metadata.as_bytes())
     };
     if let Some(dictionary) = Segment::open(path).ok().filter(is_current) {
         return Ok(dictionary);
     }
-    let mut writer = SegmentWriter::create(path, options.clone().values(kind).metadata(&origin))
-        .map_err(failure)?;
+    let mut writer = SegmentWriter::create(path, options.clone().values(kind).metadata(&metadata))
+        .map_err(to_tantivy_error)?;
     let mut terms = index.terms().stream()?;
     while terms.advance() {
-        writer.insert_columns(terms.key(), &columns(terms.value())).map_err(failure)?;
+        writer.insert_columns(terms.key(), &columns(terms.value())).map_err(to_tantivy_error)?;
     }
-    writer.finish().and_then(|_| Segment::open(path)).map_err(failure)
+    writer.finish().and_then(|_| Segment::open(path)).map_err(to_tantivy_error)
 }
 
-pub(crate) fn failure(error: Error) -> TantivyError {
+pub(crate) fn to_tantivy_error(error: Error) -> TantivyError {
     let kind = match &error {
         Error::Io { source, .. } => source.kind(),
         _ => std::io::ErrorKind::InvalidData,

@@ -1,8 +1,8 @@
 //! Term dictionaries for a tantivy index in trieseg segments, and queries that use them.
 //!
-//! tantivy's dictionary cannot be swapped, so **tantivy still writes its own**, and its own queries
-//! still read that. [`Dictionaries`] keeps a smaller one beside it for each field of each index
-//! segment. Its queries find their terms there, and read tantivy's real postings.
+//! tantivy's term dictionary is not pluggable, so **tantivy still writes its own**, and its own
+//! queries still read it. [`Dictionaries`] keeps a second, smaller dictionary for each field of each
+//! index segment. This crate's queries look up terms there, and then read tantivy's postings.
 //!
 //! ```
 //! use tantivy::collector::Count;
@@ -10,7 +10,7 @@
 //! use tantivy::{Index, Term, doc};
 //! use trieseg_tantivy::Dictionaries;
 //!
-//! # let folder = tempfile::tempdir()?;
+//! # let directory = tempfile::tempdir()?;
 //! let mut schema = Schema::builder();
 //! let body = schema.add_text_field("body", TEXT);
 //! let index = Index::create_in_ram(schema.build());
@@ -18,7 +18,7 @@
 //! writer.add_document(doc!(body => "path decomposed tries"))?;
 //! writer.commit()?;
 //!
-//! let dictionaries = Dictionaries::open(folder.path(), trieseg::Options::default().hash(false))?;
+//! let dictionaries = Dictionaries::open(directory.path(), trieseg::Options::default().hash(false))?;
 //! let reader = index.reader_builder().warmers(vec![dictionaries.warmer()]).try_into()?;
 //! let query = dictionaries.term_query(Term::from_field_text(body, "tries"), IndexRecordOption::WithFreqs);
 //! assert_eq!(reader.searcher().search(&query, &Count)?, 1);

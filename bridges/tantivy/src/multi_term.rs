@@ -1,4 +1,4 @@
-//! The queries for all terms of some shape: a prefix, a range, a regular expression, a fuzzy word.
+//! Queries that match many terms: prefix, range, regular expression and fuzzy queries.
 
 use std::fmt;
 use std::ops::Bound;
@@ -17,33 +17,35 @@ use trieseg::{Entry, KeyRange, Segment};
 use crate::dictionaries::check_indexed;
 use crate::json::JsonTerm;
 use crate::range::TermRange;
-use crate::term::move_to;
+use crate::term::seek_exact;
 use crate::{Dictionaries, term_info};
 
-/// The documents that have any of a set of terms. As in tantivy's own such queries, all score 1.
+/// Matches the documents that have any of a set of terms. As in tantivy's multi-term queries, every
+/// match has a score of 1.
 #[derive(Clone)]
 pub struct MultiTermQuery {
     dictionaries: Dictionaries,
     field: Field,
     range: KeyRange,
-    shape: Arc<Shape>,
+    matcher: Arc<Matcher>,
 }
 
-/// The automata are tantivy's own, so that patterns and edits mean just what they do there.
-enum Shape {
-    Any,
+/// Selects terms within the query's key range. The automata are tantivy's own, so patterns and edit
+/// distances mean exactly what they do in tantivy.
+enum Matcher {
+    All,
     Range(TermRange),
     Regex(tantivy_fst::Regex),
     Fuzzy(DfaWrapper),
 }
 
 impl Dictionaries {
-    /// The terms that begin with `prefix`.
+    /// Matches the documents that have a term that starts with `prefix`.
     pub fn prefix_query(&self, prefix: &Term) -> MultiTermQuery {
         self.multi_term_query(
             prefix.field(),
             KeyRange::prefix(prefix.serialized_value_bytes()),
-            Shape::Any,
+            Matcher::All,
         )
     }
 
@@ -59,17 +61,17 @@ impl Dictionaries {
         upper: Bound<&Term>,
     ) -> tantivy::Result<MultiTermQuery> {
         let range = TermRange::new(lower, upper)?;
-        Ok(self.multi_term_query(range.field(), range.keys(), Shape::Range(range)))
+        Ok(self.multi_term_query(range.field(), range.keys(), Matcher::Range(range)))
     }
 
-    /// As tantivy's `RegexQuery::from_pattern`.
+    /// The equivalent of tantivy's `RegexQuery::from_pattern`.
     pub fn regex_query(&self, pattern: &str, field: Field) -> tantivy::Result<MultiTermQuery> {
         let regex = tantivy_fst::Regex::new(pattern)
             .map_err(|error| TantivyError::InvalidArgument(error.to_string()))?;
-        Ok(self.multi_term_query(field, KeyRange::default(), Shape::Regex(regex)))
+        Ok(self.multi_term_query(field, KeyRange::default(), Matcher::Regex(regex)))
     }
 
-    /// As tantivy's `FuzzyTermQuery::new`.
+    /// The equivalent of tantivy's `FuzzyTermQuery::new`.
     pub fn fuzzy_query(
         &self,
         term: &Term,
@@ -87,16 +89,18 @@ impl Dictionaries {
         };
         let automaton =
             FuzzyTermQuery::new(term.clone(), distance, transposition_cost_one).automaton()?;
-        Ok(self.multi_term_query(term.field(), KeyRange::prefix(path), Shape::Fuzzy(automaton)))
+        Ok(self.multi_term_query(term.field(), KeyRange::prefix(path), Matcher::Fuzzy(automaton)))
     }
 
-    fn multi_term_query(&self, field: Field, range: KeyRange, shape: Shape) -> MultiTermQuery {
-        MultiTermQuery { dictionaries: self.clone(), field, range, shape: Arc::new(shape) }
+    fn multi_term_query(&self, field: Field, range: KeyRange, matcher: Matcher) -> MultiTermQuery {
+        MultiTermQuery { dictionaries: self.clone(), field, range, matcher: Arc::new(matcher) }
     }
 }
 
 impl MultiTermQuery {
-    fn documents(
+    /// The outer error is the dictionary's, which can be rewritten. The inner one is from tantivy's
+    /// postings.
+    fn matching_documents(
         &self,
         dictionary: &Segment,
         index: &InvertedIndexReader,
@@ -112,14 +116,14 @@ impl MultiTermQuery {
             Ok(())
         };
         let mut cursor = dictionary.range(self.range.clone())?;
-        match &*self.shape {
-            Shape::Any | Shape::Range(_) => {
+        match &*self.matcher {
+            Matcher::All | Matcher::Range(_) => {
                 while let Some(entry) = cursor.next_entry()? {
                     add(entry)?;
                 }
             }
-            Shape::Regex(regex) => for_each_match(cursor, regex, add)?,
-            Shape::Fuzzy(fuzzy) => for_each_match(cursor, fuzzy, add)?,
+            Matcher::Regex(regex) => for_each_match(cursor, regex, add)?,
+            Matcher::Fuzzy(fuzzy) => for_each_match(cursor, fuzzy, add)?,
         }
         Ok(documents)
     }
@@ -130,7 +134,7 @@ fn for_each_match(
     automaton: &impl tantivy_fst::Automaton,
     mut each: impl FnMut(Entry) -> trieseg::Result<()>,
 ) -> trieseg::Result<()> {
-    let mut search = cursor.search(Steering(automaton));
+    let mut search = cursor.search(FstAutomaton(automaton));
     while let Some(entry) = search.next_entry()? {
         each(entry)?;
     }
@@ -150,9 +154,10 @@ fn add_postings(
     Ok(())
 }
 
-struct Steering<'a, A>(&'a A);
+/// Lets a tantivy-fst automaton drive a trieseg search.
+struct FstAutomaton<'a, A>(&'a A);
 
-impl<A: tantivy_fst::Automaton> Automaton for Steering<'_, A> {
+impl<A: tantivy_fst::Automaton> Automaton for FstAutomaton<'_, A> {
     type State = A::State;
 
     fn start(&self) -> A::State {
@@ -173,7 +178,7 @@ impl<A: tantivy_fst::Automaton> Automaton for Steering<'_, A> {
 impl Query for MultiTermQuery {
     fn weight(&self, scoring: EnableScoring<'_>) -> tantivy::Result<Box<dyn Weight>> {
         check_indexed(scoring.schema(), self.field)?;
-        if let Shape::Range(range) = &*self.shape
+        if let Matcher::Range(range) = &*self.matcher
             && let Some(query) = range.fast_field_query(scoring.schema())?
         {
             return query.weight(scoring);
@@ -188,13 +193,13 @@ impl Weight for MultiTermWeight {
     fn scorer(&self, reader: &SegmentReader, boost: Score) -> tantivy::Result<Box<dyn Scorer>> {
         let (query, index) = (&self.0, reader.inverted_index(self.0.field)?);
         let documents = query.dictionaries.read(reader, query.field, |dictionary| {
-            query.documents(dictionary, &index, reader.max_doc())
+            query.matching_documents(dictionary, &index, reader.max_doc())
         })??;
         Ok(Box::new(ConstScorer::new(BitSetDocSet::from(documents), boost)))
     }
 
     fn explain(&self, reader: &SegmentReader, doc: DocId) -> tantivy::Result<Explanation> {
-        move_to(&mut self.scorer(reader, 1.0)?, doc)
+        seek_exact(&mut self.scorer(reader, 1.0)?, doc)
             .map(|()| Explanation::new("has one of the terms", 1.0))
     }
 }

@@ -78,8 +78,9 @@ impl TermRange {
             field_type
         };
         match value_type {
-            // tantivy reads facets from the dictionary too. For booleans and addresses the terms
-            // equal the column, and its scan refuses the first and overflows at the ends of the second.
+            // tantivy also reads facets from its dictionary. The terms of booleans and IP addresses
+            // equal their column, and tantivy's scan refuses booleans and overflows on an exclusive
+            // bound at the lowest or highest address.
             Type::Facet | Type::Bool | Type::IpAddr => Ok(None),
             _ if entry.is_fast() => {
                 if self.first.typ() != field_type || last.typ() != field_type {

@@ -9,7 +9,7 @@ use tantivy::{DocId, DocSet, Score, SegmentReader, TantivyError, Term};
 use crate::Dictionaries;
 use crate::dictionaries::check_indexed;
 
-/// The documents that have a term, with the scores of tantivy's `TermQuery`.
+/// Matches the documents that have a term, with the same scores as tantivy's `TermQuery`.
 #[derive(Clone, Debug)]
 pub struct TermQuery {
     dictionaries: Dictionaries,
@@ -18,7 +18,7 @@ pub struct TermQuery {
 }
 
 impl Dictionaries {
-    /// As tantivy's `TermQuery::new`.
+    /// The equivalent of tantivy's `TermQuery::new`.
     pub fn term_query(&self, term: Term, record: IndexRecordOption) -> TermQuery {
         TermQuery { dictionaries: self.clone(), term, record }
     }
@@ -51,12 +51,13 @@ impl TermWeight {
     fn open(&self, reader: &SegmentReader, boost: Score) -> tantivy::Result<Option<TermScorer>> {
         let TermQuery { dictionaries, term, record } = &self.query;
         let Some(info) = dictionaries.term_info(reader, term)? else { return Ok(None) };
-        let lengths = reader.fieldnorms_readers().get_field(term.field())?;
+        let fieldnorms = reader.fieldnorms_readers().get_field(term.field())?;
         Ok(Some(TermScorer {
             postings: reader
                 .inverted_index(term.field())?
                 .read_postings_from_terminfo(&info, *record)?,
-            lengths: lengths.unwrap_or_else(|| FieldNormReader::constant(reader.max_doc(), 1)),
+            fieldnorms: fieldnorms
+                .unwrap_or_else(|| FieldNormReader::constant(reader.max_doc(), 1)),
             bm25: self.bm25.as_ref().map(|bm25| bm25.boost_by(boost)),
         }))
     }
@@ -83,17 +84,18 @@ impl Weight for TermWeight {
 
     fn explain(&self, reader: &SegmentReader, doc: DocId) -> tantivy::Result<Explanation> {
         let mut scorer = self.open(reader, 1.0)?.ok_or_else(|| no_match(doc))?;
-        move_to(&mut scorer, doc)?;
+        seek_exact(&mut scorer, doc)?;
         Ok(match &scorer.bm25 {
             Some(bm25) => {
-                bm25.explain(scorer.lengths.fieldnorm_id(doc), scorer.postings.term_freq())
+                bm25.explain(scorer.fieldnorms.fieldnorm_id(doc), scorer.postings.term_freq())
             }
             None => Explanation::new("not scored", 1.0),
         })
     }
 }
 
-pub(crate) fn move_to(documents: &mut dyn DocSet, doc: DocId) -> tantivy::Result<()> {
+/// Advances to `doc`, or fails if it is not in `documents`.
+pub(crate) fn seek_exact(documents: &mut dyn DocSet, doc: DocId) -> tantivy::Result<()> {
     if documents.doc() <= doc && documents.seek(doc) == doc { Ok(()) } else { Err(no_match(doc)) }
 }
 
@@ -103,7 +105,7 @@ fn no_match(doc: DocId) -> TantivyError {
 
 struct TermScorer {
     postings: SegmentPostings,
-    lengths: FieldNormReader,
+    fieldnorms: FieldNormReader,
     bm25: Option<Bm25Weight>,
 }
 
@@ -128,7 +130,7 @@ impl DocSet for TermScorer {
 impl Scorer for TermScorer {
     fn score(&mut self) -> Score {
         self.bm25.as_ref().map_or(1.0, |bm25| {
-            bm25.score(self.lengths.fieldnorm_id(self.doc()), self.postings.term_freq())
+            bm25.score(self.fieldnorms.fieldnorm_id(self.doc()), self.postings.term_freq())
         })
     }
 }

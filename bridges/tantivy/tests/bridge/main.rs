@@ -1,4 +1,4 @@
-//! Every query against tantivy's own, on a real index with several segments and deletions.
+//! Compares every query with tantivy's own, on a real index with several segments and deletions.
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
@@ -25,15 +25,15 @@ const BODY: Field = Field::from_field_id(0);
 const ID: Field = Field::from_field_id(1);
 const NOTE: Field = Field::from_field_id(2);
 
-struct Indexed {
+struct TestIndex {
     writer: IndexWriter,
     reader: IndexReader,
-    folder: tempfile::TempDir,
+    directory: tempfile::TempDir,
     dictionaries: Dictionaries,
 }
 
-impl Indexed {
-    /// Four segments that have each of `words` somewhere, and a few words often.
+impl TestIndex {
+    /// Builds four segments. Each of `words` occurs at least once, and a few occur often.
     fn new(words: &[String]) -> Self {
         let mut schema = Schema::builder();
         let indexing = TextFieldIndexing::default()
@@ -61,18 +61,18 @@ impl Indexed {
                 .for_each(|_| _ = writer.delete_term(Term::from_field_u64(ID, random.u64(..id))));
             writer.commit().unwrap();
         }
-        let folder = tempfile::tempdir().unwrap();
+        let directory = tempfile::tempdir().unwrap();
         let dictionaries =
-            Dictionaries::open(folder.path(), Options::default().hash(false)).unwrap();
+            Dictionaries::open(directory.path(), Options::default().hash(false)).unwrap();
         let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().unwrap();
-        Self { writer, reader, folder, dictionaries }
+        Self { writer, reader, directory, dictionaries }
     }
 
     fn files(&self) -> BTreeSet<std::path::PathBuf> {
-        self.folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
+        self.directory.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
     }
 
-    /// Holds `rounds` queries of each kind against tantivy's, and returns the documents that each kind found.
+    /// Compares `rounds` queries of each kind with tantivy's. Returns each kind's number of matches.
     fn compare(&self, words: &[String], rounds: usize) -> [usize; 5] {
         let (ours, searcher, mut random, mut found) =
             (&self.dictionaries, self.reader.searcher(), Rng::with_seed(2), [0; 5]);
@@ -170,8 +170,8 @@ fn generated_words(count: usize) -> Vec<String> {
     words.into_iter().collect()
 }
 
-fn agrees_on(words: &[String], rounds: usize) {
-    let indexed = Indexed::new(words);
+fn assert_same_results(words: &[String], rounds: usize) {
+    let indexed = TestIndex::new(words);
     let searcher = indexed.reader.searcher();
     assert!(searcher.segment_readers().iter().filter(|reader| reader.has_deletes()).count() >= 4);
     let found = indexed.compare(words, rounds);
@@ -180,8 +180,8 @@ fn agrees_on(words: &[String], rounds: usize) {
 }
 
 #[test]
-fn queries_find_and_score_what_those_of_tantivy_do() {
-    agrees_on(&generated_words(20_000), 300);
+fn queries_return_the_same_documents_and_scores_as_tantivy() {
+    assert_same_results(&generated_words(20_000), 300);
 }
 
 #[test]
@@ -192,13 +192,13 @@ fn queries_agree_on_a_million_real_terms() {
         text.lines().filter(|word| !word.contains(char::is_whitespace)).map(String::from),
     );
     assert!(words.len() >= 1_000_000);
-    agrees_on(&words, 2000);
+    assert_same_results(&words, 2000);
 }
 
 #[test]
 fn dictionaries_follow_commits_and_merges() {
     let words = generated_words(2000);
-    let mut indexed = Indexed::new(&words);
+    let mut indexed = TestIndex::new(&words);
     let index = indexed.writer.index().clone();
     indexed.reader = index
         .reader_builder()
@@ -208,7 +208,7 @@ fn dictionaries_follow_commits_and_merges() {
         .unwrap();
     let before = indexed.files();
     assert_eq!(before.len(), 8);
-    fs::write(indexed.folder.path().join("notes.0.terms"), "the user's").unwrap();
+    fs::write(indexed.directory.path().join("notes.0.terms"), "the user's").unwrap();
 
     indexed.writer.merge(&index.searchable_segment_ids().unwrap()).wait().unwrap();
     indexed.writer.add_document(doc!(BODY => "new", ID => 0_u64)).unwrap();
@@ -221,14 +221,14 @@ fn dictionaries_follow_commits_and_merges() {
 }
 
 #[test]
-fn a_stale_or_damaged_dictionary_is_never_used() {
+fn a_stale_or_corrupt_dictionary_is_never_used() {
     let words = generated_words(2000);
-    let mut indexed = Indexed::new(&words);
+    let mut indexed = TestIndex::new(&words);
     indexed.compare(&words, 1);
     let files = Vec::from_iter(indexed.files());
     let intact = Vec::from_iter(files.iter().map(|path| fs::read(path).unwrap()));
     indexed.dictionaries =
-        Dictionaries::open(indexed.folder.path(), Options::default().hash(false)).unwrap();
+        Dictionaries::open(indexed.directory.path(), Options::default().hash(false)).unwrap();
     let mut zeroed = intact[2].clone();
     zeroed[100..1000].fill(0);
     for (path, bytes) in files.iter().zip([&intact[1][..], &intact[0], &zeroed, &intact[3][..500]])
@@ -241,7 +241,7 @@ fn a_stale_or_damaged_dictionary_is_never_used() {
 
 #[test]
 fn numbers_have_ranges_and_a_field_that_is_not_indexed_is_an_error() {
-    let indexed = Indexed::new(&generated_words(2000));
+    let indexed = TestIndex::new(&generated_words(2000));
     let (ours, searcher, id) =
         (&indexed.dictionaries, indexed.reader.searcher(), Term::from_field_u64(ID, 120));
     let theirs = searcher

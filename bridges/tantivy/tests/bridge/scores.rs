@@ -5,7 +5,7 @@ use tantivy::query::{Bm25StatisticsProvider, Query, TermQuery};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocAddress, Score, Searcher, Term};
 
-use crate::{BODY, Indexed, generated_words};
+use crate::{BODY, TestIndex, generated_words};
 
 /// Reports that every term is in one document. It has the address and the size of its searcher.
 #[repr(transparent)]
@@ -37,7 +37,7 @@ fn hits(
 #[test]
 fn a_provider_that_wraps_the_searcher_supplies_the_statistics() {
     let words = generated_words(400);
-    let indexed = Indexed::new(&words);
+    let indexed = TestIndex::new(&words);
     let provider = AllTermsRare(indexed.reader.searcher());
     let (searcher, mut changed) = (&provider.0, 0);
     for word in &words {
@@ -54,7 +54,7 @@ fn a_provider_that_wraps_the_searcher_supplies_the_statistics() {
 #[test]
 fn the_statistics_of_the_dictionaries_equal_those_of_the_searcher() {
     let words = generated_words(400);
-    let indexed = Indexed::new(&words);
+    let indexed = TestIndex::new(&words);
     let searcher = indexed.reader.searcher();
     let statistics = indexed.dictionaries.statistics(&searcher);
     for word in words.iter().map(String::as_str).chain(["absent word"]) {
