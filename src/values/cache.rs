@@ -1,17 +1,22 @@
 //! Unpacked blocks of values that are kept for the next query.
 
 use std::fmt;
-use std::sync::{Arc, LazyLock};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
-use quick_cache::Weighter;
 use quick_cache::sync::Cache;
+use quick_cache::{OptionsBuilder, Weighter};
 
 use super::Values;
+use super::large_cache::LargeBlocks;
 use super::packed::BLOCK_LEN;
 
 const DEFAULT_BYTES: usize = 32 << 20;
 /// What the cache and the allocator spend on a block besides its bytes.
 const OVERHEAD: usize = 160;
+/// A shard's capacity is a multiple of this, and all but one such part is for hot entries.
+/// `quick_cache` recomputes that ratio at each resize, and it would drift if it were not exact.
+const SHARD_PARTS: usize = 32;
 
 /// A checksum does not identify a segment, so each one that is opened gets a number.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -34,19 +39,67 @@ impl Weighter<BlockId, Arc<Values>> for ByMemory {
 /// All segments share one of 32 MiB, unless they are given another by
 /// [`Segment::with_cache`](crate::Segment::with_cache). Clones are handles to the same cache.
 #[derive(Clone)]
-pub struct ValueCache(Arc<Cache<BlockId, Arc<Values>, ByMemory>>);
+pub struct ValueCache(Arc<Shared>);
+
+/// A shard has only a fraction of the capacity, so large blocks are kept apart. The shards shrink
+/// by what those take.
+struct Shared {
+    capacity: usize,
+    shards: Cache<BlockId, Arc<Values>, ByMemory>,
+    /// A block that weighs more is large.
+    max_small: usize,
+    large: Mutex<LargeBlocks>,
+    /// Spares the lock while there are no large blocks.
+    has_large: AtomicBool,
+    /// The weight of the small blocks that have been inserted since `large` was last swept.
+    since_sweep: AtomicUsize,
+}
+
+impl Shared {
+    fn large(&self) -> MutexGuard<'_, LargeBlocks> {
+        self.large.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Gives the shards the capacity that `large` leaves.
+    fn resize_shards(&self, large: &LargeBlocks) {
+        let (weight, step) = (large.weight(), SHARD_PARTS * self.shards.num_shards());
+        // One step holds no block, but a capacity of zero would reset the ratio.
+        self.shards.set_capacity((((self.capacity - weight) / step).max(1) * step) as u64);
+        self.has_large.store(weight > 0, Relaxed);
+    }
+}
 
 impl ValueCache {
-    /// A cache that holds at most `bytes`. With 0, every read unpacks its block.
+    /// A cache that holds at most `bytes`. With 0, every read unpacks its block. A value of any
+    /// size is kept if the cache is a few hundred bytes larger.
     pub fn new(bytes: usize) -> Self {
         // The estimate only sizes the bookkeeping, which must stay small for an absurd budget.
         let blocks = (bytes / BLOCK_LEN).clamp(1, 1 << 20);
-        Self(Arc::new(Cache::with_weighter(blocks, bytes as u64, ByMemory)))
+        #[expect(clippy::expect_used, reason = "it fails only without a capacity")]
+        let options = OptionsBuilder::new()
+            .estimated_items_capacity(blocks)
+            // Every shard starts with a multiple of `SHARD_PARTS`. The real capacity is set below.
+            .weight_capacity(1 << 40)
+            .hot_allocation(1.0 - 1.0 / SHARD_PARTS as f64)
+            .build()
+            .expect("the options are complete");
+        let shards = Cache::with_options(options, ByMemory, <_>::default(), <_>::default());
+        let shared = Shared {
+            capacity: bytes,
+            max_small: bytes / shards.num_shards() / 2,
+            shards,
+            large: Mutex::default(),
+            has_large: AtomicBool::new(false),
+            since_sweep: AtomicUsize::new(0),
+        };
+        shared.resize_shards(&LargeBlocks::default());
+        Self(Arc::new(shared))
     }
 
     /// The bytes that it holds now.
     pub fn used_bytes(&self) -> usize {
-        self.0.weight() as usize
+        let large = self.0.large();
+        large.weight() + self.0.shards.weight() as usize
     }
 
     pub(crate) fn of_process() -> &'static Self {
@@ -55,17 +108,34 @@ impl ValueCache {
     }
 
     pub(crate) fn get(&self, id: BlockId) -> Option<Arc<Values>> {
-        self.0.get(&id)
+        let large = || if self.0.has_large.load(Relaxed) { self.0.large().get(id) } else { None };
+        self.0.shards.get(&id).or_else(large)
     }
 
     pub(crate) fn insert(&self, id: BlockId, block: &Arc<Values>) {
-        self.0.insert(id, Arc::clone(block));
+        let (cache, weight) = (&*self.0, ByMemory.weight(&id, block) as usize);
+        if weight <= cache.max_small {
+            cache.shards.insert(id, Arc::clone(block));
+            // A large block expires once a cacheful of small ones has passed without its being read.
+            if cache.has_large.load(Relaxed)
+                && cache.since_sweep.fetch_add(weight, Relaxed) >= cache.capacity
+            {
+                cache.since_sweep.store(0, Relaxed);
+                let mut large = cache.large();
+                large.sweep();
+                cache.resize_shards(&large);
+            }
+        } else if weight <= cache.capacity {
+            let mut large = cache.large();
+            large.insert(id, Arc::clone(block), weight, cache.capacity);
+            cache.resize_shards(&large);
+        }
     }
 }
 
 impl fmt::Debug for ValueCache {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("ValueCache");
-        fields.field("bytes", &self.0.capacity()).field("used_bytes", &self.used_bytes()).finish()
+        fields.field("bytes", &self.0.capacity).field("used_bytes", &self.used_bytes()).finish()
     }
 }

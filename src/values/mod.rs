@@ -5,6 +5,7 @@
 mod cache;
 pub(crate) mod columns;
 mod kind;
+mod large_cache;
 pub(crate) mod packed;
 mod value;
 

@@ -125,6 +125,32 @@ fn segments_share_a_bounded_cache_without_mixing_their_values() {
 }
 
 #[test]
+fn the_cache_keeps_any_value_that_fits_and_stays_within_its_bound() {
+    const MIB: usize = 1 << 20;
+    let lens = [5 * MIB, 5 * MIB, 7 * MIB, 9 * MIB];
+    let cache = ValueCache::new(8 * MIB);
+    let large =
+        open(|writer| (0..4).try_for_each(|n| writer.insert([n], vec![n; lens[n as usize]])));
+    let small =
+        open(|writer| (0..8000_u32).try_for_each(|n| writer.insert(n.to_be_bytes(), [7; 1024])));
+    let [large, small] = [large, small].map(|segment| segment.with_cache(&cache));
+    let is_kept = |segment: &Segment, rank| {
+        let [first, second] = [(); 2].map(|()| segment.value(rank).unwrap().unwrap());
+        assert!(first == second && cache.used_bytes() <= 8 * MIB);
+        first.as_ptr() == second.as_ptr()
+    };
+    assert!((0..8000).all(|rank| is_kept(&small, rank)));
+    assert_eq!([0, 1, 2, 3].map(|rank| is_kept(&large, rank)), [true, true, true, false]);
+
+    // A large value stays while it is in use, and then gives its space back.
+    let held = large.value(2).unwrap().unwrap();
+    let is_held = || large.value(2).unwrap().unwrap().as_ptr() == held.as_ptr();
+    assert!((0..24_000).all(|n| is_kept(&small, n % 8000) && is_held()));
+    assert!((0..24_000).all(|n| is_kept(&small, n % 8000)));
+    assert!(cache.used_bytes() > 7 * MIB && !is_held());
+}
+
+#[test]
 fn metadata_comes_back() {
     let segment =
         Segment::from_bytes(table(Options::default().metadata("schema 7"), |_| Ok(()))).unwrap();
