@@ -98,13 +98,18 @@ pub enum Error {
         /// The most that it could have had.
         limit: usize,
     },
-    /// An entry, a segment or an option had another kind of value than what it was to join.
+    /// An entry, a segment or an option had another kind of value than what it was to join, or
+    /// bytes that stood for columns had the wrong length.
     #[non_exhaustive]
     WrongValueKind {
         /// The kind of the segment or the store.
         expected: ValueKind,
         /// The kind that was refused.
         found: ValueKind,
+        /// The key, if it was an entry that was refused.
+        key: Option<Vec<u8>>,
+        /// The length in bytes of that entry's value.
+        len: Option<usize>,
     },
     /// A regular expression or a fuzzy word was not valid, or needed too large an automaton.
     #[non_exhaustive]
@@ -217,7 +222,20 @@ impl fmt::Display for Error {
                 let (len, limit) = (Thousands(*len as u64), Thousands(*limit as u64));
                 write!(f, "a value of {len} bytes is over the limit of {limit}")
             }
-            Self::WrongValueKind { expected, found } => {
+            Self::WrongValueKind {
+                expected: expected @ ValueKind::Columns(count),
+                found: ValueKind::Bytes,
+                key: Some(key),
+                len: Some(len),
+            } => {
+                let (key, len) = (Quoted(key), Thousands(*len as u64));
+                let needed = Thousands(8 * u64::from(*count));
+                write!(
+                    f,
+                    "the value of {key} has {len} bytes, but must have {needed} for {expected}"
+                )
+            }
+            Self::WrongValueKind { expected, found, .. } => {
                 write!(f, "expected {expected}, but was given {found}")
             }
             Self::BadPattern { reason } => write!(f, "cannot search for that: {reason}"),

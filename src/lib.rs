@@ -160,6 +160,7 @@
 
 pub mod automata;
 mod bits;
+mod budget;
 mod cpu;
 mod error;
 mod filter;

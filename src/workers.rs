@@ -1,4 +1,5 @@
-//! Runs jobs on a bounded number of threads, and hands their results back in order.
+//! Runs jobs on a bounded number of threads and in bounded memory, and hands their results back in
+//! order.
 
 use std::collections::VecDeque;
 use std::io;
@@ -8,10 +9,14 @@ use std::thread::JoinHandle;
 /// Each job gets a thread of its own: jobs are long, and nothing idles between them.
 pub(crate) struct Workers<T> {
     threads: usize,
-    jobs: VecDeque<Job<T>>,
-    running: usize,
-    ended: Sender<()>,
-    endings: Receiver<()>,
+    pub memory: usize,
+    result_memory: fn(&T) -> usize,
+    /// Each with the bytes that it needs while it runs, or that its result holds.
+    jobs: VecDeque<(Job<T>, usize)>,
+    /// The results that have been handed back, and so the number of the first of `jobs`.
+    returned: usize,
+    ended: Sender<usize>,
+    endings: Receiver<usize>,
 }
 
 enum Job<T> {
@@ -19,62 +24,110 @@ enum Job<T> {
     Done(T),
 }
 
-/// Reports the end of a job, even one that panics.
-struct Ending(Sender<()>);
+impl<T> Job<T> {
+    fn join(self) -> T {
+        match self {
+            Self::Started(job) => {
+                job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }
+            Self::Done(result) => result,
+        }
+    }
+}
+
+/// Reports the end of the job with this number, even if it panics.
+struct Ending(Sender<usize>, usize);
 
 impl Drop for Ending {
     fn drop(&mut self) {
-        let _ = self.0.send(());
+        let _ = self.0.send(self.1);
     }
 }
 
 impl<T: Send + 'static> Workers<T> {
-    /// With fewer than two `threads`, jobs run on the caller's.
-    pub(crate) fn new(threads: usize) -> Self {
+    /// With fewer than two `threads`, jobs run on the caller's. Running jobs and waiting results
+    /// share `memory`.
+    pub(crate) fn new(threads: usize, memory: usize, result_memory: fn(&T) -> usize) -> Self {
         let (ended, endings) = channel();
-        Self { threads, jobs: VecDeque::new(), running: 0, ended, endings }
+        Self { threads, memory, result_memory, jobs: VecDeque::new(), returned: 0, ended, endings }
     }
 
-    /// Waits for a thread to be free, and starts `job`.
-    pub(crate) fn start(&mut self, job: impl FnOnce() -> T + Send + 'static) -> io::Result<()> {
-        if self.threads < 2 {
-            self.jobs.push_back(Job::Done(job()));
+    /// Waits until a job that needs `bytes` can start, and then returns `None`. While memory is
+    /// short it returns the oldest result, which the caller must use up before it calls again.
+    pub(crate) fn make_room(&mut self, bytes: usize) -> Option<T> {
+        loop {
+            let running = self.jobs.iter().filter(|job| matches!(job.0, Job::Started(_))).count();
+            let needed = self.jobs.iter().map(|job| job.1).fold(bytes, usize::saturating_add);
+            if needed <= self.memory && running < self.threads.max(1) {
+                return None;
+            }
+            if needed > self.memory && !matches!(self.jobs.front(), Some((Job::Started(_), _))) {
+                return self.wait();
+            }
+            let number = self.endings.recv().ok()?;
+            self.note_ending(number);
+        }
+    }
+
+    /// Starts `job`, for whose `bytes` room has been made. One that needs more than all the memory
+    /// runs on the caller's thread, so that the caller does not prepare the next one meanwhile.
+    pub(crate) fn start(
+        &mut self,
+        bytes: usize,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> io::Result<()> {
+        if self.threads < 2 || bytes > self.memory {
+            self.push_result(job());
             return Ok(());
         }
-        while self.running >= self.threads && self.endings.recv().is_ok() {
-            self.running -= 1;
-        }
-        let ending = Ending(self.ended.clone());
-        self.running += 1;
-        self.jobs.push_back(Job::Started(std::thread::Builder::new().spawn(move || {
-            let _ending = ending;
+        let (ended, number) = (self.ended.clone(), self.returned.wrapping_add(self.jobs.len()));
+        let thread = std::thread::Builder::new().spawn(move || {
+            let _ending = Ending(ended, number);
             job()
-        })?));
+        })?;
+        self.jobs.push_back((Job::Started(thread), bytes));
         Ok(())
+    }
+
+    /// Queues a result behind those of the jobs that have been started.
+    pub(crate) fn push_result(&mut self, result: T) {
+        let bytes = (self.result_memory)(&result);
+        self.jobs.push_back((Job::Done(result), bytes));
+    }
+
+    /// From now on, the job counts only for the memory of its result.
+    fn note_ending(&mut self, number: usize) {
+        // There is no such job if `wait` has returned its result already.
+        let place = number.wrapping_sub(self.returned);
+        if let Some((job, _)) = self.jobs.remove(place) {
+            let result = job.join();
+            let bytes = (self.result_memory)(&result);
+            self.jobs.insert(place, (Job::Done(result), bytes));
+        }
     }
 
     /// The oldest result, if it is ready. Waits for it only if too many are held up behind it.
     pub(crate) fn ready(&mut self) -> Option<T> {
-        match self.jobs.front()? {
-            Job::Started(job) if !job.is_finished() && self.jobs.len() <= 2 * self.threads => None,
+        while let Ok(number) = self.endings.try_recv() {
+            self.note_ending(number);
+        }
+        match self.jobs.front()?.0 {
+            Job::Started(_) if self.jobs.len() <= 2 * self.threads => None,
             _ => self.wait(),
         }
     }
 
     /// The oldest result, or `None` if no job is left.
     pub(crate) fn wait(&mut self) -> Option<T> {
-        Some(match self.jobs.pop_front()? {
-            Job::Started(job) => {
-                job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            }
-            Job::Done(result) => result,
-        })
+        let (job, _) = self.jobs.pop_front()?;
+        self.returned = self.returned.wrapping_add(1);
+        Some(job.join())
     }
 }
 
 impl<T> Drop for Workers<T> {
     fn drop(&mut self) {
-        for job in self.jobs.drain(..) {
+        for (job, _) in self.jobs.drain(..) {
             if let Job::Started(job) = job {
                 let _ = job.join();
             }

@@ -134,7 +134,7 @@ impl<'a> MergeCursor<'a> {
     }
 
     pub(crate) fn value_in(&self, input: usize, rank: u64) -> Result<Value> {
-        self.inputs[input].cursor.value(rank)
+        self.inputs[input].value(rank)
     }
 
     pub(super) fn value(&self) -> Result<Value> {

@@ -1,11 +1,13 @@
 //! One segment of a merge.
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 
+use crate::budget::Reservation;
 use crate::keys::shared_len;
-use crate::segment::{Matches, StoredPartition};
+use crate::segment::{Matches, MergeValueReader, StoredPartition};
 use crate::tournament::Sorted;
-use crate::{Cursor, Result};
+use crate::{Cursor, Result, Value, ValueKind};
 
 /// Keys to step over before seeking. A seek costs about twenty steps.
 const STEPS_BEFORE_SEEK: usize = 8;
@@ -22,6 +24,8 @@ pub(crate) struct Input<'a> {
     pub checks_partitions: bool,
     /// The last that was so checked.
     pub(super) partition: Option<StoredPartition<'a>>,
+    /// Reads byte values in place of the cursor, if the merge has a memory budget.
+    values: Option<RefCell<MergeValueReader>>,
 }
 
 impl<'a> Input<'a> {
@@ -33,7 +37,27 @@ impl<'a> Input<'a> {
             previous: Vec::new(),
             checks_partitions: false,
             partition: None,
+            values: None,
         }
+    }
+
+    /// Has it take the memory for its dictionaries from `budget`.
+    pub(super) fn limit_memory(&mut self, budget: &Reservation) {
+        self.cursor.limit_memory(budget.another());
+        if self.cursor.segment().value_kind() == ValueKind::Bytes {
+            self.values = Some(MergeValueReader::new(budget.another()).into());
+        }
+    }
+
+    pub(super) fn value(&self, rank: u64) -> Result<Value> {
+        let Some(values) = &self.values else { return self.cursor.value(rank) };
+        let mut values = values.borrow_mut();
+        let value = values.read(self.cursor.segment(), rank);
+        // An input is a key ahead of the merge, so its last value is read after it has ended.
+        if self.rank.is_none() {
+            values.release();
+        }
+        value
     }
 
     pub(super) fn reverse(mut self) -> Self {
@@ -90,6 +114,7 @@ impl Sorted for Input<'_> {
         };
         let Some(rank) = self.rank else {
             self.cursor.rest();
+            self.values.iter_mut().for_each(|values| values.get_mut().release());
             return Ok(());
         };
         if self.checks_partitions

@@ -4,8 +4,10 @@
 
 mod cursor;
 mod input;
+mod memory;
 mod segments;
 
 pub use cursor::{MergeCursor, MergedEntry, Operation};
 pub(crate) use input::Input;
+pub(crate) use memory::MergeMemory;
 pub use segments::Merge;

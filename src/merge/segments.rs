@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::cursor::{Combine, MergeCursor, Operation};
 use super::input::Input;
+use super::memory::MergeMemory;
 use crate::segment::PROGRESS_STEP;
 use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
 
@@ -56,7 +57,7 @@ impl<'a> Merge<'a> {
     }
 
     /// Makes the value of a key that several inputs have, from their values in their order. An
-    /// error comes back as [`Error::Combine`].
+    /// error comes back as [`Error::Combine`]. All these values are in memory at once.
     pub fn combine(
         self,
         combine: impl Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
@@ -101,10 +102,12 @@ impl<'a> Merge<'a> {
         let of_empty = || self.segments.first().map(|segment| segment.value_kind());
         let kind = kinds.next().or_else(of_empty).unwrap_or_default();
         if let Some(found) = kinds.find(|&found| found != kind) {
-            return Err(Error::WrongValueKind { expected: kind, found });
+            return Err(Error::WrongValueKind { expected: kind, found, key: None, len: None });
         }
-        let mut writer = SegmentWriter::create(path, options.clone().values(kind))?;
+        let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
+        let mut writer = SegmentWriter::create(path, memory.writer_options(&options).values(kind))?;
         let mut cursor = self.open_inputs()?;
+        memory.limit(&mut cursor.inputs);
         cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
         let (mut written, mut next_report) = (0, 0);
         while cursor.advance()? {

@@ -20,8 +20,16 @@ pub(crate) fn admit(
     if expected.accepts(offered, value.len()) {
         Ok(())
     } else {
-        Err(Error::WrongValueKind { expected, found: offered })
+        Err(wrong_kind(expected, offered, key, value.len()))
     }
+}
+
+#[cold]
+fn wrong_kind(expected: ValueKind, offered: ValueKind, key: &[u8], len: usize) -> Error {
+    // A merge offers every value as the kind of its output. If that is refused, a merge operator
+    // has returned bytes that are not so many columns.
+    let found = if offered == expected { ValueKind::Bytes } else { offered };
+    Error::WrongValueKind { expected, found, key: Some(key.to_vec()), len: Some(len) }
 }
 
 /// `columns` as a value, and its kind.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::backward::Backward;
 use super::forward::Forward;
 use super::{Entry, OwnedEntry, Segment, ValueReader};
+use crate::budget::Reservation;
 use crate::{KeyRange, Result, Value};
 
 /// Reads a range of a segment in order. It lends each key, and allocates nothing for it.
@@ -102,7 +103,14 @@ impl<'a> Cursor<'a> {
 
     /// Frees what a long scan has unpacked, for a merge that holds many ended cursors.
     pub(crate) fn rest(&mut self) {
+        let budget = self.forward.budget.as_ref().map(Reservation::another);
         self.forward = Forward::new(self.segment(), self.forward.ranks.clone());
+        self.forward.budget = budget;
+    }
+
+    /// Has the scan of the keys take from `budget` whatever memory only makes it faster.
+    pub(crate) fn limit_memory(&mut self, budget: Reservation) {
+        self.forward.budget = Some(budget);
     }
 
     #[inline]

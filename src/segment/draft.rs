@@ -4,9 +4,10 @@ use std::io;
 
 use trieseg_storage::{FileKind, SectionTable, checksum, varint};
 
+use super::options::{MEMORY_PER_PARTITION, build_memory};
 use super::rows::BlockWriter;
 use super::{Options, format, index};
-use crate::keys::{SortedKeys, shared_len};
+use crate::keys::{Delta, SortedKeys, shared_len};
 use crate::labels::Encoder;
 use crate::trie::Decomposition;
 use crate::values::packed::{self, Packer};
@@ -40,11 +41,27 @@ impl Draft {
         self.blocks.push(block);
     }
 
+    /// The memory that it holds.
+    pub(super) fn memory(&self) -> usize {
+        self.key_memory() + self.values.memory()
+    }
+
+    fn key_memory(&self) -> usize {
+        self.symbols + self.keys * size_of::<Delta>()
+    }
+
+    /// An estimate of the most memory that `build` takes, if the values do not compress.
+    pub(super) fn build_memory(&self) -> usize {
+        let values = self.values.memory();
+        let for_values = MEMORY_PER_PARTITION + self.key_memory() + 2 * values;
+        for_values.max(build_memory(self.symbols) + values)
+    }
+
     /// There must be at least one block.
     pub(super) fn build(mut self, options: &Options, kind: ValueKind) -> io::Result<Built> {
         let value_bytes = self.values.memory();
         // First, so that the values are gone before the labels need the memory.
-        let values = pack_values(&std::mem::take(&mut self.values), kind, options)?;
+        let values = pack_values(std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| filter::write(&self.blocks));
         let hashes = options.hash.then(|| write_hashes(&self.blocks));
         let (dictionary, blocks) = match options.file_kind {
@@ -65,6 +82,12 @@ impl Draft {
         table.append(&mut sections, format::DICTIONARY, &dictionary);
         table.append(&mut sections, format::KEY_BLOCKS, &blocks.blocks);
         if let Some((dictionary, values)) = values {
+            // Growing by doubling would reserve a large value twice.
+            let others = [&dictionary, &values.rows, &blocks.rows, &index, &origin];
+            let filter_len = filter.as_ref().map_or(0, |filter| 2 * filter.len());
+            let hash_len = hashes.as_ref().map_or(0, |hash| hash.blocks.len() + hash.rows.len());
+            let others_len = others.map(Vec::len).iter().sum::<usize>() + filter_len + hash_len;
+            sections.reserve_exact(values.blocks.len() + others_len);
             table.append(&mut sections, format::VALUE_DICTIONARY, &dictionary);
             table.append(&mut sections, format::VALUE_BLOCKS, &values.blocks);
             table.append(&mut sections, format::VALUE_ROWS, &values.rows);
@@ -130,29 +153,37 @@ fn write_hashes(blocks: &[SortedKeys]) -> BlockWriter {
 
 /// The zstd dictionary, which may be empty, and the blocks.
 fn pack_values(
-    values: &Values,
+    values: Values,
     kind: ValueKind,
     options: &Options,
 ) -> io::Result<Option<(Vec<u8>, BlockWriter)>> {
     let (mut blocks, most) = (BlockWriter::default(), options.cuts().block_keys);
+    let len = values.len();
     let dictionary = match kind {
         ValueKind::None => return Ok(None),
         ValueKind::Bytes => {
-            let cuts = packed::cut(values, most);
-            let mut packer = Packer::new(values, &cuts, options.effort.zstd_level())?;
+            let mut cuts = packed::cut(&values, most);
+            let mut packer = Packer::new(&values, &cuts, options.effort.zstd_level())?;
+            let last = cuts.pop();
             for block in cuts {
-                blocks.push(Some(block.start), |out| packer.write(block, out))?;
+                let unpacked = packed::unpacked(&values, block.clone());
+                blocks.push(Some(block.start), |out| packer.write(&unpacked, out))?;
+            }
+            if let Some(block) = last {
+                let unpacked = packed::unpacked_last(values, block.clone());
+                blocks.push(Some(block.start), |out| packer.write(&unpacked, out))?;
             }
             packer.dictionary
         }
         ValueKind::Columns(count) => {
             for first in (0..values.len()).step_by(most) {
                 let block = first..values.len().min(first + most);
-                blocks.push(Some(first), |out| columns::write(values, block, count, out));
+                blocks.push(Some(first), |out| columns::write(&values, block, count, out));
             }
             Vec::new()
         }
     };
-    blocks.begin_row(Some(values.len()));
+    blocks.begin_row(Some(len));
+    blocks.blocks.shrink_to_fit();
     Ok(Some((dictionary, blocks)))
 }

@@ -7,10 +7,17 @@ use trieseg_storage::ReadAhead;
 use super::Segment;
 use super::block::Block;
 use super::partition::Content;
+use crate::budget::Reservation;
 use crate::cpu::{Kernel, dispatch};
 use crate::keys::shared_len;
+use crate::labels::PartedWords;
 use crate::trie::{Scan, Trie};
 use crate::{Error, Result};
+
+/// The memory of one word in the decoded dictionary of a long scan.
+pub(super) const MEMORY_PER_WORD: usize = 32;
+/// A scan under a budget does not keep the buffers that a longer key has needed.
+const LONG_KEY: usize = 16 << 10;
 
 pub(super) struct Forward<'a> {
     pub segment: &'a Segment,
@@ -26,6 +33,10 @@ pub(super) struct Forward<'a> {
     /// The keys in the blocks of this partition that have been entered.
     entered: usize,
     ahead: ReadAhead,
+    /// If there is one, the dictionary is decoded only if its memory can be reserved.
+    pub budget: Option<Reservation>,
+    /// The length of the first key that was read in this block.
+    first_len: usize,
 }
 
 impl<'a> Forward<'a> {
@@ -41,6 +52,8 @@ impl<'a> Forward<'a> {
             previous,
             entered: 0,
             ahead,
+            budget: None,
+            first_len: 0,
         }
     }
 
@@ -91,8 +104,18 @@ impl<'a> Forward<'a> {
     fn enter_block(&mut self) -> Result<()> {
         self.previous.clear();
         self.previous.extend_from_slice(self.scan.key());
+        // A very long key is the first of its block or else the last, as it fills the block.
+        let frees_buffers =
+            self.budget.is_some() && self.previous.len().max(self.first_len) > LONG_KEY;
+        if frees_buffers {
+            self.scan.words = std::mem::take(&mut self.scan).words;
+        }
         dispatch!(self.segment.cpu, |kernel| self.seek_in_block(kernel))?;
         self.shared = shared_len(&self.previous, self.scan.key());
+        self.first_len = self.scan.key().len();
+        if frees_buffers {
+            self.previous = Vec::new();
+        }
         Ok(())
     }
 
@@ -109,12 +132,17 @@ impl<'a> Forward<'a> {
 
         let partition = block.partition;
         if self.block.is_none_or(|(last, _)| last.partition.number != partition.number) {
-            self.scan.words.clear();
+            self.scan.words = PartedWords::default();
+            self.budget.iter_mut().for_each(Reservation::release);
             self.entered = 0;
         }
         // Unpacking a word costs what reading one does. A scan that has come this far is likely to
         // go on, and a short one never pays for it.
-        if self.entered > partition.dictionary.code_count() && self.scan.words.is_empty() {
+        let words = partition.dictionary.code_count();
+        if self.entered > words
+            && self.scan.words.is_empty()
+            && self.budget.as_mut().is_none_or(|budget| budget.try_reserve(MEMORY_PER_WORD * words))
+        {
             self.scan.words.fill(kernel, file, &partition.dictionary);
         }
         self.block_end = self.ranks.end.min(block.ranks().end);

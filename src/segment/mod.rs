@@ -14,6 +14,7 @@ mod filtering;
 mod format;
 mod forward;
 mod index;
+mod merge_values;
 mod opened;
 mod options;
 mod order;
@@ -34,6 +35,7 @@ pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
 pub(crate) use filtering::{Candidate, find_in_each};
+pub(crate) use merge_values::MergeValueReader;
 #[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) use options::Cuts;
 pub use options::{Effort, Options};

@@ -11,6 +11,14 @@ use crate::ValueKind;
 use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
 use crate::labels::TrainingParams;
 
+/// The memory that building a partition's keys takes, for each of its symbols and besides.
+const MEMORY_PER_SYMBOL: usize = 8;
+pub(super) const MEMORY_PER_PARTITION: usize = 12 << 20;
+
+pub(super) fn build_memory(symbols: usize) -> usize {
+    MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * symbols
+}
+
 /// How much time a writer spends on making a segment small. All efforts write the same format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -140,9 +148,14 @@ impl Options {
         self
     }
 
-    /// The bytes of memory to work in; 256 MiB by default. Building one partition, which takes up
-    /// to about 60 MiB, or 100 at the best effort, is allowed under any budget, and so are a few copies of
-    /// the largest value.
+    /// The bytes of memory to work in; 256 MiB by default. A merge or a compaction shares them
+    /// between its inputs and its output.
+    ///
+    /// Building one partition takes up to about 60 MiB, or 100 at the best effort, and 20 more with
+    /// values, even under a smaller budget. Beyond the budget come up to four copies of the largest
+    /// value, and some twenty of the longest key. Each input of a merge always holds its current
+    /// key and 4 KiB, and [`Merge::combine`](crate::merge::Merge::combine) is given all values of a
+    /// key at once.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
         self
@@ -153,6 +166,19 @@ impl Options {
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
         self
+    }
+
+    /// The memory that building a partition full of keys takes.
+    pub(crate) fn partition_memory(&self) -> usize {
+        build_memory(self.cuts().partition_symbols)
+    }
+
+    /// The most memory for whatever feeds a writer: the runs of a sort, or the inputs of a merge.
+    /// As far as possible, it leaves enough to build a partition.
+    pub(crate) fn memory_for_inputs(&self) -> usize {
+        let partition = self.partition_memory() + self.cuts().partition_value_bytes;
+        let spare = self.memory.saturating_sub(partition);
+        spare.clamp(self.memory / 16, self.memory / 2)
     }
 
     pub(super) fn features(&self) -> u8 {

@@ -11,10 +11,6 @@ use super::{Options, format, index};
 use crate::workers::Workers;
 use crate::{Result, ValueKind};
 
-/// The memory that building a partition takes, for each of its symbols and besides.
-const MEMORY_PER_SYMBOL: usize = 8;
-const MEMORY_PER_PARTITION: usize = 12 << 20;
-
 pub(super) struct Output {
     file: ContainerWriter,
     path: PathBuf,
@@ -28,11 +24,13 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn new(file: PendingFile, path: &Path, options: Options) -> Result<Self> {
-        let each = MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * options.cuts().partition_symbols;
+        let threads = options.threads.min(options.memory / options.partition_memory());
+        let built_memory =
+            |built: &io::Result<Built>| built.as_ref().map_or(0, |b| b.sections.len());
         Ok(Self {
             file: ContainerWriter::new(file, options.file_kind)?,
             path: path.to_owned(),
-            builders: Workers::new(options.threads.min(options.memory / each)),
+            builders: Workers::new(threads, options.memory, built_memory),
             options,
             rows: Vec::new(),
             separators: Vec::new(),
@@ -41,10 +39,18 @@ impl Output {
         })
     }
 
-    /// Has `draft` built on another thread, and writes the partitions that are ready.
-    pub(super) fn start(&mut self, draft: Draft, kind: ValueKind) -> Result<()> {
+    /// Has `draft` built, on another thread if the memory allows, and writes the partitions that
+    /// are ready.
+    pub(super) fn start(&mut self, mut draft: Draft, kind: ValueKind) -> Result<()> {
+        draft.values.shrink_to_fit();
+        // The caller fills the next draft meanwhile, which is likely to be as large.
+        let (bytes, next_draft) = (draft.build_memory(), draft.memory());
+        self.builders.memory = self.options.memory.saturating_sub(next_draft);
+        while let Some(built) = self.builders.make_room(bytes) {
+            self.write_built(built)?;
+        }
         let options = self.options.clone();
-        let started = self.builders.start(move || draft.build(&options, kind));
+        let started = self.builders.start(bytes, move || draft.build(&options, kind));
         started.map_err(storage::Error::io("start a thread for", &self.path))?;
         while let Some(built) = self.builders.ready() {
             self.write_built(built)?;

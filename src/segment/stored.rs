@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use trieseg_storage::varint;
 
+use super::forward::MEMORY_PER_WORD;
 use super::partition::{Content, Partition};
 use super::{Options, Segment, format};
-use crate::Result;
+use crate::values::packed::{MAX_DICTIONARY_LEN, Unpacker};
+use crate::{Result, ValueKind};
 
 /// A partition of less than this share of a full one gains from being built with others.
 const UNDERSIZED: usize = 8;
@@ -18,6 +20,14 @@ pub(crate) struct StoredPartition<'a> {
 }
 
 impl Segment {
+    /// The most memory that a scan can use for the decoded dictionaries of one partition.
+    pub(crate) fn scan_memory(&self) -> usize {
+        // A code has at most two bytes, and a scan decodes no more words than it has read keys.
+        let words = self.len().min(1 << 16) as usize;
+        let values = if self.value_kind() == ValueKind::Bytes { MAX_DICTIONARY_LEN } else { 0 };
+        MEMORY_PER_WORD * words + Unpacker::memory(values)
+    }
+
     /// Whether it has the features that `options` ask for, and at least their effort.
     pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
         for number in 0..self.opened.partitions.len() {

@@ -12,7 +12,7 @@ use super::{Segment, format};
 use crate::cpu::dispatch;
 use crate::values::packed::Failure;
 use crate::values::{BlockId, Values, columns};
-use crate::{Result, Value, ValueCache, ValueKind};
+use crate::{Error, Result, Value, ValueCache, ValueKind};
 
 impl Segment {
     /// What it holds for each key.
@@ -60,13 +60,18 @@ impl Segment {
     pub(super) fn unpack(&self, block: Block) -> Result<Values> {
         let source = &self.opened.source;
         let unpacked = block.partition.unpacker(source)?.unpack(block.check(source)?, block.len());
-        unpacked.map_err(|failure| match failure {
+        unpacked.map_err(|failure| self.unpack_error(block, failure))
+    }
+
+    pub(super) fn unpack_error(&self, block: Block, failure: Failure) -> Error {
+        let source = &self.opened.source;
+        match failure {
             Failure::Malformed => block.malformed(source),
             Failure::OutOfMemory => storage::Error::io("unpack a value of", source.path())(
                 io::ErrorKind::OutOfMemory.into(),
             )
             .into(),
-        })
+        }
     }
 
     pub(super) fn row(&self, block: Block, columns: u8, rank: u64) -> Result<Value> {

@@ -4,10 +4,11 @@
 
 use trieseg_storage::varint;
 
-use super::runs::{self, Reduce};
+use super::runs::{self, Reduce, Stored};
 use crate::Result;
 use crate::cpu::{low_bits, part};
 use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
+use crate::values::combine_in_groups;
 
 /// Up to this many keys are sorted by comparing them whole.
 const FEW: usize = 6;
@@ -28,12 +29,12 @@ pub(super) struct Chunk {
 
 impl Chunk {
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8], tag: Option<u8>, value: &[u8]) {
+    pub(super) fn push(&mut self, key: &[u8], value: &[u8], tag: Option<u8>) {
         self.slots.push(Slot { head: 0, start: self.arena.len() as u32, len: key.len() as u32 });
         self.arena.extend_from_slice(key);
         varint::write(&mut self.arena, value.len() as u64 + u64::from(tag.is_some()));
-        self.arena.extend(tag);
         self.arena.extend_from_slice(value);
+        self.arena.extend(tag);
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -50,11 +51,11 @@ impl Chunk {
             (key, value) = (last.key(arena), last.value(arena));
             if let Some(reduce) = reduce.filter(|_| equals.len() > 1) {
                 equals.sort_unstable_by_key(|slot| slot.start);
-                reduced =
-                    reduce(key, &Vec::from_iter(equals.iter().map(|slot| slot.value(arena))))?;
+                let values = equals.iter().map(|slot| Ok(slot.value(arena).to_vec()));
+                reduced = combine_in_groups(values, |group| reduce(key, group))?;
                 value = &reduced;
             }
-            runs::write_record(&mut run, key, shared_len(previous, key), value);
+            runs::write_record(&mut run, key, shared_len(previous, key), Stored::Inline(value));
             previous = key;
         }
         run.shrink_to_fit();

@@ -6,32 +6,65 @@
 //! frame  = length: u32 | checksum: u32 | record*
 //! ```
 //!
+//! For a large value, the length is `LARGE` and a reference stands in place of the value.
+//!
 //! A run in memory is records. In the file it is frames, and all runs share that one file.
 
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
 
+use super::large::{LargeValues, REFERENCE_LEN, damaged};
 use crate::tournament::{Sorted, Tournament};
+use crate::values::{Group, combine_in_groups};
 use crate::{Error, Result};
 
 pub(super) const FRAME_LEN: usize = 64 << 10;
 const FRAME_HEADER_LEN: usize = 8;
+/// Above the length of any value.
+const LARGE: usize = u32::MAX as usize;
+
+/// A value as a run holds it.
+#[derive(Clone, Copy)]
+pub(super) enum Stored<'a> {
+    Inline(&'a [u8]),
+    /// A reference into [`LargeValues`].
+    Large(&'a [u8]),
+}
+
+impl<'a> Stored<'a> {
+    #[inline(always)]
+    fn new(bytes: &'a [u8], is_large: bool) -> Self {
+        if is_large { Self::Large(bytes) } else { Self::Inline(bytes) }
+    }
+
+    fn to_vec(self, large: &LargeValues) -> Result<Vec<u8>> {
+        match self {
+            Self::Inline(value) => Ok(value.to_vec()),
+            Self::Large(reference) => large.read(reference),
+        }
+    }
+}
 
 #[inline]
-pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: &[u8]) {
+pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: Stored) {
     let rest = key.split_at(shared).1;
+    let (len, bytes) = match value {
+        Stored::Inline(value) => (value.len(), value),
+        Stored::Large(reference) => (LARGE, reference),
+    };
     varint::write(out, shared as u64);
     varint::write(out, rest.len() as u64);
     out.extend_from_slice(rest);
-    varint::write(out, value.len() as u64);
-    out.extend_from_slice(value);
+    varint::write(out, len as u64);
+    out.extend_from_slice(bytes);
 }
 
 /// Makes one value of those that a key was given, from the first to the last.
-pub(crate) type Reduce = dyn Fn(&[u8], &[&[u8]]) -> Result<Vec<u8>> + Send + Sync;
+pub(crate) type Reduce = dyn Fn(&[u8], Group<Vec<u8>>) -> Result<Vec<u8>> + Send + Sync;
 
 /// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last,
 /// and its value in the last run that has it, or what `reduce` makes of several.
@@ -39,35 +72,41 @@ pub(crate) type Reduce = dyn Fn(&[u8], &[&[u8]]) -> Result<Vec<u8>> + Send + Syn
 pub(super) fn merge(
     mut runs: Vec<Run>,
     reduce: Option<&Reduce>,
-    mut each: impl FnMut(&[u8], usize, &[u8]) -> Result<()>,
+    large: &mut LargeValues,
+    mut each: impl FnMut(&[u8], usize, Stored, &mut LargeValues) -> Result<()>,
 ) -> Result<()> {
-    runs.reverse();
+    // Equal keys come in the order of their runs. `reduce` needs the oldest first.
+    if reduce.is_none() {
+        runs.reverse();
+    }
     runs.iter_mut().try_for_each(Run::advance)?;
     let mut tournament = Tournament::new(&runs, &[], false);
-    let (mut key, mut value) = (Vec::new(), Vec::new());
+    let (mut key, mut bytes) = (Vec::new(), Vec::new());
     while let Some(run) = tournament.winner().and_then(|number| runs.get(number)) {
         let Some(reduce) = reduce else {
             if !tournament.is_repeat() {
-                each(&run.key, tournament.shared(), run.value())?;
+                each(&run.key, tournament.shared(), run.value(), large)?;
             }
             tournament.advance(&mut runs)?;
             continue;
         };
-        let (shared, mut earlier) = (tournament.shared(), Vec::new());
+        let (shared, is_large) = (tournament.shared(), run.is_large);
         key.clone_from(&run.key);
-        run.value().clone_into(&mut value);
+        run.value_bytes().clone_into(&mut bytes);
+        let first = Stored::new(&bytes, is_large);
         tournament.advance(&mut runs)?;
-        while tournament.is_repeat() {
-            earlier.extend(
-                tournament.winner().and_then(|number| Some(runs.get(number)?.value().to_vec())),
-            );
-            tournament.advance(&mut runs)?;
+        if !tournament.is_repeat() {
+            each(&key, shared, first, large)?;
+            continue;
         }
-        if !earlier.is_empty() {
-            let all = earlier.iter().rev().chain([&value]).map(Vec::as_slice);
-            value = reduce(&key, &Vec::from_iter(all))?;
-        }
-        each(&key, shared, &value)?;
+        let later = std::iter::from_fn(|| {
+            let run = runs.get(tournament.winner().filter(|_| tournament.is_repeat())?)?;
+            let value = run.value().to_vec(large);
+            Some(tournament.advance(&mut runs).and(value))
+        });
+        let values = std::iter::once(first.to_vec(large)).chain(later);
+        let value = combine_in_groups(values, |group| reduce(&key, group))?;
+        each(&key, shared, Stored::Inline(&value), large)?;
     }
     Ok(())
 }
@@ -75,13 +114,15 @@ pub(super) fn merge(
 pub(super) struct Scratch {
     file: Box<dyn ScratchFile>,
     folder: PathBuf,
+    /// The length of the longest frame, which a run that is being read must have room for.
+    pub longest_frame: AtomicUsize,
 }
 
 impl Scratch {
     pub(super) fn create(file_system: &dyn FileSystem, folder: &Path) -> Result<Self> {
         let file = file_system.create_scratch(folder);
         let file = file.map_err(storage::Error::io("create a scratch file in", folder))?;
-        Ok(Self { file, folder: folder.to_owned() })
+        Ok(Self { file, folder: folder.to_owned(), longest_frame: AtomicUsize::new(0) })
     }
 
     /// Appends the union of `runs` as one run, to a file that ends at `start`.
@@ -89,6 +130,7 @@ impl Scratch {
         &self,
         runs: Vec<Run>,
         reduce: Option<&Reduce>,
+        large: &mut LargeValues,
         start: u64,
     ) -> Result<Range<u64>> {
         let (mut records, mut end) = (Vec::new(), start);
@@ -97,12 +139,19 @@ impl Scratch {
             let frame = [header.as_flattened(), records].concat();
             records.clear();
             end += frame.len() as u64;
+            self.longest_frame.fetch_max(frame.len(), Relaxed);
             self.file
                 .append(&frame)
                 .map_err(storage::Error::io("write a scratch file in", &self.folder))
         };
-        merge(runs, reduce, |key, shared, value| {
-            write_record(&mut records, key, shared, value);
+        merge(runs, reduce, large, |key, shared, value, large| {
+            match value {
+                // `reduce` can make a large value of small ones.
+                Stored::Inline(value) if value.len() >= large.threshold => {
+                    write_record(&mut records, key, shared, Stored::Large(&large.write(&[value])?));
+                }
+                _ => write_record(&mut records, key, shared, value),
+            }
             if records.len() >= FRAME_LEN { Ok(flush(&mut records)?) } else { Ok(()) }
         })?;
         if !records.is_empty() {
@@ -121,6 +170,7 @@ impl Scratch {
         if len == 0 || frames.start > frames.end {
             return Err(damaged());
         }
+        records.reserve_exact((len as usize).saturating_sub(records.len()));
         records.resize(len as usize, 0);
         self.file.read_at(start, records)?;
         if checksum(records) == expected { Ok(()) } else { Err(damaged()) }
@@ -132,10 +182,6 @@ impl Scratch {
     }
 }
 
-fn damaged() -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, "it is not what was written")
-}
-
 /// A run that is being read.
 #[derive(Default)]
 pub(super) struct Run<'a> {
@@ -145,6 +191,7 @@ pub(super) struct Run<'a> {
     shared: usize,
     /// In `records`. The next record follows it.
     value: Range<usize>,
+    is_large: bool,
     is_live: bool,
 }
 
@@ -158,7 +205,12 @@ impl<'a> Run<'a> {
     }
 
     #[inline(always)]
-    fn value(&self) -> &[u8] {
+    fn value(&self) -> Stored<'_> {
+        Stored::new(self.value_bytes(), self.is_large)
+    }
+
+    #[inline(always)]
+    fn value_bytes(&self) -> &[u8] {
         self.records.get(self.value.clone()).unwrap_or_default()
     }
 
@@ -170,6 +222,8 @@ impl<'a> Run<'a> {
         let len = varint::read_usize(&mut records)?;
         let (old, new) = (self.key.get(self.shared..)?, records.split_off(..len)?);
         let len = varint::read_usize(&mut records)?;
+        self.is_large = len == LARGE;
+        let len = if self.is_large { REFERENCE_LEN } else { len };
         if len > records.len() || self.is_live && new.first() <= old.first() {
             return None;
         }

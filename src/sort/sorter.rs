@@ -6,11 +6,13 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use trieseg_storage::{self as storage, FileSystem};
 
 use super::chunk::Chunk;
-use super::runs::{self, FRAME_LEN, Reduce, Run, Scratch};
+use super::large::LargeValues;
+use super::runs::{self, FRAME_LEN, Reduce, Run, Scratch, Stored};
 use crate::workers::Workers;
 use crate::{Options, Result};
 
@@ -18,12 +20,20 @@ use crate::{Options, Result};
 const MAX_CHUNK: usize = 8 << 20;
 /// One thread cannot feed more.
 const MAX_THREADS: usize = 4;
+/// A value of at least this fraction of the budget goes straight to disk.
+const LARGE_FRACTION: usize = 64;
+/// What a run in memory takes besides its records and its key. Each large value makes a run.
+const RUN_OVERHEAD: usize = 160;
+/// Runs that take less are not worth spilling to make room for the writer.
+const MIN_MERGE_MEMORY: usize = 1 << 20;
 
 /// After an error it lacks entries, and must be dropped.
 pub(crate) struct Sorter {
     file_system: Arc<dyn FileSystem>,
     folder: PathBuf,
     memory: usize,
+    /// What the last merge may take, while a writer uses the rest.
+    merge_memory: usize,
     reduce: Option<Arc<Reduce>>,
     chunk: Chunk,
     chunk_limit: usize,
@@ -32,42 +42,71 @@ pub(crate) struct Sorter {
     held: usize,
     scratch: Option<Scratch>,
     in_file: Vec<Range<u64>>,
-    longest_entry: usize,
+    large: LargeValues,
+    longest_key: usize,
 }
 
 impl Sorter {
     /// Spills into `folder`. Without `reduce`, the last value of a key wins.
     pub(crate) fn new(folder: &Path, options: &Options, reduce: Option<Arc<Reduce>>) -> Self {
         let threads = options.threads.clamp(1, MAX_THREADS);
+        // A chunk and its run take up to three times its size, and they get half of the budget.
+        let chunk_limit = (options.memory / 6 / (threads + 1)).min(MAX_CHUNK);
+        let run_memory = |run: &Result<Vec<u8>>| run.as_ref().map_or(0, Vec::len);
+        let large_len = (options.memory / LARGE_FRACTION).max(FRAME_LEN);
         Self {
             file_system: Arc::clone(&options.file_system),
             folder: folder.to_owned(),
             memory: options.memory,
+            merge_memory: options.memory_for_inputs(),
             reduce,
             chunk: Chunk::default(),
-            // A chunk and its run take up to three times its size, and they get half of the budget.
-            chunk_limit: (options.memory / 6 / (threads + 1)).min(MAX_CHUNK),
-            workers: Workers::new(threads),
+            chunk_limit,
+            workers: Workers::new(threads, options.memory / 2 - 2 * chunk_limit, run_memory),
             in_memory: Vec::new(),
             held: 0,
             scratch: None,
             in_file: Vec::new(),
-            longest_entry: 0,
+            large: LargeValues::new(Arc::clone(&options.file_system), folder, large_len),
+            longest_key: 0,
         }
     }
 
-    /// The entry's value is `tag` and then `value`.
+    /// The entry's value is `value` and then `tag`.
     #[inline]
-    pub(crate) fn push(&mut self, key: &[u8], tag: Option<u8>, value: &[u8]) -> Result<()> {
-        self.longest_entry = self.longest_entry.max(key.len() + value.len());
-        self.chunk.push(key, tag, value);
+    pub(crate) fn push(&mut self, key: &[u8], value: &[u8], tag: Option<u8>) -> Result<()> {
+        self.longest_key = self.longest_key.max(key.len());
+        if value.len() >= self.large.threshold {
+            return self.push_large(key, &[value, tag.as_slice()]);
+        }
+        self.chunk.push(key, value, tag);
         if self.chunk.memory() >= self.chunk_limit { self.start_chunk() } else { Ok(()) }
+    }
+
+    /// Makes the entry a run of its own, after all earlier entries.
+    #[cold]
+    fn push_large(&mut self, key: &[u8], parts: &[&[u8]]) -> Result<()> {
+        if self.chunk.memory() > 0 {
+            self.start_chunk()?;
+        }
+        let mut run = Vec::new();
+        runs::write_record(&mut run, key, 0, Stored::Large(&self.large.write(parts)?));
+        self.workers.push_result(Ok(run));
+        self.hold_ready()
     }
 
     fn start_chunk(&mut self) -> Result<()> {
         let (chunk, reduce) = (std::mem::take(&mut self.chunk), self.reduce.clone());
-        let started = self.workers.start(move || chunk.into_run(reduce.as_deref()));
+        let bytes = 3 * chunk.memory();
+        while let Some(run) = self.workers.make_room(bytes) {
+            self.hold(run?)?;
+        }
+        let started = self.workers.start(bytes, move || chunk.into_run(reduce.as_deref()));
         started.map_err(storage::Error::io("start a thread to write in", &self.folder))?;
+        self.hold_ready()
+    }
+
+    fn hold_ready(&mut self) -> Result<()> {
         while let Some(run) = self.workers.ready() {
             self.hold(run?)?;
         }
@@ -75,7 +114,7 @@ impl Sorter {
     }
 
     fn hold(&mut self, run: Vec<u8>) -> Result<()> {
-        self.held += run.len() + self.longest_entry.min(run.len());
+        self.held += run.len() + self.longest_key.min(run.len()) + RUN_OVERHEAD;
         self.in_memory.push(run);
         if self.held > self.memory / 2 { self.spill() } else { Ok(()) }
     }
@@ -87,7 +126,7 @@ impl Sorter {
         };
         let runs = self.in_memory.drain(..).map(Run::in_memory).collect();
         let end = self.in_file.last().map_or(0, |run| run.end);
-        self.in_file.push(scratch.write(runs, self.reduce.as_deref(), end)?);
+        self.in_file.push(scratch.write(runs, self.reduce.as_deref(), &mut self.large, end)?);
         self.held = 0;
         Ok(())
     }
@@ -100,21 +139,22 @@ impl Sorter {
         }
         self.hold(last)?;
         // Once there is a scratch file, the memory does more good compressing.
-        if self.scratch.is_some() {
+        if self.scratch.is_some() || self.held > self.merge_memory.max(MIN_MERGE_MEMORY) {
             self.spill()?;
         }
         if let Some(scratch) = &self.scratch {
-            let each = 2 * (FRAME_LEN + self.longest_entry);
-            let fan_in = (self.memory / 2 / each).max(4);
-            while self.in_file.len() > fan_in {
+            let each = || scratch.longest_frame.load(Relaxed).max(FRAME_LEN) + 2 * self.longest_key;
+            let fan_in = || (self.merge_memory / each()).max(4);
+            while self.in_file.len() > fan_in() {
                 let mut end = self.in_file.last().map_or(0, |run| run.end);
-                let merged = self.in_file.chunks(fan_in).map(|group| {
+                let merged = self.in_file.chunks(fan_in()).map(|group| {
                     let runs = group.iter().map(|run| Run::in_file(scratch, run.clone())).collect();
-                    scratch.write(runs, self.reduce.as_deref(), end).inspect(|run| end = run.end)
+                    let run = scratch.write(runs, self.reduce.as_deref(), &mut self.large, end);
+                    run.inspect(|run| end = run.end)
                 });
                 self.in_file = merged.collect::<Result<_>>()?;
             }
-            self.held = self.in_file.len() * each;
+            self.held = self.in_file.len() * each();
         }
         Ok(self.memory.saturating_sub(self.held))
     }
@@ -122,13 +162,26 @@ impl Sorter {
     /// After `end_input`, shows `each` every distinct key in order, with the bytes that it shares
     /// with the last, and its value.
     #[inline]
-    pub(crate) fn merge(self, each: impl FnMut(&[u8], usize, &[u8]) -> Result<()>) -> Result<()> {
+    pub(crate) fn merge(
+        mut self,
+        mut each: impl FnMut(&[u8], usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let runs = match &self.scratch {
             Some(scratch) => {
                 self.in_file.into_iter().map(|run| Run::in_file(scratch, run)).collect()
             }
             None => self.in_memory.into_iter().map(Run::in_memory).collect(),
         };
-        runs::merge(runs, self.reduce.as_deref(), each)
+        runs::merge(runs, self.reduce.as_deref(), &mut self.large, |key, shared, value, large| {
+            let loaded;
+            let value = match value {
+                Stored::Inline(value) => value,
+                Stored::Large(reference) => {
+                    loaded = large.read(reference)?;
+                    &loaded
+                }
+            };
+            each(key, shared, value)
+        })
     }
 }

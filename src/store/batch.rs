@@ -10,9 +10,10 @@ use super::output::{LayerWriter, NewFiles};
 use super::state::State;
 use crate::segment::{PROGRESS_STEP, admit, columns_value};
 use crate::sort::{Reduce, Sorter};
+use crate::values::Group;
 use crate::{Error, Result, Segment, Summary, Value, ValueKind};
 
-/// In the sorter, a value follows a byte of these. With both, the deletion came first.
+/// In the sorter, a value is followed by a byte of these. With both, the deletion came first.
 const DELETES: u8 = 1;
 const PUTS: u8 = 2;
 
@@ -25,6 +26,8 @@ pub struct Batch<'a> {
     signal: &'a Signal,
     /// The changes since the last segment that was ingested.
     sorter: Option<Sorter>,
+    /// How many of those changes are deletions.
+    tombstones: u64,
     layers: Vec<Layer>,
     files: NewFiles<'a>,
     has_failed: bool,
@@ -35,6 +38,7 @@ impl<'a> Batch<'a> {
         Self {
             signal,
             sorter: None,
+            tombstones: 0,
             layers: Vec::new(),
             files: NewFiles::new(state),
             has_failed: false,
@@ -61,6 +65,7 @@ impl<'a> Batch<'a> {
     /// Deletes a key, whether or not the store has it.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         admit(&mut None, key.as_ref(), &[], ValueKind::None)?;
+        self.tombstones += 1;
         self.push(key.as_ref(), DELETES, &[])
     }
 
@@ -72,7 +77,7 @@ impl<'a> Batch<'a> {
         }
         let (expected, found) = (self.files.state.identity.value_kind, segment.value_kind());
         if found != expected {
-            return Err(Error::WrongValueKind { expected, found });
+            return Err(Error::WrongValueKind { expected, found, key: None, len: None });
         }
         segment.check_checksums()?;
         self.step(|batch| {
@@ -126,7 +131,7 @@ impl<'a> Batch<'a> {
             let State { folder, options, identity, .. } = batch.files.state;
             let reduce = || Some(reduce_by(options.combine.clone()?, identity.value_kind));
             let new = || Sorter::new(&folder.path, &options.segments, reduce());
-            batch.sorter.get_or_insert_with(new).push(key, Some(tag), value)
+            batch.sorter.get_or_insert_with(new).push(key, value, Some(tag))
         })
     }
 
@@ -145,7 +150,8 @@ impl<'a> Batch<'a> {
     fn write_sorted(&mut self, progress: &mut dyn FnMut(u64)) -> Result<()> {
         let Some(mut sorter) = self.sorter.take() else { return Ok(()) };
         let options = self.files.state.options.segments.clone().memory(sorter.end_input()?);
-        let (mut writer, mut written) = (LayerWriter::new(options), 0);
+        let tombstones = std::mem::take(&mut self.tombstones);
+        let (mut writer, mut written) = (LayerWriter::new(options, tombstones), 0);
         sorter.merge(|key, _, tagged| {
             if written % PROGRESS_STEP == 0 {
                 progress(written);
@@ -163,25 +169,30 @@ impl<'a> Batch<'a> {
 }
 
 fn untag(tagged: &[u8]) -> (u8, &[u8]) {
-    tagged.split_first().map_or((0, tagged), |(&tag, value)| (tag, value))
+    tagged.split_last().map_or((0, tagged), |(&tag, value)| (tag, value))
 }
 
 /// Makes one change of several to a key, as if each had been committed.
 fn reduce_by(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
-        let (mut deletes, mut values) = (0, Vec::new());
-        for (tag, value) in changes.iter().map(|tagged| untag(tagged)) {
+        let (mut deletes, mut values) = (0, Group::new());
+        // The tag comes last, so that it can be taken off and put back without copying the value.
+        for mut value in changes {
+            let tag = value.pop().unwrap_or(0);
             if tag & DELETES != 0 {
                 deletes = DELETES;
                 values.clear();
             }
-            values.extend((tag & PUTS != 0).then(|| Value::from(value.to_vec())));
+            values.extend((tag & PUTS != 0).then(|| Value::from(value)));
         }
         if values.is_empty() {
             return Ok(vec![DELETES]);
         }
-        let value = combine.apply(kind, key, &values)?;
-        Ok([&[deletes | PUTS], &*value].concat())
+        let mut tagged = combine.apply(kind, key, &values)?.into_vec();
+        drop(values);
+        tagged.reserve_exact(1);
+        tagged.push(deletes | PUTS);
+        Ok(tagged)
     })
 }
 

@@ -9,6 +9,7 @@ use super::name::Name;
 use super::output::{LayerWriter, NewFiles};
 use super::state::State;
 use super::{Snapshot, SnapshotCursor, policy};
+use crate::merge::MergeMemory;
 use crate::{Error, Result, ValueKind};
 
 /// Keys between two chances to cancel. So many bytes of a value count as one more.
@@ -76,12 +77,17 @@ fn compact(
     let (older, rest) = snapshot.0.layers.split_at(chosen.start);
     let (merged, newer) = rest.split_at(chosen.len());
     let members: Vec<_> = merged.iter().flat_map(Layer::members).collect();
+    let lists = merged.iter().flat_map(|layer| [&layer.deletions, &layer.entries]);
+    let options = &state.options.segments;
+    let memory = MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
+    let tombstones = layer::key_count(members.iter().copied().filter(|member| member.deletes));
     let mut job = Job {
         snapshot,
         older,
         newer,
         progress,
-        writer: LayerWriter::new(state.options.segments.clone()),
+        writer: LayerWriter::new(memory.writer_options(options), tombstones),
+        memory,
         files: NewFiles::new(state),
         done: 0,
         total: layer::key_count(members.iter().copied()),
@@ -153,6 +159,7 @@ struct Job<'a> {
     newer: &'a [Layer],
     progress: Progress<'a>,
     writer: LayerWriter,
+    memory: MergeMemory,
     files: NewFiles<'a>,
     /// The keys of the groups that are behind it.
     done: u64,
@@ -188,6 +195,7 @@ impl<'a> Job<'a> {
         let has_values = self.snapshot.value_kind() != ValueKind::None;
         let mut cursor = SnapshotCursor::over(self.snapshot, members);
         cursor.merged.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
+        self.memory.limit(&mut cursor.merged.inputs);
         let mut until_report = STEP;
         while cursor.merged.advance()? {
             let (key, live) = (&cursor.merged.key, cursor.live().len());

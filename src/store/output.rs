@@ -16,6 +16,8 @@ use crate::{Effort, Options, Result, Segment, SegmentWriter, ValueKind};
 const KEY_OVERHEAD: usize = 16;
 /// Likewise for a segment.
 const SEGMENT_OVERHEAD: u64 = 512;
+/// What building a tombstone takes, if about 60 bytes of its key differ from the previous key.
+const MEMORY_PER_TOMBSTONE: u64 = 512;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
 pub(super) struct NewFiles<'a> {
@@ -146,12 +148,17 @@ pub(super) struct LayerWriter {
 }
 
 impl LayerWriter {
-    pub(super) fn new(options: Options) -> Self {
+    /// It will be given at most `tombstones` deletions.
+    pub(super) fn new(options: Options, tombstones: u64) -> Self {
+        // A partition of tombstones can be built while the other threads build entries.
+        let for_tombstones = tombstones.saturating_mul(MEMORY_PER_TOMBSTONE);
+        let for_tombstones = for_tombstones.min(options.partition_memory() as u64) as usize;
+        let for_entries = options.memory.saturating_sub(for_tombstones);
         // Deletions are short-lived, and are built on this thread to stay within the memory.
         let brief = options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
         Self {
             deletions: ListWriter::new(brief.threads(1), true),
-            entries: ListWriter::new(options, false),
+            entries: ListWriter::new(options.memory(for_entries), false),
         }
     }
 

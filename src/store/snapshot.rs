@@ -197,9 +197,12 @@ pub(super) fn check_options(
         return Err(wrong_combine(identity, path));
     }
     match options.segments.values {
-        Some(found) if found != identity.value_kind => {
-            Err(Error::WrongValueKind { expected: identity.value_kind, found })
-        }
+        Some(found) if found != identity.value_kind => Err(Error::WrongValueKind {
+            expected: identity.value_kind,
+            found,
+            key: None,
+            len: None,
+        }),
         _ => Ok(()),
     }
 }

@@ -4,6 +4,7 @@
 
 mod cache;
 pub(crate) mod columns;
+mod groups;
 mod kind;
 mod large_cache;
 pub(crate) mod packed;
@@ -11,6 +12,7 @@ mod value;
 
 pub(crate) use cache::BlockId;
 pub use cache::ValueCache;
+pub(crate) use groups::{Group, combine_in_groups};
 pub use kind::{MAX_VALUE_LEN, ValueKind};
 pub use value::Value;
 
@@ -38,6 +40,11 @@ impl Values {
 
     pub(crate) fn memory(&self) -> usize {
         self.bytes.len() + size_of_val(&self.ends[..])
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.bytes.shrink_to_fit();
+        self.ends.shrink_to_fit();
     }
 
     /// The values of `numbers`, end to end.

@@ -24,7 +24,9 @@ const MAX_UNPACKED_LEN: usize = MAX_VALUE_LEN + 4096;
 /// The most that zstd's format can make of a byte: 128 KiB from a block of four.
 const MAX_EXPANSION: usize = 32 << 10;
 
-const MAX_DICTIONARY_LEN: usize = 32 << 10;
+pub(crate) const MAX_DICTIONARY_LEN: usize = 32 << 10;
+/// The decoding tables that zstd keeps beside its copy of a dictionary.
+const DICTIONARY_TABLES_LEN: usize = 28 << 10;
 /// Fewer blocks cannot pay for a dictionary.
 const MIN_BLOCKS_TO_TRAIN: usize = 32;
 const TRAINING_BLOCKS: usize = 1024;
@@ -32,8 +34,7 @@ const MAX_SAMPLE_LEN: usize = 8192;
 const TRIAL_BLOCKS: usize = 32;
 
 /// Packs the values of one partition.
-pub(crate) struct Packer<'a> {
-    values: &'a Values,
+pub(crate) struct Packer {
     compressor: Compressor<'static>,
     pub dictionary: Vec<u8>,
 }
@@ -51,10 +52,10 @@ pub(crate) fn cut(values: &Values, most: usize) -> Vec<Range<usize>> {
     blocks
 }
 
-impl<'a> Packer<'a> {
+impl Packer {
     /// Trains a dictionary on some of `blocks`, and keeps it if it pays on others.
-    pub(crate) fn new(values: &'a Values, blocks: &[Range<usize>], level: i32) -> io::Result<Self> {
-        let mut plain = Self::with(values, level, Vec::new())?;
+    pub(crate) fn new(values: &Values, blocks: &[Range<usize>], level: i32) -> io::Result<Self> {
+        let mut plain = Self::with(level, Vec::new())?;
         let is_small = |block: &&Range<usize>| values.span((*block).clone()).len() < MAX_SAMPLE_LEN;
         let small: Vec<_> = blocks.iter().filter(is_small).cloned().collect();
         if small.len() < MIN_BLOCKS_TO_TRAIN {
@@ -65,43 +66,66 @@ impl<'a> Packer<'a> {
             small.iter().skip(start).step_by(2 * small.len().div_ceil(2 * count)).cloned()
         };
         let samples: Vec<_> =
-            every(0, TRAINING_BLOCKS).map(|block| plain.unpacked(block)).collect();
+            every(0, TRAINING_BLOCKS).map(|block| unpacked(values, block)).collect();
         let len = (samples.iter().map(Vec::len).sum::<usize>() / 24).min(MAX_DICTIONARY_LEN);
         // Training fails on samples in which it finds too little.
         let Ok(dictionary) = zstd::dict::from_samples(&samples, len) else { return Ok(plain) };
-        let mut trained = Self::with(values, level, dictionary)?;
+        let mut trained = Self::with(level, dictionary)?;
         let (mut without, mut with, mut tried) = (Vec::new(), Vec::new(), 0);
         for block in every(1, TRIAL_BLOCKS) {
-            plain.write(block.clone(), &mut without)?;
-            trained.write(block, &mut with)?;
+            let block = unpacked(values, block);
+            plain.write(&block, &mut without)?;
+            trained.write(&block, &mut with)?;
             tried += 1;
         }
         let saved = without.len().saturating_sub(with.len()) * small.len();
         Ok(if saved > trained.dictionary.len() * tried { trained } else { plain })
     }
 
-    fn with(values: &'a Values, level: i32, dictionary: Vec<u8>) -> io::Result<Self> {
+    fn with(level: i32, dictionary: Vec<u8>) -> io::Result<Self> {
         let mut compressor = Compressor::with_dictionary(level, &dictionary)?;
         compressor.set_parameter(CParameter::DictIdFlag(false))?;
-        Ok(Self { values, compressor, dictionary })
+        Ok(Self { compressor, dictionary })
     }
 
-    fn unpacked(&self, block: Range<usize>) -> Vec<u8> {
-        let mut unpacked = Vec::new();
-        block
-            .clone()
-            .for_each(|number| varint::write(&mut unpacked, self.values.get(number).len() as u64));
-        unpacked.extend_from_slice(self.values.span(block));
-        unpacked
-    }
-
-    pub(crate) fn write(&mut self, block: Range<usize>, out: &mut Vec<u8>) -> io::Result<()> {
-        let unpacked = self.unpacked(block);
-        let frame = self.compressor.compress(&unpacked)?;
+    /// Compresses straight into `out`, so that a large value is not copied once more.
+    pub(crate) fn write(&mut self, unpacked: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
         varint::write(out, unpacked.len() as u64);
-        out.extend(if frame.len() < unpacked.len() { frame } else { unpacked });
+        let start = out.len();
+        out.reserve(zstd_safe::compress_bound(unpacked.len()));
+        let mut frame = io::Cursor::new(&mut *out);
+        frame.set_position(start as u64);
+        if self.compressor.compress_to_buffer(unpacked, &mut frame)? >= unpacked.len() {
+            out.truncate(start);
+            out.extend_from_slice(unpacked);
+        }
         Ok(())
     }
+}
+
+fn lengths(values: &Values, block: Range<usize>) -> Vec<u8> {
+    let mut lengths = Vec::new();
+    block.for_each(|number| varint::write(&mut lengths, values.get(number).len() as u64));
+    lengths
+}
+
+/// A block as it is before compression.
+pub(crate) fn unpacked(values: &Values, block: Range<usize>) -> Vec<u8> {
+    let mut unpacked = lengths(values, block.clone());
+    unpacked.extend_from_slice(values.span(block));
+    unpacked
+}
+
+/// [`unpacked`] for the last block, in the memory of `values`. A value that is larger than a
+/// partition always ends one, so this saves copying it.
+pub(crate) fn unpacked_last(values: Values, block: Range<usize>) -> Vec<u8> {
+    let (lengths, len) = (lengths(&values, block.clone()), values.span(block).len());
+    let mut bytes = values.bytes;
+    let earlier = bytes.len() - len;
+    bytes.reserve_exact(lengths.len().saturating_sub(earlier));
+    bytes.splice(..earlier, lengths);
+    bytes.shrink_to_fit();
+    bytes
 }
 
 /// Unpacks the blocks of one partition.
@@ -122,38 +146,58 @@ impl Unpacker {
         Some(Self(if dictionary.is_empty() { None } else { Some(DDict::try_create(dictionary)?) }))
     }
 
-    /// The `count` values in `block`.
-    pub(crate) fn unpack(&self, mut block: &[u8], count: usize) -> Result<Values, Failure> {
-        let len = varint::read_usize(&mut block).ok_or(Failure::Malformed)?;
-        let is_frame = len != block.len();
-        let claimed = || zstd_safe::get_frame_content_size(block).ok().flatten();
-        if len > MAX_UNPACKED_LEN
-            || is_frame && (len / MAX_EXPANSION > block.len() || claimed() != Some(len as u64))
-        {
-            return Err(Failure::Malformed);
-        }
-        // Reserved and not filled, so only as much is ever touched as the frame really holds.
-        let mut bytes = Vec::new();
-        bytes.try_reserve_exact(len).map_err(|_| Failure::OutOfMemory)?;
-        if is_frame {
-            self.decompress(block, &mut bytes)?;
-        } else {
-            bytes.extend_from_slice(block);
-        }
-        index(bytes, count).filter(|values| values.bytes.len() == len).ok_or(Failure::Malformed)
+    /// The memory that it takes with a dictionary of `len` bytes.
+    pub(crate) const fn memory(len: usize) -> usize {
+        if len == 0 { 0 } else { len + DICTIONARY_TABLES_LEN }
     }
 
-    fn decompress(&self, frame: &[u8], out: &mut Vec<u8>) -> Result<usize, Failure> {
+    /// The `count` values in `block`.
+    pub(crate) fn unpack(&self, block: &[u8], count: usize) -> Result<Values, Failure> {
+        unpack(block, count, |context, out, frame| match &self.0 {
+            Some(dictionary) => context.decompress_using_ddict(out, frame, dictionary),
+            None => context.decompress(out, frame),
+        })
+    }
+}
+
+/// As [`Unpacker::unpack`], but slower: it keeps nothing, so zstd parses `dictionary` each time.
+pub(crate) fn unpack_once(
+    dictionary: &[u8],
+    block: &[u8],
+    count: usize,
+) -> Result<Values, Failure> {
+    unpack(block, count, |context, out, frame| {
+        context.decompress_using_dict(out, frame, dictionary)
+    })
+}
+
+fn unpack(
+    mut block: &[u8],
+    count: usize,
+    decompress: impl FnOnce(&mut DCtx<'static>, &mut Vec<u8>, &[u8]) -> zstd_safe::SafeResult,
+) -> Result<Values, Failure> {
+    let len = varint::read_usize(&mut block).ok_or(Failure::Malformed)?;
+    let is_frame = len != block.len();
+    let claimed = || zstd_safe::get_frame_content_size(block).ok().flatten();
+    if len > MAX_UNPACKED_LEN
+        || is_frame && (len / MAX_EXPANSION > block.len() || claimed() != Some(len as u64))
+    {
+        return Err(Failure::Malformed);
+    }
+    // Reserved and not filled, so only as much is ever touched as the frame really holds.
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(len).map_err(|_| Failure::OutOfMemory)?;
+    if is_frame {
         // Taken and put back, so that a read while the thread ends still works.
         let kept = CONTEXT.try_with(RefCell::take).ok().flatten();
         let mut context = kept.or_else(DCtx::try_create).ok_or(Failure::OutOfMemory)?;
-        let result = match &self.0 {
-            Some(dictionary) => context.decompress_using_ddict(out, frame, dictionary),
-            None => context.decompress(out, frame),
-        };
+        let result = decompress(&mut context, &mut bytes, block);
         let _ = CONTEXT.try_with(|kept| kept.replace(Some(context)));
-        result.map_err(|_| Failure::Malformed)
+        result.map_err(|_| Failure::Malformed)?;
+    } else {
+        bytes.extend_from_slice(block);
     }
+    index(bytes, count).filter(|values| values.bytes.len() == len).ok_or(Failure::Malformed)
 }
 
 fn index(bytes: Vec<u8>, count: usize) -> Option<Values> {

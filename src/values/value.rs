@@ -36,6 +36,14 @@ impl Value {
         Self(Holder::InBlock(Arc::clone(block), number))
     }
 
+    /// Its bytes, which are copied only if it shares them.
+    pub(crate) fn into_vec(self) -> Vec<u8> {
+        match self.0 {
+            Holder::Own(bytes) => bytes.into_vec(),
+            Holder::InBlock(..) => self.to_vec(),
+        }
+    }
+
     /// The column numbered `index`, from zero, if there is one.
     #[inline]
     pub fn column(&self, index: usize) -> Option<u64> {

@@ -1,5 +1,6 @@
 use trieseg::merge::Merge;
-use trieseg::{Effort, Error, MAX_VALUE_LEN, ValueCache, ValueKind};
+use trieseg::store::{Store, StoreOptions};
+use trieseg::{Effort, Error, MAX_VALUE_LEN, SortingWriter, ValueCache, ValueKind};
 
 use super::*;
 
@@ -148,6 +149,66 @@ fn the_cache_keeps_any_value_that_fits_and_stays_within_its_bound() {
     assert!((0..24_000).all(|n| is_kept(&small, n % 8000) && is_held()));
     assert!((0..24_000).all(|n| is_kept(&small, n % 8000)));
     assert!(cache.used_bytes() > 7 * MIB && !is_held());
+}
+
+#[test]
+fn bytes_of_the_wrong_length_for_columns_are_refused_with_the_key_and_both_lengths() {
+    let options = Options::default().values(ValueKind::Columns(2));
+    let segment = open(|writer| writer.insert_columns("key", &[1, 2]));
+    let merge = Merge::new([&segment, &segment]).combine(|_, _| Ok(vec![0; 11].into()));
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(&directory, StoreOptions::default().segments(options.clone())).unwrap();
+    for result in [
+        merge.write(scratch(), Options::default()).map(drop),
+        SegmentWriter::create(scratch(), options.clone()).unwrap().insert("key", [0; 11]),
+        SortingWriter::create(scratch(), options).unwrap().insert("key", [0; 11]),
+        store.batch().unwrap().insert("key", [0; 11]),
+    ] {
+        let error = result.unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "the value of \"key\" has 11 bytes, but must have 16 for 2 integer columns"
+        );
+        assert!(matches!(
+            error,
+            Error::WrongValueKind { expected: ValueKind::Columns(2), found: ValueKind::Bytes, .. }
+        ));
+    }
+}
+
+#[test]
+fn large_and_small_changes_to_a_key_keep_their_order_under_any_budget() {
+    let append = |_: &[u8], parts: &[trieseg::Value]| {
+        Ok(Vec::from_iter(parts.iter().map(|part| &**part)).concat().into())
+    };
+    for (memory, threads) in [(0, 1), (1 << 20, 1), (4 << 20, 3), (1 << 30, 3)] {
+        for appends in [false, true] {
+            let options = Options::default().values(ValueKind::Bytes).memory(memory);
+            let options = StoreOptions::default().segments(options.threads(threads));
+            let options = if appends { options.combine("append", append) } else { options };
+            let directory = tempfile::tempdir().unwrap();
+            let store = Store::open(&directory, options).unwrap();
+            let (mut batch, mut random) = (store.batch().unwrap(), fastrand::Rng::with_seed(5));
+            let mut model = std::collections::BTreeMap::<_, Vec<u8>>::new();
+            for step in 0..=u8::MAX {
+                let key = vec![random.u8(..6)];
+                if random.u8(..25) == 0 {
+                    batch.delete(&key).unwrap();
+                    model.remove(&key);
+                    continue;
+                }
+                let value = vec![step; [0, 9, 30_000, 65_535, 65_536, 300_000][random.usize(..6)]];
+                batch.insert(&key, &value).unwrap();
+                let expected = model.entry(key).or_default();
+                expected.truncate(if appends { usize::MAX } else { 0 });
+                expected.extend(value);
+            }
+            batch.commit().unwrap();
+            let snapshot = store.snapshot();
+            let entries = snapshot.cursor().into_entries().map(Result::unwrap);
+            assert!(entries.map(|(key, value)| (key, value.to_vec())).eq(model));
+        }
+    }
 }
 
 #[test]
