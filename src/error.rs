@@ -282,6 +282,11 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl Error {
+    /// For a whole segment or an option, where there is no single entry to name.
+    pub(crate) fn wrong_value_kind(expected: ValueKind, found: ValueKind) -> Self {
+        Self::WrongValueKind { expected, found, key: None, len: None }
+    }
+
     /// `Ok` if this is corruption, for a caller that works around that and passes other errors on.
     pub(crate) fn into_corruption(self) -> Result<Self> {
         if matches!(self, Self::Damaged { .. }) { Ok(self) } else { Err(self) }

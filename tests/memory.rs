@@ -204,6 +204,22 @@ fn seven_values_of_128_mib() {
 }
 
 #[test]
+fn compaction_with_a_merge_operator_does_not_hold_all_values_of_a_key() {
+    Case::run(|case| {
+        let (memory, len) = (4 * MIB, 16 * MIB);
+        let options = StoreOptions::default().segments(options(memory, 1).effort(Effort::Fast));
+        let store = case.store(options.combine("xor", xor));
+        for n in 0..7 {
+            let mut batch = store.batch().unwrap();
+            batch.insert("key", noise(n, len)).unwrap();
+            batch.commit().unwrap();
+        }
+        case.measure("compaction", memory + 4 * len, || store.compact_all().unwrap());
+        assert!(store.snapshot().get("key").unwrap().unwrap() == xor_of_noise(0..7, len));
+    });
+}
+
+#[test]
 fn values_that_a_merge_operator_makes_large_do_not_pile_up_in_a_batch() {
     Case::run(|case| {
         let append = |_: &[u8], parts: &[Value]| {

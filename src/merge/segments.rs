@@ -102,7 +102,7 @@ impl<'a> Merge<'a> {
         let of_empty = || self.segments.first().map(|segment| segment.value_kind());
         let kind = kinds.next().or_else(of_empty).unwrap_or_default();
         if let Some(found) = kinds.find(|&found| found != kind) {
-            return Err(Error::WrongValueKind { expected: kind, found, key: None, len: None });
+            return Err(Error::wrong_value_kind(kind, found));
         }
         let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
         let mut writer = SegmentWriter::create(path, memory.writer_options(&options).values(kind))?;

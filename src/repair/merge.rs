@@ -10,7 +10,7 @@ use super::cursor::SalvageCursor;
 use super::report::Loss;
 use crate::error::{Error, Result};
 use crate::tournament::{Sorted, Tournament};
-use crate::values::Value;
+use crate::values::{Value, combine_in_groups};
 
 /// A merge operator, which makes one value of a key's operands.
 type Operator<'a> = &'a dyn Fn(&[u8], &[Value]) -> Result<Value>;
@@ -76,7 +76,7 @@ fn value_of(
 ) -> Result<Value> {
     let mut values = live.iter().map(|&(input, rank)| inputs[input].value(rank));
     match operator {
-        Some(operator) => operator(key, &values.collect::<Result<Vec<_>>>()?),
+        Some(operator) => combine_in_groups(values, |group| operator(key, &group)),
         None => values.next_back().unwrap_or(Ok(Value::default())),
     }
 }

@@ -59,7 +59,7 @@ fn repair(path: &Path, output: &Path, mut options: Options) -> Result<Report> {
     }
     let (kind, metadata) = (segment.value_kind(), segment.metadata());
     if let Some(expected) = options.values.filter(|&expected| expected != kind) {
-        return Err(Error::WrongValueKind { expected, found: kind });
+        return Err(Error::wrong_value_kind(expected, kind));
     }
     options.hash &= segment.has_hash();
     options.filter |= segment.has_filter();

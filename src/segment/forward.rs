@@ -10,7 +10,7 @@ use super::partition::Content;
 use crate::budget::Reservation;
 use crate::cpu::{Kernel, dispatch};
 use crate::keys::shared_len;
-use crate::labels::PartedWords;
+use crate::labels::DecodedWords;
 use crate::trie::{Scan, Trie};
 use crate::{Error, Result};
 
@@ -132,7 +132,7 @@ impl<'a> Forward<'a> {
 
         let partition = block.partition;
         if self.block.is_none_or(|(last, _)| last.partition.number != partition.number) {
-            self.scan.words = PartedWords::default();
+            self.scan.words = DecodedWords::default();
             self.budget.iter_mut().for_each(Reservation::release);
             self.entered = 0;
         }

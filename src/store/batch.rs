@@ -77,7 +77,7 @@ impl<'a> Batch<'a> {
         }
         let (expected, found) = (self.files.state.identity.value_kind, segment.value_kind());
         if found != expected {
-            return Err(Error::WrongValueKind { expected, found, key: None, len: None });
+            return Err(Error::wrong_value_kind(expected, found));
         }
         segment.check_checksums()?;
         self.step(|batch| {

@@ -79,7 +79,8 @@ fn compact(
     let members: Vec<_> = merged.iter().flat_map(Layer::members).collect();
     let lists = merged.iter().flat_map(|layer| [&layer.deletions, &layer.entries]);
     let options = &state.options.segments;
-    let memory = MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
+    let memory =
+        MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
     let tombstones = layer::key_count(members.iter().copied().filter(|member| member.deletes));
     let mut job = Job {
         snapshot,

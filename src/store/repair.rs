@@ -81,7 +81,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
         |key: &[u8], values: &[Value]| combine.apply(identity.value_kind, key, values)
     });
     let (mut writer, mut files) =
-        (LayerWriter::new(state.options.segments.clone()), NewFiles::new(&state));
+        (LayerWriter::new(state.options.segments.clone(), 0), NewFiles::new(&state));
     let losses =
         merge_readable(inputs.collect(), operator.as_ref().map(|it| it as _), |key, value| {
             writer.entries.push(&mut files, key, value)

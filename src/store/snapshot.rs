@@ -14,6 +14,7 @@ use super::layer::{self, Layer, Member, Record};
 use super::manifest::{Identity, Manifest};
 use super::options::Combine;
 use super::ranks::Ranking;
+use crate::values::{Group, combine_in_groups};
 use crate::{Error, Result, Segment, Sizes, Value, ValueKind};
 
 /// All that a store held at one moment. Later commits and compactions do not change it, even when
@@ -146,8 +147,8 @@ impl Snapshot {
             return values.next_back().transpose();
         }
         let combine = combine.as_ref().ok_or_else(|| wrong_combine(identity, &folder.path))?;
-        let operands = values.collect::<Result<SmallVec<[_; 4]>>>()?;
-        combine.apply(self.value_kind(), key, &operands).map(Some)
+        let apply = |group: Group<Value>| combine.apply(self.value_kind(), key, &group);
+        combine_in_groups(values, apply).map(Some)
     }
 
     /// How many layers a lookup may have to ask. Each commit adds one, and compaction merges them.
@@ -197,12 +198,9 @@ pub(super) fn check_options(
         return Err(wrong_combine(identity, path));
     }
     match options.segments.values {
-        Some(found) if found != identity.value_kind => Err(Error::WrongValueKind {
-            expected: identity.value_kind,
-            found,
-            key: None,
-            len: None,
-        }),
+        Some(found) if found != identity.value_kind => {
+            Err(Error::wrong_value_kind(identity.value_kind, found))
+        }
         _ => Ok(()),
     }
 }
