@@ -1,4 +1,4 @@
-//! The one error type.
+//! The crate's single error type, and the formatting of its messages.
 
 use std::path::PathBuf;
 use std::{fmt, io};
@@ -11,16 +11,16 @@ use crate::values::ValueKind;
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// The error of a function that the user gave.
+/// An error returned by a user's callback, such as a merge operator.
 pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 
-/// Why an operation failed, with the evidence.
+/// Why an operation failed. Each variant carries the details that are needed to act on it.
 ///
-/// Later releases can add variants and fields, so match with `{ .. }`. The words of a message, and
-/// those in a field such as `part` or `action`, are for people and can change.
+/// Later releases can add variants and fields, so match with `{ .. }`. The wording of messages, and
+/// of fields such as `part` and `action`, is meant for people and can change.
 ///
-/// A message includes that of its cause, which reports would repeat if `source()` gave it too. So that
-/// is `None`, and a cause is in the field `source`.
+/// A message already includes the message of its cause. So that error reports do not print it
+/// twice, `source()` returns `None`, and the cause is in the field `source`.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -34,7 +34,8 @@ pub enum Error {
         /// The system's own error.
         source: io::Error,
     },
-    /// A file failed a checksum or a check of its structure.
+    /// A file is corrupt: a checksum does not match, or its structure is invalid. See
+    /// [`repair`](crate::repair).
     #[non_exhaustive]
     Damaged {
         /// The file.
@@ -53,7 +54,7 @@ pub enum Error {
         path: PathBuf,
         /// What it should have been.
         expected: &'static str,
-        /// What it is, if it is another file of trieseg's.
+        /// What it is, if it is another kind of trieseg file.
         found: Option<&'static str>,
     },
     /// A file needs a later release of this crate.
@@ -81,10 +82,10 @@ pub enum Error {
     /// A set had too many keys, or too many of their bytes, to be one trie. A segment can hold it.
     #[non_exhaustive]
     SetTooLarge {
-        /// The most that it could have had.
+        /// The limit that was exceeded.
         limit: u64,
     },
-    /// A hash was asked where there are no keys, or of a segment that was written without one.
+    /// The monotone hash was queried, but there are no keys or the segment was written without it.
     #[non_exhaustive]
     NoHash {
         /// The file or the store.
@@ -95,11 +96,11 @@ pub enum Error {
     ValueTooLong {
         /// Its length in bytes.
         len: usize,
-        /// The most that it could have had.
+        /// The limit that was exceeded.
         limit: usize,
     },
-    /// An entry, a segment or an option had another kind of value than what it was to join, or
-    /// bytes that stood for columns had the wrong length.
+    /// An entry, a segment or an option has a different kind of value than the segment or store
+    /// that it was given to.
     #[non_exhaustive]
     WrongValueKind {
         /// The kind of the segment or the store.
@@ -117,7 +118,7 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
-    /// The function with which a merge or a store combines values failed.
+    /// The merge operator of a merge or a store (its `combine` function) failed.
     #[non_exhaustive]
     Combine {
         /// The key whose values it was given.
@@ -131,27 +132,29 @@ pub enum Error {
         /// The store.
         path: PathBuf,
     },
-    /// A store was opened without the function that it was created with, or with another.
+    /// A store needs the merge operator that it was created with, and was given none or a different
+    /// one.
     #[non_exhaustive]
     WrongCombine {
         /// The store.
         path: PathBuf,
-        /// The name of its function, if it has one.
+        /// The name of its merge operator, if it has one.
         expected: Option<String>,
     },
-    /// A rank was asked of a store whose segments overlap or hold deletions.
+    /// A query by rank was made on a store whose segments overlap or hold tombstones.
     #[non_exhaustive]
     NoRanks {
         /// The store.
         path: PathBuf,
     },
-    /// A store refuses writes, since it no longer knows what its folder holds.
+    /// A store refuses writes until it is reopened, because it no longer knows what is on disk: an
+    /// fsync failed, or its files were replaced.
     #[non_exhaustive]
     NeedsReopening {
         /// The store.
         path: PathBuf,
     },
-    /// A table is not the one that its index was made from, or changed while that was made.
+    /// A table is not the one that its index was built from, or it changed during the build.
     #[non_exhaustive]
     TableChanged {
         /// The table.
@@ -162,7 +165,7 @@ pub enum Error {
     BadOffset {
         /// The offset that was refused.
         offset: u64,
-        /// What it could have been.
+        /// The offsets that would have been accepted.
         allowed: std::ops::Range<u64>,
     },
     /// A repair could not begin. Nothing was written.
@@ -176,7 +179,7 @@ pub enum Error {
     /// A compaction was cancelled.
     #[non_exhaustive]
     Cancelled {},
-    /// A writer, a batch or a cursor was used again after a failure that it cannot get over.
+    /// A writer, a batch or a cursor was used again after an error that it cannot recover from.
     #[non_exhaustive]
     AlreadyFailed {},
 }
@@ -189,7 +192,7 @@ impl fmt::Display for Error {
             }
             Self::Damaged { path, part, offset, check } => {
                 let (path, offset) = (path.display(), Thousands(*offset));
-                write!(f, "{path}: {part} at byte {offset} is damaged ({check})")
+                write!(f, "{path}: {part} at byte {offset} is corrupt ({check})")
             }
             Self::WrongKind { path, expected, found: None } => {
                 write!(f, "{} is not a trieseg {expected}", path.display())
@@ -238,9 +241,9 @@ impl fmt::Display for Error {
             Self::WrongValueKind { expected, found, .. } => {
                 write!(f, "expected {expected}, but was given {found}")
             }
-            Self::BadPattern { reason } => write!(f, "cannot search for that: {reason}"),
+            Self::BadPattern { reason } => write!(f, "invalid search pattern: {reason}"),
             Self::Combine { key, source } => {
-                write!(f, "cannot combine the values of {}: {source}", Quoted(key))
+                write!(f, "the merge operator failed on the key {}: {source}", Quoted(key))
             }
             Self::Locked { path } => write!(f, "{} is locked by another writer", path.display()),
             Self::WrongCombine { path, expected: Some(name) } => {
@@ -251,13 +254,13 @@ impl fmt::Display for Error {
             }
             Self::NoRanks { path } => write!(
                 f,
-                "{} has no ranks until it is fully compacted: its segments overlap or hold deletions",
+                "{} has no ranks until it is fully compacted: its segments overlap or hold tombstones",
                 path.display()
             ),
             Self::NeedsReopening { path } => {
                 write!(
                     f,
-                    "{} takes no writes until it is reopened: a sync has failed, or its files were replaced",
+                    "{} takes no writes until it is reopened: an fsync has failed, or its files were replaced",
                     path.display()
                 )
             }
@@ -274,7 +277,7 @@ impl fmt::Display for Error {
                 write!(f, "cannot repair {}: {reason}", path.display())
             }
             Self::Cancelled { .. } => f.write_str("the compaction was cancelled"),
-            Self::AlreadyFailed { .. } => f.write_str("cannot go on after an earlier failure"),
+            Self::AlreadyFailed { .. } => f.write_str("cannot continue after an earlier failure"),
         }
     }
 }
@@ -293,7 +296,8 @@ impl Error {
     }
 }
 
-/// A private part of trieseg, which no caller needs, and which can change in any release.
+/// Not part of the stable API: `trieseg-storage` is private to trieseg, and can change in any
+/// release.
 impl From<storage::Error> for Error {
     #[cold]
     fn from(error: storage::Error) -> Self {
@@ -326,7 +330,7 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
-/// Shows a number with commas between its thousands.
+/// Displays a number with thousands separators.
 pub(crate) struct Thousands(pub u64);
 
 impl fmt::Display for Thousands {

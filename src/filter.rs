@@ -1,11 +1,13 @@
-//! A split-block Bloom filter, which turns most absent keys away after one cache miss.
+//! A split-block Bloom filter, as in Parquet. It rejects most absent keys at the cost of one cache
+//! miss.
 //!
 //! ```text
 //! filter = bucket*
 //! bucket = u32 * 8
 //! ```
 //!
-//! A key sets one bit in each word of one bucket. At 11 bits a key, 0.8% of absent keys pass.
+//! A key sets one bit in each word of one bucket. At 11 bits a key, the false positive rate is
+//! 0.8%.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -13,11 +15,11 @@ use crate::keys::SortedKeys;
 
 pub(crate) const BUCKET_LEN: usize = 32;
 const BITS_PER_KEY: usize = 11;
-/// A store's small segments are many, and hold few of its keys. Four bits more cut their false
-/// alarms to a quarter.
+/// A store has many small segments that together hold few of its keys. Four more bits a key cost
+/// little there, and cut the false positives to a quarter.
 const FEW_KEYS: usize = 1 << 16;
 const BITS_PER_FEW: usize = 15;
-/// Those of Parquet's filter.
+/// The salts of Parquet's Bloom filter.
 const MULTIPLIERS: [u32; 8] = [
     0x47b6_137b,
     0x4497_4d91,
@@ -29,7 +31,7 @@ const MULTIPLIERS: [u32; 8] = [
     0x5c6b_fb31,
 ];
 
-/// All that any filter needs to know of a key.
+/// The 64-bit hash of a key. It is computed once, and can probe any number of filters.
 #[derive(Clone, Copy)]
 pub(crate) struct Fingerprint(u64);
 
@@ -39,17 +41,19 @@ impl Fingerprint {
         Self(xxh3_64(key))
     }
 
-    /// Where its bucket begins in a filter of `len` bytes.
+    /// The offset of the key's bucket in a filter of `len` bytes.
     #[inline(always)]
     pub(crate) fn bucket(self, len: usize) -> usize {
         ((self.0 >> 32).wrapping_mul((len / BUCKET_LEN) as u64) >> 32) as usize * BUCKET_LEN
     }
 
+    /// The bit that the key sets in the word that has this `multiplier`.
     #[inline(always)]
     fn bit(self, multiplier: u32) -> u32 {
         1 << ((self.0 as u32).wrapping_mul(multiplier) >> 27)
     }
 
+    /// Whether all the key's bits are set in `bucket`, and so the key may be present.
     #[inline(always)]
     pub(crate) fn is_in(self, bucket: &[u8; BUCKET_LEN]) -> bool {
         let mut missing = 0;
@@ -60,7 +64,7 @@ impl Fingerprint {
     }
 }
 
-/// The filter of the keys in `blocks`.
+/// Builds the Bloom filter of the keys in `blocks`.
 pub(crate) fn write(blocks: &[SortedKeys]) -> Vec<u8> {
     let keys: usize = blocks.iter().map(SortedKeys::len).sum();
     let bits = keys * if keys < FEW_KEYS { BITS_PER_FEW } else { BITS_PER_KEY };

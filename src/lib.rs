@@ -29,7 +29,7 @@
 //! assert_eq!(segment.count("walked".."wall")?, 3);
 //! assert_eq!(segment.longest_prefix_of("walkers")?.unwrap().key, b"walker");
 //!
-//! // A cursor lends each key.
+//! // Each entry borrows its key from the cursor.
 //! let mut cursor = segment.range(KeyRange::prefix("walke"))?.reverse();
 //! assert_eq!(cursor.next_entry()?.unwrap().key(), b"walker");
 //! assert_eq!(cursor.next_entry()?.unwrap().key(), b"walked");
@@ -86,7 +86,7 @@
 //!     .on_rank(|input, _old, new| new_ranks[input].push(new))
 //!     .write(folder.join("week"), Options::default())?;
 //! assert_eq!(new_ranks, [[0, 1], [0, 2]]);
-//! // Of equal keys the last wins, unless the merge is told how to combine them.
+//! // Of equal keys the last wins, unless the merge has a merge operator (`combine`).
 //! assert_eq!(&*Segment::open(folder.join("week"))?.get("/")?.unwrap(), b"tuesday");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -118,7 +118,8 @@
 //!
 //! # A store
 //!
-//! A [`store`] is a folder of segments that changes by atomic batches, and compacts itself.
+//! A [`store`] is a directory of segments that changes by atomic batches and compacts itself: an
+//! LSM tree without a write-ahead log.
 //!
 //! ```
 //! use trieseg::store::{Store, StoreOptions};
@@ -143,7 +144,8 @@
 //! # Other structures
 //!
 //! A [`table`] index finds records in a sorted file that cannot be rewritten, and stores no keys.
-//! [`whole`] has the tries of a segment as single structures in memory.
+//! [`whole`] has the paper's tries as single in-memory structures over a whole set. [`repair`]
+//! saves what can be read of a corrupt segment or store.
 //!
 //! # Costs and limits
 //!
@@ -151,7 +153,8 @@
 //! 256 keys. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at most
 //! [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
 //!
-//! Every query returns a [`Result`], because it checks each block that it is the first to use.
+//! Every query returns a [`Result`], because a block's checksum is verified when a query first uses
+//! it.
 //!
 //! # Compatibility
 //!

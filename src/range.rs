@@ -1,4 +1,4 @@
-//! A range of keys.
+//! [`KeyRange`]: every form of bounds, normalised to an inclusive start and an exclusive end.
 
 use std::ops::{Bound, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive};
 
@@ -51,7 +51,8 @@ impl KeyRange {
         self.start() <= key.as_ref() && self.end().is_none_or(|end| key.as_ref() < end)
     }
 
-    /// Its ranks among `len` keys, of which `lower_bound` counts those less than a key.
+    /// The ranks of this range in a set of `len` keys. `lower_bound` counts the keys less than its
+    /// argument.
     pub(crate) fn ranks(
         &self,
         len: u64,
@@ -61,18 +62,19 @@ impl KeyRange {
         Ok(start..self.end().map_or(Ok(len), lower_bound)?.max(start))
     }
 
-    /// The least key in the range, unless it is empty.
+    /// The inclusive lower bound.
     pub(crate) fn start(&self) -> &[u8] {
         &self.start
     }
 
-    /// The least key after the range.
+    /// The exclusive upper bound, if there is one.
     pub(crate) fn end(&self) -> Option<&[u8]> {
         self.end.as_deref()
     }
 }
 
-/// The least key that is greater than all that begin with `prefix`.
+/// The smallest key greater than every key that begins with `prefix`. `None` if `prefix` is all
+/// 0xff.
 fn end_of_prefix(prefix: &[u8]) -> Option<Key> {
     let last = prefix.iter().rposition(|&byte| byte != u8::MAX)?;
     let mut end = Key::from_slice(prefix.get(..=last)?);

@@ -1,24 +1,26 @@
-//! A k-way merge by a tree of losers.
+//! A k-way merge of sorted keys, by a loser tree with offset-value coding.
 //!
-//! Each loser is kept with where it first differs from the key that beat it, and its byte there.
-//! Most matches are settled by that one number, and no byte of a shared prefix is compared twice.
+//! Each node holds the loser of a comparison together with a *code*: the offset at which the loser
+//! first differs from the key that beat it, and its byte there. Most comparisons are decided by the
+//! codes alone, so no byte of a shared prefix is compared twice.
 
 #![expect(clippy::indexing_slicing, reason = "the tree has a node for each source")]
 
 use crate::Result;
 use crate::keys::shared_len;
 
-/// Distinct keys in order.
+/// An input of the merge: distinct keys in sorted order.
 pub(crate) trait Sorted {
     fn advance(&mut self) -> Result<()>;
     /// The key that `advance` has moved to, if there was one.
     fn key(&self) -> Option<&[u8]>;
-    /// The bytes that the key shares with the one before it.
+    /// The length of the prefix that the key shares with this source's previous key.
     fn shared(&self) -> usize;
 }
 
-/// How a key compares with one that comes no later: the fewer bytes it shares, the greater the high
-/// bits, and its next byte decides the low nine. Against the same key, the lesser code comes first.
+/// The offset-value code of a key, relative to a base key that does not come after it. The high
+/// bits grow as the shared prefix shrinks, and the low nine bits encode the first differing byte.
+/// Of two keys coded against the same base, the one with the smaller code comes first.
 type Code = u32;
 const BYTE_BITS: Code = 0x1ff;
 const EXHAUSTED: Code = Code::MAX;
@@ -30,24 +32,26 @@ fn shared_of(code: Code) -> usize {
     MAX_SHARED.saturating_sub((code >> 9) as usize)
 }
 
+/// A source, and the code of its current key.
 #[derive(Clone, Copy)]
 struct Player {
     code: Code,
     source: u32,
 }
 
-/// Gives every key of some sources in order. Equal keys come in the order of their sources.
+/// Yields the keys of all sources in order. Equal keys come in the order of their sources.
 pub(crate) struct Tournament {
-    /// The winner, and then the losers as a heap.
+    /// Node 0 is the overall winner. The others hold losers, in the layout of a binary heap.
     nodes: Vec<Player>,
-    /// The low bits of the code of a key that has ended: zero, or all ones if the order is reversed.
+    /// The low bits of the code of a key that has no more bytes: zero, or all ones in descending
+    /// order.
     ended: Code,
-    /// The code of a winner that equals the one before it.
+    /// The code that the winner has if it equals the previous winner.
     repeat: Option<Code>,
 }
 
 impl Tournament {
-    /// Each source is on its first key, and all keys come after `previous`.
+    /// Each source must be on its first key, and all keys must come after `previous`.
     pub(crate) fn new(sources: &[impl Sorted], previous: &[u8], reversed: bool) -> Self {
         let (count, nobody) = (sources.len(), Player { code: EXHAUSTED, source: 0 });
         let ended = if reversed { BYTE_BITS } else { 0 };
@@ -72,25 +76,25 @@ impl Tournament {
         (MAX_SHARED.saturating_sub(shared) as Code) << 9 | byte ^ self.ended
     }
 
-    /// The number of the source whose key comes first.
+    /// The index of the source whose key comes next.
     #[inline(always)]
     pub(crate) fn winner(&self) -> Option<usize> {
         (self.nodes[0].code != EXHAUSTED).then_some(self.nodes[0].source as usize)
     }
 
-    /// The bytes that the winner shares with the one before it.
+    /// The length of the prefix that the winner shares with the previous winner.
     #[inline(always)]
     pub(crate) fn shared(&self) -> usize {
         shared_of(self.nodes[0].code)
     }
 
-    /// Whether there is a winner, with the same key as the one before it.
+    /// Whether the winner has the same key as the previous winner.
     #[inline(always)]
     pub(crate) fn is_repeat(&self) -> bool {
         self.repeat == Some(self.nodes[0].code)
     }
 
-    /// Moves past the winner, which there must be.
+    /// Advances the winner's source and replays its path to the root. There must be a winner.
     #[inline(always)]
     pub(crate) fn advance(&mut self, sources: &mut [impl Sorted]) -> Result<()> {
         let mut player = self.nodes[0];
@@ -107,7 +111,8 @@ impl Tournament {
         Ok(())
     }
 
-    /// The winner, and the loser with its code against the winner.
+    /// Compares two players. Returns the winner, and the loser with its code relative to the
+    /// winner.
     #[inline(always)]
     fn play(&self, sources: &[impl Sorted], a: Player, b: Player) -> (Player, Player) {
         let (mut a_code, mut b_code) = (a.code, b.code);

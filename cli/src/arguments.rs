@@ -1,4 +1,4 @@
-//! The command line.
+//! The commands and flags of the CLI. Their doc comments are the text of `--help`.
 
 use std::ffi::OsString;
 use std::num::NonZero;
@@ -29,7 +29,8 @@ pub enum Command {
     /// Delete the keys of lists and segments from a store in one commit
     #[command(after_help = "Example:\n  trieseg remove urls/ gone.txt")]
     Remove(Change),
-    /// Merge all of a store into one layer, which is the smallest and fastest, and has ranks
+    /// Merge a whole store into one sorted run, which is the smallest and fastest form, and has
+    /// ranks
     #[command(after_help = "Example:\n  trieseg compact urls/")]
     Compact(Compact),
     /// Index a sorted text file by its first field, in two or three bytes a key
@@ -59,7 +60,7 @@ pub enum Command {
     /// Print the value of each key, or an empty line if the key is absent
     #[command(after_help = "Example:\n  trieseg get titles.seg https://example.org/")]
     Get(Get),
-    /// Show where the bytes of a segment or a store go
+    /// Show the size of each part of a segment or a store
     #[command(after_help = "Example:\n  trieseg info urls.seg --json")]
     Info(Info),
     /// Check every checksum and every key of a segment or a store
@@ -129,10 +130,10 @@ impl From<Operation> for trieseg::merge::Operation {
 
 #[derive(Args)]
 pub struct Output {
-    /// The segment to write. A file that is there is replaced only on success
+    /// The segment to write. An existing file is replaced only on success
     #[arg(short = 'o', long = "output", value_name = "OUT")]
     pub path: PathBuf,
-    /// Add a filter, which takes 11 bits a key and makes absent keys faster to look up
+    /// Add a Bloom filter, which takes 11 bits a key and speeds up lookups of absent keys
     #[arg(long)]
     pub filter: bool,
     #[command(flatten)]
@@ -155,7 +156,7 @@ pub struct Change {
     /// Each line is a key, a tab and a value. Of equal keys, the last wins
     #[arg(long)]
     pub values: bool,
-    /// Leave the compactions that fall due to a later command
+    /// Do not compact after the commit; a later command will
     #[arg(long)]
     pub no_compact: bool,
     #[command(flatten)]
@@ -185,7 +186,8 @@ pub struct Index {
     /// Skip the first line
     #[arg(long)]
     pub header: bool,
-    /// Add a filter, which takes 11 bits a key and spares most absent keys the read of the table
+    /// Add a Bloom filter, which takes 11 bits a key and avoids reading the table for most absent
+    /// keys
     #[arg(long)]
     pub filter: bool,
 }
@@ -228,10 +230,10 @@ pub struct Writing {
     /// How hard to compress
     #[arg(long, value_enum, default_value = "default")]
     effort: Effort,
-    /// The memory to work in, such as 64M or 2G
+    /// The memory budget, such as 64M or 2G
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_memory)]
     memory: usize,
-    /// The most threads that sort and compress [default: one for each core]
+    /// The maximum number of threads that sort and compress [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZero<usize>>,
 }
@@ -278,7 +280,7 @@ pub struct List {
     /// Only keys within --distance edits of this word
     #[arg(long, value_name = "WORD", allow_hyphen_values = true, conflicts_with = "regex")]
     pub fuzzy: Option<String>,
-    /// The most characters to insert, delete or replace, up to 3
+    /// The maximum edit distance in characters, up to 3
     #[arg(long, value_name = "N", default_value_t = 1, requires = "fuzzy")]
     pub distance: u8,
     /// From the last key to the first
@@ -351,7 +353,7 @@ pub struct Get {
 
 #[derive(Args)]
 pub struct Info {
-    /// The segment, the store, or any other file of trieseg's
+    /// A segment, a store, or any other trieseg file
     pub path: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -360,7 +362,7 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The segment, the store, or any other file of trieseg's
+    /// A segment, a store, or any other trieseg file
     pub path: PathBuf,
     /// PATH is an index of this table. Check that no byte of the table has changed
     #[arg(long)]

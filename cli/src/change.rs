@@ -13,7 +13,7 @@ use crate::arguments::{self, Change};
 use crate::inputs::Reading;
 use crate::report::{self, Unit, counted};
 
-/// The inputs in their order, each with its segment unless it is a list.
+/// The inputs of `add` or `remove` in their order. Each is an open segment, or `None` for a list.
 struct Inputs<'a> {
     all: Vec<(&'a Path, Option<Segment>)>,
     reading: Reading,
@@ -24,10 +24,10 @@ fn as_segment(path: &Path) -> Result<Option<Segment>> {
     if path == Path::new("-") || !path.is_file() {
         return Ok(None);
     }
-    // A segment that is damaged past knowing must not be committed as lines.
+    // A segment that is too corrupt to be recognised must not be committed as lines of text.
     let is_named_so = path.extension().is_some_and(|end| end == "seg" || end == "del");
     match Segment::open(path) {
-        // Whatever keeps a file from being mapped is for the reader of lists to report.
+        // If the file cannot be mapped, the list reader reports why.
         Err(Error::WrongKind { found: None, .. } | Error::Io { .. }) if !is_named_so => Ok(None),
         Err(error @ Error::WrongKind { found: None, .. }) => {
             bail!("{error}; if it is a list, rename it or give it on standard input")
@@ -44,7 +44,7 @@ impl<'a> Inputs<'a> {
         Ok(Self { reading: Reading::new(lists, change.format, change.values)?, all })
     }
 
-    /// That of the lists, or if there are none, of the first segment.
+    /// The kind of value of the lists, or of the first segment if there are no lists.
     fn value_kind(&self, change: &Change) -> ValueKind {
         let has_list = self.all.iter().any(|(_, segment)| segment.is_none());
         match self.all.first() {
@@ -54,7 +54,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    /// Commits `batch`, which has these inputs, and reports that.
+    /// Commits `batch`, which holds these inputs, and prints the summary.
     fn commit(self, batch: Batch, store: &Path, noun: &str, started: Instant) -> Result<()> {
         let segments = self.all.iter().filter(|(_, segment)| segment.is_some()).count();
         let (lines, keys_read) = self.reading.finish();
@@ -81,12 +81,13 @@ impl<'a> Inputs<'a> {
     }
 }
 
-/// The store compacts only when it is told to.
+/// Opens a store without background compaction: the commands compact explicitly, with a progress
+/// bar.
 fn open(path: &Path, segments: Options, create: bool) -> trieseg::Result<Store> {
     Store::open(path, StoreOptions::default().segments(segments).create(create).background(false))
 }
 
-/// Shows a compaction as a bar, from its first report on.
+/// A progress callback that shows a bar once a compaction begins.
 fn show_progress() -> impl FnMut(u64, u64) -> ControlFlow<()> {
     let mut bar = None;
     move |done, total| {
@@ -157,12 +158,13 @@ fn add_all(store: &Store, mut inputs: Inputs, path: &Path, started: Instant) -> 
     inputs.commit(batch, path, "additions", started)
 }
 
-/// A failed command leaves nothing, and an empty store would fix the kind of value for the next try.
+/// Removes a store that a failed `add` has just created. Left behind, it would fix the kind of
+/// value for the next attempt.
 fn remove_empty_store(path: &Path) {
     let files = ["trieseg.manifest", "trieseg.lock"];
     if path.read_dir().is_ok_and(|entries| entries.count() == files.len()) {
         let removed = files.iter().try_for_each(|name| std::fs::remove_file(path.join(name)));
-        // The error that led here is the one worth reporting.
+        // Ignored, so that the original error is reported.
         let _ = removed.and_then(|()| std::fs::remove_dir(path));
     }
 }
@@ -199,7 +201,7 @@ pub fn compact(arguments: &arguments::Compact) -> Result<Outcome> {
     let (after, layers) = (store.snapshot(), before.layer_count());
     let done = match after.sizes()? == before.sizes()? && layers <= 1 {
         true => "already compact".to_owned(),
-        false => format!("{} compacted", counted(layers as u64, "layer")),
+        false => format!("{} compacted", counted(layers as u64, "sorted run")),
     };
     report::written(&arguments.store, &done, after.count(..)?, after.sizes()?.file, started);
     Ok(Outcome::Done)

@@ -1,4 +1,4 @@
-//! Reading the lists that a command line names, under one progress bar.
+//! Reads the key lists that are named on the command line, with one progress bar for all.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -18,7 +18,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Looks at all `lists` now: a slip in the last name should not cost the time of reading the others.
+    /// Checks that all `lists` exist first, so that a typo in the last name fails before the others
+    /// are read.
     pub fn new(
         lists: impl IntoIterator<Item: AsRef<Path>>,
         format: ListFormat,
@@ -30,7 +31,7 @@ impl Reading {
         Ok(Self { format, has_values, tally: Tally::default(), bar })
     }
 
-    /// Shows `each` every key of the list at `path`, with its value if it has one.
+    /// Calls `each` for every key of the list at `path`, with its value if the list has values.
     pub fn read(
         &mut self,
         path: &Path,
@@ -54,7 +55,8 @@ impl Reading {
         })
     }
 
-    /// What a summary says of the lines, and how many had a key.
+    /// Returns the summary's text about the lines that were read, and the number of lines that had
+    /// a key.
     pub fn finish(self) -> (String, u64) {
         self.bar.finish_and_clear();
         let Tally { lines, blank_lines, .. } = self.tally;
@@ -66,7 +68,7 @@ impl Reading {
     }
 }
 
-/// The length of a list, if it has one.
+/// The length of a list in bytes, or `None` for a pipe or standard input.
 fn len_of(list: &Path) -> Result<Option<u64>> {
     if list == Path::new("-") {
         return Ok(None);

@@ -18,11 +18,12 @@ use crate::source::{Source, either};
 /// A store's manifest means nothing without its segments, so it stands for the store.
 const MANIFEST: &str = "trieseg.manifest";
 
-/// Whatever trieseg has written.
+/// Any kind of file that the library writes.
 enum Inspected {
     Source(Source),
     Index(TableIndex),
-    /// A whole-set structure, all of which opening has checked: its keys, its sizes, and its noun.
+    /// A string dictionary or a monotone hash, which opening has fully verified: its number of
+    /// keys, its sizes, and its name in messages.
     Whole(u64, Sizes, &'static str),
 }
 
@@ -58,7 +59,7 @@ impl Inspected {
     }
 }
 
-/// The live keys, the sizes, and what the keys are in.
+/// The number of live keys, the sizes, and a description of the file or store.
 fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
     let source = match Inspected::open(path)? {
         Inspected::Source(source) => source,
@@ -75,7 +76,7 @@ fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
     let parts = match &source {
         Source::Segment(_) => [(sizes.block_count, "block"), (sizes.partition_count, "partition")],
         Source::Store(store) => {
-            [(sizes.segment_count, "segment"), (store.layer_count() as u64, "layer")]
+            [(sizes.segment_count, "segment"), (store.layer_count() as u64, "sorted run")]
         }
     };
     let ([small, large], kind) =
@@ -155,7 +156,7 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-/// Returns how many there were, in all segments.
+/// Verifies with a progress bar, and returns the number of keys in all segments.
 fn verify_keys(source: &Source) -> Result<u64> {
     let checking = report::progress("checking", Some(0), Unit::Keys);
     let mut checked = 0;

@@ -1,4 +1,5 @@
-//! The command `list`.
+//! The `list` command: prints or counts the keys in a range, optionally filtered by a regex or a
+//! fuzzy search.
 
 use anyhow::Result;
 use trieseg::KeyRange;
@@ -41,6 +42,7 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
     Ok(Outcome::found(found))
 }
 
+/// A listing in progress. `count` is the number of keys found so far.
 struct Listing<'a> {
     arguments: &'a arguments::List,
     range: KeyRange,
@@ -50,8 +52,9 @@ struct Listing<'a> {
     count: u64,
 }
 
-/// Shows the entries of a segment or a snapshot, through the cursor's `search` if one is given, and
-/// says whether there was any. Their cursors have the same methods, and no trait.
+/// Prints the entries of a segment or a snapshot, filtered by `$automaton` if one is given, and
+/// returns whether there were any. It is a macro because their cursors have the same methods but
+/// share no trait.
 macro_rules! show {
     ($listing:ident, $source:ident $(, $automaton:ident)?) => {{
         let cursor = $source.range($listing.range.clone())?;

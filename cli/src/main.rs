@@ -1,4 +1,4 @@
-//! The `trieseg` program.
+//! The `trieseg` command-line tool: runs a command, and turns its outcome into an exit status.
 
 mod arguments;
 mod change;
@@ -22,7 +22,8 @@ use clap::{CommandFactory, Parser};
 use arguments::{Command, Printing};
 use printer::Printer;
 
-/// Whether all that a command was asked for was there.
+/// How a command that did not fail ended. `Absent` is exit status 1: a key was not found, or a
+/// repair lost something.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Outcome {
     Done,
@@ -36,7 +37,7 @@ impl Outcome {
 }
 
 fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<Outcome> {
-    // Through memory, since the generator panics on a closed pipe.
+    // Generated into a buffer, because the generator panics on a closed pipe.
     let (mut script, mut printer) = (Vec::new(), Printer::new(Printing::default()));
     clap_complete::generate(shell, &mut Command::command(), "trieseg", &mut script);
     printer.line(String::from_utf8_lossy(&script).trim_end())?;
@@ -45,7 +46,7 @@ fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<Outcome> {
 
 fn main() -> ExitCode {
     let command = Command::try_parse().unwrap_or_else(|error| {
-        // Arguments that are missing matter less than a command that is.
+        // In a build without RocksDB, say so before complaining about the command's arguments.
         #[cfg(not(feature = "rocksdb"))]
         if error.use_stderr()
             && std::env::args_os().nth(1).is_some_and(|name| name == "import" || name == "export")

@@ -1,4 +1,5 @@
-//! What goes to standard output.
+//! Writes keys and values to standard output: escaped on a terminal, and otherwise exactly or not
+//! at all.
 
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
@@ -9,7 +10,7 @@ use trieseg::{Value, ValueKind};
 use crate::arguments::Printing;
 use crate::report;
 
-/// Whoever read the output has gone, which is no failure.
+/// The reader closed the pipe, as `head` does. This ends the command with success.
 #[derive(Debug)]
 pub struct ClosedPipe;
 
@@ -19,14 +20,15 @@ impl Display for ClosedPipe {
     }
 }
 
-/// Shows bytes so that they cannot act on a terminal: text as it is, and the rest as `\xNN`.
+/// Displays bytes safely on a terminal: text as it is, and control characters and invalid UTF-8 as
+/// escapes.
 pub struct Escaped<'a>(pub &'a [u8]);
 
 impl Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for chunk in self.0.utf8_chunks() {
             for character in chunk.valid().chars() {
-                // These break a line, or turn what follows them round.
+                // Unicode line separators, and the controls of bidirectional text.
                 let moves_text =
                     matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
                 if character.is_control() || moves_text || character == '\\' {
@@ -42,7 +44,7 @@ impl Display for Escaped<'_> {
 }
 
 impl<'a> Escaped<'a> {
-    /// Enough of `bytes` to know them by in a message.
+    /// The first 200 bytes, which identify a key in a message.
     pub fn start_of(bytes: &'a [u8]) -> Self {
         Self(bytes.get(..200).unwrap_or(bytes))
     }
@@ -64,8 +66,9 @@ impl ValueFormat {
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     terminator: u8,
-    /// A CR, which ends a line in a list, until that has been warned of. Else the terminator.
-    doubtful: u8,
+    /// The byte that gets a warning: CR, because the list reader takes it for a line ending. After
+    /// the first warning, and with `-z`, it equals `terminator`.
+    warned_byte: u8,
     escapes: bool,
 }
 
@@ -73,9 +76,9 @@ impl Printer {
     pub fn new(printing: Printing) -> Self {
         let out = io::stdout().lock();
         let escapes = printing.escape || out.is_terminal();
-        let (terminator, doubtful) =
+        let (terminator, warned_byte) =
             if printing.zero_terminated && !escapes { (0, 0) } else { (b'\n', b'\r') };
-        Self { out: BufWriter::with_capacity(64 << 10, out), terminator, doubtful, escapes }
+        Self { out: BufWriter::with_capacity(64 << 10, out), terminator, warned_byte, escapes }
     }
 
     pub fn line(&mut self, line: impl Display) -> Result<()> {
@@ -87,7 +90,7 @@ impl Printer {
         self.write(key, self.terminator)
     }
 
-    /// Prints a line of a table, whose tabs a terminal gets as they are.
+    /// Prints a line of a table. Its tabs are not escaped, even on a terminal.
     pub fn fields(&mut self, line: &[u8]) -> Result<()> {
         let content = line.strip_suffix(b"\r").unwrap_or(line);
         self.check(content)?;
@@ -122,16 +125,16 @@ impl Printer {
         self.write(b"", self.terminator)
     }
 
-    /// Unless they are escaped, bytes are printed exactly or not at all.
+    /// Fails if the unescaped `bytes` would be misread as two records.
     fn check(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.escapes || memchr::memchr2(self.terminator, self.doubtful, bytes).is_none() {
+        if self.escapes || memchr::memchr2(self.terminator, self.warned_byte, bytes).is_none() {
             return Ok(());
         }
         let shown = Escaped::start_of(bytes);
         match self.terminator {
             end if !bytes.contains(&end) => {
                 report::warn(format_args!("\"{shown}\" holds a CR; read it back with --raw"));
-                self.doubtful = end;
+                self.warned_byte = end;
                 Ok(())
             }
             0 => bail!("\"{shown}\" holds a NUL byte, and would read as two; use --escape for -z"),

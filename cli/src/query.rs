@@ -1,4 +1,4 @@
-//! The commands that answer one question a line: `rank`, `key` and `get`.
+//! The `rank`, `key` and `get` commands, which print one answer for each argument or line of input.
 
 use std::ffi::OsString;
 
@@ -33,7 +33,7 @@ pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
     let format = ListFormat { trim: true, ..ListFormat::default() };
     let mut key = Vec::new();
     answer_each(&arguments.ranks, format, Printer::new(arguments.printing), |text, printer| {
-        // What `rank` prints for an absent key, so that its output can be piped in.
+        // `rank` prints "-" for an absent key. Accepting it lets that output be piped in.
         let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
         if either!(source.key_into(rank, &mut key))? {
             return printer.key(&key).map(|()| true);
@@ -69,7 +69,8 @@ fn report_absent(printer: &mut Printer, key: &[u8]) -> Result<bool> {
     report_miss(printer, format_args!("\"{}\" is absent", Escaped::start_of(key)))
 }
 
-/// A miss is an empty line, which an empty key or value is too, so standard error names it.
+/// Prints an empty line for a miss. An empty key or value looks the same, so the miss is also
+/// reported on standard error.
 fn report_miss(printer: &mut Printer, miss: impl std::fmt::Display) -> Result<bool> {
     printer.key(b"")?;
     printer.flush()?;
@@ -82,8 +83,8 @@ fn parse_rank(text: &[u8]) -> Result<u64> {
     rank.with_context(|| format!("\"{}\" is not a rank", Escaped::start_of(text)))
 }
 
-/// Lets `answer` print its answer to each of `given`, or without any, to each line of standard
-/// input. It says whether it found one.
+/// Calls `answer` for each of the arguments `given`, or for each line of standard input if there
+/// are none. `answer` prints its result, and returns whether it found one.
 fn answer_each(
     given: &[OsString],
     format: ListFormat,

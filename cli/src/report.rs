@@ -1,4 +1,4 @@
-//! What goes to standard error: summaries, warnings and progress.
+//! Writes summaries, warnings and progress bars to standard error.
 
 use std::fmt::Display;
 use std::io::Write;
@@ -21,7 +21,7 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
 }
 
-/// The summary of a command that has written `keys` in `bytes`, after `what` it says first.
+/// Prints the summary of a command that wrote `keys` keys in `bytes` bytes. It begins with `what`.
 pub fn written(path: &Path, what: &str, keys: u64, bytes: u64, started: Instant) {
     let mut size = HumanBytes(bytes).to_string();
     if keys > 0 {
@@ -49,7 +49,7 @@ pub fn progress(action: &'static str, total: Option<u64>, unit: Unit) -> Progres
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// For work that cannot tell how far it is.
+/// A spinner, for work that reports no progress.
 pub fn spinner(action: &'static str) -> ProgressBar {
     let spinner =
         ProgressBar::new_spinner().with_message(action).with_finish(ProgressFinish::AndClear);

@@ -1,4 +1,4 @@
-//! What the reading commands read: a segment or a store.
+//! Opens the `PATH` of a command that only reads: a segment, or a snapshot of a store.
 
 use std::path::Path;
 
@@ -26,10 +26,11 @@ impl Source {
         }
     }
 
+    /// For the commands that need ranks, which a store has only if it is compacted.
     pub fn open_ranked(path: &Path) -> Result<Self> {
         match Self::open(path)? {
             Self::Store(store) if !store.has_ranks() => bail!(
-                "{} has no ranks, as its segments overlap or hold deletions; `trieseg compact` gives it some",
+                "{} has no ranks, as its segments overlap or hold tombstones; run `trieseg compact` first",
                 path.display()
             ),
             source => Ok(source),

@@ -1,4 +1,5 @@
-//! Sorted text files with an index: the command `index`, and the lines of a key for `get`.
+//! Table indexes of sorted text files: the `index` command, and the lookup of a key's lines for
+//! `get --table`.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -15,10 +16,11 @@ use crate::report::{self, Unit, counted};
 use crate::write::checked_output;
 use crate::{Outcome, arguments};
 
-/// The metadata of an index of lines. The delimiter follows it.
+/// The start of the metadata of an index that this CLI writes. The delimiter byte follows it.
 const LINES: &[u8] = b"lines, first field before ";
 const SNIFFED_LEN: u64 = 64 << 10;
 
+/// Strips the LF or CRLF at the end of `line`.
 fn without_end(line: &[u8]) -> &[u8] {
     let line = line.strip_suffix(b"\n").unwrap_or(line);
     line.strip_suffix(b"\r").unwrap_or(line)
@@ -28,14 +30,15 @@ fn first_field(line: &[u8], delimiter: u8) -> &[u8] {
     line.split_at(memchr::memchr(delimiter, line).unwrap_or(line.len())).0
 }
 
-/// Refuses what has no lines to point at, and returns the delimiter that was `asked` for or is likely.
+/// Looks at the start of the table, and refuses one that cannot be indexed by line offsets. Returns
+/// the delimiter that was `asked` for, or else the likely one.
 fn sniff(table: &Path, asked: Option<u8>) -> Result<u8> {
     let mut start = Vec::new();
     File::open(table)?.take(SNIFFED_LEN).read_to_end(&mut start)?;
     let starts_with = |marks: [&[u8]; 2]| marks.iter().any(|mark| start.starts_with(mark));
     ensure!(
         !starts_with([b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd"]),
-        "it is compressed; unpack it first"
+        "it is compressed; decompress it first"
     );
     ensure!(!starts_with([b"\xff\xfe", b"\xfe\xff"]), "it is UTF-16; save it as UTF-8");
     ensure!(
@@ -46,7 +49,7 @@ fn sniff(table: &Path, asked: Option<u8>) -> Result<u8> {
     let all_have = |byte: &u8| {
         start.split_inclusive(|&end| end == b'\n').take(20).all(|line| line.contains(byte))
     };
-    // A CDX key has commas too, but a parenthesis after them.
+    // The keys of a web archive's CDX index contain commas too, but a parenthesis follows them.
     let is_no_cdx = !start.contains(&b')') || !all_have(&b' ');
     if asked.is_none()
         && likely == b' '
@@ -86,7 +89,7 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-/// Returns the number of lines.
+/// Adds the key and the offset of each line to `writer`, and returns the number of lines.
 fn add_lines(
     mut input: impl BufRead,
     table: &Path,
@@ -97,7 +100,7 @@ fn add_lines(
     let (mut buffer, mut offset, mut number) = (Vec::new(), 0, 0);
     loop {
         let place = || format!("{}, line {}", table.display(), HumanCount(number + 1));
-        // Only so much of a line is held as the longest key needs.
+        // Only the start of a long line is buffered: enough for the longest key.
         buffer.clear();
         let mut len = input
             .by_ref()
@@ -119,6 +122,7 @@ fn add_lines(
     }
 }
 
+/// Adds the likely remedy to an error about the table's line number `line`.
 fn advise(error: Error, line: u64) -> anyhow::Error {
     match error {
         Error::OutOfOrder { .. } if line == 2 => {
@@ -134,6 +138,7 @@ fn advise(error: Error, line: u64) -> anyhow::Error {
     }
 }
 
+/// A sorted text file, opened together with its index.
 pub struct TextTable {
     table: IndexedTable,
     delimiter: u8,
@@ -152,7 +157,8 @@ impl TextTable {
         Ok(Self { table: opened.with_table(table)?, delimiter, buffer: Vec::new() })
     }
 
-    /// The lines whose first field is `key`, or whose first several are, without their newlines.
+    /// The lines whose first field is `key`, without their newlines. A `key` that contains the
+    /// delimiter matches several leading fields.
     pub fn lines_of(&mut self, key: &[u8]) -> Result<impl Iterator<Item = &[u8]>> {
         self.table.read(first_field(key, self.delimiter), &mut self.buffer)?;
         let (delimiter, key) = (self.delimiter, key.to_vec());

@@ -15,7 +15,7 @@ use crate::{Outcome, arguments};
 pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
     let mut reading = Reading::new(&arguments.inputs, arguments.format, arguments.values)?;
-    check_spares_lists(&output.path, &arguments.inputs)?;
+    check_output_is_not_a_list(&output.path, &arguments.inputs)?;
     let kind = if arguments.values { ValueKind::Bytes } else { ValueKind::None };
     let mut writer =
         SortingWriter::create(checked_output(&output.path)?, output.options().values(kind))?;
@@ -36,8 +36,9 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-/// `-o *.txt`, with the output's name forgotten, must not cost a list.
-fn check_spares_lists(output: &Path, lists: &[PathBuf]) -> Result<()> {
+/// Refuses an output that would overwrite an input list, as `-o *.txt` does when the output's name
+/// is forgotten.
+fn check_output_is_not_a_list(output: &Path, lists: &[PathBuf]) -> Result<()> {
     if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return Ok(());
     }
@@ -58,6 +59,7 @@ fn check_spares_lists(output: &Path, lists: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
+/// Refuses `-` as an output, because a segment is published by renaming a file.
 pub fn checked_output(path: &Path) -> Result<&Path> {
     if path == Path::new("-") {
         bail!("this cannot go to standard output; give -o a path");

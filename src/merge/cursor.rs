@@ -1,4 +1,5 @@
-//! A set operation over segments, read as a cursor.
+//! The cursor that performs a set operation over segments. Union and symmetric difference merge all
+//! keys through a loser tree; intersection and difference seek in their inputs.
 
 #![expect(clippy::indexing_slicing, reason = "every number is that of an input")]
 
@@ -30,7 +31,7 @@ pub enum Operation {
 
 pub(super) type Combine<'a> = Box<dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + 'a>;
 
-/// A partition of `input` that goes into the result whole, and its last key.
+/// A partition of `input` that can be copied into the result unchanged, and its last key.
 pub(crate) struct Untouched<'a> {
     pub input: usize,
     pub partition: StoredPartition<'a>,
@@ -40,9 +41,9 @@ pub(crate) struct Untouched<'a> {
 enum State {
     /// The inputs are before their first keys.
     Fresh,
-    /// Every key of every input goes through a tournament.
+    /// Every key of every input goes through the loser tree.
     Merging(Tournament),
-    /// The inputs jump to each other's keys.
+    /// The inputs seek to each other's keys.
     Seeking,
     Failed,
 }
@@ -54,12 +55,13 @@ pub struct MergeCursor<'a> {
     combine: Option<Combine<'a>>,
     state: State,
     pub(crate) key: Vec<u8>,
-    /// The bytes that the key shares with the one that was given before it.
+    /// The length of the prefix that `key` shares with the previous key of the result.
     pub(super) shared: usize,
+    /// Each input that has `key`, with the key's rank in it.
     pub(crate) ranks: Vec<(usize, u64)>,
 }
 
-/// An entry that a [`MergeCursor`] lends.
+/// An entry that borrows from a [`MergeCursor`].
 #[derive(Clone, Copy)]
 pub struct MergedEntry<'e>(&'e MergeCursor<'e>);
 
@@ -70,14 +72,15 @@ impl<'e> MergedEntry<'e> {
         &self.0.key
     }
 
-    /// The number of each input that has the key, in their order, with its rank there.
+    /// The index of each input that has the key, in ascending order, with the key's rank in that
+    /// input.
     #[inline]
     pub fn ranks(&self) -> &'e [(usize, u64)] {
         &self.0.ranks
     }
 
-    /// The value in the last input that has the key, or what
-    /// [`Merge::combine`](crate::merge::Merge::combine) makes of several.
+    /// The value in the last input that has the key, or the result of the [merge
+    /// operator](crate::merge::Merge::combine) if several inputs have it.
     pub fn value(&self) -> Result<Value> {
         self.0.value()
     }
@@ -100,13 +103,14 @@ impl<'a> MergeCursor<'a> {
         }
     }
 
-    /// The next entry, or `None` at the end. After an error it fails until it is told to seek.
+    /// The next entry, or `None` at the end. After an error, it keeps failing until the next
+    /// [`seek`](Self::seek).
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<MergedEntry<'_>>> {
         Ok(self.advance()?.then_some(MergedEntry(self)))
     }
 
-    /// This cursor turned round, at the start of its range in the new direction.
+    /// Reverses the direction, and restarts from that end of the range.
     #[must_use]
     pub fn reverse(self) -> Self {
         let inputs = self.inputs.into_iter().map(Input::reverse);
@@ -122,7 +126,8 @@ impl<'a> MergeCursor<'a> {
         Ok(())
     }
 
-    /// Gives each input back the key that it has read ahead, so that they can be read another way.
+    /// Rewinds each input by the one key that it has read ahead, so that a search can take over
+    /// from here.
     pub(crate) fn put_back(&mut self) {
         if let State::Merging(_) | State::Seeking = self.state {
             for input in &mut self.inputs {
@@ -149,13 +154,13 @@ impl<'a> MergeCursor<'a> {
         }
     }
 
-    /// The keys of all inputs that are behind it, going forwards.
+    /// How many keys of all inputs have been consumed, in a forward scan.
     pub(crate) fn keys_passed(&self) -> u64 {
         self.inputs.iter().map(|input| input.cursor.remaining().start).fold(0, u64::saturating_add)
     }
 
-    /// The partition that the key begins, if it can be copied into a segment with `options`: it
-    /// suits them, and no other input has a key within it.
+    /// The partition that begins at the current key, if it can be copied into a segment that is
+    /// written with `options`. No other input may have a key in its range.
     #[inline(always)]
     pub(crate) fn untouched(&self, options: &Options) -> Result<Option<Untouched<'a>>> {
         let [(input, rank)] = self.ranks[..] else { return Ok(None) };
@@ -172,7 +177,7 @@ impl<'a> MergeCursor<'a> {
         Ok((!is_touched).then_some(Untouched { input, partition, last }))
     }
 
-    /// Goes on as if all keys of `copied` had been given.
+    /// Skips all keys of the `copied` partition.
     pub(crate) fn skip(&mut self, copied: Untouched) -> Result<()> {
         self.inputs[copied.input].cursor.seek_rank(copied.partition.ranks().end);
         self.inputs[copied.input].advance()?;
@@ -209,7 +214,7 @@ impl<'a> MergeCursor<'a> {
         self.shared = usize::MAX;
         while let Some(first) = tournament.winner() {
             let key = self.inputs[first].key().unwrap_or_default();
-            // The tournament is wrong about it only if an input is out of order.
+            // The clamps only matter if an input is out of order.
             let shared = tournament.shared().min(key.len()).min(self.key.len());
             self.key.truncate(shared);
             self.key.extend_from_slice(&key[shared..]);
@@ -237,7 +242,7 @@ impl<'a> MergeCursor<'a> {
                     continue;
                 }
                 let Some(beyond) = other.key() else { return Ok(false) };
-                // Stepping first means that even an input out of order cannot stall this.
+                // Advancing before the seek ensures progress, even if an input is out of order.
                 first.advance()?;
                 if is_intersection {
                     first.advance_to(beyond)?;

@@ -1,4 +1,4 @@
-//! One segment of a merge.
+//! One input of a merge: a cursor over a segment, optionally filtered by a search.
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
@@ -14,15 +14,18 @@ const STEPS_BEFORE_SEEK: usize = 8;
 
 pub(crate) struct Input<'a> {
     pub cursor: Cursor<'a>,
-    /// If there is one, only its keys count. Only a union supports that.
+    /// If present, the input yields only the keys that this search matches. Only a union supports
+    /// it.
     pub matches: Option<Box<dyn Matches + Send + 'a>>,
-    /// That of the key, if there is one.
+    /// The rank of the current key. `None` before the first key and after the last.
     pub(super) rank: Option<u64>,
-    /// A cursor knows what a key shares with the last only in a plain forward scan.
+    /// The previous key. It is kept only in reverse or in a search, where the cursor does not know
+    /// the shared prefix.
     previous: Vec<u8>,
-    /// Whether to check each partition afresh on entering it.
+    /// Whether to verify all checksums of each partition on entering it, so that a merge never
+    /// gives corrupt data a new checksum.
     pub checks_partitions: bool,
-    /// The last that was so checked.
+    /// The partition that was verified last.
     pub(super) partition: Option<StoredPartition<'a>>,
     /// Reads byte values in place of the cursor, if the merge has a memory budget.
     values: Option<RefCell<MergeValueReader>>,
@@ -84,7 +87,7 @@ impl<'a> Input<'a> {
         self.matches.as_ref().map_or_else(|| self.cursor.key(), |matches| matches.key())
     }
 
-    /// Moves on until the key is `target` or beyond it, and says whether it is `target`.
+    /// Advances to `target` or to the first key beyond it, and returns whether it found `target`.
     pub(super) fn advance_to(&mut self, target: &[u8]) -> Result<bool> {
         let short = if self.cursor.is_reversed() { Ordering::Greater } else { Ordering::Less };
         for step in 0..=STEPS_BEFORE_SEEK {

@@ -1,4 +1,4 @@
-//! A set operation over segments: its choices, and writing its result.
+//! [`Merge`]: configures a set operation over segments, and writes its result as a new segment.
 
 use std::fmt;
 use std::path::Path;
@@ -56,8 +56,9 @@ impl<'a> Merge<'a> {
         Self { range: range.into(), ..self }
     }
 
-    /// Makes the value of a key that several inputs have, from their values in their order. An
-    /// error comes back as [`Error::Combine`]. All these values are in memory at once.
+    /// Sets the merge operator, which makes one value for a key that several inputs have. It gets
+    /// their values in input order, all in memory at once. Its error is returned as
+    /// [`Error::Combine`].
     pub fn combine(
         self,
         combine: impl Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
@@ -73,7 +74,8 @@ impl<'a> Merge<'a> {
         Self { on_rank: Some(Box::new(on_rank)), ..self }
     }
 
-    /// Has [`write`](Self::write) tell `progress` now and then how many keys of all inputs are behind it.
+    /// Has [`write`](Self::write) call `progress` periodically with the number of input keys
+    /// consumed so far.
     pub fn progress(self, progress: impl FnMut(u64) + 'a) -> Self {
         Self { progress: Box::new(progress), ..self }
     }
@@ -92,8 +94,8 @@ impl<'a> Merge<'a> {
     /// Writes the result to `path`, which may be that of an input. All inputs but empty ones must
     /// have one kind of value. Their metadata is not carried over.
     ///
-    /// It checks every partition that it reads, so damage stops it and is never given a fresh
-    /// checksum. A partition whose keys no other input touches is copied as it is, which is many
+    /// It verifies every partition that it reads, so corruption stops the merge and is never given
+    /// a new checksum. A partition that no other input overlaps is copied unchanged, which is many
     /// times faster.
     pub fn write(mut self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
         let filled = self.segments.iter().filter(|segment| !segment.is_empty());

@@ -1,8 +1,10 @@
-//! What both writers demand of an entry, whatever its order.
+//! The checks that every writer makes on an entry: the lengths of its key and value, and its kind
+//! of value.
 
 use crate::{Error, MAX_KEY_LEN, MAX_VALUE_LEN, Result, Value, ValueKind};
 
-/// Checks an entry whose value is `offered` as some kind. The first entry settles `kind`.
+/// Validates an entry whose value is `offered` as some kind. If `kind` is `None`, this entry sets
+/// it.
 #[inline(always)]
 pub(crate) fn admit(
     kind: &mut Option<ValueKind>,
@@ -32,7 +34,7 @@ fn wrong_kind(expected: ValueKind, offered: ValueKind, key: &[u8], len: usize) -
     Error::WrongValueKind { expected, found, key: Some(key.to_vec()), len: Some(len) }
 }
 
-/// `columns` as a value, and its kind.
+/// Encodes `columns` as a value, and returns it with its kind.
 pub(crate) fn columns_value(columns: &[u64]) -> Result<(Value, ValueKind)> {
     let too_long =
         |_| Error::ValueTooLong { len: size_of_val(columns), limit: 8 * usize::from(u8::MAX) };

@@ -1,4 +1,5 @@
-//! Keys in descending order: a window of them is read forwards, and handed out from its end.
+//! Scans keys in descending order. A key block can only be decoded forwards, so this decodes a
+//! window of keys into a buffer and returns them from its end.
 
 use std::ops::Range;
 
@@ -6,18 +7,21 @@ use super::forward::Forward;
 use super::partition::Content;
 use crate::Result;
 
-/// A scan that has only begun may stop after a few keys.
+/// The first window is small, because many scans stop after a few keys. Each later one is `GROWTH`
+/// times larger.
 const FIRST_WINDOW: u64 = 16;
 const GROWTH: u64 = 4;
-/// A window of long keys shrinks until it fits in this, or has one key.
+/// A window of long keys is halved until it fits in this many bytes, or has a single key.
 const MAX_WINDOW_BYTES: usize = 1 << 20;
 
 pub(super) struct Backward {
     /// The ranks still to come.
     pub ranks: Range<u64>,
+    /// The keys of the window, concatenated.
     keys: Vec<u8>,
-    /// Where each key of the window that is still to come begins.
+    /// The offset in `keys` of each key that is still to come.
     starts: Vec<usize>,
+    /// The current key, within `keys`.
     key: Range<usize>,
     window: u64,
 }
@@ -38,7 +42,8 @@ impl Backward {
         self.keys.get(self.key.clone()).unwrap_or_default()
     }
 
-    /// Moves to the key before, if there is one. After an error, it tries the same key again.
+    /// Moves to the previous key, if there is one. After an error, the next call retries the same
+    /// key.
     #[inline]
     pub(super) fn advance(&mut self, forward: &mut Forward) -> Result<bool> {
         if self.starts.is_empty() && !self.ranks.is_empty() {
@@ -50,6 +55,7 @@ impl Backward {
         Ok(true)
     }
 
+    /// Decodes the next window, which never crosses the start of a block.
     fn fill(&mut self, forward: &mut Forward) -> Result<()> {
         let (opened, end) = (&forward.segment.opened, self.ranks.end);
         let block = opened.block_of(Content::Keys, opened.file(), end - 1)?;

@@ -1,4 +1,5 @@
-//! One block of a partition, and its check.
+//! One block of keys, hashes or values: its position, its ranks, and the verification of its
+//! checksum on first use.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -13,7 +14,7 @@ use crate::hollow::HollowTrie;
 use crate::trie::Trie;
 use crate::{Error, Result};
 
-/// A block that has been found, and perhaps not yet checked.
+/// A block that has been located. Its checksum may not have been verified yet.
 #[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
     pub partition: &'a Partition,
@@ -21,14 +22,14 @@ pub(super) struct Block<'a> {
     number: usize,
     pub first_rank: u64,
     len: usize,
-    /// Within its section.
+    /// Its start is relative to its section.
     extent: Extent,
 }
 
 impl Partition {
     #[inline(always)]
     pub(super) fn block(&self, content: Content, file: Bytes, number: usize) -> Block<'_> {
-        // A hash block has the ranks of its key block.
+        // A hash block covers the same ranks as its key block.
         let ranked = if content == Content::Hash { Content::Keys } else { content };
         let (mut extent, ranks) = rows::ranked_row(file, self.blocks(ranked).rows, number);
         if content == Content::Hash {
@@ -53,12 +54,12 @@ impl Partition {
         (0..self.blocks(content).count).map(move |number| self.block(content, file, number))
     }
 
-    /// Checks every section against its checksum, whether or not that has been done before.
+    /// Verifies the checksum of every section, even if that has been done before.
     pub(super) fn check_sections(&self, source: &Source) -> Result<()> {
         source.checked(self.group.table, format_args!("the table of partition {}", self.number))?;
         for (kind, extent) in self.sections.iter() {
             if let Err(damage) = source.checked(extent, section_name(kind, self.number)) {
-                // A block is a better address than its section.
+                // Try to name the corrupt block, which is more useful than the name of its section.
                 for content in
                     Content::ALL.into_iter().filter(|content| content.sections()[0] == kind)
                 {
@@ -74,7 +75,8 @@ impl Partition {
 }
 
 impl<'a> Block<'a> {
-    /// A check shows that it is no more than this. Saying so drops the code for large structures.
+    /// The number of entries. Validated blocks never exceed `BLOCK_KEYS`; clamping here lets the
+    /// compiler drop the code paths for large tries.
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.len.min(BLOCK_KEYS)
@@ -85,7 +87,7 @@ impl<'a> Block<'a> {
         self.first_rank..self.first_rank.saturating_add(self.len() as u64)
     }
 
-    /// Where it is in the file.
+    /// Its offset in the file.
     #[inline(always)]
     pub(super) fn start(&self) -> usize {
         self.partition.blocks(self.content).section.start.wrapping_add(self.extent.start)
@@ -102,7 +104,8 @@ impl<'a> Block<'a> {
         if self.content == Content::Hash {
             return (0..5).for_each(|line| kernel.prefetch(block, 64 * line));
         }
-        // The count is the partition's, not the block's, so that the loop's end is predictable.
+        // The count comes from the partition's average block, so that the loop's branch is
+        // predictable.
         for quarter in 0..self.partition.blocks(self.content).prefetch_quarters {
             (0..4).for_each(|line| kernel.prefetch(block, 256 * quarter + 64 * line));
         }
@@ -123,6 +126,7 @@ impl<'a> Block<'a> {
         HollowTrie::new(file.skip(self.start()), self.len()).ok_or_else(|| self.malformed(source))
     }
 
+    /// Verifies the block, unless an earlier query has done so.
     #[inline(always)]
     pub(super) fn check_once(&self, source: &Source) -> Result<()> {
         if !self.partition.blocks(self.content).is_checked(self.number) {
@@ -131,7 +135,7 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
-    /// Its bytes, if they and its row are intact.
+    /// Validates the block's row and verifies its checksum, and returns its bytes.
     #[cold]
     pub(super) fn check(self, source: &Source) -> Result<&[u8]> {
         let Self { partition, number, first_rank, len, extent, content } = self;
@@ -154,13 +158,13 @@ impl<'a> Block<'a> {
         Ok(bytes)
     }
 
-    /// The error for a block that has its checksum and yet makes no sense.
+    /// The error for a block whose checksum matches but whose content is invalid.
     #[cold]
     pub(super) fn malformed(self, source: &Source) -> Error {
         let check = match self.content {
-            Content::Keys => "it is not a trie of the keys in its place",
+            Content::Keys => "it is not a valid trie of its range of keys",
             Content::Hash => "it is not the hash of its keys",
-            Content::Values => "it does not hold the values that its row promises",
+            Content::Values => "its values do not match its row",
         };
         source.damaged(self.name(), self.start(), check).into()
     }

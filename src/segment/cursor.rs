@@ -1,4 +1,4 @@
-//! Reading a range of a segment in either direction.
+//! [`Cursor`]: scans a range of a segment in either direction, and seeks within it.
 
 use std::cell::RefCell;
 use std::fmt;
@@ -10,12 +10,15 @@ use super::{Entry, OwnedEntry, Segment, ValueReader};
 use crate::budget::Reservation;
 use crate::{KeyRange, Result, Value};
 
-/// Reads a range of a segment in order. It lends each key, and allocates nothing for it.
+/// Scans a range of a segment in order. Each entry borrows its key from the cursor, so a step
+/// allocates nothing.
 ///
 /// As an [`IntoIterator`] it gives [`OwnedEntry`]s instead, and so works with `for` and `collect`.
 pub struct Cursor<'a> {
+    /// The ranks of the whole range.
     bounds: Range<u64>,
     forward: Forward<'a>,
+    /// Present if the cursor is reversed. It uses `forward` to decode its windows.
     backward: Option<Backward>,
     values: RefCell<ValueReader>,
 }
@@ -31,7 +34,7 @@ impl Segment {
         Ok(self.slice(self.ranks(range)?))
     }
 
-    /// A cursor over those of `ranks` that the segment has.
+    /// A cursor over `ranks`, clamped to the segment's length.
     pub fn slice(&self, ranks: Range<u64>) -> Cursor<'_> {
         let end = ranks.end.min(self.len());
         let bounds = ranks.start.min(end)..end;
@@ -51,7 +54,7 @@ impl<'a> Cursor<'a> {
         Ok(self.advance()?.then(|| self.entry(self.key(), self.rank())))
     }
 
-    /// This cursor turned round, at the start of its range in the new direction.
+    /// Reverses the direction, and restarts from that end of the range.
     #[must_use]
     pub fn reverse(mut self) -> Self {
         self.forward.restart(self.bounds.clone());
@@ -59,8 +62,8 @@ impl<'a> Cursor<'a> {
         self
     }
 
-    /// Makes the next entry the first of its range that is at least `key`; in reverse, the last that
-    /// is at most `key`. That may lie behind the cursor.
+    /// Positions the cursor on the first key of its range that is at least `key`; in reverse, on
+    /// the last key that is at most `key`. It can seek backwards as well as forwards.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         match self.segment().search_key(key.as_ref())? {
             Ok(rank) => self.seek_rank(rank),
@@ -69,7 +72,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    /// Makes the next entry that of `rank`, or else the next in its range and its direction.
+    /// Positions the cursor on `rank`, clamped to its range.
     pub fn seek_rank(&mut self, rank: u64) {
         self.resume_at(rank.saturating_add(self.is_reversed().into()));
     }
@@ -79,7 +82,8 @@ impl<'a> Cursor<'a> {
         self.backward.as_ref().map_or(&self.forward.ranks, |backward| &backward.ranks).clone()
     }
 
-    /// [`seek`](Self::seek) that never goes back, so that keys out of order cannot make a loop.
+    /// A [`seek`](Self::seek) that never moves back, so that a corrupt file with unordered keys
+    /// cannot cause an endless loop.
     pub(crate) fn skip_to(&mut self, key: &[u8]) -> Result<()> {
         let before = self.remaining();
         self.seek(key)?;
@@ -92,7 +96,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    /// Goes on from the gap before `rank`.
+    /// Positions the cursor between `rank - 1` and `rank`.
     pub(super) fn resume_at(&mut self, rank: u64) {
         let rank = rank.clamp(self.bounds.start, self.bounds.end);
         match &mut self.backward {
@@ -101,7 +105,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Frees what a long scan has unpacked, for a merge that holds many ended cursors.
+    /// Frees the scan's buffers and decoded dictionary. A merge calls this on each exhausted input.
     pub(crate) fn rest(&mut self) {
         let budget = self.forward.budget.as_ref().map(Reservation::another);
         self.forward = Forward::new(self.segment(), self.forward.ranks.clone());
@@ -145,7 +149,8 @@ impl<'a> Cursor<'a> {
             .map_or_else(|| self.forward.ranks.start - 1, |backward| backward.ranks.end)
     }
 
-    /// The bytes that the key shares with the one before it, going forwards.
+    /// The length of the prefix that the key shares with the previous key. Only valid in a forward
+    /// scan.
     #[inline]
     pub(crate) fn shared(&self) -> usize {
         self.forward.shared
@@ -169,7 +174,8 @@ impl fmt::Debug for Cursor<'_> {
     }
 }
 
-/// The entries of a [`Cursor`], each with its own key and its value. It ends after an error.
+/// An iterator over the entries of a [`Cursor`], which copies each key and reads each value. It
+/// ends after an error.
 #[derive(Debug)]
 pub struct Entries<'a>(Option<Cursor<'a>>);
 

@@ -1,4 +1,5 @@
-//! The entries of one partition, and how they become its bytes.
+//! Buffers the entries of one partition, and encodes them into its sections: keys, values, Bloom
+//! filter, hash and index.
 
 use std::io;
 
@@ -14,18 +15,20 @@ use crate::values::packed::{self, Packer};
 use crate::values::{Values, columns};
 use crate::{ValueKind, filter, hollow};
 
-/// Keys that are cut into blocks, and wait to be compressed together.
+/// The blocks of one partition before encoding. They are encoded together because they share a
+/// dictionary.
 #[derive(Default)]
 pub(super) struct Draft {
     blocks: Vec<SortedKeys>,
-    /// One before each block. The first belongs to the segment's index, the rest to the partition's.
+    /// The separator before each block. The first goes into the segment's index, and the others
+    /// into the partition's.
     separators: Vec<Vec<u8>>,
     pub values: Values,
     pub symbols: usize,
     pub keys: usize,
 }
 
-/// A partition as it is stored: `sections`, and then `table`.
+/// An encoded partition. In the file, `sections` is followed by `table`.
 pub(super) struct Built {
     pub sections: Vec<u8>,
     pub table: SectionTable,
@@ -57,10 +60,10 @@ impl Draft {
         for_values.max(build_memory(self.symbols) + values)
     }
 
-    /// There must be at least one block.
+    /// Encodes the partition, which must have at least one block.
     pub(super) fn build(mut self, options: &Options, kind: ValueKind) -> io::Result<Built> {
         let value_bytes = self.values.memory();
-        // First, so that the values are gone before the labels need the memory.
+        // The values come first, so that their memory is free before the keys are compressed.
         let values = pack_values(std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| filter::write(&self.blocks));
         let hashes = options.hash.then(|| write_hashes(&self.blocks));
@@ -70,14 +73,15 @@ impl Draft {
         };
 
         let separator = self.separators.remove(0);
-        // A partition's separators are no longer than its symbols, so their index always fits.
+        // The size limits keep a partition's separators far below the 4 GiB that an index can
+        // address.
         let index = index::write(&self.separators).unwrap_or_default();
         let mut origin = Vec::new();
         varint::write(&mut origin, options.effort.level());
         varint::write(&mut origin, self.symbols as u64);
         varint::write(&mut origin, value_bytes as u64);
 
-        // What every query reads comes last, beside the table.
+        // The sections that every query reads come last, next to the section table.
         let (mut sections, mut table) = (Vec::new(), SectionTable::default());
         table.append(&mut sections, format::DICTIONARY, &dictionary);
         table.append(&mut sections, format::KEY_BLOCKS, &blocks.blocks);
@@ -151,7 +155,8 @@ fn write_hashes(blocks: &[SortedKeys]) -> BlockWriter {
     hashes
 }
 
-/// The zstd dictionary, which may be empty, and the blocks.
+/// Encodes the values, if there are any. Returns the zstd dictionary, which may be empty, and the
+/// blocks.
 fn pack_values(
     values: Values,
     kind: ValueKind,

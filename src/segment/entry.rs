@@ -1,4 +1,4 @@
-//! What a cursor gives for each key.
+//! The entries that cursors return: borrowed from the cursor, or owned.
 
 use std::cell::RefCell;
 use std::fmt;
@@ -6,7 +6,7 @@ use std::fmt;
 use super::{Segment, ValueReader};
 use crate::{Result, Value};
 
-/// An entry that a cursor lends. Its value is read only if it is asked for.
+/// An entry that borrows from its cursor. Its value is read only on request.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub(super) key: &'a [u8],
@@ -46,7 +46,7 @@ impl fmt::Debug for Entry<'_> {
     }
 }
 
-/// An entry that borrows nothing.
+/// An entry that owns its key and its value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct OwnedEntry {

@@ -1,4 +1,4 @@
-//! Asking the filters of partitions, in one segment or in many at once.
+//! Probes the Bloom filters of partitions, in one segment or in all segments of a store at once.
 
 use std::ops::ControlFlow;
 
@@ -12,7 +12,7 @@ use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
 use crate::filter::{BUCKET_LEN, Fingerprint};
 use crate::keys::Padded;
 
-/// The segments whose buckets are requested before any is read.
+/// How many segments have their filter buckets prefetched before any bucket is read.
 const GROUP: usize = 32;
 const PASSES_ALL: [u8; BUCKET_LEN] = [u8::MAX; BUCKET_LEN];
 
@@ -30,13 +30,13 @@ impl Partition {
         prefetch(kernel, file.skip(start + key.bucket(len)));
     }
 
-    /// Without a filter, it may hold any key.
+    /// Whether the partition may contain `key`. Always true if it has no Bloom filter.
     #[inline(always)]
     pub(super) fn may_hold(&self, source: &Source, file: Bytes, key: Fingerprint) -> Result<bool> {
         Ok(key.is_in(self.bucket(source, file, key)?))
     }
 
-    /// The bucket of `key`, checked but not yet read.
+    /// The bucket of `key`. The checksum of its page is verified on first use.
     #[inline(always)]
     fn bucket<'a>(
         &self,
@@ -70,7 +70,7 @@ impl Partition {
 }
 
 impl Segment {
-    /// What the filter alone says of `key`, in a segment that is not empty.
+    /// Whether the Bloom filter lets `key` through. The segment must not be empty.
     pub(crate) fn may_hold(&self, key: &[u8]) -> Result<bool> {
         if !self.has_filter() {
             return Ok(true);
@@ -90,11 +90,12 @@ pub(crate) trait Candidate {
     fn covers(&self, key: &[u8]) -> bool;
 }
 
-/// Looks for one key in many segments. It hashes the key once, and asks for the buckets of a group of
-/// filters before it reads any, so that their cache misses overlap.
+/// Looks up one key in many segments. It hashes the key once, and prefetches the buckets of a group
+/// of Bloom filters before it reads any, so that their cache misses overlap.
 ///
-/// `next` gives the segments. `found` is shown each that holds `key`, with its rank there, until it
-/// breaks off. Corruption is an error only if the answer depends on it.
+/// `next` yields the segments. `found` is called with each segment that contains `key` and the
+/// key's rank there, until it returns `Break`. Corruption is an error only if the answer depends on
+/// it.
 #[inline]
 pub(crate) fn find_in_each<'a, S: Candidate + 'a>(
     mut next: impl FnMut() -> Option<&'a S>,

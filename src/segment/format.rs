@@ -1,4 +1,5 @@
-//! The numbers that name a segment's sections. `docs/format.md` describes each.
+//! The sections of a segment and of a partition, and the constants of their layout.
+//! `docs/format.md` specifies each.
 //!
 //! ```text
 //! segment   = partitions | partition rows | separators | features | [kind of value] | [metadata]
@@ -7,7 +8,7 @@
 //!             | key rows | separators | origin
 //! ```
 //!
-//! A reader must know every odd kind, and may skip an even one.
+//! A reader must refuse an unknown section of an odd kind, and may skip one of an even kind.
 
 use trieseg_storage::SectionKind;
 
@@ -30,6 +31,7 @@ pub(super) const METADATA: SectionKind = 10;
 pub(super) const FILTER: SectionKind = 12;
 pub(super) const FILTER_CHECKSUMS: SectionKind = 14;
 
+/// The kinds that this release knows, in a segment and in a partition.
 pub(super) const IN_SEGMENT: &[SectionKind] =
     &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES, VALUE_KIND, METADATA];
 pub(super) const IN_PARTITION: &[SectionKind] = &[
@@ -47,37 +49,37 @@ pub(super) const IN_PARTITION: &[SectionKind] = &[
     ORIGIN,
 ];
 
-/// The bit of the features that says that every partition has the hash.
+/// Feature bit: every partition has the monotone hash.
 pub(super) const HAS_HASH: u8 = 1;
-/// Likewise for the filter.
+/// Feature bit: every partition has a Bloom filter.
 pub(super) const HAS_FILTER: u8 = 2;
 
-/// The bytes of a filter under one checksum.
+/// A Bloom filter has one checksum for each page of this many bytes.
 pub(super) const FILTER_PAGE_LEN: usize = 4096;
 
-/// The keys in a full block. Their parentheses fill one cache line.
+/// The most keys in a block. The DFUDS parentheses of that many keys fill one cache line.
 pub(super) const BLOCK_KEYS: usize = 256;
 
-/// What errors call a section.
+/// The name of a section in error messages.
 pub(super) fn name(kind: SectionKind) -> &'static str {
     match kind {
-        PARTITIONS => "the run of partitions",
+        PARTITIONS => "the partitions section",
         PARTITION_ROWS => "the table of partitions",
         SEPARATORS => "the index",
         DICTIONARY => "the dictionary",
-        KEY_BLOCKS => "the run of key blocks",
+        KEY_BLOCKS => "the key blocks section",
         KEY_ROWS => "the table of key blocks",
         FEATURES => "the list of features",
-        HASH_BLOCKS => "the run of hash blocks",
+        HASH_BLOCKS => "the hash blocks section",
         HASH_ROWS => "the table of hash blocks",
         VALUE_KIND => "the kind of value",
         VALUE_DICTIONARY => "the dictionary of values",
-        VALUE_BLOCKS => "the run of value blocks",
+        VALUE_BLOCKS => "the value blocks section",
         VALUE_ROWS => "the table of value blocks",
-        FILTER => "the filter",
-        FILTER_CHECKSUMS => "the table of filter pages",
+        FILTER => "the Bloom filter",
+        FILTER_CHECKSUMS => "the table of Bloom filter pages",
         METADATA => "the metadata",
-        ORIGIN => "the record of origin",
+        ORIGIN => "the origin record",
         _ => "a section of a later release",
     }
 }

@@ -1,5 +1,5 @@
-//! The index from a key to its block, or to its partition: a trie of the separators between them,
-//! seven bytes at a step.
+//! The index that maps a key to its partition, or to its block within a partition. It is a trie of
+//! the separators (fence keys) between them, which consumes seven bytes of the key at each node.
 //!
 //! ```text
 //! node  = entries: u32 | prefix length: u32 | prefix | samples: u64 * | entry *
@@ -7,10 +7,12 @@
 //! head  = seven bytes of a separator, big-endian << 8 | how many it has left, at most 8
 //! ```
 //!
-//! A node skips what all its separators share, and one without entries is a single separator.
-//! Separators that go on past their head are told apart by a child, so a long common prefix never
-//! causes a tie. Above eight entries, each eighth head is a sample: the samples stay in the cache,
-//! and a search then reads two cache lines of entries.
+//! A node first skips the prefix that all its separators share. A node without entries stands for a
+//! single separator. Separators that are longer than their head are told apart in a child node, so
+//! a long common prefix never causes a tie.
+//!
+//! In a node of more than eight entries, every eighth head is repeated as a sample. The samples
+//! stay in the CPU cache, so a search reads only two cache lines of entries.
 
 use std::collections::VecDeque;
 use std::hint::select_unpredictable;
@@ -23,12 +25,13 @@ const HEADER_LEN: usize = 8;
 const ENTRY_LEN: usize = 16;
 const SAMPLE_STEP: usize = 8;
 
-/// The shortest key that is greater than the previous key and at most `key`.
+/// The shortest string that is greater than the previous key and at most `key`. The two keys have
+/// `shared` bytes in common.
 pub(super) fn separator(key: &[u8], shared: usize) -> Vec<u8> {
     key.iter().take(shared + 1).copied().collect()
 }
 
-/// The index of ascending `separators`. `None` if it passes what its offsets can reach.
+/// Serialises the index of ascending `separators`. `None` if it would overflow its 32-bit offsets.
 #[expect(clippy::indexing_slicing, reason = "every range lies within the separators")]
 pub(super) fn write(separators: &[Vec<u8>]) -> Option<Vec<u8>> {
     let mut out = Vec::new();
@@ -69,7 +72,8 @@ pub(super) fn write(separators: &[Vec<u8>]) -> Option<Vec<u8>> {
     Some(out)
 }
 
-/// How many of the `separators` in `index` are at most the query. On bad bytes, any number.
+/// How many of the `separators` in `index` are at most `query`: the number of the block or
+/// partition that can hold it. On corrupt bytes it returns an arbitrary number.
 #[inline(always)]
 pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query: Bytes) -> usize {
     let (mut node, mut depth, mut first, mut end) = (index, 0, 0, separators);
@@ -105,7 +109,8 @@ pub(super) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
         let passed = start + near.partition_point(|entry| is_passed(entry));
         let field = |entry: &[u8; ENTRY_LEN], at| u32::from_le_bytes(*part(entry, at)) as usize;
         let Some(entry) = entries.get(passed.wrapping_sub(1)) else { return first };
-        // A step down takes seven bytes of the query, so the search ends whatever the index says.
+        // Each step down consumes seven bytes of the query, so the loop ends even on a corrupt
+        // index.
         if (u64::from_le_bytes(*part(entry, 0)) != wanted) | !head_goes_on(wanted) {
             return field(entry, 8);
         }

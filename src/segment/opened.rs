@@ -1,4 +1,5 @@
-//! The tables at the end of a segment, and the way from them to a partition or a block.
+//! An open segment file: the tables at its end, which lead from a key or a rank to a partition.
+//! Partitions are opened on first use.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -12,7 +13,7 @@ use super::{format, index};
 use crate::cpu::{Bytes, Kernel};
 use crate::{Error, Result, ValueKind};
 
-/// What all clones of a segment share.
+/// The state that all clones of a `Segment` share.
 pub(super) struct Opened {
     pub source: Source,
     pub kind: FileKind,
@@ -20,12 +21,14 @@ pub(super) struct Opened {
     pub partitions: Box<[OnceLock<Box<Partition>>]>,
     /// The first rank of each partition, and then the number of keys.
     pub first_ranks: Box<[u64]>,
+    /// The section of the partition rows.
     pub rows: Extent,
+    /// The offset of the index of partitions.
     pub index: usize,
     pub len: u64,
     pub features: u8,
     pub value_kind: ValueKind,
-    /// Tells this segment from all others in a cache.
+    /// Unique in the process. It identifies the segment's blocks in a value cache.
     pub id: u64,
 }
 
@@ -45,6 +48,7 @@ impl Opened {
         Ok(Self { kind, ..Self::with(source, sections, first_ranks, features, value_kind) })
     }
 
+    /// Reads and verifies nothing.
     pub(super) fn with(
         source: Source,
         sections: Sections,
@@ -74,6 +78,7 @@ impl Opened {
         Bytes::new(self.source.bytes())
     }
 
+    /// The number of the only partition that can hold `query`.
     #[inline(always)]
     pub(super) fn locate_partition(&self, kernel: impl Kernel, query: Bytes) -> usize {
         index::locate(
@@ -84,7 +89,7 @@ impl Opened {
         )
     }
 
-    /// The block of keys or values that holds `rank`, which is under the length.
+    /// The block of keys or values that holds `rank`, which must be less than the segment's length.
     #[inline(always)]
     pub(super) fn block_of(&self, content: Content, file: Bytes, rank: u64) -> Result<Block<'_>> {
         let partition = self.partition(self.partitions_through(rank).saturating_sub(1))?;
@@ -126,6 +131,7 @@ impl Opened {
         Ok(slot.get_or_init(|| Box::new(partition)))
     }
 
+    /// The error for an index that contradicts the order of the keys.
     #[cold]
     pub(super) fn disorder(&self) -> Error {
         self.source
@@ -133,6 +139,7 @@ impl Opened {
             .into()
     }
 
+    /// The error for partition rows that contradict the blocks.
     #[cold]
     pub(super) fn bad_rows(&self) -> Error {
         let (part, check) = (format::name(format::PARTITION_ROWS), "it does not match the blocks");

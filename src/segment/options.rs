@@ -1,4 +1,5 @@
-//! The choices of whoever writes a segment.
+//! The options for writing a segment, and the size limits of blocks and partitions that follow from
+//! them.
 
 use std::fmt;
 use std::num::NonZero;
@@ -33,7 +34,7 @@ pub enum Effort {
 }
 
 impl Effort {
-    /// What a partition records of its effort. More is better.
+    /// The number that a partition stores for its effort. A higher one means better compression.
     pub(super) fn level(self) -> u64 {
         match self {
             Self::Fast => 10,
@@ -81,19 +82,21 @@ pub struct Options {
     pub(crate) metadata: Arc<[u8]>,
     pub(crate) memory: usize,
     pub(crate) threads: usize,
-    /// Only tests set these.
+    /// Overrides the size limits. Only tests set it.
     pub(crate) cuts: Option<Cuts>,
     pub(crate) file_system: Arc<dyn FileSystem>,
 }
 
-/// Where blocks and partitions end.
+/// The sizes at which the writer ends a block or a partition. A *symbol* is a byte of a key that is
+/// not shared with the previous key.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cuts {
     pub block_keys: usize,
-    /// Symbols after its first key at which a block ends early.
+    /// A block of long keys ends early, once the keys after its first have this many symbols.
     pub block_symbols: usize,
-    /// Long keys end a partition by their symbols, and gain from sharing a dictionary widely. Short
-    /// ones, such as words, end it by their number, and gain from a dictionary for their script.
+    /// Long keys, such as URLs, reach this limit first, and gain from sharing a dictionary widely.
+    /// Short keys, such as words, reach `partition_keys` first, and gain from a dictionary for each
+    /// script.
     pub partition_symbols: usize,
     pub partition_keys: usize,
     pub partition_value_bytes: usize,
@@ -123,8 +126,8 @@ impl Options {
         self
     }
 
-    /// Whether to store a filter, which takes 11 bits a key, or 15 in a small segment, and lets 99% of
-    /// absent keys be answered without reading a key block. Off by default.
+    /// Whether to store a Bloom filter, which answers 99% of the lookups of absent keys without
+    /// reading a key block. It takes 11 bits a key, or 15 in a small segment. Off by default.
     pub fn filter(mut self, filter: bool) -> Self {
         self.filter = filter;
         self
@@ -136,13 +139,15 @@ impl Options {
         self
     }
 
-    /// The kind of value. By default the first entry settles it, and an empty segment has none.
+    /// The kind of value. By default the first entry decides it, and an empty segment has no
+    /// values.
     pub fn values(mut self, kind: ValueKind) -> Self {
         self.values = Some(kind);
         self
     }
 
-    /// A few bytes of the caller's own, which [`Segment::metadata`](crate::Segment::metadata) gives back.
+    /// Arbitrary bytes to store with the segment, which
+    /// [`Segment::metadata`](crate::Segment::metadata) returns.
     pub fn metadata(mut self, metadata: impl AsRef<[u8]>) -> Self {
         self.metadata = metadata.as_ref().into();
         self
@@ -161,8 +166,8 @@ impl Options {
         self
     }
 
-    /// The most threads that sort and compress, beside the caller's; by default one for each core.
-    /// With 1 or 0, all work is done on the caller's thread.
+    /// The maximum number of threads that sort and compress, in addition to the caller's; by
+    /// default one for each core. With 1 or 0, all work is done on the caller's thread.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
         self

@@ -1,4 +1,5 @@
-//! The queries that follow from the order of the keys.
+//! Queries that use the order of the keys: bounds, ranges, floor, ceiling and prefixes. All are
+//! built on lower bound and key by rank.
 
 use std::ops::Range;
 
@@ -23,7 +24,7 @@ impl Segment {
         self.ranks(range).map(|ranks| ranks.end - ranks.start)
     }
 
-    /// The ranks of `range`, cut into `count` parts whose lengths differ by at most one.
+    /// Splits the ranks of `range` into `count` parts whose lengths differ by at most one.
     /// [`slice`](Self::slice) makes a cursor of each.
     pub fn shards(&self, range: impl Into<KeyRange>, count: usize) -> Result<Vec<Range<u64>>> {
         let Range { start, end } = self.ranks(range)?;
@@ -80,7 +81,10 @@ impl Segment {
         Ok(self.search_key(key)?.map_or_else(|lesser| lesser.checked_sub(1), Some))
     }
 
-    /// Any key that `query` begins with lies before its floor, and so is a prefix of that too.
+    /// The rank and the bytes of the longest key that is a prefix of `query`.
+    ///
+    /// Every such key is also a prefix of the query's floor. So if the floor is not itself a
+    /// prefix, the query is shortened to what it shares with its floor, and the search repeats.
     fn longest_prefix<'q>(&self, mut query: &'q [u8]) -> Result<Option<(u64, &'q [u8])>> {
         let mut floor = Vec::new();
         while let Some(rank) = self.floor_rank(query)? {

@@ -1,4 +1,5 @@
-//! The file that a writer fills: partitions in order, and then the tables that find them.
+//! Writes the segment file: it has partitions encoded on worker threads, appends them in order, and
+//! ends with the tables that locate them.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -58,7 +59,7 @@ impl Output {
         Ok(())
     }
 
-    /// Writes the partitions that are being built.
+    /// Waits for the partitions that are being encoded, and writes them.
     pub(super) fn drain(&mut self) -> Result<()> {
         while let Some(built) = self.builders.wait() {
             self.write_built(built)?;
@@ -71,7 +72,7 @@ impl Output {
         self.write(&built.sections, built.table.bytes(), built.keys as u64, built.separator)
     }
 
-    /// Writes the next partition, which `separator` parts from the one before.
+    /// Appends an encoded partition. `separator` lies between it and the previous one.
     pub(super) fn write(
         &mut self,
         sections: &[u8],
@@ -89,7 +90,7 @@ impl Output {
         Ok(self.file.append(table)?)
     }
 
-    /// The whole file, and the number of its keys.
+    /// Writes the tables and the footer. Returns the unpublished file and its number of keys.
     pub(super) fn finish(mut self, kind: ValueKind) -> Result<(PendingFile, u64)> {
         self.drain()?;
         self.file.end_section(format::PARTITIONS);

@@ -1,4 +1,5 @@
-//! An open partition: where its sections are, and which of its blocks have been checked.
+//! An open partition: where its sections are, and which of its blocks have had their checksums
+//! verified.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -14,7 +15,8 @@ use crate::cpu::{Bytes, Kernel};
 use crate::labels::Dictionary;
 use crate::values::packed::Unpacker;
 
-/// A lookup reads a few lines of a larger block, so fetching it all would only flush the cache.
+/// The most bytes of a block to prefetch. A lookup reads only a few cache lines of a larger block,
+/// so fetching all of it would only evict other data.
 const MAX_PREFETCH: usize = 2048;
 
 /// What a block holds.
@@ -28,7 +30,7 @@ pub(super) enum Content {
 impl Content {
     pub(super) const ALL: [Self; 3] = [Self::Keys, Self::Hash, Self::Values];
 
-    /// The section of the blocks, and that of their rows.
+    /// The section that holds such blocks, and the section that holds their rows.
     pub(super) fn sections(self) -> [SectionKind; 2] {
         match self {
             Self::Keys => [format::KEY_BLOCKS, format::KEY_ROWS],
@@ -43,23 +45,27 @@ pub(super) struct Partition {
     pub ranks: Range<u64>,
     pub group: Group,
     pub sections: Sections,
+    /// The offset of the index of its blocks.
     index: usize,
     pub dictionary: Dictionary,
-    /// Checked with the first key block, since the hash and the values do without it.
+    /// The dictionary is verified with the first key block, because the hash and the values do not
+    /// need it.
     dictionary_checked: AtomicBool,
     unpacker: OnceLock<Unpacker>,
     blocks: [Blocks; 3],
-    /// Its pages, whose rows are checksums alone.
+    /// The pages of the Bloom filter. The row of a page is only its checksum.
     pub filter: Blocks,
 }
 
 /// The blocks of one section.
 pub(super) struct Blocks {
     pub section: Extent,
+    /// The offset of their rows in the file.
     pub rows: usize,
     pub count: usize,
-    /// How many times 256 bytes of a block to fetch ahead.
+    /// How much of a block to prefetch, in units of 256 bytes.
     pub prefetch_quarters: usize,
+    /// One bit for each block, set once its checksum has been verified.
     checked: Box<[AtomicU64]>,
 }
 
@@ -85,7 +91,7 @@ impl Blocks {
 }
 
 impl Partition {
-    /// Checks what every query needs: the table of sections, the index and the rows.
+    /// Verifies what every query needs: the section table, the index and the rows.
     pub(super) fn open(
         source: &Source,
         number: usize,
@@ -140,19 +146,20 @@ impl Partition {
         }
     }
 
-    /// The number of the one block that can hold the query.
+    /// The number of the only block that can hold `query`.
     #[inline(always)]
     pub(super) fn locate(&self, kernel: impl Kernel, file: Bytes, query: Bytes) -> usize {
         let separators = self.blocks(Content::Keys).count.saturating_sub(1);
         index::locate(kernel, file.skip(self.index), separators, query)
     }
 
-    /// The number of the block of keys or values that holds `rank`, which is among the partition's.
+    /// The number of the block of keys or values that holds `rank`, which must be in this
+    /// partition.
     #[inline(always)]
     pub(super) fn locate_rank(&self, content: Content, file: Bytes, rank: u64) -> usize {
         let (blocks, rank) = (self.blocks(content), (rank - self.ranks.start) as usize);
         let ranks = |number| rows::ranked_row(file, blocks.rows, number).1;
-        // Right unless some block before it was cut short.
+        // This guess is right unless an earlier block is not full.
         let guess = rank / BLOCK_KEYS;
         if ranks(guess).contains(&rank) {
             return guess;
@@ -160,7 +167,7 @@ impl Partition {
         rows::row_of_rank(guess, blocks.count, |number| ranks(number).start > rank)
     }
 
-    /// A section, checked now. One that is not there is empty.
+    /// Verifies a section and returns its bytes. A missing section is empty.
     pub(super) fn checked<'a>(&self, source: &'a Source, kind: SectionKind) -> Result<&'a [u8]> {
         let extent = self.sections.find(kind).unwrap_or_default();
         Ok(source.checked(extent, section_name(kind, self.number))?)

@@ -1,7 +1,8 @@
-//! The ranks of many keys at once.
+//! Batch lookups.
 //!
-//! One lookup is a chain of cache misses. Here the blocks of a whole group are requested before
-//! any is searched, and the keys of one partition go together, which keeps its dictionary at hand.
+//! A single lookup is a chain of dependent cache misses. Here the blocks of a whole group of keys
+//! are prefetched before any is searched, and keys are sorted by partition, which keeps its
+//! dictionary in the CPU cache.
 
 use smallvec::SmallVec;
 
@@ -12,12 +13,13 @@ use crate::Result;
 use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
 use crate::filter::Fingerprint;
 
-/// Enough to keep the memory busy, and few enough that their blocks stay in the first cache.
+/// Lookups in flight at once: enough to overlap their cache misses, and few enough that their
+/// blocks fit in the L1 cache.
 const GROUP: usize = 12;
-/// Keys that are sorted by partition together, so that each dictionary is fetched once for many.
+/// How many keys are sorted by partition at a time.
 const WINDOW: usize = 4096;
 
-/// A key of the window.
+/// One key of the current window, and the position of its answer in the result.
 #[derive(Clone, Copy, Default)]
 struct Query<'a> {
     padded: &'a [u8],
@@ -50,6 +52,8 @@ impl Segment {
         }
     }
 
+    /// Appends the ranks of the keys in `padded`. Each key is followed by `SLACK` zeros, and `ends`
+    /// has the offset after those.
     fn rank_window(
         &self,
         padded: &[u8],
@@ -80,7 +84,7 @@ impl Segment {
     }
 }
 
-/// Those of `queries` that the filter lets through.
+/// The `queries` that pass the Bloom filter.
 #[inline(always)]
 fn passing<'a>(
     opened: &Opened,
@@ -105,8 +109,8 @@ fn passing<'a>(
     Ok(passing)
 }
 
-/// A counting sort on the low bits of the partition. With more partitions than that tells apart,
-/// a window has too few keys of each to gain.
+/// A counting sort on the low eight bits of the partition number. With more partitions than that, a
+/// window has too few keys in each for grouping to help.
 #[expect(clippy::indexing_slicing, reason = "a counting sort fills exactly its own length")]
 fn by_partition<'a>(queries: &[Query<'a>]) -> Vec<Query<'a>> {
     const BUCKETS: usize = 256;

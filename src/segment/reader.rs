@@ -1,4 +1,4 @@
-//! An open segment, and the queries for single keys.
+//! [`Segment`], and its queries for a single key or rank.
 
 use std::fmt;
 use std::path::Path;
@@ -14,11 +14,12 @@ use crate::filter::Fingerprint;
 use crate::keys::Padded;
 use crate::{Error, Result, ValueCache};
 
-/// Immutable sorted keys, perhaps with values. Each key has a *rank*: its place, from zero.
+/// An immutable set of sorted keys, optionally with values. Each key has a *rank*: its position in
+/// bytewise order, from zero.
 ///
-/// Opening reads only the tables at the end of the file. A query checks each block that it is the
-/// first to use, so damage gives [`Error::Damaged`] and never a wrong answer. Clones share one
-/// mapping, and any number of threads can query at once.
+/// Opening reads only the tables at the end of the file. A block's checksum is verified when a
+/// query first uses it, so corruption gives [`Error::Damaged`] and never a wrong answer. Clones
+/// share one mapping, and any number of threads can query at once.
 #[derive(Clone)]
 pub struct Segment {
     pub(super) opened: Arc<Opened>,
@@ -57,7 +58,7 @@ impl Segment {
         self.opened.features & format::HAS_HASH != 0
     }
 
-    /// Whether the segment was written with a filter of absent keys.
+    /// Whether the segment was written with a Bloom filter.
     pub fn has_filter(&self) -> bool {
         self.opened.features & format::HAS_FILTER != 0
     }
@@ -67,17 +68,18 @@ impl Segment {
         self.opened.source.path()
     }
 
-    /// The error for a file that has its checksums, and yet fails `check`.
+    /// The error for a file whose checksums match, but which fails `check`.
     pub(crate) fn malformed(&self, check: &str) -> Error {
         self.opened.source.damaged("the file", 0, check).into()
     }
 
-    /// The file, for one who reads all of it.
+    /// The whole file in chunks, with read-ahead.
     pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u8]> {
         self.opened.source.chunks(0..self.stored().0.len())
     }
 
-    /// The file, and the checksum that stands for all of it.
+    /// The bytes of the file, and the checksum of its section table, which covers all other
+    /// checksums.
     pub(crate) fn stored(&self) -> (&[u8], u32) {
         (self.opened.source.bytes(), self.opened.sections.checksum())
     }
@@ -87,19 +89,20 @@ impl Segment {
         self.rank_of(key.as_ref())
     }
 
-    // The bodies of the generic methods are apart, to be compiled once and in this crate.
+    // The generic methods delegate to non-generic ones, so that these are compiled once, in this
+    // crate.
     fn rank_of(&self, key: &[u8]) -> Result<Option<u64>> {
         self.rank_if_passes::<false>(key, self.fingerprint(key))
     }
 
-    /// What the filter needs to know of `key`, if there is a filter.
+    /// The key's hash for the Bloom filter, if there is a filter.
     #[inline(always)]
     pub(super) fn fingerprint(&self, key: &[u8]) -> Option<Fingerprint> {
         self.has_filter().then(|| Fingerprint::of(key))
     }
 
-    /// The filter is asked first if there is a `fingerprint`. With `COLUMNS`, it also begins to fetch
-    /// the columns that are likely to be the key's.
+    /// Probes the Bloom filter first if given the key's hash. With `COLUMNS`, it also prefetches
+    /// the block of columns that probably holds the key's value.
     pub(super) fn rank_if_passes<const COLUMNS: bool>(
         &self,
         key: &[u8],
@@ -117,8 +120,9 @@ impl Segment {
 
     /// The rank of a key that is known to be in the segment, from the monotone hash alone.
     ///
-    /// It is faster than [`rank`](Self::rank), and reads no key block. Any other key
-    /// gets *some* rank. Fails with [`Error::NoHash`] if there is no hash, or no key.
+    /// It is faster than [`rank`](Self::rank), and reads no key block. An absent key gets an
+    /// arbitrary rank below [`len`](Self::len). Fails with [`Error::NoHash`] if the segment has no
+    /// hash or is empty.
     pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
         self.hash_of(key.as_ref())
     }
@@ -130,8 +134,8 @@ impl Segment {
         dispatch!(self.cpu, |kernel| self.opened.hash(kernel, key))
     }
 
-    /// Puts the key of `rank` into `buffer`, in place of what was there. If there is no such rank,
-    /// empties `buffer` and returns `false`.
+    /// Replaces the contents of `buffer` with the key of `rank`. If there is no such rank, it
+    /// clears `buffer` and returns `false`.
     pub fn key_into(&self, rank: u64, buffer: &mut Vec<u8>) -> Result<bool> {
         if rank >= self.len() {
             buffer.clear();

@@ -1,4 +1,5 @@
-//! The tables that say where each partition or block is, and what its checksum must be.
+//! *Rows*: the fixed-width records that give the offset, the first rank and the checksum of each
+//! partition or block.
 //!
 //! ```text
 //! partition row = start: u64 | first rank: u64 | length of its table: u32 | checksum of that: u32
@@ -8,8 +9,9 @@
 //!
 //! Blocks of keys and of values have ranked rows.
 //!
-//! A start counts from the beginning of its section. Each table ends with the start, and the first
-//! rank, that one more row would have, so two neighbouring rows always give both ends.
+//! A start is relative to the section that holds the blocks. Each table ends with a sentinel, which
+//! has the start and the first rank of the block after the last. So two neighbouring rows give both
+//! ends of any block.
 
 use std::ops::Range;
 
@@ -63,7 +65,7 @@ impl PartitionRows<'_> {
     }
 }
 
-/// The blocks of one kind in a partition, and their rows, as they are written.
+/// Collects a partition's blocks of one kind, and their rows.
 #[derive(Default)]
 pub(super) struct BlockWriter {
     pub blocks: Vec<u8>,
@@ -71,7 +73,7 @@ pub(super) struct BlockWriter {
 }
 
 impl BlockWriter {
-    /// A ranked row has a `first_rank`; a hash row has none.
+    /// Appends the block that `write` produces, and its row. Only hash blocks have no `first_rank`.
     pub(super) fn push<R>(
         &mut self,
         first_rank: Option<usize>,
@@ -84,7 +86,7 @@ impl BlockWriter {
         result
     }
 
-    /// Called once more after the last block.
+    /// Writes a row up to its checksum. Calling it after the last block writes the sentinel.
     pub(super) fn begin_row(&mut self, first_rank: Option<usize>) {
         self.rows.extend((self.blocks.len() as u32).to_le_bytes());
         self.rows.extend(first_rank.iter().flat_map(|&rank| (rank as u32).to_le_bytes()));
@@ -96,8 +98,8 @@ pub(super) fn block_count(len: usize, is_ranked: bool) -> usize {
     len / if is_ranked { RANKED_ROW } else { HASH_ROW }
 }
 
-/// Where a block lies in its section, and its ranks within the partition. A bad index can give any
-/// `number`, which the check of the block then refuses.
+/// A block's extent within its section, and its ranks within the partition. A corrupt index can
+/// yield any `number`, so `Block::check` validates the result.
 #[inline(always)]
 pub(super) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
     let row: &[u8; RANKED_ROW + 8] = file.skip(rows).array(number.wrapping_mul(RANKED_ROW));
@@ -122,7 +124,8 @@ fn extent(start: u32, end: u32, checksum: u32) -> Extent {
     Extent { start: start as usize, len: end.wrapping_sub(start) as usize, checksum }
 }
 
-/// The last of `count` rows whose first rank is at most `rank`, searched from `guess` on.
+/// Binary search for the row that holds a rank: the last of rows `guess..count` that does not begin
+/// after it.
 #[inline(always)]
 pub(super) fn row_of_rank(
     guess: usize,

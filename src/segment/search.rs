@@ -1,7 +1,7 @@
-//! The keys of a segment that an automaton matches.
+//! Searches a segment with an automaton, such as a regex or a Levenshtein automaton.
 //!
-//! Within a block, the automaton prunes subtries. Between blocks, it names the nearest key that
-//! could still match, and the index jumps there.
+//! Within a block, the automaton prunes subtries. Between blocks, it yields the nearest key that
+//! could still match, and the search jumps there through the index.
 
 use std::fmt;
 
@@ -15,39 +15,40 @@ use crate::automata::skip::{self, Skip};
 use crate::cpu::dispatch;
 use crate::trie::Walk;
 
-/// After a block in which this many labels were read, a jump seldom gets past the next, and costs
-/// more than walking it.
+/// If this many labels were read in a block, a jump would seldom skip the next block, and would
+/// cost more than searching it.
 const BUSY_BLOCK: usize = 4;
-/// A jump costs what walking a few blocks does. After each that passes fewer keys than this, the
-/// search walks for longer before it tries again.
+/// A jump costs as much as searching a few blocks. After a jump that skips fewer keys than this,
+/// the search backs off exponentially, for at most `LONGEST_WAIT` blocks.
 const WORTHWHILE_JUMP: u64 = 1024;
 const LONGEST_WAIT: u8 = 7;
 
 /// A cursor over the keys that an automaton matches.
 pub struct Search<'a, A: Automaton> {
-    /// Its remaining ranks are those of the blocks that have not been walked.
+    /// Its remaining ranks are those of the blocks that have not been searched yet.
     cursor: Cursor<'a>,
     finder: Finder<A>,
 }
 
-/// What a search needs besides its cursor.
+/// The state of a search, apart from its cursor.
 pub(crate) struct Finder<A: Automaton> {
     automaton: A,
     walk: Walk<A::State>,
+    /// The first rank of the block whose matches are buffered.
     first_rank: u64,
     key: Vec<u8>,
-    /// The blocks to walk before the next jump, and what that was set to after the last.
+    /// The blocks to search before trying another jump, and the length of the previous wait.
     wait: u8,
     last_wait: u8,
     ahead: ReadAhead,
 }
 
-/// A [`Finder`] of any automaton.
+/// A [`Finder`] with its automaton's type erased, for the inputs of a merge.
 pub(crate) trait Matches {
-    /// Moves to the next match among what remains of `cursor`, and returns its rank.
+    /// Moves to the next match in the remaining range of `cursor`, and returns its rank.
     fn advance(&mut self, cursor: &mut Cursor) -> Result<Option<u64>>;
     fn key(&self) -> &[u8];
-    /// Forgets the matches that it has in hand, after the cursor has been moved.
+    /// Discards the buffered matches. Call it after moving the cursor.
     fn reset(&mut self);
 }
 
@@ -59,7 +60,7 @@ impl Segment {
 }
 
 impl<'a> Cursor<'a> {
-    /// Those of the entries still to come whose keys `automaton` matches.
+    /// Searches the remaining entries for the keys that `automaton` matches.
     pub fn search<A: Automaton>(self, automaton: A) -> Search<'a, A> {
         Search { cursor: self, finder: Finder::new(automaton) }
     }

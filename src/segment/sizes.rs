@@ -1,10 +1,11 @@
-//! Where a segment's bytes go.
+//! A breakdown of a segment's size by its parts.
 
 use super::partition::Content;
 use super::{Segment, format};
 use crate::Result;
 
-/// The parts of a segment's file, or of all files of a store, in bytes, and how they are cut up.
+/// The size in bytes of each part of a segment, or of all files of a store, and the numbers of
+/// partitions and blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Sizes {
@@ -18,7 +19,7 @@ pub struct Sizes {
     pub hash: u64,
     /// The values, with their checksums.
     pub values: u64,
-    /// The filter of absent keys.
+    /// The Bloom filter.
     pub filter: u64,
     /// Indexes, checksums, metadata and framing.
     pub other: u64,

@@ -1,4 +1,5 @@
-//! What a merge can keep of its inputs: partitions that it checks afresh, and perhaps copies whole.
+//! A partition as raw bytes. A merge verifies each partition that it reads, and copies it unchanged
+//! if no other input has keys in its range.
 
 use std::ops::Range;
 
@@ -10,7 +11,8 @@ use super::{Options, Segment, format};
 use crate::values::packed::{MAX_DICTIONARY_LEN, Unpacker};
 use crate::{Result, ValueKind};
 
-/// A partition of less than this share of a full one gains from being built with others.
+/// A partition under 1/`UNDERSIZED` of the size limit is rebuilt, because it compresses better
+/// together with its neighbours.
 const UNDERSIZED: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -40,7 +42,8 @@ impl Segment {
         Ok(true)
     }
 
-    /// Likewise for one partition. Takes the effort off the front of its `origin`.
+    /// The same test for one partition. It consumes the effort from the start of the partition's
+    /// `origin` record.
     fn matches(&self, options: &Options, origin: &mut &[u8]) -> bool {
         self.opened.features == options.features()
             && varint::read(origin) >= Some(options.effort.level())
@@ -48,7 +51,7 @@ impl Segment {
 }
 
 impl<'a> StoredPartition<'a> {
-    /// The partition that holds `rank`, if all its bytes have their checksums.
+    /// The partition that holds `rank`, after verifying all its checksums.
     pub(crate) fn checked(segment: &'a Segment, rank: u64) -> Result<Self> {
         let opened = &segment.opened;
         let partition = opened.block_of(Content::Keys, opened.file(), rank)?.partition;
@@ -65,12 +68,13 @@ impl<'a> StoredPartition<'a> {
         Ok(self.segment.key(self.partition.ranks.end - 1)?.unwrap_or_default())
     }
 
-    /// Whether it is as good as what a writer with `options` would build, and worth keeping apart.
+    /// Whether it may be copied into a segment that is written with `options`: it has the same
+    /// features and at least their effort, and is not undersized.
     pub(crate) fn suits(&self, options: &Options) -> bool {
         let (sections, cuts) = (&self.partition.sections, options.cuts());
         let mut origin =
             sections.bytes(&self.segment.opened.source, format::ORIGIN).unwrap_or_default();
-        // A section of a later release may depend on the segment around it.
+        // An unknown section, from a later release, may depend on the rest of its segment.
         sections.iter().all(|(kind, _)| format::IN_PARTITION.contains(&kind))
             && self.segment.matches(options, &mut origin)
             && (varint::read_usize(&mut origin) >= Some(cuts.partition_symbols / UNDERSIZED)
@@ -85,7 +89,7 @@ impl<'a> StoredPartition<'a> {
         sections.len() + table.len()
     }
 
-    /// Its sections and its table.
+    /// The bytes of its sections, and of its section table.
     pub(super) fn stored(&self) -> (&'a [u8], &'a [u8]) {
         let (start, table) = (self.partition.group.start, self.partition.group.table);
         (self.bytes(start..table.start), self.bytes(table.start..table.start + table.len))

@@ -1,4 +1,4 @@
-//! The values of a segment, and its metadata.
+//! Reads a segment's values, which are addressed by rank, and its metadata.
 
 use std::io;
 use std::ops::Range;
@@ -15,12 +15,13 @@ use crate::values::{BlockId, Values, columns};
 use crate::{Error, Result, Value, ValueCache, ValueKind};
 
 impl Segment {
-    /// What it holds for each key.
+    /// The kind of value that the segment stores for each key.
     pub fn value_kind(&self) -> ValueKind {
         self.opened.value_kind
     }
 
-    /// This segment, with `cache` for its unpacked values in place of the one that all share.
+    /// Makes this handle keep decompressed value blocks in `cache`, instead of the process-wide
+    /// cache.
     #[must_use]
     pub fn with_cache(self, cache: &ValueCache) -> Self {
         Self { cache: Some(cache.clone()), ..self }
@@ -39,8 +40,8 @@ impl Segment {
         rank?.map_or(Ok(None), |rank| self.value(rank))
     }
 
-    /// The value of a key that is known to be in the segment, found through [`hash`](Self::hash).
-    /// It reads no key block. Any other key gets *some* key's value.
+    /// The value of a key that is known to be in the segment, found through [`hash`](Self::hash)
+    /// without reading a key block. An absent key gets the value of an arbitrary key.
     pub fn get_by_hash(&self, key: impl AsRef<[u8]>) -> Result<Value> {
         ValueReader::default().read(self, self.hash(key)?)
     }
@@ -56,7 +57,8 @@ impl Segment {
         Ok(self.opened.source.checked(extent, format::name(format::METADATA))?)
     }
 
-    /// A block of byte values, checked again each time, which costs little beside unpacking.
+    /// Decompresses a block of byte values. Its checksum is verified every time, which is cheap
+    /// next to decompression.
     pub(super) fn unpack(&self, block: Block) -> Result<Values> {
         let source = &self.opened.source;
         let unpacked = block.partition.unpacker(source)?.unpack(block.check(source)?, block.len());
@@ -74,6 +76,7 @@ impl Segment {
         }
     }
 
+    /// Reads the integer columns of `rank` from their block, in place.
     pub(super) fn row(&self, block: Block, columns: u8, rank: u64) -> Result<Value> {
         let (source, file) = (&self.opened.source, self.opened.file());
         let number = (rank - block.first_rank) as usize;
@@ -86,7 +89,7 @@ impl Segment {
     }
 }
 
-/// Reads values of one segment, and keeps the last block that it unpacked.
+/// Reads the values of one segment, and keeps the last decompressed block for the next read.
 #[derive(Default)]
 pub(crate) struct ValueReader {
     last: Option<(Range<u64>, Arc<Values>)>,
@@ -94,7 +97,7 @@ pub(crate) struct ValueReader {
 }
 
 impl ValueReader {
-    /// `rank` is under the segment's length.
+    /// `rank` must be less than the segment's length.
     pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
         if let Some((ranks, values)) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank))
         {
@@ -114,7 +117,8 @@ impl ValueReader {
             Some(values) => values,
             None => {
                 let values = Arc::new(segment.unpack(block)?);
-                // The later blocks of a scan would only push out what lookups need.
+                // Only a scan's first block is cached. The rest would evict the blocks that lookups
+                // need.
                 if self.last.is_none() {
                     cache.insert(id, &values);
                 }

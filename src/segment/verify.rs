@@ -1,4 +1,4 @@
-//! The check of a whole segment.
+//! Verifies a whole segment: its checksums, and that all its structures agree with each other.
 
 use trieseg_storage::open_container;
 
@@ -10,14 +10,14 @@ use crate::keys::shared_len;
 use crate::{MAX_KEY_LEN, Result, ValueKind};
 
 impl Segment {
-    /// Checks every byte against its checksum, and that every key is in order and is found by its
-    /// rank, by the trie and by the hash, and that every value can be read. That takes a few
-    /// lookups' time for each key.
+    /// Verifies every checksum, that the keys are in order, that scan, rank, key by rank and the
+    /// hash agree on every key, and that every value can be read. This takes the time of a few
+    /// lookups for each key.
     pub fn verify(&self) -> Result<()> {
         self.verify_with_progress(|_, _| ())
     }
 
-    /// [`verify`](Self::verify), which now and then calls `progress(done, total)` with the keys.
+    /// [`verify`](Self::verify), calling `progress(keys done, total keys)` periodically.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (opened, source) = (&self.opened, &self.opened.source);
         let mut checker = KeyChecker { segment: self, next_rank: 0, previous: Vec::new() };
@@ -31,11 +31,11 @@ impl Segment {
         if checker.next_rank != self.len() {
             return Err(opened.bad_rows());
         }
-        // Last, since the partitions have told more exactly of any damage within them.
+        // This comes last, because the checks above name a corrupt part more precisely.
         self.check_checksums()
     }
 
-    /// Checks that the file is as it was written, which is far quicker than verifying it.
+    /// Verifies only the checksums, which is much faster than [`verify`](Self::verify).
     pub(crate) fn check_checksums(&self) -> Result<()> {
         let Opened { source, kind, .. } = &*self.opened;
         Ok(open_container(source, *kind, format::IN_SEGMENT)?.check_all(source, format::name)?)
@@ -65,6 +65,7 @@ impl Segment {
     }
 }
 
+/// Checks that the keys ascend from block to block, and that every kind of lookup finds them.
 struct KeyChecker<'a> {
     segment: &'a Segment,
     next_rank: u64,

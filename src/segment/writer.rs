@@ -1,4 +1,4 @@
-//! Takes ascending entries, and cuts them into blocks and partitions.
+//! [`SegmentWriter`]: takes entries in ascending order, and splits them into blocks and partitions.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use super::{Options, StoredPartition, admit, columns_value, index};
 use crate::keys::{SortedKeys, shared_len};
 use crate::{Error, Result, ValueKind};
 
-/// Keys that are written between two reports of progress.
+/// Keys written between two calls of a progress callback.
 pub(crate) const PROGRESS_STEP: u64 = 1 << 16;
 
 /// What a finished segment, or a committed batch, holds.
@@ -28,11 +28,11 @@ pub struct Summary {
 
 /// Writes a segment from keys in ascending bytewise order, in bounded memory.
 ///
-/// The file appears, whole and durable, when [`finish`](Self::finish) returns. Until then any file
-/// at the path stays as it is, and dropping the writer leaves nothing behind. For keys in any
-/// order, use [`SortingWriter`](crate::SortingWriter).
+/// The file appears atomically, and is durable, when [`finish`](Self::finish) returns. Until then
+/// any file at the path is unchanged, and dropping the writer leaves nothing behind. For unsorted
+/// keys, use [`SortingWriter`](crate::SortingWriter).
 pub struct SegmentWriter {
-    /// Gone after a failed write, so that a file with a hole in it is never published.
+    /// `None` after a failed write, so that an incomplete file is never published.
     output: Option<Output>,
     path: PathBuf,
     cuts: Cuts,
@@ -40,9 +40,9 @@ pub struct SegmentWriter {
     previous: Vec<u8>,
     has_previous: bool,
     block: SortedKeys,
-    /// What parts `block` from the one before.
+    /// The separator between `block` and the previous block.
     separator: Vec<u8>,
-    /// The symbols at which `block` is full.
+    /// The number of symbols at which `block` is full.
     block_limit: usize,
     draft: Draft,
 }
@@ -71,14 +71,15 @@ impl SegmentWriter {
 
     /// Adds a key that is greater than all before it, to a segment without values.
     ///
-    /// An entry that is out of order, too long or of the wrong kind is refused, and the writer can
-    /// go on without it.
+    /// An entry that is out of order, too long or of the wrong kind is refused, and the writer
+    /// remains usable.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.offer(key.as_ref(), &[], ValueKind::None)
     }
 
-    /// As [`add`](Self::add), for a key with a value of bytes. If [`Options::values`] asks for
-    /// columns, it takes them as their bytes, and so a [`Value`](crate::Value) that was read.
+    /// As [`add`](Self::add), for a key with a byte value. If [`Options::values`] asks for columns,
+    /// `value` is their little-endian bytes, so any [`Value`](crate::Value) that was read can be
+    /// written back.
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.offer(key.as_ref(), value.as_ref(), ValueKind::Bytes)
     }
@@ -171,7 +172,7 @@ impl SegmentWriter {
     }
 
     fn end_block(&mut self) {
-        // A clone has no spare room, and the original keeps its own for the next block.
+        // The clone has no spare capacity, and the original keeps its buffers for the next block.
         self.draft.push(std::mem::take(&mut self.separator), self.block.clone());
         self.block.clear();
     }
@@ -184,6 +185,7 @@ impl SegmentWriter {
         self.with_output(|output| if draft.keys > 0 { output.start(draft, kind) } else { Ok(()) })
     }
 
+    /// Runs `write` on the output. If that fails, the output is dropped and all later calls fail.
     fn with_output(&mut self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
         let mut output = self.output.take().ok_or(Error::AlreadyFailed {})?;
         write(&mut output)?;
@@ -191,13 +193,13 @@ impl SegmentWriter {
         Ok(())
     }
 
-    /// Completes the segment, syncs it, and gives it its name.
+    /// Completes the segment, fsyncs it, and renames it into place.
     pub fn finish(self) -> Result<Summary> {
         let (file, keys) = self.into_file()?;
         Ok(Summary { keys, file_bytes: file.publish()? })
     }
 
-    /// The whole segment, not yet synced, and the number of its keys.
+    /// Completes the segment without publishing it. Returns the file and its number of keys.
     pub(crate) fn into_file(mut self) -> Result<(PendingFile, u64)> {
         self.end_partition()?;
         self.output.take().ok_or(Error::AlreadyFailed {})?.finish(self.kind.unwrap_or_default())

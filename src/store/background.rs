@@ -1,4 +1,4 @@
-//! The thread that compacts a store, and how it is woken and heard.
+//! The background compaction thread: wake-ups and error reporting.
 
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -10,11 +10,13 @@ use super::compaction;
 use super::state::State;
 use crate::{Error, Result};
 
+/// Shared between the store's handle and its background thread.
 #[derive(Default)]
 pub(super) struct Signal {
+    /// Set by a commit or by closing, and cleared when the thread wakes.
     is_wanted: Mutex<bool>,
     woken: Condvar,
-    /// The thread's last error, or the panic of a function that the user gave.
+    /// The thread's last error, or the panic of a user's callback.
     failure: Mutex<Option<std::thread::Result<Error>>>,
 }
 
@@ -24,13 +26,14 @@ impl Signal {
         self.woken.notify_one();
     }
 
-    /// Hands a failure in the background over to the caller, once.
+    /// Returns the background thread's error, or resumes its panic. Each is reported once.
     pub(super) fn take_failure(&self) -> Result<()> {
         let failure = self.failure.lock().take();
         failure.map_or(Ok(()), |failure| Err(failure.unwrap_or_else(|panic| resume_unwind(panic))))
     }
 
-    /// Compacts what is due, and again after each wake, until the store closes.
+    /// The thread's main loop: it runs the due compactions at start and after each wake-up, until
+    /// the store closes.
     pub(super) fn serve(&self, state: &State) {
         while !state.is_closing.load(SeqCst) {
             match catch_unwind(AssertUnwindSafe(|| compact_as_background(state))) {

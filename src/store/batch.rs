@@ -1,4 +1,5 @@
-//! Changes that are committed together.
+//! A write batch. It sorts its changes externally, writes them as a sorted run, and commits that
+//! atomically.
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,21 +14,24 @@ use crate::sort::{Reduce, Sorter};
 use crate::values::Group;
 use crate::{Error, Result, Segment, Summary, Value, ValueKind};
 
-/// In the sorter, a value is followed by a byte of these. With both, the deletion came first.
+/// Flags stored after each value in the sorter. Both set means that the key was deleted, then put
+/// again.
 const DELETES: u8 = 1;
 const PUTS: u8 = 2;
 
 /// Puts, deletions and whole segments that enter a [`Store`](crate::store::Store) together or not at all.
 ///
-/// Keys come in any order, and count in the order in which they were given. What passes
-/// [`Options::memory`](crate::Options::memory) waits on the disk. Dropping a batch leaves nothing.
+/// Keys can come in any order, and changes to one key apply in the order given. What exceeds
+/// [`Options::memory`](crate::Options::memory) spills to disk. Dropping a batch leaves nothing
+/// behind.
 #[must_use = "a batch changes nothing until it is committed"]
 pub struct Batch<'a> {
     signal: &'a Signal,
-    /// The changes since the last segment that was ingested.
+    /// The changes since the last ingested segment.
     sorter: Option<Sorter>,
     /// How many of those changes are deletions.
     tombstones: u64,
+    /// The runs that are written but not yet committed, from oldest to newest.
     layers: Vec<Layer>,
     files: NewFiles<'a>,
     has_failed: bool,
@@ -46,7 +50,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Puts a key into a store without values. An entry that is too long or of the wrong kind is
-    /// refused, and the batch can go on without it.
+    /// refused, and the batch remains usable.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.put(key.as_ref(), &[], ValueKind::None)
     }
@@ -62,15 +66,15 @@ impl<'a> Batch<'a> {
         self.put(key.as_ref(), &value, kind)
     }
 
-    /// Deletes a key, whether or not the store has it.
+    /// Deletes a key by writing a tombstone, whether or not the store has the key.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         admit(&mut None, key.as_ref(), &[], ValueKind::None)?;
         self.tombstones += 1;
         self.push(key.as_ref(), DELETES, &[])
     }
 
-    /// Puts all entries of `segment`, by copying its file as it is. A segment that is damaged or has
-    /// another kind of value is refused, and the batch can go on without it.
+    /// Puts all entries of `segment`, by copying its file unchanged. A segment that is corrupt or
+    /// has another kind of value is refused, and the batch remains usable.
     pub fn ingest(&mut self, segment: &Segment) -> Result<()> {
         if segment.is_empty() {
             return Ok(());
@@ -83,7 +87,7 @@ impl<'a> Batch<'a> {
         self.step(|batch| {
             batch.write_sorted(&mut |_| ())?;
             let member = batch.files.copy(segment)?;
-            // Segments that do not overlap can be one layer, in whatever order they come.
+            // Segments that do not overlap can share one run, in whatever order they are ingested.
             if let Some(Layer { entries, .. }) = batch.layers.last_mut() {
                 let place =
                     entries.partition_point(|other| other.record.last < member.record.first);
@@ -97,16 +101,17 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// Writes the batch, and makes it durable and visible in one step. The summary counts the
-    /// entries and deletions that were written.
+    /// Writes the batch, and makes it durable and visible atomically. The summary counts the
+    /// entries and tombstones that were written.
     ///
-    /// After an error, the store has none of the batch. But if it then refuses writes with
-    /// [`Error::NeedsReopening`], it may be found to have all of it when it is reopened.
+    /// After an error, the store has none of the batch. The exception is a store that then refuses
+    /// writes with [`Error::NeedsReopening`]: once reopened, it has either none of the batch or all
+    /// of it.
     pub fn commit(self) -> Result<Summary> {
         self.commit_with_progress(|_| ())
     }
 
-    /// [`commit`](Self::commit), which now and then tells `progress` how many keys it has written.
+    /// [`commit`](Self::commit), calling `progress` periodically with the number of keys written.
     pub fn commit_with_progress(mut self, mut progress: impl FnMut(u64)) -> Result<Summary> {
         self.step(|batch| batch.write_sorted(&mut progress))?;
         let members = || self.layers.iter().flat_map(Layer::members);
@@ -135,7 +140,7 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// Runs `work`, after a failure of which the batch is not whole.
+    /// Runs `work`. If that fails the batch may be incomplete, so all later calls fail.
     #[inline]
     fn step(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.files.state.check_writable()?;
@@ -147,6 +152,7 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
+    /// Writes the changes in the sorter as a new run.
     fn write_sorted(&mut self, progress: &mut dyn FnMut(u64)) -> Result<()> {
         let Some(mut sorter) = self.sorter.take() else { return Ok(()) };
         let options = self.files.state.options.segments.clone().memory(sorter.end_input()?);
@@ -172,7 +178,8 @@ fn untag(tagged: &[u8]) -> (u8, &[u8]) {
     tagged.split_last().map_or((0, tagged), |(&tag, value)| (tag, value))
 }
 
-/// Makes one change of several to a key, as if each had been committed.
+/// Folds a batch's changes to one key into a single change, with the same effect as committing each
+/// in turn.
 fn reduce_by(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
         let (mut deletes, mut values) = (0, Group::new());

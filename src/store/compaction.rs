@@ -1,4 +1,5 @@
-//! Merging neighbouring layers into one.
+//! Compaction: merges neighbouring sorted runs into one, and drops the entries and tombstones that
+//! are no longer needed. `policy` chooses the runs.
 
 use std::collections::HashSet;
 use std::ops::{ControlFlow, Range};
@@ -15,10 +16,10 @@ use crate::{Error, Result, ValueKind};
 /// Keys between two chances to cancel. So many bytes of a value count as one more.
 const STEP: usize = 1 << 14;
 const BYTES_AS_A_KEY: usize = 256;
-/// A segment of less than this share of the greatest size gains from joining its neighbours.
+/// A segment under 1/`UNDERSIZED` of the size limit is rewritten, so that it joins its neighbours.
 const UNDERSIZED: u64 = 16;
 
-/// Is told the keys done and their total, and can cancel.
+/// A progress callback. It gets the keys done and their total, and cancels by returning `Break`.
 pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
 
 /// Merges runs until the policy wants no more, and works around faults.
@@ -52,6 +53,7 @@ pub(super) fn compact_due(state: &State, progress: Progress) -> Result<Result<()
     }
 }
 
+/// Merges all runs into one.
 pub(super) fn compact_all(state: &State, progress: Progress) -> Result<()> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
@@ -128,7 +130,8 @@ fn compact(
     Ok(removed_runs)
 }
 
-/// `members` in groups that do not overlap each other, by their keys. Each keeps the given order.
+/// Splits `members` into groups whose key ranges do not overlap, in key order. Within a group they
+/// stay ordered from oldest to newest.
 fn overlapping_groups<'a>(members: &[&'a Member]) -> Vec<Vec<&'a Member>> {
     let mut by_key: Vec<_> = members.iter().copied().enumerate().collect();
     by_key.sort_by_key(|(_, member)| &member.record.first);
@@ -147,7 +150,7 @@ fn overlapping_groups<'a>(members: &[&'a Member]) -> Vec<Vec<&'a Member>> {
     groups.into_iter().map(by_age).collect()
 }
 
-/// Whether a segment that overlaps no other is as good as what would replace it.
+/// Whether a segment that overlaps no other can join the new run without being rewritten.
 fn can_stay(state: &State, member: &Member, is_only: bool) -> Result<bool> {
     let (bytes, most) = (member.record.file_bytes, state.options.segment_bytes);
     let fits = bytes <= most && (is_only || bytes >= most / UNDERSIZED);

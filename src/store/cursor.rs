@@ -1,4 +1,4 @@
-//! The live entries of a snapshot, in either direction.
+//! Scans a snapshot. It merges all segments, and skips the keys that tombstones hide.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use super::layer::Member;
 use crate::merge::{Input, MergeCursor, Operation};
 use crate::{KeyRange, Result, Value};
 
-/// Reads the live entries of a [`Snapshot`] in order, and lends each key.
+/// Scans the live entries of a [`Snapshot`] in order. Each entry borrows its key from the cursor.
 pub struct SnapshotCursor<'a> {
     snapshot: &'a Snapshot,
     /// One for each input of `merged`, from the oldest to the newest.
@@ -15,7 +15,7 @@ pub struct SnapshotCursor<'a> {
     pub(super) merged: MergeCursor<'a>,
 }
 
-/// An entry that a [`SnapshotCursor`] lends. Its value is read only if it is asked for.
+/// An entry that borrows from a [`SnapshotCursor`]. Its value is read only on request.
 #[derive(Clone, Copy)]
 pub struct SnapshotEntry<'e>(&'e SnapshotCursor<'e>);
 
@@ -69,7 +69,8 @@ impl<'a> SnapshotCursor<'a> {
         Self { snapshot, members, merged: MergeCursor::new(inputs, Operation::Union, None) }
     }
 
-    /// The next entry, or `None` at the end. After an error it fails until it is told to seek.
+    /// The next entry, or `None` at the end. After an error, it keeps failing until the next
+    /// [`seek`](Self::seek).
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<SnapshotEntry<'_>>> {
         while self.merged.advance()? {
@@ -80,7 +81,7 @@ impl<'a> SnapshotCursor<'a> {
         Ok(None)
     }
 
-    /// This cursor turned round, at the start of its range in the new direction.
+    /// Reverses the direction, and restarts from that end of the range.
     #[must_use]
     pub fn reverse(self) -> Self {
         Self { merged: self.merged.reverse(), ..self }
@@ -91,7 +92,7 @@ impl<'a> SnapshotCursor<'a> {
         self.merged.seek(key)
     }
 
-    /// The keys and values still to come, as an ordinary iterator. It ends after an error.
+    /// The remaining keys and values as an ordinary iterator. It ends after an error.
     pub fn into_entries(self) -> impl Iterator<Item = Result<(Vec<u8>, Value)>> + 'a {
         let mut cursor = Some(self);
         std::iter::from_fn(move || {

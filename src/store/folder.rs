@@ -1,4 +1,4 @@
-//! Opening, syncing and removing the files of a store.
+//! The store's directory: opening, creating, fsyncing and removing the files in it.
 
 use std::collections::HashSet;
 use std::io::ErrorKind;
@@ -22,7 +22,7 @@ pub(super) struct Folder {
 impl Folder {
     pub(super) fn new(path: &Path, options: &StoreOptions) -> Result<Self> {
         Ok(Self {
-            // The process may change its working folder while the store is open.
+            // The process may change its working directory while the store is open.
             path: std::path::absolute(path).map_err(storage::Error::io("open", path))?,
             file_system: Arc::clone(&options.segments.file_system),
             cache: options.cache.clone(),
@@ -40,6 +40,7 @@ impl Folder {
             .map_err(storage::Error::io("create the store", &self.path))?)
     }
 
+    /// Takes the writer's lock, which is held until the result is dropped.
     pub(super) fn lock(&self) -> Result<Box<dyn Send + Sync>> {
         self.file_system.lock(&self.path.join(LOCK)).map_err(|error| match error.kind() {
             ErrorKind::WouldBlock => Error::Locked { path: self.path.clone() },
@@ -78,7 +79,7 @@ impl Folder {
         let mut source = self.map(&path)?;
         if source.is_none() && self.names()?.iter().any(|name| matches!(name, Name::Segment { .. }))
         {
-            // A writer may have created the store since the first look.
+            // A writer may have created the store between the two calls above.
             let missing =
                 || damaged(path.clone(), "it is missing, but the folder has its segments");
             source = Some(self.map(&path)?.ok_or_else(missing)?);
@@ -91,7 +92,7 @@ impl Folder {
         Error::WrongKind { path: self.path.clone(), expected: "store", found: None }
     }
 
-    /// `None` if it is not there.
+    /// `None` if the file does not exist.
     pub(super) fn open_segment(&self, name: Name) -> Result<Option<Segment>> {
         let segment = self
             .map(&self.path_of(name))?
@@ -103,7 +104,8 @@ impl Folder {
         }))
     }
 
-    /// A segment is written under its own name: until a manifest lists it, nobody reads it.
+    /// Starts a new file. A segment needs no temporary name, because nobody reads it until a
+    /// manifest lists it.
     pub(super) fn create_file(&self, name: Name) -> Result<PendingFile> {
         let path = match name {
             Name::Segment { .. } => self.path_of(name),
@@ -115,13 +117,15 @@ impl Folder {
     pub(super) fn remove(&self, name: Name) -> Result<()> {
         let path = self.path_of(name);
         match self.file_system.remove(&path) {
-            // Windows keeps a file that a reader has mapped. A later opening removes it.
+            // Windows cannot remove a file that a reader has mapped. The next open of the store
+            // removes it.
             Err(error) if cfg!(windows) && error.kind() == ErrorKind::PermissionDenied => Ok(()),
             result => Ok(result.map_err(storage::Error::io("remove", &path))?),
         }
     }
 
-    /// Removes the files that the store `id` made, but for the segments numbered `kept`.
+    /// Removes what a crash left behind: unfinished manifests, and the segments of store `id` whose
+    /// numbers are not in `kept`.
     pub(super) fn remove_leftovers(&self, id: u64, kept: &HashSet<u64>) -> Result<()> {
         self.names()?.into_iter().try_for_each(|name| match name {
             Name::Segment { id: owner, number, .. } if owner != id || kept.contains(&number) => {
@@ -144,10 +148,10 @@ pub(super) fn damaged(path: PathBuf, check: &str) -> Error {
     Error::Damaged { path, part: "the file".into(), offset: 0, check: check.into() }
 }
 
-/// Within a store, a file's name says what it must be.
+/// In a store, a file's name says what it must be, so a file of another kind is corruption.
 pub(super) fn foreign_is_damaged(error: Error) -> Error {
     match error {
-        Error::WrongKind { path, expected, .. } => damaged(path, &format!("it is no {expected}")),
+        Error::WrongKind { path, expected, .. } => damaged(path, &format!("it is not a {expected}")),
         error => error,
     }
 }

@@ -1,4 +1,5 @@
-//! A store that is open for writing.
+//! [`Store`]: the handle of a store's single writer. It starts batches, and owns the background
+//! compaction thread.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -17,10 +18,10 @@ use crate::{Error, Result};
 /// A folder of segments that changes by atomic, durable [`Batch`]es, and is read through
 /// [`Snapshot`]s.
 ///
-/// There is no write-ahead log. Each commit writes a segment and a manifest, and syncs them, so a
-/// store is made for batches, and not for many tiny writes.
+/// There is no write-ahead log. Each commit writes and fsyncs a segment and a manifest, so a store
+/// suits large batches, and not many tiny writes.
 ///
-/// Threads can share a store, and fill batches side by side. Only one `Store` can have a folder
+/// Threads can share a store and fill batches concurrently. Only one `Store` can have a directory
 /// open, but any number of processes can read it with [`Snapshot::open`].
 ///
 /// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it cancels
@@ -32,10 +33,10 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the store in the folder `path`, and by default creates it if need be.
+    /// Opens the store in the directory `path`. By default, it creates the store if there is none.
     ///
-    /// It removes what a crash has left behind, and no file that the store did not make. It fails
-    /// with [`Error::Locked`] if another writer has the store open.
+    /// It removes the files that a crash left behind, and never a file that the store did not
+    /// create. It fails with [`Error::Locked`] if another writer has the store open.
     pub fn open(path: impl AsRef<Path>, options: StoreOptions) -> Result<Self> {
         let state = Arc::new(State::open(path.as_ref(), options)?);
         let signal = Arc::new(Signal::default());
@@ -80,18 +81,19 @@ impl Store {
         self.state.faults.errors()
     }
 
-    /// Does the compactions that are due, as the background does, and returns when none is left.
+    /// Runs the compactions that are due on this thread, and returns when none is left.
     ///
-    /// Four or more neighbouring layers of about one size are merged, so a key is rewritten once
-    /// each time that the store grows 3.5 times. If a [fault](Self::compaction_faults) prevents a
-    /// merge that is due, this does all the others, and then returns that fault.
+    /// Compaction is size-tiered: four or more neighbouring sorted runs of similar size are merged,
+    /// so a key is rewritten about once each time the store grows 3.5 times. If a
+    /// [fault](Self::compaction_faults) prevents a merge that is due, this does all the others, and
+    /// then returns that fault.
     pub fn compact(&self) -> Result<()> {
         self.compact_with_progress(|_, _| ControlFlow::Continue(()))
     }
 
-    /// [`compact`](Self::compact), which calls `progress(done, total)` with the keys of each merge, as
-    /// that begins and now and then. `Break` ends it with [`Error::Cancelled`],
-    /// and leaves the layers of that merge as they were. `progress` must not compact or begin a batch.
+    /// [`compact`](Self::compact), calling `progress(keys done, total keys)` at the start of each
+    /// merge and periodically during it. `Break` abandons that merge, and returns
+    /// [`Error::Cancelled`]. `progress` must not compact or begin a batch.
     pub fn compact_with_progress(
         &self,
         mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
@@ -99,8 +101,9 @@ impl Store {
         self.check().and_then(|()| compaction::compact_due(&self.state, &mut progress)?)
     }
 
-    /// Merges all that has been committed into one layer without deletions, which has ranks and is
-    /// the quickest to read. Until it ends, it needs room for the old segments and the new.
+    /// Merges everything that is committed into one sorted run without tombstones, which has ranks
+    /// and is the fastest to read. Until it ends, it needs disk space for both the old segments and
+    /// the new.
     pub fn compact_all(&self) -> Result<()> {
         self.compact_all_with_progress(|_, _| ControlFlow::Continue(()))
     }
@@ -131,7 +134,7 @@ impl Store {
         self.state.is_closing.store(true, SeqCst);
         self.signal.wake();
         if let Some(thread) = self.background.take() {
-            // It catches its own panics.
+            // The thread catches its own panics, so joining cannot fail.
             let _ = thread.join();
         }
     }

@@ -1,4 +1,5 @@
-//! Layers: what one commit or one compaction adds to a store.
+//! Sorted runs, and point lookups across them. A run is what one commit or one compaction adds to a
+//! store.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -6,7 +7,8 @@ use std::sync::Arc;
 use crate::segment::{Candidate, find_in_each};
 use crate::{KeyRange, Result, Segment};
 
-/// What the manifest says of a segment, which is never empty.
+/// The manifest's record of one segment. A store's segments are never empty, so each has a first
+/// and a last key.
 #[derive(PartialEq, Eq)]
 pub(super) struct Record {
     pub number: u64,
@@ -33,12 +35,12 @@ impl Record {
     }
 }
 
-/// An open segment of a store.
+/// An open segment that belongs to a sorted run.
 #[derive(Clone)]
 pub(super) struct Member {
     pub segment: Segment,
     pub record: Arc<Record>,
-    /// Whether its keys are deletions.
+    /// Whether its keys are tombstones.
     pub deletes: bool,
 }
 
@@ -53,8 +55,9 @@ impl Candidate for Member {
     }
 }
 
-/// Each list ascends, and its segments do not overlap. The deletions come before the entries in
-/// time, so a key in both hides its older values and has a new one.
+/// A sorted run: two lists of segments. In each, the segments ascend and do not overlap. The
+/// tombstones count as older than the entries, so a key in both lists hides its older values and
+/// has a new one.
 #[derive(Clone)]
 pub(super) struct Layer<M = Member> {
     pub deletions: Vec<M>,
@@ -68,15 +71,16 @@ impl Layer {
     }
 }
 
-/// The one of `members`, which ascend, that could hold `key`.
+/// The only one of the ascending `members` that can hold `key`.
 #[inline(always)]
 fn candidate<'a>(members: &'a [Member], key: &[u8]) -> Option<&'a Member> {
-    // A filter is quicker to ask than the bounds, so the last is taken on trust.
+    // The last segment's bounds are not compared, because probing its Bloom filter is faster.
     let others = members.split_last()?.1;
     members.get(others.partition_point(|member| &member.record.last[..] < key))
 }
 
-/// Shows `found` the entries of `key` that no deletion hides, the newest first, until it breaks off.
+/// Calls `found` for each entry of `key` that no tombstone hides, newest first, until it returns
+/// `Break`.
 #[inline]
 pub(super) fn find_live<'a>(
     layers: &'a [Layer],
@@ -99,6 +103,7 @@ pub(super) fn find_live<'a>(
     })
 }
 
+/// Whether `key` has an entry that no tombstone hides.
 pub(super) fn is_live(layers: &[Layer], key: &[u8]) -> Result<bool> {
     let mut is_live = false;
     find_live(layers, key, |_, _| {

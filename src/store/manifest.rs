@@ -1,7 +1,7 @@
-//! The file that says what a store holds.
+//! The manifest: the file that lists a store's sorted runs. Replacing it commits a change.
 //!
 //! ```text
-//! manifest = identity | layers | [kind of value] | [name of the combining function]
+//! manifest = identity | layers | [kind of value] | [name of the merge operator]
 //! identity = id: varint | next number: varint
 //! layer    = list of deletions | list of entries
 //! list     = count: varint | record*
@@ -25,10 +25,11 @@ const LAYERS: SectionKind = 3;
 const VALUE_KIND: SectionKind = 5;
 const COMBINE: SectionKind = 7;
 
-/// What never changes in a store.
+/// The properties that are fixed when a store is created.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Identity {
-    /// Random, and a part of each segment's name, so that no other file passes for one.
+    /// A random number in each segment's file name, so that no other file is mistaken for one of
+    /// the store's.
     pub id: u64,
     pub value_kind: ValueKind,
     pub combine: Option<String>,
@@ -58,14 +59,14 @@ impl Identity {
 
 pub(super) struct Manifest {
     pub identity: Identity,
-    /// Above that of every segment that any manifest of the store has listed.
+    /// Greater than the number of every segment that the store has ever listed.
     pub next_number: u64,
     /// From the oldest to the newest.
     pub layers: Vec<Layer<Arc<Record>>>,
 }
 
 impl Manifest {
-    /// Leaves it to the caller to publish the file.
+    /// Writes the manifest into `file`, which the caller then publishes.
     pub(super) fn write(&self, file: PendingFile) -> Result<PendingFile> {
         let (mut identity, mut layers) = (Vec::new(), Vec::new());
         varint::write(&mut identity, self.identity.id);
@@ -115,7 +116,7 @@ impl Manifest {
             let identity = Identity { id, value_kind, combine };
             Some(Self { identity, next_number, layers }).filter(Self::has_distinct_numbers)
         };
-        Ok(parse().ok_or_else(|| source.damaged("the manifest", 0, "its records make no sense"))?)
+        Ok(parse().ok_or_else(|| source.damaged("the manifest", 0, "its records are invalid"))?)
     }
 
     fn has_distinct_numbers(&self) -> bool {

@@ -1,11 +1,13 @@
-//! A folder of segments that changes by atomic, durable commits, and compacts itself.
+//! A store: a directory of segments that changes by atomic, durable commits. It is an LSM tree with
+//! size-tiered compaction, and has no write-ahead log.
 //!
-//! A [`Store`] writes it, a [`Batch`] at a time, and a [`Snapshot`] reads it. Each commit adds a
-//! *layer* of segments, and compaction merges layers.
+//! A [`Store`] writes it, one [`Batch`] at a time, and a [`Snapshot`] reads it. Each commit adds a
+//! *sorted run* of segments, which the API calls a layer, and compaction merges runs. A deletion is
+//! stored as a tombstone.
 
-// A `snapshot` reads the `layer`s that a `manifest` names in its `folder`. A `batch` or a
-// `compaction` makes a new layer through `output`, and `state` commits it. `docs/durability.md`
-// argues why each step is safe.
+// The `manifest` lists the sorted `run`s in the store's `directory`, and a `snapshot` reads them. A
+// `batch`, a `compaction` or a `repair` writes a new run through `output`, and `state` commits it.
+// `docs/durability.md` explains why each step is safe in a crash.
 
 mod background;
 mod batch;

@@ -1,9 +1,9 @@
-//! The names of a store's files.
+//! Formats and parses the names of a store's files.
 
 pub(super) const MANIFEST: &str = "trieseg.manifest";
 pub(super) const LOCK: &str = "trieseg.lock";
 
-/// The names that a store gives to the files that come and go.
+/// The name of a file that a store creates and later removes.
 #[derive(Clone, Copy)]
 pub(super) enum Name {
     Segment { id: u64, number: u64, deletes: bool },
@@ -20,6 +20,7 @@ impl Name {
         }
     }
 
+    /// `None` unless `text` is exactly a name that a store would write.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let (stem, extension) = text.rsplit_once('.')?;
         let name = match stem.split_once('-') {

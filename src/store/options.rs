@@ -1,4 +1,4 @@
-//! The choices of whoever opens a store.
+//! The options for opening a store, and its merge operator.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -10,7 +10,7 @@ use crate::{Error, MAX_VALUE_LEN, Options, Result, Value, ValueCache, ValueKind}
 type CombineFn = dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + Sync;
 type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
 
-/// How to open a store. Only the kind of value and the name of the combining function are stored.
+/// How to open a store. Only the kind of value and the name of the merge operator are persisted.
 ///
 /// ```
 /// use trieseg::store::StoreOptions;
@@ -32,6 +32,7 @@ pub struct StoreOptions {
     pub(super) progress: Option<Arc<Progress>>,
 }
 
+/// A user's merge operator, and the name that the manifest records for it.
 #[derive(Clone)]
 pub(super) struct Combine {
     pub name: String,
@@ -39,6 +40,8 @@ pub(super) struct Combine {
 }
 
 impl Combine {
+    /// Makes one value of a key's operands, and checks that a store with values of `kind` can hold
+    /// it.
     pub(super) fn apply(&self, kind: ValueKind, key: &[u8], values: &[Value]) -> Result<Value> {
         if let [only] = values {
             return Ok(only.clone());
@@ -73,21 +76,21 @@ impl Default for StoreOptions {
 }
 
 impl StoreOptions {
-    /// How to write segments, which always get a filter. Each batch, and the compaction, may use
-    /// the whole of [`Options::memory`].
+    /// How to write segments. They always get a Bloom filter. Each batch, and the compaction, may
+    /// use all of [`Options::memory`].
     ///
-    /// [`Options::values`] fixes the kind of value of a new store, which by default has none. For a
-    /// store that exists, it must be its kind or be left out.
+    /// [`Options::values`] sets the kind of value of a new store, which by default has none. For an
+    /// existing store, it must match or be left unset.
     pub fn segments(self, segments: Options) -> Self {
         Self { segments, ..self }
     }
 
-    /// Makes a key's value of all that it was given since it was last deleted, from the oldest to
-    /// the newest, where otherwise the newest wins.
+    /// Sets a merge operator, as in RocksDB. A key's value is then `combine` of all the values put
+    /// since its last deletion, from oldest to newest. Without one, the newest value wins.
     ///
-    /// Reads, batches and compactions each apply `combine` to any two or more neighbouring values,
-    /// so it must be associative. A store that is created with it opens only with a function of the
-    /// same `name`.
+    /// Reads, batches and compactions each apply `combine` to any two or more consecutive values,
+    /// so it must be associative. A store that is created with a merge operator must be opened with
+    /// one of the same `name`.
     pub fn combine(
         self,
         name: impl Into<String>,
@@ -104,24 +107,26 @@ impl StoreOptions {
         Self { create, ..self }
     }
 
-    /// Whether a thread compacts the store as commits make that due. On by default. Without it,
-    /// call [`Store::compact`](crate::store::Store::compact) now and then.
+    /// Whether a background thread compacts the store after commits. On by default. Without it,
+    /// call [`Store::compact`](crate::store::Store::compact) periodically.
     pub fn background(self, background: bool) -> Self {
         Self { background, ..self }
     }
 
-    /// The size that no segment which the store writes passes, unless one entry does; 1 GiB by
-    /// default. It is reckoned before compression, so most are several times smaller.
+    /// The maximum size of a segment that the store writes, unless one entry is larger; 1 GiB by
+    /// default. The size is estimated before compression, so most segments are several times
+    /// smaller.
     pub fn segment_bytes(self, segment_bytes: u64) -> Self {
         Self { segment_bytes, ..self }
     }
 
-    /// The cache for unpacked values, in place of the one that all segments share.
+    /// The cache for decompressed value blocks, instead of the process-wide one.
     pub fn cache(self, cache: &ValueCache) -> Self {
         Self { cache: Some(cache.clone()), ..self }
     }
 
-    /// Has each compaction in the background call `progress`, as
+    /// Has background compactions, including those that
+    /// [`Store::close`](crate::store::Store::close) finishes, call `progress` as
     /// [`Store::compact_with_progress`](crate::store::Store::compact_with_progress) does.
     pub fn background_progress(
         self,

@@ -1,4 +1,4 @@
-//! Writing the segments of new layers.
+//! Writes the segments of a new sorted run, and removes them again if the run is never committed.
 
 use std::sync::Arc;
 
@@ -12,9 +12,10 @@ use crate::keys::shared_len;
 use crate::segment::StoredPartition;
 use crate::{Effort, Options, Result, Segment, SegmentWriter, ValueKind};
 
-/// Above what a key takes besides its own bytes: in the tree, the hash, the filter and the rows.
+/// An upper bound on what a key takes beyond its own bytes: in the trie, the hash, the Bloom filter
+/// and the rows.
 const KEY_OVERHEAD: usize = 16;
-/// Likewise for a segment.
+/// An upper bound on the fixed size of a segment.
 const SEGMENT_OVERHEAD: u64 = 512;
 /// What building a tombstone takes, if about 60 bytes of its key differ from the previous key.
 const MEMORY_PER_TOMBSTONE: u64 = 512;
@@ -28,7 +29,8 @@ pub(super) struct NewFiles<'a> {
 impl Drop for NewFiles<'_> {
     fn drop(&mut self) {
         for &name in &self.names {
-            // The error that led here is the one worth reporting, and the next opening tries again.
+            // Ignored, so that the original error is reported. The next open of the store removes
+            // the file.
             let _ = self.state.folder.remove(name);
         }
     }
@@ -39,7 +41,7 @@ impl<'a> NewFiles<'a> {
         Self { state, names: Vec::new() }
     }
 
-    /// Syncs the whole segment that is in `file`, and opens it.
+    /// Fsyncs the finished segment in `file`, and opens it.
     fn adopt(&mut self, number: u64, file: PendingFile, deletes: bool) -> Result<Member> {
         file.publish().inspect_err(|_| self.state.refuse_writes())?;
         let (folder, name) = (&self.state.folder, self.state.identity.name_of(number, deletes));
@@ -58,12 +60,13 @@ impl<'a> NewFiles<'a> {
     }
 }
 
-/// Writes ascending entries, or deletions, as segments of a bounded size.
+/// Writes ascending entries, or tombstones, as a list of segments of bounded size.
 pub(super) struct ListWriter {
     options: Options,
     deletes: bool,
+    /// The file number and the writer of the segment that is being written.
     open: Option<(u64, SegmentWriter)>,
-    /// No less than the open segment will take.
+    /// An upper bound on the size of the open segment.
     bytes: u64,
     members: Vec<Member>,
 }
@@ -76,10 +79,11 @@ impl ListWriter {
     pub(super) fn push(&mut self, files: &mut NewFiles, key: &[u8], value: &[u8]) -> Result<()> {
         let previous = self.open.as_ref().and_then(|(_, writer)| writer.last_key());
         let shared = shared_len(previous.unwrap_or_default(), key);
-        // A block, which has hundreds of keys, holds its first whole, and the index a part of it.
+        // The term `shared / 64` covers the first key of each block, which is stored whole, and its
+        // separator.
         let bytes = key.len() - shared + shared / 64 + value.len() + KEY_OVERHEAD;
         let kind = self.options.values.unwrap_or_default();
-        // Columns are offered as bytes, which has their length checked.
+        // Columns are passed as bytes, so that the writer checks their length.
         let offered = if kind == ValueKind::None { kind } else { ValueKind::Bytes };
         let writer = self.with_room(files, key, bytes)?;
         writer.push(key, if writer.last_key().is_some() { shared } else { 0 }, value, offered)
@@ -96,14 +100,15 @@ impl ListWriter {
         self.with_room(files, first, bytes)?.copy(partition, first, last)
     }
 
-    /// Puts a segment that is in the store next in the list.
+    /// Appends an existing segment of the store to the list, without rewriting it.
     pub(super) fn keep(&mut self, files: &mut NewFiles, member: &Member) -> Result<()> {
         self.end_segment(files)?;
         self.members.push(member.clone());
         Ok(())
     }
 
-    /// The writer for `bytes` more, which begin with `key`.
+    /// The writer for `bytes` more bytes that begin with `key`. Starts a new segment if they would
+    /// not fit in the open one.
     #[inline]
     fn with_room(
         &mut self,
@@ -154,7 +159,8 @@ impl LayerWriter {
         let for_tombstones = tombstones.saturating_mul(MEMORY_PER_TOMBSTONE);
         let for_tombstones = for_tombstones.min(options.partition_memory() as u64) as usize;
         let for_entries = options.memory.saturating_sub(for_tombstones);
-        // Deletions are short-lived, and are built on this thread to stay within the memory.
+        // Tombstones are short-lived, so they get the fast effort. They are encoded on this thread
+        // to stay within the memory budget.
         let brief = options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
         Self {
             deletions: ListWriter::new(brief.threads(1), true),

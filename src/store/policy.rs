@@ -1,23 +1,26 @@
-//! Which layers to merge: neighbours of about one size, in tiers.
+//! The compaction policy. It is size-tiered: it merges neighbouring sorted runs of similar size.
 
 use std::ops::Range;
 
 use super::layer::{self, Layer};
 
+/// The fewest runs that form a tier.
 const MIN_MERGED: usize = 4;
-/// A merge must be this many halves of its largest layer. So a key's layer grows 3.5 times with each
-/// rewrite, and a thousand equal batches need five.
+/// The runs of a tier must total at least 7/2 of the largest. So each rewrite of a key puts it in a
+/// run 3.5 times larger, and a thousand equal batches need five rewrites.
 const GROWTH_IN_HALVES: u128 = 7;
-/// Batches of very different sizes might never form a tier.
+/// Above this many runs, some are merged regardless, because batches of very different sizes might
+/// never form a tier.
 pub(super) const MAX_LAYERS: usize = 32;
 
-/// Keys, since bytes depend on how well a small segment compresses; but large values count too.
+/// The size of a run for this policy. It is mainly the number of keys, because small segments
+/// compress worse and their bytes would mislead. Each KiB also counts as a key, for large values.
 fn weight(layer: &Layer) -> u64 {
     let bytes: u64 = layer.members().map(|member| member.record.file_bytes).sum();
     layer::key_count(layer.members()).saturating_add(bytes / 1024)
 }
 
-/// Whether the deletions are so many that dropping them is worth a merge of everything.
+/// Whether there are so many tombstones that dropping them is worth merging all runs.
 fn is_mostly_deleted(layers: &[Layer]) -> bool {
     let deletions = layer::key_count(layers.iter().flat_map(|layer| &layer.deletions));
     deletions > layer::key_count(layers.iter().flat_map(|layer| &layer.entries)) / 2
@@ -63,7 +66,8 @@ fn due(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
 mod tests {
     use super::*;
 
-    /// The most rewrites of any key and the most layers, compacting after every `lag` batches.
+    /// Returns the most rewrites of any key and the most runs, when compacting after every `lag`
+    /// batches.
     fn simulate(batches: impl Iterator<Item = u64>, lag: usize) -> (u32, usize) {
         let (mut weights, mut rewrites, mut most_layers) = (Vec::new(), Vec::new(), 0);
         for (weight, count) in batches.zip(1_usize..) {

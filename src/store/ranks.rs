@@ -1,4 +1,5 @@
-//! Ranks over a whole store, where they are exact.
+//! Queries by rank on a whole store. They need segments that do not overlap and hold no tombstones,
+//! so that a key's rank is its rank in its segment plus the lengths of the segments before it.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use super::Snapshot;
 use super::layer::{Layer, Member};
 use crate::{Error, KeyRange, Result, Segment, Value};
 
-/// All segments in the order of their keys, each with the rank of its first.
+/// All segments in key order, each with the rank of its first key.
 pub(super) struct Ranking(Vec<(u64, Member)>);
 
 impl Ranking {

@@ -1,4 +1,5 @@
-//! The live keys of a snapshot that an automaton matches.
+//! Searches a snapshot with an automaton. Each segment is searched on its own, and the matches are
+//! merged.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use crate::segment::Finder;
 /// A cursor over the live keys of a [`Snapshot`] that an automaton matches.
 pub struct SnapshotSearch<'a, A> {
     cursor: SnapshotCursor<'a>,
-    /// Each segment's search has it too.
+    /// Shared with the search of each segment.
     automaton: Arc<A>,
 }
 
@@ -27,7 +28,7 @@ impl Snapshot {
 }
 
 impl<'a> SnapshotCursor<'a> {
-    /// Those of the entries still to come whose keys `automaton` matches.
+    /// Searches the remaining entries for the keys that `automaton` matches.
     pub fn search<A>(mut self, automaton: A) -> SnapshotSearch<'a, A>
     where
         A: Automaton<State: Send> + Send + Sync + 'a,
@@ -42,15 +43,15 @@ impl<'a> SnapshotCursor<'a> {
 }
 
 impl<A: Automaton> SnapshotSearch<'_, A> {
-    /// The next entry that matches, or `None` at the end. After an error it fails until it is told
-    /// to seek.
+    /// The next entry that matches, or `None` at the end. After an error, it keeps failing until
+    /// the next [`seek`](Self::seek).
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<SnapshotEntry<'_>>> {
         self.cursor.next_entry()
     }
 
-    /// The next entry that matches, with the state in which its key ends. That takes the automaton
-    /// through the key once more.
+    /// The next entry that matches, with the automaton's state at the end of its key. This runs the
+    /// automaton over the key a second time.
     pub fn next_with_state(&mut self) -> Result<Option<(SnapshotEntry<'_>, A::State)>> {
         let (entry, automaton) = (self.cursor.next_entry()?, &self.automaton);
         Ok(entry.and_then(|entry| {

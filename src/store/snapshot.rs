@@ -1,4 +1,5 @@
-//! A store as it was at one commit.
+//! [`Snapshot`]: an immutable view of a store at one commit. Opening, point lookups and
+//! verification.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -17,8 +18,8 @@ use super::ranks::Ranking;
 use crate::values::{Group, combine_in_groups};
 use crate::{Error, Result, Segment, Sizes, Value, ValueKind};
 
-/// All that a store held at one moment. Later commits and compactions do not change it, even when
-/// they remove its files; their space is freed when it is dropped.
+/// The contents of a store at one moment. Later commits and compactions do not change it, even when
+/// they remove its files; their disk space is freed when the snapshot is dropped.
 ///
 /// It is cheap to clone, and any number of threads can query it at once.
 #[derive(Clone)]
@@ -30,6 +31,7 @@ pub(super) struct Contents {
     pub combine: Option<Combine>,
     /// From the oldest to the newest.
     pub layers: Vec<Layer>,
+    /// Present if the snapshot has ranks.
     pub ranking: Option<Ranking>,
     manifest_bytes: u64,
 }
@@ -42,7 +44,7 @@ impl Snapshot {
         Self::open_with(path, &StoreOptions::default())
     }
 
-    /// [`open`](Self::open), with the combining function, the kind of value and the cache of `options`.
+    /// [`open`](Self::open), with the merge operator, the kind of value and the cache of `options`.
     pub fn open_with(path: impl AsRef<Path>, options: &StoreOptions) -> Result<Self> {
         let folder = Folder::new(path.as_ref(), options)?;
         Ok(Self::load(&folder, options)?.ok_or_else(|| folder.is_no_store())?.0)
@@ -57,7 +59,7 @@ impl Snapshot {
         Ok(Self::load_if(&folder, None, |_| Ok(()))?.ok_or_else(|| folder.is_no_store())?.0)
     }
 
-    /// The store in `folder`, if there is one, and the number of its next file.
+    /// Opens the store in `directory`, if there is one, and returns it with its next file number.
     pub(super) fn load(folder: &Folder, options: &StoreOptions) -> Result<Option<(Self, u64)>> {
         let check = |identity: &Identity| check_options(identity, options, &folder.path);
         Self::load_if(folder, options.combine.clone(), check)
@@ -68,7 +70,8 @@ impl Snapshot {
         combine: Option<Combine>,
         check: impl Fn(&Identity) -> Result<()>,
     ) -> Result<Option<(Self, u64)>> {
-        // Kept from try to try, so that each has less to open before the next compaction ends.
+        // Another process may compact a segment away while we open it, and then we retry with the
+        // new manifest. Open segments are kept across retries, so that each retry is faster.
         let (mut opened, mut missed) = (HashMap::new(), None);
         loop {
             let Some((manifest, bytes)) = folder.read_manifest()? else { return Ok(None) };
@@ -79,7 +82,8 @@ impl Snapshot {
                         Self::new(folder.clone(), manifest.identity, combine, layers, bytes);
                     return Ok(Some((snapshot, manifest.next_number)));
                 }
-                // A compaction removes a file only after its manifest has ceased to list it.
+                // A file is removed only after the manifest drops it, so one that is missing twice
+                // is lost.
                 Err(path) if missed.as_ref() == Some(&path) => {
                     return Err(damaged(path, "it is missing"));
                 }
@@ -99,7 +103,7 @@ impl Snapshot {
         Self(Arc::new(Contents { folder, identity, combine, layers, ranking, manifest_bytes }))
     }
 
-    /// What it holds for each key.
+    /// The kind of value that the store has for each key.
     pub fn value_kind(&self) -> ValueKind {
         self.0.identity.value_kind
     }
@@ -136,7 +140,8 @@ impl Snapshot {
         self.resolve(key, values)
     }
 
-    /// The value of a key whose live entries have `values`, from the oldest to the newest.
+    /// Makes a key's value from the `values` of its live entries, oldest first: the newest, or the
+    /// result of the merge operator.
     pub(super) fn resolve(
         &self,
         key: &[u8],
@@ -151,25 +156,25 @@ impl Snapshot {
         combine_in_groups(values, apply).map(Some)
     }
 
-    /// How many layers a lookup may have to ask. Each commit adds one, and compaction merges them.
+    /// The number of sorted runs (layers), which is how many a lookup may have to probe. Each
+    /// commit adds one, and compaction merges them.
     pub fn layer_count(&self) -> usize {
         self.0.layers.len()
     }
 
-    /// Measures all files of the store, with the entries that are no longer live.
+    /// Measures all files of the store, including entries that are no longer live.
     pub fn sizes(&self) -> Result<Sizes> {
         let manifest =
             Sizes { file: self.0.manifest_bytes, other: self.0.manifest_bytes, ..Sizes::default() };
         self.members().try_fold(manifest, |sum, member| Ok(sum.plus(member.segment.sizes()?)))
     }
 
-    /// Does [`Segment::verify`] on every segment, and holds each against the manifest.
+    /// Runs [`Segment::verify`] on every segment, and checks each against the manifest.
     pub fn verify(&self) -> Result<()> {
         self.verify_with_progress(|_, _| ())
     }
 
-    /// [`verify`](Self::verify), which now and then calls `progress(done, total)` with the keys of
-    /// all segments.
+    /// [`verify`](Self::verify), calling `progress(keys done, total keys)` periodically.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (mut done, total) = (0, layer::key_count(self.members()));
         for Member { segment, record, deletes } in self.members() {
@@ -209,7 +214,7 @@ fn wrong_combine(identity: &Identity, path: &Path) -> Error {
     Error::WrongCombine { path: path.to_owned(), expected: identity.combine.clone() }
 }
 
-/// The layers of `manifest`, or the path of a segment that is not there.
+/// Opens the runs of `manifest`. The inner error is the path of a missing segment.
 fn open_layers(
     folder: &Folder,
     manifest: &Manifest,

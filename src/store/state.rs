@@ -1,5 +1,5 @@
-//! What the writer of a store shares with its batches and its compaction, and the commit that
-//! changes it.
+//! The state that a store's writer shares with its batches and compactions: opening and recovery,
+//! and the commit protocol.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
@@ -21,11 +21,12 @@ pub(super) struct State {
     pub folder: Folder,
     pub identity: Identity,
     pub options: StoreOptions,
-    /// Held only to clone or to swap, so a reader never waits for a disk.
+    /// The lock is held only to clone or to replace the snapshot, so readers never wait for I/O.
     current: RwLock<Snapshot>,
-    /// The next number that the manifest on the disk records, which no two manifests share. `None`
-    /// before the first manifest.
+    /// Serialises commits. It holds the next file number that the manifest on disk records, which
+    /// is unique to that manifest; `None` before the first manifest.
     committing: Mutex<Option<u64>>,
+    /// Only one compaction runs at a time.
     pub compacting: Mutex<()>,
     pub faults: Faults,
     next_number: AtomicU64,
@@ -40,7 +41,7 @@ impl State {
         if options.create {
             folder.create()?;
         }
-        // Before the lock, whose file has no place in a folder that is refused.
+        // Checked before locking, so that no lock file is created in a directory that is refused.
         if folder.read_manifest()?.is_none() && !options.create {
             return Err(folder.is_no_store());
         }
@@ -49,8 +50,9 @@ impl State {
             let state = Self::empty(folder, options, lock)?;
             return state.commit(&mut Vec::new(), |_| ()).map(|()| state);
         };
-        // The last writer may have died before its manifest was durable. Then the one
-        // before it can come back, and needs the files that are about to be removed.
+        // The last writer may have died before its manifest was durable. Without this fsync, a
+        // power loss could bring back the previous manifest, which needs the files that are removed
+        // next.
         folder.sync()?;
         let listed = snapshot.members().map(|member| member.record.number).collect();
         folder.remove_leftovers(snapshot.0.identity.id, &listed)?;
@@ -122,13 +124,16 @@ impl State {
         }
     }
 
-    /// After a failed sync, the system may have dropped the bytes and will not say so again.
+    /// Called after a failed fsync: the OS may have dropped the dirty pages, and will not report
+    /// that again.
     pub(super) fn refuse_writes(&self) {
         self.needs_reopening.store(true, SeqCst);
     }
 
-    /// Makes `change` to the layers, durably. `new_files` are the synced segments that
-    /// it brings in. They are taken as soon as a manifest on the disk may list them.
+    /// Applies `change` to the runs, and commits the result durably.
+    ///
+    /// `new_files` names the fsynced segments that the change adds. It is cleared as soon as a
+    /// manifest on disk may list them, so that the caller does not remove them after an error.
     pub(super) fn commit(
         &self,
         new_files: &mut Vec<Name>,
@@ -136,7 +141,8 @@ impl State {
     ) -> Result<()> {
         let mut recorded = self.committing.lock();
         self.check_writable()?;
-        // A lock cannot stop someone from replacing the whole folder.
+        // The lock cannot stop someone from replacing the whole directory, so check that the
+        // manifest is still ours.
         if let Some(recorded) = *recorded {
             let on_disk = self.folder.read_manifest()?;
             let on_disk = on_disk.map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
@@ -169,7 +175,8 @@ impl State {
         let combine = self.options.combine.clone();
         let snapshot =
             Snapshot::new(self.folder.clone(), manifest.identity, combine, layers, bytes);
-        // Dropped after the lock is, since it may unmap files.
+        // The old snapshot is dropped after the lock is released, because dropping it may unmap
+        // files.
         let _old = std::mem::replace(&mut *self.current.write(), snapshot);
         Ok(())
     }

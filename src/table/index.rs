@@ -1,4 +1,4 @@
-//! From a key to the one place in the table where it can be.
+//! Reads a table index: maps a key to the only byte range of the table that can hold its records.
 
 use std::fmt;
 use std::ops::Range;
@@ -11,7 +11,8 @@ use crate::{Error, Result, Segment, Sizes};
 
 /// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no key.
 ///
-/// A lookup gives the one place where a key can be. The caller reads that, and compares the key.
+/// A lookup returns the only byte range that can hold the key. The caller reads that range and
+/// compares the key, because an absent key gets the range of some other key.
 ///
 /// ```
 /// use trieseg::table::{TableIndex, TableIndexWriter};
@@ -53,7 +54,7 @@ impl TableIndex {
     fn new(source: Source) -> Result<Self> {
         let segment = Segment::new(source, FileKind::TableIndex)?;
         let seal = Seal::split(segment.metadata()?)
-            .ok_or_else(|| segment.malformed("it has no seal of its table"))?
+            .ok_or_else(|| segment.malformed("it has no fingerprint of its table"))?
             .0;
         Ok(Self { segment, seal })
     }

@@ -1,9 +1,10 @@
-//! An index without keys for a sorted table that stays as it is.
+//! An index for a sorted file that stays as it is, such as a TSV file or an SSTable. It maps keys
+//! to offsets through the monotone hash, and stores no keys.
 //!
 //! A [`TableIndexWriter`] makes a [`TableIndex`], and an [`IndexedTable`] reads the table through it.
 
-// Its file is a segment of another kind: empty key blocks, the hash, and one column of offsets. Its
-// metadata is the table's `seal`, and then the user's own.
+// The index file is laid out as a segment with empty key blocks, the hash, and one column of
+// offsets. Its metadata is the table's `fingerprint`, followed by the user's own metadata.
 
 mod index;
 mod seal;

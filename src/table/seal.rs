@@ -1,4 +1,5 @@
-//! What an index remembers of its table, to notice a change.
+//! The fingerprint that an index stores of its table, to detect that the table has changed. Opening
+//! checks the length and the hash of some samples, and `verify` checks the hash of the whole table.
 //!
 //! ```text
 //! seal = length: u64 | hash of the samples: u64 | hash of all bytes: u64
@@ -30,7 +31,7 @@ impl Seal {
         [self.len, self.sampled, self.whole].map(u64::to_le_bytes).concat()
     }
 
-    /// The seal at the front of `bytes`, and what follows it.
+    /// Parses the fingerprint at the start of `bytes`, and returns it with the remaining bytes.
     pub(super) fn split(bytes: &[u8]) -> Option<(Self, &[u8])> {
         let (seal, rest) = bytes.split_first_chunk::<24>()?;
         let [len, sampled, whole] = seal.as_chunks().0.first_chunk()?.map(u64::from_le_bytes);
@@ -38,7 +39,7 @@ impl Seal {
     }
 }
 
-/// Evenly spread, from the first bytes to the last.
+/// The samples are evenly spaced, and include the table's first and last bytes.
 pub(super) fn hash_of_samples(table: &PositionedFile, len: u64) -> Result<u64> {
     let last = u128::from(len.saturating_sub(SAMPLE_LEN));
     let starts =

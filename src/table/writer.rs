@@ -1,4 +1,4 @@
-//! Takes the keys and offsets of a table's records.
+//! Writes a table index from the key and the offset of each record.
 
 use std::fmt;
 use std::path::Path;
@@ -18,13 +18,13 @@ pub struct TableIndexWriter {
     len: u64,
     modified: Option<SystemTime>,
     metadata: Arc<[u8]>,
-    /// The least offset that the next record can have.
+    /// The smallest offset that the next record can have.
     next_offset: u64,
 }
 
 impl TableIndexWriter {
-    /// Begins an index at `path` of the file `table`. Of `options`, the metadata, the memory, the
-    /// threads and the filter apply.
+    /// Starts an index of the file `table`, to be written at `path`. Of `options`, only the
+    /// metadata, the memory, the threads and the Bloom filter apply.
     pub fn create(
         path: impl AsRef<Path>,
         table: impl AsRef<Path>,
@@ -50,7 +50,7 @@ impl TableIndexWriter {
     /// Adds the record that begins at `offset`, and ends where the next does. Offsets ascend, and so
     /// do keys, but a key can repeat.
     ///
-    /// A record that is out of order is refused, and the writer can go on without it.
+    /// A record that is out of order is refused, and the writer remains usable.
     pub fn add(&mut self, key: impl AsRef<[u8]>, offset: u64) -> Result<()> {
         if !(self.next_offset..self.len).contains(&offset) {
             return Err(Error::BadOffset { offset, allowed: self.next_offset..self.len });
@@ -62,7 +62,8 @@ impl TableIndexWriter {
         Ok(())
     }
 
-    /// Reads the table for its checksums, and publishes the index. The summary counts distinct keys.
+    /// Reads the whole table to fingerprint it, and publishes the index. The summary counts
+    /// distinct keys.
     pub fn finish(mut self) -> Result<Summary> {
         let seal = Seal::of(&self.table)?;
         if (seal.len, self.table.modified()) != (self.len, self.modified) {

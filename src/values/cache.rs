@@ -1,4 +1,4 @@
-//! Unpacked blocks of values that are kept for the next query.
+//! The block cache for decompressed byte values.
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -12,13 +12,14 @@ use super::large_cache::LargeBlocks;
 use super::packed::BLOCK_LEN;
 
 const DEFAULT_BYTES: usize = 32 << 20;
-/// What the cache and the allocator spend on a block besides its bytes.
+/// The bookkeeping of the cache and the allocator for one block, in bytes.
 const OVERHEAD: usize = 160;
 /// A shard's capacity is a multiple of this, and all but one such part is for hot entries.
 /// `quick_cache` recomputes that ratio at each resize, and it would drift if it were not exact.
 const SHARD_PARTS: usize = 32;
 
-/// A checksum does not identify a segment, so each one that is opened gets a number.
+/// The cache key. Checksums can collide, so a segment is identified by a number that it gets when
+/// opened.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct BlockId {
     pub segment: u64,

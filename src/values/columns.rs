@@ -1,13 +1,13 @@
-//! Blocks of integer columns, from which one row is read in place.
+//! Blocks of bit-packed integer columns. One row can be read in place, without decoding the block.
 //!
 //! ```text
 //! block  = column*
 //! column = coding: u8 | least value: varint | the values less that
 //! ```
 //!
-//! Each column of each block takes the shortest of three codings: a fixed width; Elias-Fano, for
-//! one that rises, such as an offset; or Elias-Fano of its running sums, for one that is mostly
-//! small with a few large values, such as a frequency.
+//! Each column of each block uses the shortest of three codings: a fixed bit width; Elias-Fano, for
+//! a column that never decreases, such as offsets; or Elias-Fano of the prefix sums, for a column
+//! of small values with a few large ones, such as term frequencies.
 
 use std::ops::Range;
 
@@ -18,13 +18,15 @@ use super::{Value, Values};
 use crate::bits::{BitWriter, EliasFano};
 use crate::cpu::{Bytes, Kernel, low_bits};
 
-/// Codings up to this are widths.
+/// A coding byte up to this value is a fixed width in bits.
 const MAX_WIDTH: u8 = 64;
 const RISING: u8 = 65;
 const SUMMED: u8 = 66;
-/// Of the Elias-Fano codings. It keeps the bytes the same where `usize` has 32 bits.
+/// The largest value that the Elias-Fano codings accept. The limit makes 32-bit platforms write the
+/// same bytes.
 const MAX_TOTAL: u64 = i32::MAX as u64;
 
+/// Encodes the values numbered `block`, each of which has `columns` integers.
 pub(crate) fn write(values: &Values, block: Range<usize>, columns: u8, out: &mut Vec<u8>) {
     let cells = values.span(block).as_chunks::<8>().0;
     for column in 0..usize::from(columns) {
@@ -50,7 +52,8 @@ pub(crate) fn write(values: &Values, block: Range<usize>, columns: u8, out: &mut
     }
 }
 
-/// The bits of a value of `width` that are in its low and in its high half.
+/// Splits `width` into the bits in the low and in the high 32 bits of a value, which are read
+/// separately.
 #[inline(always)]
 fn halves(width: usize) -> (usize, usize) {
     (width.min(32), width.saturating_sub(32))
@@ -68,6 +71,7 @@ fn fixed_width(column: &[u64]) -> (u8, Vec<u8>) {
     (width as u8, out)
 }
 
+/// `None` if `ends` decrease anywhere, or exceed `MAX_TOTAL`.
 fn elias_fano(ends: &[u64]) -> Option<Vec<u8>> {
     let total = ends.last().copied().filter(|&total| total <= MAX_TOTAL && ends.is_sorted())?;
     let mut out = Vec::new();
@@ -76,7 +80,7 @@ fn elias_fano(ends: &[u64]) -> Option<Vec<u8>> {
     Some(out)
 }
 
-/// Row `number` of the `count` in `block`. `None` if the bytes are not such a block.
+/// Reads row `number` from a `block` of `count` rows. `None` if the block is malformed.
 #[inline(always)]
 pub(crate) fn read(
     kernel: impl Kernel,

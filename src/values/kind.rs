@@ -1,4 +1,4 @@
-//! The kinds of value, and what a writer accepts for each.
+//! The kinds of value that a segment can store, and their encoding in a file.
 
 use std::fmt;
 
@@ -41,8 +41,9 @@ impl ValueKind {
         }
     }
 
-    /// Whether a value of `len` bytes that is offered as `offered` is of this kind. Columns can be
-    /// given as their bytes, so that any value that was read can be written back.
+    /// Whether a segment of this kind accepts a value of `len` bytes that is given as the kind
+    /// `offered`. Columns can be given as bytes, so that any value that was read can be written
+    /// back.
     #[inline]
     pub(crate) fn accepts(self, offered: Self, len: usize) -> bool {
         match self {

@@ -1,6 +1,7 @@
-//! Values, which are addressed by rank: `packed` bytes with their `cache`, or integer `columns`.
+//! Values, which are addressed by rank: zstd-`compressed` bytes with their `cache`, or bit-packed
+//! integer `columns`.
 //!
-//! Above this layer a value is always bytes. Columns travel as little-endian `u64`s.
+//! Outside this module a value is always bytes. Columns are passed as little-endian `u64`s.
 
 mod cache;
 pub(crate) mod columns;
@@ -18,11 +19,11 @@ pub use value::Value;
 
 use std::ops::Range;
 
-/// Values end to end: those of a partition that is being written, or of an unpacked block.
+/// Concatenated values: those of a partition that is being written, or of a decompressed block.
 #[derive(Default)]
 pub(crate) struct Values {
     bytes: Vec<u8>,
-    /// Where the first begins.
+    /// The offset of the first value in `bytes`.
     start: u32,
     ends: Vec<u32>,
 }
@@ -47,7 +48,7 @@ impl Values {
         self.ends.shrink_to_fit();
     }
 
-    /// The values of `numbers`, end to end.
+    /// The concatenated values with these `numbers`.
     #[inline]
     fn span(&self, numbers: Range<usize>) -> &[u8] {
         let start =

@@ -5,8 +5,8 @@
 //! unpacked = length of each value: varint * | the values
 //! ```
 //!
-//! Blocks are small, so that reading one value is quick. A dictionary for the partition makes up
-//! for what small blocks lose.
+//! Blocks are small, so that reading one value decompresses little. A zstd dictionary for each
+//! partition recovers the compression that small blocks lose.
 
 use std::cell::RefCell;
 use std::io;
@@ -21,25 +21,25 @@ use super::{MAX_VALUE_LEN, Values};
 /// A block ends with the value that fills it. A larger value has a block to itself.
 pub(super) const BLOCK_LEN: usize = 1024;
 const MAX_UNPACKED_LEN: usize = MAX_VALUE_LEN + 4096;
-/// The most that zstd's format can make of a byte: 128 KiB from a block of four.
+/// The largest expansion ratio of the zstd format: 128 KiB from a block of four bytes.
 const MAX_EXPANSION: usize = 32 << 10;
 
 pub(crate) const MAX_DICTIONARY_LEN: usize = 32 << 10;
 /// The decoding tables that zstd keeps beside its copy of a dictionary.
 const DICTIONARY_TABLES_LEN: usize = 28 << 10;
-/// Fewer blocks cannot pay for a dictionary.
+/// With fewer blocks, a dictionary costs more than it saves.
 const MIN_BLOCKS_TO_TRAIN: usize = 32;
 const TRAINING_BLOCKS: usize = 1024;
 const MAX_SAMPLE_LEN: usize = 8192;
 const TRIAL_BLOCKS: usize = 32;
 
-/// Packs the values of one partition.
+/// Compresses the value blocks of one partition.
 pub(crate) struct Packer {
     compressor: Compressor<'static>,
     pub dictionary: Vec<u8>,
 }
 
-/// Cuts `values` into blocks of at most `most`.
+/// Splits `values` into blocks of at most `most` values each.
 pub(crate) fn cut(values: &Values, most: usize) -> Vec<Range<usize>> {
     let (mut blocks, mut first) = (Vec::new(), 0);
     for end in 1..=values.len() {
@@ -53,7 +53,8 @@ pub(crate) fn cut(values: &Values, most: usize) -> Vec<Range<usize>> {
 }
 
 impl Packer {
-    /// Trains a dictionary on some of `blocks`, and keeps it if it pays on others.
+    /// Trains a dictionary on a sample of `blocks`, and keeps it if a trial on other blocks shows
+    /// that it saves more than its size.
     pub(crate) fn new(values: &Values, blocks: &[Range<usize>], level: i32) -> io::Result<Self> {
         let mut plain = Self::with(level, Vec::new())?;
         let is_small = |block: &&Range<usize>| values.span((*block).clone()).len() < MAX_SAMPLE_LEN;
@@ -61,14 +62,14 @@ impl Packer {
         if small.len() < MIN_BLOCKS_TO_TRAIN {
             return Ok(plain);
         }
-        // Even strides from different starts, so that the trial sees no block of the training.
+        // The stride is even, and training and trial start at 0 and 1, so they share no block.
         let every = |start: usize, count: usize| {
             small.iter().skip(start).step_by(2 * small.len().div_ceil(2 * count)).cloned()
         };
         let samples: Vec<_> =
             every(0, TRAINING_BLOCKS).map(|block| unpacked(values, block)).collect();
         let len = (samples.iter().map(Vec::len).sum::<usize>() / 24).min(MAX_DICTIONARY_LEN);
-        // Training fails on samples in which it finds too little.
+        // Training fails if the samples have too little in common.
         let Ok(dictionary) = zstd::dict::from_samples(&samples, len) else { return Ok(plain) };
         let mut trained = Self::with(level, dictionary)?;
         let (mut without, mut with, mut tried) = (Vec::new(), Vec::new(), 0);
@@ -128,7 +129,7 @@ pub(crate) fn unpacked_last(values: Values, block: Range<usize>) -> Vec<u8> {
     bytes
 }
 
-/// Unpacks the blocks of one partition.
+/// Decompresses the value blocks of one partition.
 pub(crate) struct Unpacker(Option<DDict<'static>>);
 
 pub(crate) enum Failure {
@@ -184,11 +185,12 @@ fn unpack(
     {
         return Err(Failure::Malformed);
     }
-    // Reserved and not filled, so only as much is ever touched as the frame really holds.
+    // The memory is reserved but not initialised, so a forged length touches no more pages than the
+    // frame fills.
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(len).map_err(|_| Failure::OutOfMemory)?;
     if is_frame {
-        // Taken and put back, so that a read while the thread ends still works.
+        // `try_with` lets this work even in a destructor that runs while the thread exits.
         let kept = CONTEXT.try_with(RefCell::take).ok().flatten();
         let mut context = kept.or_else(DCtx::try_create).ok_or(Failure::OutOfMemory)?;
         let result = decompress(&mut context, &mut bytes, block);
@@ -200,6 +202,7 @@ fn unpack(
     index(bytes, count).filter(|values| values.bytes.len() == len).ok_or(Failure::Malformed)
 }
 
+/// Parses the lengths at the start of an uncompressed block of `count` values.
 fn index(bytes: Vec<u8>, count: usize) -> Option<Values> {
     let (mut rest, mut total, mut ends) = (&bytes[..], 0_u32, Vec::with_capacity(count));
     for _ in 0..count {

@@ -1,4 +1,4 @@
-//! A value that has been read.
+//! [`Value`]: the value of one key, either owned or shared with its decompressed block.
 
 use std::fmt;
 use std::ops::Deref;
@@ -10,8 +10,8 @@ use super::Values;
 
 /// The value of a key. It dereferences to its bytes, and is cheap to clone.
 ///
-/// A value of bytes shares its unpacked block, and keeps that alive; `to_vec` makes a copy that
-/// does not. The bytes of columns are their little-endian `u64`s.
+/// A byte value shares its decompressed block and keeps that in memory; `to_vec` makes an
+/// independent copy. The bytes of columns are their little-endian `u64`s.
 #[derive(Clone)]
 pub struct Value(Holder);
 
