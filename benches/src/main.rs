@@ -25,8 +25,8 @@ mod bits;
 #[path = "../../src/cpu/mod.rs"]
 #[allow(dead_code, unexpected_cfgs, reason = "only a part is measured")]
 mod cpu;
-#[path = "../../src/keys.rs"]
-#[allow(dead_code, reason = "only a part is measured")]
+#[path = "../../src/keys/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "only a part is measured")]
 mod keys;
 
 use std::path::PathBuf;

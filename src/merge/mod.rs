@@ -6,8 +6,11 @@ mod cursor;
 mod input;
 mod memory;
 mod segments;
+mod write;
 
+pub(crate) use cursor::Untouched;
 pub use cursor::{MergeCursor, MergedEntry, Operation};
 pub(crate) use input::Input;
 pub(crate) use memory::MergeMemory;
 pub use segments::Merge;
+pub(crate) use write::{MergeOutput, write_merged};

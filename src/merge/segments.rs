@@ -3,10 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use super::cursor::{Combine, MergeCursor, Operation};
+use super::cursor::{Combine, MergeCursor, Operation, Untouched};
 use super::input::Input;
 use super::memory::MergeMemory;
-use crate::segment::PROGRESS_STEP;
+use super::write::{MergeOutput, write_merged};
 use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
@@ -107,42 +107,58 @@ impl<'a> Merge<'a> {
             return Err(Error::wrong_value_kind(kind, found));
         }
         let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
-        let mut writer = SegmentWriter::create(path, memory.writer_options(&options).values(kind))?;
-        let mut cursor = self.open_inputs()?;
-        memory.limit(&mut cursor.inputs);
-        cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
-        let (mut written, mut next_report) = (0, 0);
-        while cursor.advance()? {
-            if let Some(untouched) = cursor.untouched(&options)? {
-                writer.copy(&untouched.partition, &cursor.key, &untouched.last)?;
-                let ranks = untouched.partition.ranks();
-                if let Some(on_rank) = &mut self.on_rank {
-                    ranks
-                        .clone()
-                        .zip(written..)
-                        .for_each(|(old, new)| on_rank(untouched.input, old, new));
-                }
-                written += ranks.end - ranks.start;
-                cursor.skip(untouched)?;
-            } else {
-                let value = if kind == ValueKind::None { None } else { Some(cursor.value()?) };
-                writer.push(
-                    &cursor.key,
-                    cursor.shared,
-                    value.as_deref().unwrap_or_default(),
-                    kind,
-                )?;
-                if let Some(on_rank) = &mut self.on_rank {
-                    cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, written));
-                }
-                written += 1;
-            }
-            if written >= next_report {
-                (self.progress)(cursor.keys_passed());
-                next_report = written + PROGRESS_STEP;
-            }
+        let writer = SegmentWriter::create(path, memory.writer_options(&options).values(kind))?;
+        let cursor = self.open_inputs()?;
+        let Self { on_rank, progress, .. } = self;
+        let mut output = SegmentOutput { writer, kind, next_rank: 0, on_rank, progress };
+        write_merged(cursor, &options, &memory, &mut output)?;
+        output.writer.finish()
+    }
+}
+
+/// Writes the result of a merge to one segment, and calls the user's callbacks.
+struct SegmentOutput<'a> {
+    writer: SegmentWriter,
+    kind: ValueKind,
+    next_rank: u64,
+    on_rank: Option<OnRank<'a>>,
+    progress: Box<dyn FnMut(u64) + 'a>,
+}
+
+impl MergeOutput for SegmentOutput<'_> {
+    #[inline(always)]
+    fn keeps(&mut self, _: &MergeCursor) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn copy(&mut self, first: &[u8], whole: &Untouched) -> Result<bool> {
+        self.writer.copy(&whole.partition, first, &whole.last)?;
+        let ranks = whole.partition.ranks();
+        if let Some(on_rank) = &mut self.on_rank {
+            ranks
+                .clone()
+                .zip(self.next_rank..)
+                .for_each(|(old, new)| on_rank(whole.input, old, new));
         }
-        writer.finish()
+        self.next_rank += ranks.end - ranks.start;
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, cursor: &MergeCursor) -> Result<usize> {
+        let value = if self.kind == ValueKind::None { None } else { Some(cursor.value()?) };
+        let value = value.as_deref().unwrap_or_default();
+        self.writer.push(&cursor.key, cursor.shared, value, self.kind)?;
+        if let Some(on_rank) = &mut self.on_rank {
+            cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, self.next_rank));
+        }
+        self.next_rank += 1;
+        Ok(value.len())
+    }
+
+    fn report(&mut self, input_keys: u64) -> Result<()> {
+        (self.progress)(input_keys);
+        Ok(())
     }
 }
 

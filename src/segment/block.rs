@@ -7,11 +7,11 @@ use std::ops::Range;
 use trieseg_storage::{Extent, ReadAhead, Source};
 
 use super::format::BLOCK_KEYS;
+use super::key_blocks::KeyBlock;
 use super::partition::{Content, Partition, section_name};
 use super::rows;
 use crate::cpu::{Bytes, Kernel};
 use crate::hollow::HollowTrie;
-use crate::trie::Trie;
 use crate::{Error, Result};
 
 /// A block that has been located. Its checksum may not have been verified yet.
@@ -111,12 +111,16 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// The trie of a key block.
+    /// Verifies a key block on first use, and returns it for querying.
     #[inline(always)]
-    pub(super) fn trie(&self, source: &Source, file: Bytes<'a>) -> Result<Trie<'a>> {
+    pub(super) fn keys(&self, source: &Source, file: Bytes<'a>) -> Result<KeyBlock<'a>> {
         self.check_once(source)?;
-        Trie::new(file, self.start(), self.len(), self.partition.dictionary)
-            .ok_or_else(|| self.malformed(source))
+        Ok(KeyBlock {
+            format: self.partition.key_format,
+            file,
+            start: self.start(),
+            len: self.len(),
+        })
     }
 
     /// The hollow trie of a hash block.

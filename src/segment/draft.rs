@@ -3,14 +3,13 @@
 
 use std::io;
 
-use trieseg_storage::{FileKind, SectionTable, checksum, varint};
+use trieseg_storage::{SectionTable, checksum, varint};
 
+use super::key_blocks::EncodedKeys;
 use super::options::{MEMORY_PER_PARTITION, build_memory};
 use super::rows::BlockWriter;
 use super::{Options, format, index};
-use crate::keys::{Delta, SortedKeys, shared_len};
-use crate::labels::Encoder;
-use crate::trie::Decomposition;
+use crate::keys::{Delta, SortedKeys};
 use crate::values::packed::{self, Packer};
 use crate::values::{Values, columns};
 use crate::{ValueKind, filter, hollow};
@@ -67,10 +66,11 @@ impl Draft {
         let values = pack_values(std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| filter::write(&self.blocks));
         let hashes = options.hash.then(|| write_hashes(&self.blocks));
-        let (dictionary, blocks) = match options.file_kind {
-            FileKind::TableIndex => (Vec::new(), self.write_ranks()),
-            _ => self.write_tries(options),
-        };
+        let EncodedKeys { dictionary, blocks } = options.key_encoding.encode(
+            self.blocks,
+            &self.separators,
+            options.effort.training_params(),
+        );
 
         let separator = self.separators.remove(0);
         // The size limits keep a partition's separators far below the 4 GiB that an index can
@@ -110,41 +110,6 @@ impl Draft {
         table.append(&mut sections, format::SEPARATORS, &index);
         table.append(&mut sections, format::ORIGIN, &origin);
         Ok(Built { sections, table, keys: self.keys, separator })
-    }
-
-    /// The dictionary and the key blocks.
-    fn write_tries(&mut self, options: &Options) -> (Vec<u8>, BlockWriter) {
-        let mut labels = Vec::with_capacity(self.symbols + self.keys + self.blocks.len());
-        let mut tries = Vec::with_capacity(self.blocks.len());
-        for (number, block) in self.blocks.drain(..).enumerate() {
-            // Queries reach a block from between two separators. The outer two are no part of the
-            // partition, and change when a merge copies it.
-            let common_len = match self.separators.get(number..number + 2) {
-                Some([before, after]) if number > 0 => shared_len(before, after),
-                _ => 0,
-            };
-            tries.push((block.len(), Decomposition::new(&block, common_len, &mut labels)));
-        }
-        let mut encoder = Encoder::new(&labels, options.effort.training_params());
-        drop(labels);
-        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
-        for (len, trie) in tries {
-            blocks.push(Some(keys), |out| trie.write(&mut encoder, out));
-            keys += len;
-        }
-        blocks.begin_row(Some(keys));
-        (encoder.dictionary().to_vec(), blocks)
-    }
-
-    /// Empty key blocks, whose rows still give each hash block its ranks.
-    fn write_ranks(&self) -> BlockWriter {
-        let (mut blocks, mut keys) = (BlockWriter::default(), 0);
-        for block in &self.blocks {
-            blocks.push(Some(keys), |_| ());
-            keys += block.len();
-        }
-        blocks.begin_row(Some(keys));
-        blocks
     }
 }
 

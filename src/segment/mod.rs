@@ -14,6 +14,7 @@ mod filtering;
 mod format;
 mod forward;
 mod index;
+mod key_blocks;
 mod merge_values;
 mod opened;
 mod options;
@@ -35,6 +36,7 @@ pub(crate) use admission::{admit, columns_value};
 pub use cursor::{Cursor, Entries};
 pub use entry::{Entry, OwnedEntry};
 pub(crate) use filtering::{Candidate, find_in_each};
+pub(crate) use key_blocks::KeyEncoding;
 pub(crate) use merge_values::MergeValueReader;
 #[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) use options::Cuts;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
 
 use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
+use super::key_blocks::KeyEncoding;
 use crate::ValueKind;
 use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
 use crate::labels::TrainingParams;
@@ -73,8 +74,9 @@ impl Effort {
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
-    /// A segment, or a table index, which is one with empty key blocks.
+    /// The kind in the file's header. Other kinds of file reuse the segment's layout.
     pub(crate) file_kind: FileKind,
+    pub(crate) key_encoding: KeyEncoding,
     pub(crate) hash: bool,
     pub(crate) filter: bool,
     pub(crate) effort: Effort,
@@ -106,6 +108,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             file_kind: FileKind::Segment,
+            key_encoding: KeyEncoding::Format1,
             hash: true,
             filter: false,
             effort: Effort::Default,

@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use trieseg_storage::{Extent, Group, SectionKind, Sections, Source};
 
 use super::format::{self, BLOCK_KEYS};
+use super::key_blocks::KeyFormat;
 use super::{index, rows};
 use crate::Result;
 use crate::cpu::{Bytes, Kernel};
-use crate::labels::Dictionary;
 use crate::values::packed::Unpacker;
 
 /// The most bytes of a block to prefetch. A lookup reads only a few cache lines of a larger block,
@@ -47,7 +47,7 @@ pub(super) struct Partition {
     pub sections: Sections,
     /// The offset of the index of its blocks.
     index: usize,
-    pub dictionary: Dictionary,
+    pub key_format: KeyFormat,
     /// The dictionary is verified with the first key block, because the hash and the values do not
     /// need it.
     dictionary_checked: AtomicBool,
@@ -127,7 +127,7 @@ impl Partition {
             ranks,
             group,
             index: section(format::SEPARATORS).start,
-            dictionary: Dictionary::new(Bytes::new(source.bytes()), start..start + len),
+            key_format: KeyFormat::new(Bytes::new(source.bytes()), start..start + len),
             dictionary_checked: AtomicBool::new(false),
             unpacker: OnceLock::new(),
             blocks,

@@ -149,11 +149,10 @@ fn rank_group<K: Kernel>(
         blocks.push(block);
     }
     for (query, block) in group.iter().zip(&blocks) {
-        let found = block.trie(source, file)?.search::<false>(kernel, Bytes::new(query.padded));
+        let found = block.keys(source, file)?.rank(kernel, Bytes::new(query.padded));
         if let Some(rank) = ranks.get_mut(query.place) {
             *rank = found
                 .ok_or_else(|| block.malformed(source))?
-                .ok()
                 .map(|rank| block.first_rank + rank as u64);
         }
     }

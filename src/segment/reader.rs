@@ -161,6 +161,8 @@ impl fmt::Debug for Segment {
 }
 
 impl Opened {
+    /// `Ok` with the rank of `key`. If it is absent, `Err` with the number of lesser keys, which is
+    /// only computed with `BOUND`.
     #[inline(always)]
     fn search<const BOUND: bool>(
         &self,
@@ -190,7 +192,12 @@ impl Opened {
                 block.first_rank.wrapping_sub(partition.ranks.start) as usize / format::BLOCK_KEYS;
             partition.block(Content::Values, file, number).prefetch(kernel, file);
         }
-        match block.trie(&self.source, file)?.search::<BOUND>(kernel, query) {
+        let keys = block.keys(&self.source, file)?;
+        let found = match BOUND {
+            true => keys.lower_bound(kernel, query),
+            false => keys.rank(kernel, query).map(|rank| rank.ok_or(0)),
+        };
+        match found {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
             None => Err(block.malformed(&self.source)),
@@ -215,8 +222,8 @@ impl Opened {
         let file = self.file();
         let block = self.block_of(Content::Keys, file, rank)?;
         block.prefetch(kernel, file);
-        let trie = block.trie(&self.source, file)?;
-        let found = trie.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
+        let keys = block.keys(&self.source, file)?;
+        let found = keys.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
         *key = found.ok_or_else(|| block.malformed(&self.source))?;
         Ok(())
     }

@@ -7,13 +7,13 @@ use std::fmt;
 
 use trieseg_storage::ReadAhead;
 
+use super::key_blocks::BlockSearcher;
 use super::partition::Content;
 use super::{Cursor, Entry, Segment};
 use crate::Result;
 use crate::automata::Automaton;
 use crate::automata::skip::{self, Skip};
 use crate::cpu::dispatch;
-use crate::trie::Walk;
 
 /// If this many labels were read in a block, a jump would seldom skip the next block, and would
 /// cost more than searching it.
@@ -33,7 +33,7 @@ pub struct Search<'a, A: Automaton> {
 /// The state of a search, apart from its cursor.
 pub(crate) struct Finder<A: Automaton> {
     automaton: A,
-    walk: Walk<A::State>,
+    searcher: BlockSearcher<A::State>,
     /// The first rank of the block whose matches are buffered.
     first_rank: u64,
     key: Vec<u8>,
@@ -101,8 +101,8 @@ impl<A: Automaton> Matches for Finder<A> {
     }
 
     fn reset(&mut self) {
-        self.walk.found.clear();
-        (self.walk.visited, self.wait, self.last_wait) = (0, 0, 0);
+        self.searcher.clear();
+        (self.wait, self.last_wait) = (0, 0);
     }
 }
 
@@ -110,7 +110,7 @@ impl<A: Automaton> Finder<A> {
     pub(crate) fn new(automaton: A) -> Self {
         Self {
             automaton,
-            walk: Walk::new(),
+            searcher: BlockSearcher::new(),
             first_rank: 0,
             key: Vec::new(),
             wait: 0,
@@ -121,27 +121,27 @@ impl<A: Automaton> Finder<A> {
 
     #[inline]
     fn next(&mut self, cursor: &mut Cursor) -> Result<Option<(u64, A::State)>> {
-        while self.walk.found.is_empty() && !cursor.remaining().is_empty() {
-            self.walk_next_block(cursor).inspect_err(|_| self.reset())?;
+        while self.searcher.is_empty() && !cursor.remaining().is_empty() {
+            self.search_next_block(cursor).inspect_err(|_| self.reset())?;
         }
-        let found = match self.walk.found.back() {
+        let found = match self.searcher.last_rank() {
             Some(last) if cursor.is_reversed() => {
-                cursor.segment().key_into(self.first_rank + last.rank as u64, &mut self.key)?;
-                self.walk.found.pop_back()
+                cursor.segment().key_into(self.first_rank + last as u64, &mut self.key)?;
+                self.searcher.pop_last()
             }
-            _ => self.walk.take_first(&mut self.key),
+            _ => self.searcher.pop_first(&mut self.key),
         };
-        Ok(found.map(|found| (self.first_rank + found.rank as u64, found.state)))
+        Ok(found.map(|(rank, state)| (self.first_rank + rank as u64, state)))
     }
 
-    fn walk_next_block(&mut self, cursor: &mut Cursor) -> Result<()> {
+    fn search_next_block(&mut self, cursor: &mut Cursor) -> Result<()> {
         let (segment, reversed) = (cursor.segment(), cursor.is_reversed());
         let nearest =
             |ranks: &std::ops::Range<u64>| if reversed { ranks.end - 1 } else { ranks.start };
         let mut ranks = cursor.remaining();
         if self.wait > 0 {
             self.wait -= 1;
-        } else if self.walk.visited < BUSY_BLOCK {
+        } else if self.searcher.labels_read() < BUSY_BLOCK {
             segment.key_into(nearest(&ranks), &mut self.key)?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),
@@ -168,9 +168,9 @@ impl<A: Automaton> Finder<A> {
         let wanted = within(ranks.start)..within(ranks.end);
         dispatch!(segment.cpu, |kernel| {
             block.prefetch(kernel, file);
-            let walked =
-                block.trie(source, file)?.walk(kernel, &self.automaton, wanted, &mut self.walk);
-            walked.ok_or_else(|| block.malformed(source))
+            let searched =
+                self.searcher.search(kernel, block.keys(source, file)?, &self.automaton, wanted);
+            searched.ok_or_else(|| block.malformed(source))
         })?;
         self.first_rank = block.first_rank;
         cursor.resume_at(if reversed { block.first_rank } else { block.ranks().end });

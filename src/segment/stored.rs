@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use trieseg_storage::varint;
 
-use super::forward::MEMORY_PER_WORD;
+use super::key_blocks::max_scan_memory;
 use super::partition::{Content, Partition};
 use super::{Options, Segment, format};
 use crate::values::packed::{MAX_DICTIONARY_LEN, Unpacker};
@@ -24,10 +24,8 @@ pub(crate) struct StoredPartition<'a> {
 impl Segment {
     /// The most memory that a scan can use for the decoded dictionaries of one partition.
     pub(crate) fn scan_memory(&self) -> usize {
-        // A code has at most two bytes, and a scan decodes no more words than it has read keys.
-        let words = self.len().min(1 << 16) as usize;
         let values = if self.value_kind() == ValueKind::Bytes { MAX_DICTIONARY_LEN } else { 0 };
-        MEMORY_PER_WORD * words + Unpacker::memory(values)
+        max_scan_memory(self.len()) + Unpacker::memory(values)
     }
 
     /// Whether it has the features that `options` ask for, and at least their effort.

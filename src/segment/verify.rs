@@ -6,6 +6,7 @@ use super::block::Block;
 use super::opened::Opened;
 use super::partition::{Content, Partition};
 use super::{Segment, format};
+use crate::cpu::dispatch;
 use crate::keys::shared_len;
 use crate::{MAX_KEY_LEN, Result, ValueKind};
 
@@ -89,21 +90,21 @@ impl KeyChecker<'_> {
 
     fn check_block(&mut self, keys: Block, hash: Block) -> Result<()> {
         let (segment, source) = (self.segment, &self.segment.opened.source);
+        let block = keys.keys(source, segment.opened.file())?;
+        dispatch!(segment.cpu, |kernel| block.check(kernel))
+            .ok_or_else(|| keys.malformed(source))?;
         let mut cursor = segment.slice(keys.ranks());
-        let mut by_rank = Vec::new();
         while let Some(entry) = cursor.next_entry()? {
             let (key, rank) = (entry.key(), entry.rank());
             let shared = shared_len(&self.previous, key);
             let ascends = rank == 0 || self.previous.get(shared) < key.get(shared);
-            segment.key_into(rank, &mut by_rank)?;
-            let is_sound = ascends && key.len() <= MAX_KEY_LEN && by_rank == key;
-            if !is_sound || segment.rank(key)? != Some(rank) {
+            if !ascends || key.len() > MAX_KEY_LEN || segment.rank(key)? != Some(rank) {
                 return Err(keys.malformed(source));
             }
             if segment.has_hash() && segment.hash(key)? != rank {
                 return Err(hash.malformed(source));
             }
-            std::mem::swap(&mut self.previous, &mut by_rank);
+            key.clone_into(&mut self.previous);
             self.next_rank += 1;
         }
         Ok(())

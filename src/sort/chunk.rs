@@ -28,13 +28,13 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
+    /// Adds an entry whose value is the concatenation of `parts`, which have `len` bytes in all.
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8], value: &[u8], tag: Option<u8>) {
+    pub(super) fn push<const N: usize>(&mut self, key: &[u8], len: usize, parts: [&[u8]; N]) {
         self.slots.push(Slot { head: 0, start: self.arena.len() as u32, len: key.len() as u32 });
         self.arena.extend_from_slice(key);
-        varint::write(&mut self.arena, value.len() as u64 + u64::from(tag.is_some()));
-        self.arena.extend_from_slice(value);
-        self.arena.extend(tag);
+        varint::write(&mut self.arena, len as u64);
+        parts.iter().for_each(|part| self.arena.extend_from_slice(part));
     }
 
     pub(super) fn memory(&self) -> usize {

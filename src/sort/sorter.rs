@@ -72,14 +72,15 @@ impl Sorter {
         }
     }
 
-    /// The entry's value is `value` and then `tag`.
+    /// Adds an entry whose value is the concatenation of `parts`, which saves the caller a copy.
     #[inline]
-    pub(crate) fn push(&mut self, key: &[u8], value: &[u8], tag: Option<u8>) -> Result<()> {
+    pub(crate) fn push<const N: usize>(&mut self, key: &[u8], parts: [&[u8]; N]) -> Result<()> {
         self.longest_key = self.longest_key.max(key.len());
-        if value.len() >= self.large.threshold {
-            return self.push_large(key, &[value, tag.as_slice()]);
+        let len = parts.iter().map(|part| part.len()).sum();
+        if len >= self.large.threshold {
+            return self.push_large(key, &parts);
         }
-        self.chunk.push(key, value, tag);
+        self.chunk.push(key, len, parts);
         if self.chunk.memory() >= self.chunk_limit { self.start_chunk() } else { Ok(()) }
     }
 

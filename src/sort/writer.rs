@@ -50,7 +50,7 @@ impl SortingWriter {
     fn push(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
         let Some((sorter, _)) = &mut self.work else { return Err(Error::AlreadyFailed {}) };
         admit(&mut self.options.values, key, value, kind)?;
-        sorter.push(key, value, None).inspect_err(|_| self.work = None)
+        sorter.push(key, [value]).inspect_err(|_| self.work = None)
     }
 
     /// Compresses the keys, which is most of the work, and publishes the segment.

@@ -131,12 +131,12 @@ impl<'a> Batch<'a> {
         self.push(key, PUTS, value)
     }
 
-    fn push(&mut self, key: &[u8], tag: u8, value: &[u8]) -> Result<()> {
+    fn push(&mut self, key: &[u8], flags: u8, value: &[u8]) -> Result<()> {
         self.step(|batch| {
             let State { folder, options, identity, .. } = batch.files.state;
-            let reduce = || Some(reduce_by(options.combine.clone()?, identity.value_kind));
+            let reduce = || Some(fold_changes(options.combine.clone()?, identity.value_kind));
             let new = || Sorter::new(&folder.path, &options.segments, reduce());
-            batch.sorter.get_or_insert_with(new).push(key, value, Some(tag))
+            batch.sorter.get_or_insert_with(new).push(key, [value, &[flags]])
         })
     }
 
@@ -158,48 +158,52 @@ impl<'a> Batch<'a> {
         let options = self.files.state.options.segments.clone().memory(sorter.end_input()?);
         let tombstones = std::mem::take(&mut self.tombstones);
         let (mut writer, mut written) = (LayerWriter::new(options, tombstones), 0);
-        sorter.merge(|key, _, tagged| {
+        sorter.merge(|key, _, flagged| {
             if written % PROGRESS_STEP == 0 {
                 progress(written);
             }
             written += 1;
-            let (tag, value) = untag(tagged);
-            if tag & DELETES != 0 {
+            let (flags, value) = split_flags(flagged);
+            if flags & DELETES != 0 {
                 writer.deletions.push(&mut self.files, key, &[])?;
             }
-            if tag & PUTS != 0 { writer.entries.push(&mut self.files, key, value) } else { Ok(()) }
+            if flags & PUTS != 0 {
+                writer.entries.push(&mut self.files, key, value)
+            } else {
+                Ok(())
+            }
         })?;
         self.layers.push(writer.finish(&mut self.files)?);
         Ok(())
     }
 }
 
-fn untag(tagged: &[u8]) -> (u8, &[u8]) {
-    tagged.split_last().map_or((0, tagged), |(&tag, value)| (tag, value))
+fn split_flags(flagged: &[u8]) -> (u8, &[u8]) {
+    flagged.split_last().map_or((0, flagged), |(&flags, value)| (flags, value))
 }
 
 /// Folds a batch's changes to one key into a single change, with the same effect as committing each
 /// in turn.
-fn reduce_by(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
+fn fold_changes(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
         let (mut deletes, mut values) = (0, Group::new());
-        // The tag comes last, so that it can be taken off and put back without copying the value.
+        // The flags come last, so that they can be taken off and put back without copying the value.
         for mut value in changes {
-            let tag = value.pop().unwrap_or(0);
-            if tag & DELETES != 0 {
+            let flags = value.pop().unwrap_or(0);
+            if flags & DELETES != 0 {
                 deletes = DELETES;
                 values.clear();
             }
-            values.extend((tag & PUTS != 0).then(|| Value::from(value)));
+            values.extend((flags & PUTS != 0).then(|| Value::from(value)));
         }
         if values.is_empty() {
             return Ok(vec![DELETES]);
         }
-        let mut tagged = combine.apply(kind, key, &values)?.into_vec();
+        let mut flagged = combine.apply(kind, key, &values)?.into_vec();
         drop(values);
-        tagged.reserve_exact(1);
-        tagged.push(deletes | PUTS);
-        Ok(tagged)
+        flagged.reserve_exact(1);
+        flagged.push(deletes | PUTS);
+        Ok(flagged)
     })
 }
 

@@ -11,7 +11,7 @@ use crate::{KeyRange, Result, Value};
 pub struct SnapshotCursor<'a> {
     snapshot: &'a Snapshot,
     /// One for each input of `merged`, from the oldest to the newest.
-    pub(super) members: Vec<&'a Member>,
+    members: Vec<&'a Member>,
     pub(super) merged: MergeCursor<'a>,
 }
 
@@ -28,14 +28,16 @@ impl<'e> SnapshotEntry<'e> {
 
     /// The key's value, which is empty in a store without values.
     pub fn value(&self) -> Result<Value> {
-        self.0.value()
+        let SnapshotCursor { snapshot, members, merged } = self.0;
+        value_at(snapshot, members, merged)
     }
 }
 
 impl Snapshot {
     /// A cursor over all live keys.
     pub fn cursor(&self) -> SnapshotCursor<'_> {
-        SnapshotCursor::over(self, self.members().collect())
+        let members = Vec::from_iter(self.members());
+        SnapshotCursor { snapshot: self, merged: union_of(&members), members }
     }
 
     /// A cursor over the live keys in `range`, such as `"a".."b"` or a [`KeyRange::prefix`].
@@ -64,17 +66,12 @@ impl Snapshot {
 }
 
 impl<'a> SnapshotCursor<'a> {
-    pub(super) fn over(snapshot: &'a Snapshot, members: Vec<&'a Member>) -> Self {
-        let inputs = members.iter().map(|member| Input::new(member.segment.cursor())).collect();
-        Self { snapshot, members, merged: MergeCursor::new(inputs, Operation::Union, None) }
-    }
-
     /// The next entry, or `None` at the end. After an error, it keeps failing until the next
     /// [`seek`](Self::seek).
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<SnapshotEntry<'_>>> {
         while self.merged.advance()? {
-            if !self.live().is_empty() {
+            if !live_ranks(&self.members, &self.merged).is_empty() {
                 return Ok(Some(SnapshotEntry(self)));
             }
         }
@@ -101,20 +98,32 @@ impl<'a> SnapshotCursor<'a> {
             Some(owned.inspect_err(|_| cursor = None))
         })
     }
+}
 
-    /// The inputs that have the key after its last deletion, with its rank in each.
-    #[inline]
-    pub(super) fn live(&self) -> &[(usize, u64)] {
-        let deletes = |&(input, _): &(usize, u64)| {
-            self.members.get(input).is_some_and(|member| member.deletes)
-        };
-        self.merged.ranks.rsplit(deletes).next().unwrap_or_default()
-    }
+/// Merges all keys of `members`, which are ordered from oldest to newest.
+pub(super) fn union_of<'a>(members: &[&'a Member]) -> MergeCursor<'a> {
+    let inputs = members.iter().map(|member| Input::new(member.segment.cursor()));
+    MergeCursor::new(inputs.collect(), Operation::Union, None)
+}
 
-    pub(super) fn value(&self) -> Result<Value> {
-        let values = self.live().iter().map(|&(input, rank)| self.merged.value_in(input, rank));
-        Ok(self.snapshot.resolve(&self.merged.key, values)?.unwrap_or_default())
-    }
+/// The inputs of `merged` that have its key and are newer than the key's last tombstone, each with the
+/// key's rank there. `members` has the segment of each input.
+#[inline]
+pub(super) fn live_ranks<'a>(members: &[&Member], merged: &'a MergeCursor) -> &'a [(usize, u64)] {
+    let is_tombstone =
+        |&(input, _): &(usize, u64)| members.get(input).is_some_and(|member| member.deletes);
+    merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
+}
+
+/// The value of the key that `merged` is on.
+pub(super) fn value_at(
+    snapshot: &Snapshot,
+    members: &[&Member],
+    merged: &MergeCursor,
+) -> Result<Value> {
+    let values =
+        live_ranks(members, merged).iter().map(|&(input, rank)| merged.value_in(input, rank));
+    Ok(snapshot.resolve(&merged.key, values)?.unwrap_or_default())
 }
 
 impl fmt::Debug for SnapshotCursor<'_> {

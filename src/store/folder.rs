@@ -151,7 +151,9 @@ pub(super) fn damaged(path: PathBuf, check: &str) -> Error {
 /// In a store, a file's name says what it must be, so a file of another kind is corruption.
 pub(super) fn foreign_is_damaged(error: Error) -> Error {
     match error {
-        Error::WrongKind { path, expected, .. } => damaged(path, &format!("it is not a {expected}")),
+        Error::WrongKind { path, expected, .. } => {
+            damaged(path, &format!("it is not a {expected}"))
+        }
         error => error,
     }
 }

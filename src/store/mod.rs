@@ -18,6 +18,7 @@ mod folder;
 mod handle;
 mod layer;
 mod manifest;
+mod merge_job;
 mod name;
 mod options;
 mod output;

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use trieseg_storage::{FileKind, PositionedFile};
 
 use super::seal::Seal;
+use crate::segment::KeyEncoding;
 use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
 
 /// Writes a [`TableIndex`](crate::table::TableIndex), in bounded memory. As with a
@@ -35,6 +36,7 @@ impl TableIndexWriter {
             (table.len()?, table.modified(), Arc::clone(&options.metadata));
         let options = Options {
             file_kind: FileKind::TableIndex,
+            key_encoding: KeyEncoding::Omitted,
             ..options.hash(true).values(ValueKind::Columns(1))
         };
         Ok(Self {

@@ -1,0 +1,58 @@
+//! The loop that writes the result of a merge. `Merge::write` and a store's compaction both run it,
+//! each with its own [`MergeOutput`].
+
+use super::cursor::{MergeCursor, Untouched};
+use super::memory::MergeMemory;
+use crate::error::Result;
+use crate::segment::Options;
+
+/// Keys merged between progress reports, which are also the chances to cancel.
+const KEYS_PER_REPORT: usize = 1 << 14;
+/// This many bytes of a value count as one more key, so that large values do not delay a report.
+const VALUE_BYTES_PER_KEY: usize = 256;
+
+/// Where the entries of a merge go.
+pub(crate) trait MergeOutput {
+    /// Is called first for each key, and returns whether its entry belongs in the output.
+    fn keeps(&mut self, cursor: &MergeCursor) -> Result<bool>;
+
+    /// Is offered a whole partition that begins with the key `first`. Returns whether it copied it.
+    fn copy(&mut self, first: &[u8], whole: &Untouched) -> Result<bool>;
+
+    /// Writes the entry that `cursor` is on, and returns the length of its value.
+    fn push(&mut self, cursor: &MergeCursor) -> Result<usize>;
+
+    /// Is told how many keys of all inputs have been consumed. An error cancels the merge.
+    fn report(&mut self, input_keys: u64) -> Result<()>;
+}
+
+/// Writes all entries of `cursor`, which has not been read yet, to `output`. Partitions that no other
+/// input overlaps are copied if they suit `options`.
+pub(crate) fn write_merged(
+    mut cursor: MergeCursor,
+    options: &Options,
+    memory: &MergeMemory,
+    output: &mut impl MergeOutput,
+) -> Result<()> {
+    memory.limit(&mut cursor.inputs);
+    cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
+    let mut until_report = 0_usize;
+    while cursor.advance()? {
+        let work = if !output.keeps(&cursor)? {
+            1
+        } else if let Some(whole) = cursor.untouched(options)?
+            && output.copy(&cursor.key, &whole)?
+        {
+            cursor.skip(whole)?;
+            KEYS_PER_REPORT
+        } else {
+            1 + output.push(&cursor)? / VALUE_BYTES_PER_KEY
+        };
+        until_report = until_report.saturating_sub(work);
+        if until_report == 0 {
+            output.report(cursor.keys_passed())?;
+            until_report = KEYS_PER_REPORT;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,55 @@
+//! Encodes the key blocks of one partition, in the format that the writer has chosen.
+
+use super::format1;
+use crate::keys::SortedKeys;
+use crate::labels::TrainingParams;
+use crate::segment::rows::BlockWriter;
+
+/// What a writer puts in its key blocks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum KeyEncoding {
+    Format1,
+    /// Nothing. The blocks are empty, and their rows still give the ranks of each hash block. Such a
+    /// file answers only through the hash.
+    Omitted,
+}
+
+/// A partition's keys as they are stored.
+pub(crate) struct EncodedKeys {
+    /// What all the blocks share. It may be empty.
+    pub dictionary: Vec<u8>,
+    pub blocks: BlockWriter,
+}
+
+impl KeyEncoding {
+    /// `separators` has the one before each of `blocks`.
+    pub(in crate::segment) fn encode(
+        self,
+        blocks: Vec<SortedKeys>,
+        separators: &[Vec<u8>],
+        training: TrainingParams,
+    ) -> EncodedKeys {
+        let lens = Vec::from_iter(blocks.iter().map(SortedKeys::len));
+        match self {
+            Self::Format1 => {
+                let mut encoder = format1::BlockEncoder::new(blocks, separators, training);
+                let blocks = with_rows(&lens, |out| encoder.write_next(out));
+                EncodedKeys { dictionary: encoder.dictionary().to_vec(), blocks }
+            }
+            Self::Omitted => {
+                EncodedKeys { dictionary: Vec::new(), blocks: with_rows(&lens, |_| ()) }
+            }
+        }
+    }
+}
+
+/// Calls `write` once for each block, and gives each block a row. `lens` are their numbers of keys.
+fn with_rows(lens: &[usize], mut write: impl FnMut(&mut Vec<u8>)) -> BlockWriter {
+    let (mut blocks, mut first_rank) = (BlockWriter::default(), 0);
+    for len in lens {
+        blocks.push(Some(first_rank), &mut write);
+        first_rank += len;
+    }
+    blocks.begin_row(Some(first_rank));
+    blocks
+}
