@@ -4,8 +4,8 @@ use trieseg::Options;
 use trieseg::table::{TableIndex, TableIndexWriter};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let folder = tempfile::tempdir()?;
-    let (table_path, index_path) = (folder.path().join("table"), folder.path().join("index"));
+    let directory = tempfile::tempdir()?;
+    let (table_path, index_path) = (directory.path().join("table"), directory.path().join("index"));
     // A record is a big-endian id and its text.
     let records = (0..100_000_u64).map(|n| ((n * 3).to_be_bytes(), format!("record {}", n * 3)));
     std::fs::write(

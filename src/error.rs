@@ -27,7 +27,7 @@ pub enum Error {
     /// The operating system refused an operation.
     #[non_exhaustive]
     Io {
-        /// The file or folder.
+        /// The file or directory.
         path: PathBuf,
         /// What was tried, as a verb.
         action: &'static str,

@@ -10,8 +10,8 @@
 //! ```
 //! use trieseg::{KeyRange, Options, Segment, SegmentWriter};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("words.seg");
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("words.seg");
 //! let mut writer = SegmentWriter::create(&path, Options::default())?;
 //! for word in ["walk", "walked", "walker", "walks", "wall"] {
 //!     writer.add(word)?;
@@ -45,8 +45,8 @@
 //! ```
 //! use trieseg::{Options, Segment, SortingWriter};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("terms.seg");
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("terms.seg");
 //! let mut writer = SortingWriter::create(&path, Options::default())?;
 //! // The documents that have the term, and the offset of its postings.
 //! writer.insert_columns("trie", &[12, 4096])?;
@@ -71,23 +71,23 @@
 //! use trieseg::merge::Merge;
 //! use trieseg::{Options, Segment, SegmentWriter};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let folder = folder.path();
+//! # let directory = tempfile::tempdir()?;
+//! # let directory = directory.path();
 //! let mut days = Vec::new();
 //! for (day, visited) in [("monday", ["/", "/about"]), ("tuesday", ["/", "/news"])] {
-//!     let mut writer = SegmentWriter::create(folder.join(day), Options::default())?;
+//!     let mut writer = SegmentWriter::create(directory.join(day), Options::default())?;
 //!     visited.iter().try_for_each(|page| writer.insert(page, day))?;
 //!     writer.finish()?;
-//!     days.push(Segment::open(folder.join(day))?);
+//!     days.push(Segment::open(directory.join(day))?);
 //! }
 //!
 //! let mut new_ranks = [Vec::new(), Vec::new()];
 //! Merge::new(&days)
 //!     .on_rank(|input, _old, new| new_ranks[input].push(new))
-//!     .write(folder.join("week"), Options::default())?;
+//!     .write(directory.join("week"), Options::default())?;
 //! assert_eq!(new_ranks, [[0, 1], [0, 2]]);
 //! // Of equal keys the last wins, unless the merge has a merge operator (`combine`).
-//! assert_eq!(&*Segment::open(folder.join("week"))?.get("/")?.unwrap(), b"tuesday");
+//! assert_eq!(&*Segment::open(directory.join("week"))?.get("/")?.unwrap(), b"tuesday");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -101,8 +101,8 @@
 //! use trieseg::automata::{Fuzzy, Regex};
 //! use trieseg::{Options, Segment, SegmentWriter};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("cities.seg");
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("cities.seg");
 //! let mut writer = SegmentWriter::create(&path, Options::default())?;
 //! ["Bern", "Zug", "Zürich"].iter().try_for_each(|city| writer.add(city))?;
 //! writer.finish()?;
@@ -124,8 +124,8 @@
 //! ```
 //! use trieseg::store::{Store, StoreOptions};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("urls");
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("urls");
 //! let store = Store::open(&path, StoreOptions::default())?;
 //! let mut batch = store.batch()?;
 //! batch.add("/old")?;
@@ -163,16 +163,17 @@
 
 pub mod automata;
 mod bits;
+mod bloom;
 mod budget;
 mod cpu;
 mod error;
-mod filter;
 #[cfg(any(test, feature = "_fuzzing"))]
 #[doc(hidden)]
 pub mod harness;
 mod hollow;
 mod keys;
 mod labels;
+mod loser_tree;
 pub mod merge;
 mod range;
 pub mod repair;
@@ -182,7 +183,6 @@ pub mod store;
 pub mod table;
 #[cfg(test)]
 mod tests;
-mod tournament;
 mod trie;
 mod values;
 pub mod whole;

@@ -4,7 +4,7 @@ use std::ops::{Bound, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, Rang
 
 use smallvec::SmallVec;
 
-use crate::Result;
+use crate::error::Result;
 
 type Key = SmallVec<[u8; 32]>;
 

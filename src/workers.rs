@@ -1,19 +1,22 @@
-//! Runs jobs on a bounded number of threads and in bounded memory, and hands their results back in
-//! order.
+//! Runs jobs in parallel, within limits on threads and memory, and returns their results in the
+//! order in which they were started.
 
 use std::collections::VecDeque;
 use std::io;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 
-/// Each job gets a thread of its own: jobs are long, and nothing idles between them.
+/// Each job gets a new thread. Jobs are long, so a pool would save nothing, and no thread idles
+/// between them.
 pub(crate) struct Workers<T> {
     threads: usize,
     pub memory: usize,
     result_memory: fn(&T) -> usize,
-    /// Each with the bytes that it needs while it runs, or that its result holds.
+    /// The jobs in order, each with its memory: what it needs while it runs, or else what its
+    /// result holds.
     jobs: VecDeque<(Job<T>, usize)>,
-    /// The results that have been handed back, and so the number of the first of `jobs`.
+    /// How many results have been returned. This is also the sequence number of the first of
+    /// `jobs`.
     returned: usize,
     ended: Sender<usize>,
     endings: Receiver<usize>,
@@ -35,7 +38,7 @@ impl<T> Job<T> {
     }
 }
 
-/// Reports the end of the job with this number, even if it panics.
+/// A guard that sends a job's sequence number when the job ends, even by a panic.
 struct Ending(Sender<usize>, usize);
 
 impl Drop for Ending {
@@ -69,8 +72,9 @@ impl<T: Send + 'static> Workers<T> {
         }
     }
 
-    /// Starts `job`, for whose `bytes` room has been made. One that needs more than all the memory
-    /// runs on the caller's thread, so that the caller does not prepare the next one meanwhile.
+    /// Starts `job`, after `make_room(bytes)` has returned `None`. A job that needs more than the
+    /// whole budget runs on the caller's thread, so that the caller does not prepare the next one
+    /// meanwhile.
     pub(crate) fn start(
         &mut self,
         bytes: usize,
@@ -95,7 +99,7 @@ impl<T: Send + 'static> Workers<T> {
         self.jobs.push_back((Job::Done(result), bytes));
     }
 
-    /// From now on, the job counts only for the memory of its result.
+    /// Joins a job that has ended. From now on, only its result counts against the budget.
     fn note_ending(&mut self, number: usize) {
         // There is no such job if `wait` has returned its result already.
         let place = number.wrapping_sub(self.returned);
@@ -106,7 +110,8 @@ impl<T: Send + 'static> Workers<T> {
         }
     }
 
-    /// The oldest result, if it is ready. Waits for it only if too many are held up behind it.
+    /// The oldest result, if it is ready. It waits only if too many later jobs are queued behind
+    /// that one.
     pub(crate) fn ready(&mut self) -> Option<T> {
         while let Ok(number) = self.endings.try_recv() {
             self.note_ending(number);

@@ -1,4 +1,4 @@
-//! The program against the usual way to merge lists.
+//! Times `trieseg build` against `sort -u | zstd`, the usual way to merge URL lists.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -9,7 +9,7 @@ use crate::contenders::Scratch;
 use crate::table;
 use crate::timing::Tasks;
 
-/// Each script has the program as `$0`, its output as `$OUT`, and the lists as its arguments.
+/// Each script has the CLI as `$0`, its output as `$OUT`, and the lists as its arguments.
 const SCRIPTS: [(&str, &str); 3] = [
     ("`sort -u \\| zstd -3`", r#"LC_ALL=C sort -u "$@" | zstd -3 > "$OUT""#),
     ("`trieseg build --effort fast`", r#""$0" build --effort fast "$@" -o "$OUT""#),

@@ -37,13 +37,13 @@ impl KeyFile {
     }
 }
 
-/// Members, drawn uniformly.
+/// Keys of the set, drawn uniformly.
 pub fn present(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
     let ranks = std::iter::repeat_with(|| random.usize(..keys.len())).take(count);
     ranks.map(|rank| Query { key: keys[rank].to_owned(), rank: Some(rank as u64) }).collect()
 }
 
-/// Members with one more character, which is put anywhere in their second half.
+/// Absent keys: keys of the set with one character inserted somewhere in their second half.
 pub fn absent(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
     let near_misses = std::iter::repeat_with(|| {
         let mut characters: Vec<_> = keys[random.usize(..keys.len())].chars().collect();
@@ -51,6 +51,6 @@ pub fn absent(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
         characters.insert(random.usize(characters.len() / 2..=characters.len()), extra);
         String::from_iter(characters)
     });
-    let strangers = near_misses.filter(|key| keys.binary_search(&key.as_str()).is_err());
-    strangers.take(count).map(|key| Query { key, rank: None }).collect()
+    let absent = near_misses.filter(|key| keys.binary_search(&key.as_str()).is_err());
+    absent.take(count).map(|key| Query { key, rank: None }).collect()
 }

@@ -39,7 +39,7 @@ enum Command {
     Compare(compare::Arguments),
     /// Prefixes, automata and backward scans against fst, on a file of sorted, distinct words
     Search { file: PathBuf },
-    /// Lookups in a store of 100 layers, and rewrites over 1,000 batches, on a file of sorted keys
+    /// Lookups in a store of 100 runs, and rewrites over 1,000 batches, on a file of sorted keys
     Store { file: PathBuf },
     /// A table with JSON values against RocksDB, on a file of sorted keys
     #[cfg(feature = "rocksdb")]
@@ -59,7 +59,7 @@ enum Command {
     Urls { count: u64 },
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
     Open,
-    /// `trieseg build --effort fast` against `sort -u | zstd -3`, on unpacked lists
+    /// `trieseg build --effort fast` against `sort -u | zstd -3`, on uncompressed lists
     Crawl {
         /// The trieseg program
         #[arg(long)]

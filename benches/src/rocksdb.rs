@@ -48,7 +48,7 @@ fn segment<'a>(entries: impl Iterator<Item = &'a Entry<'a>>, effort: Effort) -> 
 
 struct Rocks {
     database: DB,
-    _folder: TempDir,
+    _directory: TempDir,
 }
 
 impl Rocks {
@@ -71,14 +71,14 @@ impl Rocks {
 
     /// With `tables` ingested, and not yet compacted.
     fn new(tables: &[Scratch], has_dictionary: bool) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let database = DB::open(&Self::options(has_dictionary), folder.path()).unwrap();
+        let directory = tempfile::tempdir().unwrap();
+        let database = DB::open(&Self::options(has_dictionary), directory.path()).unwrap();
         for table in tables {
             database
                 .ingest_external_file_opts(&IngestExternalFileOptions::default(), vec![&table.0])
                 .unwrap();
         }
-        Self { database, _folder: folder }
+        Self { database, _directory: directory }
     }
 
     fn compact(&self) {

@@ -1,4 +1,4 @@
-//! What many layers cost a lookup, and how often compaction rewrites a key.
+//! Measures what many sorted runs cost a lookup, and the write amplification of compaction.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
@@ -13,7 +13,7 @@ use crate::key_files::{self, KeyFile, Query};
 use crate::table;
 use crate::timing::Tasks;
 
-const LAYERS: usize = 100;
+const RUNS: usize = 100;
 const BATCHES: usize = 1000;
 const ROUNDS: usize = 15;
 const QUERIES_PER_ROUND: usize = 20_000;
@@ -34,11 +34,11 @@ fn deal(store: &Store, keys: &[&str], part: usize, parts: usize) -> trieseg::Res
 }
 
 fn time_lookups(keys: &[&str]) -> Result<()> {
-    let folder = tempfile::tempdir()?;
-    let store = Store::open(folder.path(), StoreOptions::default().background(false))?;
-    (0..LAYERS).try_for_each(|part| deal(&store, keys, part, LAYERS))?;
+    let directory = tempfile::tempdir()?;
+    let store = Store::open(directory.path(), StoreOptions::default().background(false))?;
+    (0..RUNS).try_for_each(|part| deal(&store, keys, part, RUNS))?;
     let snapshot = store.snapshot();
-    assert_eq!(snapshot.layer_count(), LAYERS);
+    assert_eq!(snapshot.layer_count(), RUNS);
     let [plain, filtered] =
         [false, true].map(|filter| Trieseg::build(keys, Options::default().filter(filter)));
     let mut random = fastrand::Rng::with_seed(3);
@@ -78,7 +78,7 @@ fn time_lookups(keys: &[&str]) -> Result<()> {
 
 /// Counts, from outside the store, the files that each batch's first key has been in.
 struct Watcher {
-    folder: PathBuf,
+    directory: PathBuf,
     first_keys: Vec<String>,
     seen: HashSet<PathBuf>,
     copies: Vec<usize>,
@@ -86,7 +86,7 @@ struct Watcher {
 
 impl Watcher {
     fn look(&mut self) {
-        for entry in self.folder.read_dir().unwrap() {
+        for entry in self.directory.read_dir().unwrap() {
             let path = entry.unwrap().path();
             if path.extension().is_some_and(|end| end == "seg") && self.seen.insert(path.clone()) {
                 let ranks = Segment::open(path).unwrap().rank_many(&self.first_keys).unwrap();
@@ -100,16 +100,16 @@ impl Watcher {
 }
 
 fn count_rewrites(keys: &[&str]) -> Result<()> {
-    let folder = tempfile::tempdir()?;
+    let directory = tempfile::tempdir()?;
     let first_keys = keys[..BATCHES].iter().map(|key| key.to_string()).collect();
     let mut watcher = Watcher {
-        folder: folder.path().into(),
+        directory: directory.path().into(),
         first_keys,
         seen: HashSet::new(),
         copies: vec![0; BATCHES],
     };
-    let (store, mut most_layers) =
-        (Store::open(folder.path(), StoreOptions::default().background(false))?, 0);
+    let (store, mut most_runs) =
+        (Store::open(directory.path(), StoreOptions::default().background(false))?, 0);
     for part in 0..BATCHES {
         deal(&store, keys, part, BATCHES)?;
         store.compact_with_progress(|done, _| {
@@ -118,7 +118,7 @@ fn count_rewrites(keys: &[&str]) -> Result<()> {
             }
             ControlFlow::Continue(())
         })?;
-        most_layers = most_layers.max(store.snapshot().layer_count());
+        most_runs = most_runs.max(store.snapshot().layer_count());
     }
     assert!(
         store
@@ -131,10 +131,9 @@ fn count_rewrites(keys: &[&str]) -> Result<()> {
     watcher.look();
     let rewrites = watcher.copies.iter().map(|copies| copies - 1);
     let mean = rewrites.clone().sum::<usize>() as f64 / BATCHES as f64;
-    let cells =
-        [rewrites.max().unwrap().to_string(), format!("{mean:.2}"), most_layers.to_string()];
+    let cells = [rewrites.max().unwrap().to_string(), format!("{mean:.2}"), most_runs.to_string()];
     table::print(&[
-        table::row("", ["most rewrites of a key", "mean", "most layers"]),
+        table::row("", ["most rewrites of a key", "mean", "most runs"]),
         table::row("1,000 equal batches", cells),
     ]);
     Ok(())

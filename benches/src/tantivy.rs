@@ -18,13 +18,13 @@ const ROUNDS: usize = 15;
 const QUERIES_PER_ROUND: usize = 50_000;
 
 /// Each document has ten words that are new, and as many again drawn by Zipf's law.
-fn write_index(words: &[&str], folder: &Path, random: &mut fastrand::Rng) -> Result<Index> {
+fn write_index(words: &[&str], directory: &Path, random: &mut fastrand::Rng) -> Result<Index> {
     let mut schema = Schema::builder();
     let indexing = TextFieldIndexing::default()
         .set_tokenizer("raw")
         .set_index_option(IndexRecordOption::WithFreqsAndPositions);
     let body = schema.add_text_field("body", TextOptions::default().set_indexing_options(indexing));
-    let index = Index::create_in_dir(folder, schema.build())?;
+    let index = Index::create_in_dir(directory, schema.build())?;
     let mut writer = index.writer_with_num_threads::<TantivyDocument>(1, 1 << 30)?;
     writer.set_merge_policy(Box::new(NoMergePolicy));
     let mut words = words.to_vec();
@@ -48,8 +48,8 @@ fn write_index(words: &[&str], folder: &Path, random: &mut fastrand::Rng) -> Res
     Ok(index)
 }
 
-fn bytes_of(folder: &Path, extension: &str) -> f64 {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+fn bytes_of(directory: &Path, extension: &str) -> f64 {
+    let paths = directory.read_dir().unwrap().map(|entry| entry.unwrap().path());
     paths
         .filter(|path| path.extension() == Some(extension.as_ref()))
         .map(|path| path.metadata().unwrap().len() as f64)
@@ -57,14 +57,16 @@ fn bytes_of(folder: &Path, extension: &str) -> f64 {
 }
 
 pub fn run(path: &Path) -> Result<()> {
-    let (file, folder, mut random) =
+    let (file, directory, mut random) =
         (KeyFile::read(path)?, tempfile::tempdir()?, fastrand::Rng::with_seed(5));
-    let index = write_index(&file.keys(), folder.path(), &mut random)?;
+    let index = write_index(&file.keys(), directory.path(), &mut random)?;
     let (searcher, body) = (index.reader()?.searcher(), index.schema().get_field("body")?);
     let [ours, _] = [false, true].map(|hash| {
-        let dictionaries =
-            Dictionaries::open(folder.path().join(hash.to_string()), Options::default().hash(hash))
-                .unwrap();
+        let dictionaries = Dictionaries::open(
+            directory.path().join(hash.to_string()),
+            Options::default().hash(hash),
+        )
+        .unwrap();
         dictionaries.update(&searcher).unwrap();
         dictionaries
     });
@@ -98,9 +100,9 @@ pub fn run(path: &Path) -> Result<()> {
     }
     let times = tasks.run(ROUNDS);
     let terms: usize = indexes.iter().map(|index| index.terms().num_terms()).sum();
-    let [bare, hashed] =
-        ["false", "true"].map(|name| bytes_of(&folder.path().join(name), "terms") / terms as f64);
-    let theirs = bytes_of(folder.path(), "term") / terms as f64;
+    let [bare, hashed] = ["false", "true"]
+        .map(|name| bytes_of(&directory.path().join(name), "terms") / terms as f64);
+    let theirs = bytes_of(directory.path(), "term") / terms as f64;
     let row = |name, ours: f64, theirs: f64, decimals: usize| {
         table::row(
             name,

@@ -12,7 +12,7 @@ pub struct Time {
     pub cpu: f64,
 }
 
-/// Is given the number of its round, and returns how many operations it did.
+/// A task gets the number of the round, and returns how many operations it did.
 type Task<'a> = Box<dyn FnMut(usize) -> usize + 'a>;
 
 pub struct Tasks<'a, Name>(Vec<(Name, Task<'a>)>);
@@ -31,7 +31,7 @@ impl<'a, Name: Ord> Tasks<'a, Name> {
         let mut order: Vec<_> = (0..self.0.len()).collect();
         let mut random = fastrand::Rng::with_seed(0);
         for round in 0..rounds {
-            // No task always finds the cache as one other left it.
+            // Shuffled, so that no task always inherits the CPU cache from the same other task.
             random.shuffle(&mut order);
             for &task in &order {
                 let (wall, cpu) = (Instant::now(), cpu_time());

@@ -10,7 +10,7 @@ use clap_complete::Shell;
 use crate::lists::ListFormat;
 
 /// Builds, merges and queries segments: compressed, checksummed files of sorted keys. A store is a
-/// folder of segments that changes by atomic commits.
+/// directory of segments that changes by atomic commits.
 ///
 /// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
 #[derive(Parser)]
@@ -148,7 +148,7 @@ impl Output {
 
 #[derive(Args)]
 pub struct Change {
-    /// The store, which is a folder
+    /// The store, which is a directory
     pub store: PathBuf,
     /// Segments, and lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
@@ -167,7 +167,7 @@ pub struct Change {
 
 #[derive(Args)]
 pub struct Compact {
-    /// The store, which is a folder
+    /// The store, which is a directory
     pub store: PathBuf,
     #[command(flatten)]
     pub writing: Writing,
@@ -194,14 +194,14 @@ pub struct Index {
 
 #[derive(Args)]
 pub struct Import {
-    /// One database, which is a folder; or files from SstFileWriter, the later of which win
+    /// One database, which is a directory; or files from SstFileWriter, the later of which win
     #[arg(value_name = "SOURCE", required = true)]
     pub sources: Vec<PathBuf>,
     /// The database's column family [default: default]
     #[arg(long, value_name = "NAME")]
     pub column_family: Option<String>,
-    /// The folder of the database's write-ahead log, if that is not with its tables
-    #[arg(long, value_name = "FOLDER")]
+    /// The directory of the database's write-ahead log, if that is not with its tables
+    #[arg(long, value_name = "DIRECTORY")]
     pub wal_dir: Option<PathBuf>,
     /// Drop a torn record at the end of the log, as a crash leaves one, instead of failing
     #[arg(long)]
@@ -214,7 +214,7 @@ pub struct Import {
 pub struct Export {
     /// The segment or the store
     pub path: PathBuf,
-    /// The folder to create
+    /// The directory to create
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
     /// Fill it with SST files that RocksDB can ingest, in place of a database

@@ -198,10 +198,10 @@ pub fn compact(arguments: &arguments::Compact) -> Result<Outcome> {
     let store = open(&arguments.store, arguments.writing.options(), false)?;
     let before = store.snapshot();
     store.compact_all_with_progress(show_progress())?;
-    let (after, layers) = (store.snapshot(), before.layer_count());
-    let done = match after.sizes()? == before.sizes()? && layers <= 1 {
+    let (after, runs) = (store.snapshot(), before.layer_count());
+    let done = match after.sizes()? == before.sizes()? && runs <= 1 {
         true => "already compact".to_owned(),
-        false => format!("{} compacted", counted(layers as u64, "sorted run")),
+        false => format!("{} compacted", counted(runs as u64, "sorted run")),
     };
     report::written(&arguments.store, &done, after.count(..)?, after.sizes()?.file, started);
     Ok(Outcome::Done)

@@ -7,13 +7,13 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 
-use crate::lists::{Item, ListFormat, ListReader, Tally};
+use crate::lists::{Item, ListFormat, ListReader, ListStats};
 use crate::report::{self, Unit, counted};
 
 pub struct Reading {
     format: ListFormat,
     has_values: bool,
-    tally: Tally,
+    stats: ListStats,
     bar: ProgressBar,
 }
 
@@ -28,7 +28,7 @@ impl Reading {
         let lens =
             lists.into_iter().map(|list| len_of(list.as_ref())).collect::<Result<Vec<_>>>()?;
         let bar = report::progress("reading", lens.into_iter().sum(), Unit::Bytes);
-        Ok(Self { format, has_values, tally: Tally::default(), bar })
+        Ok(Self { format, has_values, stats: ListStats::default(), bar })
     }
 
     /// Calls `each` for every key of the list at `path`, with its value if the list has values.
@@ -45,7 +45,7 @@ impl Reading {
             (path.display().to_string(), Box::new(file))
         };
         let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.has_values)?;
-        list.for_each(&mut self.tally, |item, _| match item {
+        list.for_each(&mut self.stats, |item, _| match item {
             Item::Entry(key, value) => Ok(each(key, value)?),
             Item::Warning(warning) => {
                 self.bar.suspend(|| report::warn(warning));
@@ -59,7 +59,7 @@ impl Reading {
     /// a key.
     pub fn finish(self) -> (String, u64) {
         self.bar.finish_and_clear();
-        let Tally { lines, blank_lines, .. } = self.tally;
+        let ListStats { lines, blank_lines, .. } = self.stats;
         let mut read = format!("{} read", counted(lines, "line"));
         if blank_lines > 0 {
             read += &format!(", {} skipped", counted(blank_lines, "blank line"));
@@ -74,6 +74,6 @@ fn len_of(list: &Path) -> Result<Option<u64>> {
         return Ok(None);
     }
     let metadata = fs::metadata(list).with_context(|| format!("cannot open {}", list.display()))?;
-    ensure!(!metadata.is_dir(), "cannot read {}: it is a folder", list.display());
+    ensure!(!metadata.is_dir(), "cannot read {}: it is a directory", list.display());
     Ok(metadata.is_file().then_some(metadata.len()))
 }

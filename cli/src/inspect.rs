@@ -54,7 +54,7 @@ impl Inspected {
                 Self::Whole(hash.len(), sizes, "a monotone hash")
             });
         }
-        ensure!(!is_other(&opened), "{} is a part of a store; give its folder", path.display());
+        ensure!(!is_other(&opened), "{} is a part of a store; give its directory", path.display());
         Ok(opened?)
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use anyhow::{Context, Result, ensure};
 
 use crate::arguments::{self, Printing};
-use crate::lists::{Item, ListFormat, ListReader, Tally, trim};
+use crate::lists::{Item, ListFormat, ListReader, ListStats, trim};
 use crate::printer::{Escaped, Printer, ValueFormat};
 use crate::source::{Source, either};
 use crate::table::TextTable;
@@ -103,8 +103,8 @@ fn answer_each(
     if given.is_empty() {
         let list =
             ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
-        let mut tally = Tally::default();
-        list.for_each(&mut tally, |item, line| match item {
+        let mut stats = ListStats::default();
+        list.for_each(&mut stats, |item, line| match item {
             Item::Entry(question, _) => {
                 let found = answer(question, &mut printer);
                 found_all &= found.with_context(|| format!("standard input, line {line}"))?;
@@ -116,8 +116,8 @@ fn answer_each(
             }
             Item::Pause => printer.flush(),
         })?;
-        if tally.blank_lines > 0 {
-            let lines = report::counted(tally.blank_lines, "blank line");
+        if stats.blank_lines > 0 {
+            let lines = report::counted(stats.blank_lines, "blank line");
             report::warn(format_args!(
                 "{lines} got no answer, so later answers are on earlier lines"
             ));

@@ -3,7 +3,7 @@
 #[path = "../../cli/src/lists/fuzzing.rs"]
 mod fuzzing;
 #[path = "../../cli/src/lists/mod.rs"]
-#[allow(dead_code, reason = "only the program shows warnings")]
+#[allow(dead_code, reason = "only the CLI shows warnings")]
 mod lists;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| fuzzing::list(input));

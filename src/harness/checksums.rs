@@ -1,5 +1,5 @@
-//! Makes the checksums of any bytes right, as far as they are laid out as a file, so that a reader
-//! gets past them.
+//! Recomputes the checksums of a mutated file, as far as its layout can still be followed. This
+//! lets fuzzed input get past the checksums and reach the parsers.
 
 use std::ops::Range;
 
@@ -10,6 +10,7 @@ const FRAME_LEN: usize = 12;
 /// A section: its kind, its bytes, and where its checksum is.
 type Section = (u64, Range<usize>, usize);
 
+/// A copy of `bytes` with every checksum recomputed.
 pub(crate) fn renewed(bytes: &[u8]) -> Vec<u8> {
     let mut file = bytes.to_vec();
     let Some(footer) = file.len().checked_sub(FRAME_LEN).filter(|&footer| footer >= FRAME_LEN)
@@ -67,7 +68,8 @@ fn renew_group(
     store(file, table, parent + 4);
 }
 
-/// Each row of `rows` but the last, with the bytes of `section` that it is about.
+/// The offset of each row in `rows` but the sentinel, with the range of `section` that it
+/// describes.
 fn children(
     file: &[u8],
     section: Range<usize>,

@@ -1,4 +1,5 @@
-//! A disk in memory with one folder, which can fail, lie about a sync, and lose its power.
+//! A simulated disk with one directory. It can fail any operation, skip an fsync, and show what a
+//! power loss would leave.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -11,7 +12,7 @@ use trieseg_storage::{Buffer, FileSystem, NewFile, ScratchFile};
 
 use crate::Options;
 
-pub(crate) const FOLDER: &str = "/folder";
+pub(crate) const DIRECTORY: &str = "/directory";
 
 #[derive(Clone, Default, PartialEq)]
 struct Content {
@@ -19,17 +20,18 @@ struct Content {
     is_synced: bool,
 }
 
-/// One step in the folder: a name that goes, and a name that comes with the number of its content.
+/// One atomic change to the directory: a name that is removed, and a name that is added with the
+/// index of its content.
 type Change = (Option<PathBuf>, Option<(PathBuf, usize)>);
 
-/// All that is on the disk, and what of it is durable.
+/// The state of the disk, including which parts of it are durable.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Image {
     contents: Vec<Content>,
     durable: BTreeMap<PathBuf, usize>,
     unsynced: Vec<Change>,
-    has_folder: bool,
-    is_folder_durable: bool,
+    has_directory: bool,
+    is_directory_durable: bool,
 }
 
 impl Image {
@@ -52,8 +54,9 @@ impl Image {
         self.contents.len() - 1
     }
 
-    /// What a power loss can leave. Of the unsynced steps in the folder, any subset survives if they
-    /// are few; else none, all, one, or all but one. Unsynced bytes are cut short or garbled.
+    /// The states that a power loss can leave. If at most four directory changes are not fsynced,
+    /// every subset of them is tried; otherwise none, all, each alone, and all but each. File
+    /// contents that are not fsynced are truncated or garbled.
     #[cfg(test)]
     pub(crate) fn after_power_losses(&self) -> Vec<Self> {
         let (count, mut random) = (self.unsynced.len(), fastrand::Rng::with_seed(5));
@@ -61,7 +64,7 @@ impl Image {
             ..=4 => (0..1 << count).collect(),
             _ => (0..=count).flat_map(|step| [1 << step, !(1 << step)]).collect(),
         };
-        let mut images = Vec::from_iter((!self.is_folder_durable).then(Self::default));
+        let mut images = Vec::from_iter((!self.is_directory_durable).then(Self::default));
         for subset in subsets {
             let mut contents = self.contents.clone();
             for content in contents.iter_mut().filter(|content| !content.is_synced) {
@@ -75,13 +78,13 @@ impl Image {
                 content.is_synced = true;
             }
             let durable = self.names(|step| subset >> step & 1 == 1);
-            let has_folder = self.has_folder;
+            let has_directory = self.has_directory;
             images.push(Self {
                 contents,
                 durable,
                 unsynced: Vec::new(),
-                has_folder,
-                is_folder_durable: has_folder,
+                has_directory,
+                is_directory_durable: has_directory,
             });
         }
         images
@@ -93,18 +96,18 @@ type ChangeBytes = dyn FnMut(&mut [u8]) + Send;
 #[derive(Default)]
 pub(crate) struct Drive {
     pub image: Image,
-    /// Each image that an operation has found.
+    /// The state before each operation, without repeats.
     pub history: Vec<Image>,
     pub operations: usize,
     pub syncs: usize,
-    /// The operations that find the disk full.
+    /// The numbers of the operations that fail with "disk full".
     pub failing: std::ops::Range<usize>,
     pub has_failed_sync: bool,
-    /// The sync that reports success and does nothing.
+    /// The number of an fsync that reports success but does nothing.
     pub skipped_sync: Option<usize>,
-    /// Is run just before the operation of that number.
+    /// A callback to run just before the operation with this number.
     pub interruption: Option<(usize, Box<dyn FnOnce() + Send>)>,
-    /// Is shown whatever is appended to a scratch file.
+    /// A callback that may change the bytes that are appended to a scratch file.
     pub changes_scratch: Option<Box<ChangeBytes>>,
     is_locked: bool,
 }
@@ -132,7 +135,7 @@ impl Disk {
         image.names(|_| true).into_iter().map(read).collect()
     }
 
-    /// Puts a file there, or takes it away, durably and behind the back of whoever uses the disk.
+    /// Creates, replaces or removes a file durably, without counting as an operation.
     pub(crate) fn set(&self, path: &Path, bytes: Option<&[u8]>) {
         let image = &mut self.drive().image;
         (image.durable, image.unsynced) = (image.names(|_| true), Vec::new());
@@ -173,7 +176,7 @@ impl FileSystem for Disk {
         Ok(Buffer::new(image.contents[image.find(path)?].bytes.to_vec()))
     }
 
-    fn replaceable(&self, path: &Path) -> io::Result<PathBuf> {
+    fn resolve_output(&self, path: &Path) -> io::Result<PathBuf> {
         self.operate().map(|_| path.to_owned())
     }
 
@@ -204,15 +207,15 @@ impl FileSystem for Disk {
         Ok(())
     }
 
-    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        self.sync(|image| match folder == Path::new(FOLDER) {
+    fn fsync_directory(&self, directory: &Path) -> io::Result<()> {
+        self.sync(|image| match directory == Path::new(DIRECTORY) {
             true => (image.durable, image.unsynced) = (image.names(|_| true), Vec::new()),
-            false => image.is_folder_durable = image.has_folder,
+            false => image.is_directory_durable = image.has_directory,
         })
     }
 
-    fn create_folder(&self, _: &Path) -> io::Result<()> {
-        self.operate()?.image.has_folder = true;
+    fn create_directory(&self, _: &Path) -> io::Result<()> {
+        self.operate()?.image.has_directory = true;
         Ok(())
     }
 
@@ -245,7 +248,7 @@ impl Drop for Lock {
 struct File(Disk, usize);
 
 impl NewFile for File {
-    /// One that fails has written half.
+    /// A write that fails leaves half of its bytes.
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         let (written, rest) = bytes.split_at(bytes.len() / 2);
         Arc::make_mut(&mut self.0.drive().image.contents[self.1].bytes).extend(written);
@@ -253,7 +256,7 @@ impl NewFile for File {
         Ok(())
     }
 
-    fn sync(self: Box<Self>) -> io::Result<()> {
+    fn fsync(self: Box<Self>) -> io::Result<()> {
         self.0.sync(|image| image.contents[self.1].is_synced = true)
     }
 }

@@ -1,4 +1,5 @@
-//! Every query of each kind of file, on bytes whose checksums have been made right.
+//! Fuzz target bodies that run every query on a *forged* file: mutated bytes with recomputed
+//! checksums.
 //!
 //! Checksums guard against accidents only, so such a file may give wrong answers. But it must not
 //! make a reader panic, hang, or reach outside it. Each body returns how many queries were answered.
@@ -7,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use super::checksums::renewed;
-use super::disk::{Disk, FOLDER};
-use super::{Key, Without, cut, golden, near, on_every_kernel, written_on};
+use super::disk::{DIRECTORY, Disk};
+use super::{Key, Without, golden, near, on_every_kernel, with_limits, written_on};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::store::{Snapshot, Store, StoreOptions};
@@ -18,10 +19,10 @@ use crate::{Cursor, Effort, Result, Segment, SegmentWriter, ValueCache, ValueKin
 
 /// The keys that are asked for in one file.
 const PROBES: usize = 8;
-/// A small file can hold many long keys, which is no fault.
+/// Limits a scan, because a small valid file can hold many long keys.
 const MOST_KEY_BYTES: usize = 1 << 20;
 
-/// A number that changes with any byte, to choose among queries that are too slow to run on all.
+/// A hash of the input, which chooses among checks that are too slow to run on every input.
 fn choice(file: &[u8]) -> usize {
     xxhash_rust::xxh3::xxh3_64(file) as u32 as usize
 }
@@ -45,7 +46,7 @@ fn ranks(len: u64, choice: usize) -> impl Iterator<Item = u64> {
     spread.filter(move |&rank| rank < len).chain([len])
 }
 
-/// A segment.
+/// A segment: every query, and then merges.
 pub fn segment(input: &[u8]) -> usize {
     let file = renewed(input);
     let (choice, mut answered) = (choice(&file), 0);
@@ -87,7 +88,7 @@ pub fn segment(input: &[u8]) -> usize {
 fn merge(forged: &Segment, keys: &[Key], choice: usize) {
     static INTACT: LazyLock<Segment> = LazyLock::new(|| {
         let keys = (0..60).map(|n| format!("https://{}.example/news/{:02}/", n / 20, n % 20 * 5));
-        let bytes = written_on(&Disk::default(), cut(7, 1000), |path, options| {
+        let bytes = written_on(&Disk::default(), with_limits(7, 1000), |path, options| {
             let mut writer = SegmentWriter::create(path, options)?;
             keys.into_iter().try_for_each(|key| writer.add(key)).and_then(|()| writer.finish())
         });
@@ -107,7 +108,7 @@ fn merge(forged: &Segment, keys: &[Key], choice: usize) {
     {
         while let Ok(Some(_)) = cursor.next_entry() {}
     }
-    let options = cut(16, 4000).effort(Effort::Fast).filter(forged.has_filter());
+    let options = with_limits(16, 4000).effort(Effort::Fast).filter(forged.has_filter());
     match choice >> 4 & 31 {
         0 | 1 => drop(written_on(&Disk::default(), options, |path, options| {
             merge().write(path, options)
@@ -115,7 +116,7 @@ fn merge(forged: &Segment, keys: &[Key], choice: usize) {
         2 => {
             let options = Disk::default().options(options.values(forged.value_kind()));
             let store =
-                Store::open(FOLDER, StoreOptions::default().segments(options).background(false));
+                Store::open(DIRECTORY, StoreOptions::default().segments(options).background(false));
             let store = store.unwrap();
             let _ =
                 change(&store, Some(forged), keys.get(keys.len() / 2).map_or(&[], Vec::as_slice));
@@ -148,24 +149,24 @@ fn query(snapshot: &Snapshot, choice: usize) -> usize {
     answered
 }
 
-/// A manifest, in a folder with the segments of the golden stores.
+/// A manifest, in a directory with the segments of the golden stores.
 pub fn manifest(input: &[u8]) -> usize {
     static FILES: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
         let files = ["set-store", "combining-store"].map(|name| golden(name).read_dir().unwrap());
         let read = |file: std::fs::DirEntry| {
-            (Path::new(FOLDER).join(file.file_name()), std::fs::read(file.path()).unwrap())
+            (Path::new(DIRECTORY).join(file.file_name()), std::fs::read(file.path()).unwrap())
         };
         files.into_iter().flatten().map(|file| read(file.unwrap())).collect()
     });
     let (disk, file) = (Disk::default(), renewed(input));
     FILES.iter().for_each(|(path, bytes)| disk.set(path, Some(bytes)));
-    disk.set(&Path::new(FOLDER).join("trieseg.manifest"), Some(&file));
-    let segments = disk.options(cut(16, 4000).effort(Effort::Fast));
+    disk.set(&Path::new(DIRECTORY).join("trieseg.manifest"), Some(&file));
+    let segments = disk.options(with_limits(16, 4000).effort(Effort::Fast));
     let plain = StoreOptions::default().segments(segments).background(false);
-    let combining = plain.clone().combine("append", |_, values| Ok(values[0].clone()));
+    let with_operator = plain.clone().combine("append", |_, values| Ok(values[0].clone()));
     let mut answered = 0;
-    for options in [plain, combining] {
-        let Ok(snapshot) = Snapshot::open_with(FOLDER, &options) else { continue };
+    for options in [plain, with_operator] {
+        let Ok(snapshot) = Snapshot::open_with(DIRECTORY, &options) else { continue };
         answered += query(&snapshot, choice(&file));
         if snapshot.verify().is_ok() {
             for entry in snapshot.cursor().into_entries() {
@@ -175,13 +176,13 @@ pub fn manifest(input: &[u8]) -> usize {
             }
         }
         if choice(&file).is_multiple_of(4) {
-            let _ = change(&Store::open(FOLDER, options).unwrap(), None, b"key 7");
+            let _ = change(&Store::open(DIRECTORY, options).unwrap(), None, b"key 7");
         }
     }
     answered
 }
 
-/// A table index, of the golden table if its seal says so.
+/// A table index. If its fingerprint matches the golden table, that is read too.
 pub fn table_index(input: &[u8]) -> usize {
     let file = renewed(input);
     let Ok(index) = TableIndex::from_bytes(file.clone()) else { return 0 };

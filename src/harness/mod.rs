@@ -1,7 +1,8 @@
-//! What the tests share with the fuzz targets: a disk in memory, tiny blocks, a chosen kernel, and
-//! the body of each target. No ordinary build has it.
+//! Support that the tests share with the fuzz targets: a simulated disk, options with tiny blocks,
+//! the choice of CPU kernel, and the body of each fuzz target. Ordinary builds do not contain it.
 //!
-//! A body takes any bytes, runs every kernel, and fails by panicking.
+//! A target's body accepts arbitrary bytes, runs on every kernel, and reports a failure by
+//! panicking.
 
 #![allow(
     clippy::unwrap_used,
@@ -24,21 +25,22 @@ use std::path::{Path, PathBuf};
 
 use crate::automata::Automaton;
 use crate::cpu::Cpu;
-use crate::segment::Cuts;
+use crate::segment::SizeLimits;
 use crate::{Options, Result, Segment};
-use disk::{Disk, FOLDER};
+use disk::{DIRECTORY, Disk};
 
 pub(crate) type Key = Vec<u8>;
 
-pub(crate) fn cut(block_keys: usize, partition_symbols: usize) -> Options {
-    let cuts = Cuts {
+/// Options with tiny blocks and partitions, so that a few keys cross every kind of boundary.
+pub(crate) fn with_limits(block_keys: usize, partition_symbols: usize) -> Options {
+    let limits = SizeLimits {
         block_keys,
         block_symbols: 600,
         partition_symbols,
         partition_keys: partition_symbols / 8,
         partition_value_bytes: 16 * partition_symbols,
     };
-    Options { cuts: Some(cuts), ..Options::default().threads(1) }
+    Options { limits: Some(limits), ..Options::default().threads(1) }
 }
 
 /// The segment in `bytes`, once for each kernel.
@@ -51,7 +53,7 @@ pub(crate) fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
     Cpu::all().into_iter().map(open).collect()
 }
 
-/// `key`, and the strangers nearest to it.
+/// `key` itself, and six near misses that are probably absent.
 pub(crate) fn near(key: &[u8]) -> [Key; 7] {
     let (most, last) = key.split_at(key.len().saturating_sub(1));
     let changed =
@@ -71,7 +73,7 @@ fn written_on(
     options: Options,
     write: impl FnOnce(&Path, Options) -> Result<crate::Summary>,
 ) -> Result<Vec<u8>> {
-    let path = Path::new(FOLDER).join("out");
+    let path = Path::new(DIRECTORY).join("out");
     write(&path, disk.options(options))?;
     Ok(disk.files().remove(&path).unwrap())
 }

@@ -1,9 +1,10 @@
-//! Building from any entries, and then every query against a `BTreeMap`.
+//! The fuzz target body that builds a segment from generated entries, and compares every query with
+//! a `BTreeMap`.
 
 use std::collections::BTreeMap;
 
 use super::disk::Disk;
-use super::{Key, Without, cut, near, on_every_kernel, written_on};
+use super::{Key, Without, near, on_every_kernel, with_limits, written_on};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
@@ -15,8 +16,9 @@ const MOST_ENTRIES: usize = 400;
 const MOST_KEY_LEN: usize = 700;
 const MOST_PROBED: usize = 20;
 
-/// Each step keeps some of the last key, adds bytes, and makes a family of keys of that, so that a
-/// short input gives enough for a dictionary.
+/// Decodes `input` into entries. Each step keeps a prefix of the last key, appends bytes, and
+/// derives a family of similar keys, so that a short input yields enough keys to train a
+/// dictionary.
 fn entries(mut input: &[u8], kind: ValueKind) -> Vec<(Key, Vec<u8>)> {
     let (mut entries, mut key) = (Vec::new(), Key::new());
     while let Some((&[kept, len, family], rest)) = input.split_first_chunk() {
@@ -112,7 +114,7 @@ pub fn model(input: &[u8]) {
     let Some((&[layout, way, missing], input)) = input.split_first_chunk() else { return };
     let (layout, way) = (usize::from(layout), usize::from(way));
     let kind = [ValueKind::None, ValueKind::Bytes, ValueKind::Columns(2)][layout / 16 % 3];
-    let options = cut([256, 1, 3, 50][layout % 4], [1 << 20, 2500][layout / 4 % 2])
+    let options = with_limits([256, 1, 3, 50][layout % 4], [1 << 20, 2500][layout / 4 % 2])
         .filter(layout & 8 != 0)
         .effort([Effort::Fast, Effort::Default, Effort::Best][layout / 86])
         .values(kind);

@@ -1,16 +1,17 @@
-//! A sort whose scratch file comes back changed, with the right checksums.
+//! The fuzz target body for the external sort: its scratch file is mutated, and the checksums are
+//! recomputed.
 
 use trieseg_storage::checksum;
 
-use super::disk::{Disk, FOLDER};
-use super::{cut, written_on};
+use super::disk::{DIRECTORY, Disk};
+use super::{with_limits, written_on};
 use crate::store::{Store, StoreOptions};
 use crate::{Effort, Segment, SortingWriter, ValueKind};
 
 /// The first byte chooses what is sorted. Each four after it change a byte of a frame: the frame's
 /// number, two for the place in its records, and the new byte.
 ///
-/// The sort may fail, or hold other keys. But what it writes must be sound.
+/// The sort may fail or produce other keys, but any segment that it writes must verify.
 pub fn scratch(input: &[u8]) {
     let Some((&flags, changes)) = input.split_first() else { return };
     let (disk, changes, mut number) = (Disk::default(), changes.as_chunks::<4>().0.to_vec(), 0);
@@ -23,7 +24,7 @@ pub fn scratch(input: &[u8]) {
         number = u8::wrapping_add(number, 1);
     }));
     let kind = [ValueKind::Bytes, ValueKind::Columns(1)][usize::from(flags & 1)];
-    let options = cut(16, 1 << 20).effort(Effort::Fast).values(kind).memory(600);
+    let options = with_limits(16, 1 << 20).effort(Effort::Fast).values(kind).memory(600);
     let mut entries = (0..120_u64).map(|n| (format!("key {}", n * 37 % 101), n.to_le_bytes()));
     if flags & 2 == 0 {
         let sorted = written_on(&disk, options, |path, options| {
@@ -37,7 +38,7 @@ pub fn scratch(input: &[u8]) {
     }
     let options = StoreOptions::default().segments(disk.options(options)).background(false);
     let store =
-        Store::open(FOLDER, options.combine("last", |_, all| Ok(all[all.len() - 1].clone())));
+        Store::open(DIRECTORY, options.combine("last", |_, all| Ok(all[all.len() - 1].clone())));
     let store = store.unwrap();
     let mut batch = store.batch().unwrap();
     let filled = entries.try_for_each(|(key, value)| match value[0] % 9 {

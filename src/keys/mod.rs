@@ -9,7 +9,7 @@ mod sorted;
 pub(crate) use binary_trie::Subtrie;
 pub(crate) use bit_string::bit_of;
 pub(crate) use compare::{HEAD_BYTES, head, head_goes_on, shared_len};
-pub(crate) use padded::Padded;
+pub(crate) use padded::PaddedKey;
 pub(crate) use sorted::{Delta, SortedKeys};
 
 /// The longest key, in bytes: 4 MiB.

@@ -3,12 +3,12 @@
 use crate::cpu::{Bytes, SLACK};
 
 /// Holds the copy on the stack, unless the key is long.
-pub(crate) struct Padded {
+pub(crate) struct PaddedKey {
     short: [u8; 224],
     long: Vec<u8>,
 }
 
-impl Padded {
+impl PaddedKey {
     #[inline(always)]
     pub(crate) fn new() -> Self {
         Self { short: [0; _], long: Vec::new() }

@@ -8,11 +8,11 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use super::input::Input;
-use crate::error::Cause;
+use crate::error::{Cause, Error, Result};
 use crate::keys::shared_len;
-use crate::segment::StoredPartition;
-use crate::tournament::{Sorted, Tournament};
-use crate::{Error, Options, Result, Value};
+use crate::loser_tree::{LoserTree, SortedSource};
+use crate::segment::{Options, RawPartition};
+use crate::values::Value;
 
 /// Which keys of its inputs a merge keeps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,9 +32,9 @@ pub enum Operation {
 pub(super) type Combine<'a> = Box<dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + 'a>;
 
 /// A partition of `input` that can be copied into the result unchanged, and its last key.
-pub(crate) struct Untouched<'a> {
+pub(crate) struct CopyablePartition<'a> {
     pub input: usize,
-    pub partition: StoredPartition<'a>,
+    pub partition: RawPartition<'a>,
     pub last: Vec<u8>,
 }
 
@@ -42,7 +42,7 @@ enum State {
     /// The inputs are before their first keys.
     Fresh,
     /// Every key of every input goes through the loser tree.
-    Merging(Tournament),
+    Merging(LoserTree),
     /// The inputs seek to each other's keys.
     Seeking,
     Failed,
@@ -128,7 +128,7 @@ impl<'a> MergeCursor<'a> {
 
     /// Rewinds each input by the one key that it has read ahead, so that a search can take over
     /// from here.
-    pub(crate) fn put_back(&mut self) {
+    pub(crate) fn rewind_read_ahead(&mut self) {
         if let State::Merging(_) | State::Seeking = self.state {
             for input in &mut self.inputs {
                 input.rank.into_iter().for_each(|rank| input.cursor.seek_rank(rank));
@@ -155,30 +155,33 @@ impl<'a> MergeCursor<'a> {
     }
 
     /// How many keys of all inputs have been consumed, in a forward scan.
-    pub(crate) fn keys_passed(&self) -> u64 {
+    pub(crate) fn keys_consumed(&self) -> u64 {
         self.inputs.iter().map(|input| input.cursor.remaining().start).fold(0, u64::saturating_add)
     }
 
     /// The partition that begins at the current key, if it can be copied into a segment that is
     /// written with `options`. No other input may have a key in its range.
     #[inline(always)]
-    pub(crate) fn untouched(&self, options: &Options) -> Result<Option<Untouched<'a>>> {
+    pub(crate) fn copyable_partition(
+        &self,
+        options: &Options,
+    ) -> Result<Option<CopyablePartition<'a>>> {
         let [(input, rank)] = self.ranks[..] else { return Ok(None) };
         let Some(partition) = self.inputs[input].partition.filter(|partition| {
             partition.ranks().start == rank
                 && partition.ranks().end <= self.inputs[input].cursor.remaining().end
-                && partition.suits(options)
+                && partition.can_be_copied(options)
         }) else {
             return Ok(None);
         };
         let last = partition.last_key()?;
         let mut others = self.inputs.iter().enumerate().filter(|&(other, _)| other != input);
         let is_touched = others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..]));
-        Ok((!is_touched).then_some(Untouched { input, partition, last }))
+        Ok((!is_touched).then_some(CopyablePartition { input, partition, last }))
     }
 
     /// Skips all keys of the `copied` partition.
-    pub(crate) fn skip(&mut self, copied: Untouched) -> Result<()> {
+    pub(crate) fn skip(&mut self, copied: CopyablePartition) -> Result<()> {
         self.inputs[copied.input].cursor.seek_rank(copied.partition.ranks().end);
         self.inputs[copied.input].advance()?;
         self.key = copied.last;
@@ -190,7 +193,7 @@ impl<'a> MergeCursor<'a> {
         let reversed = self.inputs.first().is_some_and(|input| input.cursor.is_reversed());
         self.state = match self.operation {
             Operation::Intersection | Operation::Difference => State::Seeking,
-            _ => State::Merging(Tournament::new(&self.inputs, &self.key, reversed)),
+            _ => State::Merging(LoserTree::new(&self.inputs, &self.key, reversed)),
         };
     }
 
@@ -210,21 +213,21 @@ impl<'a> MergeCursor<'a> {
 
     #[inline(always)]
     fn next_merged(&mut self) -> Result<bool> {
-        let State::Merging(tournament) = &mut self.state else { return Ok(false) };
+        let State::Merging(loser_tree) = &mut self.state else { return Ok(false) };
         self.shared = usize::MAX;
-        while let Some(first) = tournament.winner() {
+        while let Some(first) = loser_tree.winner() {
             let key = self.inputs[first].key().unwrap_or_default();
             // The clamps only matter if an input is out of order.
-            let shared = tournament.shared().min(key.len()).min(self.key.len());
+            let shared = loser_tree.shared().min(key.len()).min(self.key.len());
             self.key.truncate(shared);
             self.key.extend_from_slice(&key[shared..]);
             self.shared = self.shared.min(shared);
             self.ranks.clear();
             while let Some(input) =
-                tournament.winner().filter(|_| self.ranks.is_empty() || tournament.is_repeat())
+                loser_tree.winner().filter(|_| self.ranks.is_empty() || loser_tree.is_repeat())
             {
                 self.ranks.push((input, self.inputs[input].rank.unwrap_or(0)));
-                tournament.advance(&mut self.inputs)?;
+                loser_tree.advance(&mut self.inputs)?;
             }
             if self.operation == Operation::Union || self.ranks.len() % 2 == 1 {
                 return Ok(true);

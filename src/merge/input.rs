@@ -4,10 +4,11 @@ use std::cell::RefCell;
 use std::cmp::Ordering;
 
 use crate::budget::Reservation;
+use crate::error::Result;
 use crate::keys::shared_len;
-use crate::segment::{Matches, MergeValueReader, StoredPartition};
-use crate::tournament::Sorted;
-use crate::{Cursor, Result, Value, ValueKind};
+use crate::loser_tree::SortedSource;
+use crate::segment::{Cursor, MatchSource, MergeValueReader, RawPartition};
+use crate::values::{Value, ValueKind};
 
 /// Keys to step over before seeking. A seek costs about twenty steps.
 const STEPS_BEFORE_SEEK: usize = 8;
@@ -16,7 +17,7 @@ pub(crate) struct Input<'a> {
     pub cursor: Cursor<'a>,
     /// If present, the input yields only the keys that this search matches. Only a union supports
     /// it.
-    pub matches: Option<Box<dyn Matches + Send + 'a>>,
+    pub matches: Option<Box<dyn MatchSource + Send + 'a>>,
     /// The rank of the current key. `None` before the first key and after the last.
     pub(super) rank: Option<u64>,
     /// The previous key. It is kept only in reverse or in a search, where the cursor does not know
@@ -24,9 +25,9 @@ pub(crate) struct Input<'a> {
     previous: Vec<u8>,
     /// Whether to verify all checksums of each partition on entering it, so that a merge never
     /// gives corrupt data a new checksum.
-    pub checks_partitions: bool,
+    pub verifies_partitions: bool,
     /// The partition that was verified last.
-    pub(super) partition: Option<StoredPartition<'a>>,
+    pub(super) partition: Option<RawPartition<'a>>,
     /// Reads byte values in place of the cursor, if the merge has a memory budget.
     values: Option<RefCell<MergeValueReader>>,
 }
@@ -38,13 +39,13 @@ impl<'a> Input<'a> {
             matches: None,
             rank: None,
             previous: Vec::new(),
-            checks_partitions: false,
+            verifies_partitions: false,
             partition: None,
             values: None,
         }
     }
 
-    /// Has it take the memory for its dictionaries from `budget`.
+    /// Makes the input reserve the memory for its decoded dictionaries from `budget`.
     pub(super) fn limit_memory(&mut self, budget: &Reservation) {
         self.cursor.limit_memory(budget.another());
         if self.cursor.segment().value_kind() == ValueKind::Bytes {
@@ -78,7 +79,7 @@ impl<'a> Input<'a> {
     }
 
     #[inline(always)]
-    fn knows_shared(&self) -> bool {
+    fn cursor_knows_shared(&self) -> bool {
         self.matches.is_none() && !self.cursor.is_reversed()
     }
 
@@ -103,10 +104,10 @@ impl<'a> Input<'a> {
     }
 }
 
-impl Sorted for Input<'_> {
+impl SortedSource for Input<'_> {
     #[inline(always)]
     fn advance(&mut self) -> Result<()> {
-        if !self.knows_shared() {
+        if !self.cursor_knows_shared() {
             let mut previous = std::mem::take(&mut self.previous);
             self.last_key().clone_into(&mut previous);
             self.previous = previous;
@@ -116,14 +117,14 @@ impl Sorted for Input<'_> {
             None => self.cursor.advance()?.then(|| self.cursor.rank()),
         };
         let Some(rank) = self.rank else {
-            self.cursor.rest();
+            self.cursor.release_buffers();
             self.values.iter_mut().for_each(|values| values.get_mut().release());
             return Ok(());
         };
-        if self.checks_partitions
+        if self.verifies_partitions
             && self.partition.is_none_or(|partition| rank >= partition.ranks().end)
         {
-            self.partition = Some(StoredPartition::checked(self.cursor.segment(), rank)?);
+            self.partition = Some(RawPartition::checked(self.cursor.segment(), rank)?);
         }
         Ok(())
     }
@@ -135,7 +136,7 @@ impl Sorted for Input<'_> {
 
     #[inline(always)]
     fn shared(&self) -> usize {
-        if self.knows_shared() {
+        if self.cursor_knows_shared() {
             self.cursor.shared()
         } else {
             shared_len(&self.previous, self.last_key())

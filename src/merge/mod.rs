@@ -8,7 +8,7 @@ mod memory;
 mod segments;
 mod write;
 
-pub(crate) use cursor::Untouched;
+pub(crate) use cursor::CopyablePartition;
 pub use cursor::{MergeCursor, MergedEntry, Operation};
 pub(crate) use input::Input;
 pub(crate) use memory::MergeMemory;

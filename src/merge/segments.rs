@@ -3,11 +3,14 @@
 use std::fmt;
 use std::path::Path;
 
-use super::cursor::{Combine, MergeCursor, Operation, Untouched};
+use super::cursor::{Combine, CopyablePartition, MergeCursor, Operation};
 use super::input::Input;
 use super::memory::MergeMemory;
 use super::write::{MergeOutput, write_merged};
-use crate::{Error, KeyRange, Options, Result, Segment, SegmentWriter, Summary, Value, ValueKind};
+use crate::error::{Error, Result};
+use crate::range::KeyRange;
+use crate::segment::{Options, Segment, SegmentWriter, Summary};
+use crate::values::{Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
 
@@ -131,7 +134,7 @@ impl MergeOutput for SegmentOutput<'_> {
         Ok(true)
     }
 
-    fn copy(&mut self, first: &[u8], whole: &Untouched) -> Result<bool> {
+    fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool> {
         self.writer.copy(&whole.partition, first, &whole.last)?;
         let ranks = whole.partition.ranks();
         if let Some(on_rank) = &mut self.on_rank {

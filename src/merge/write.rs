@@ -1,7 +1,7 @@
 //! The loop that writes the result of a merge. `Merge::write` and a store's compaction both run it,
 //! each with its own [`MergeOutput`].
 
-use super::cursor::{MergeCursor, Untouched};
+use super::cursor::{CopyablePartition, MergeCursor};
 use super::memory::MergeMemory;
 use crate::error::Result;
 use crate::segment::Options;
@@ -17,7 +17,7 @@ pub(crate) trait MergeOutput {
     fn keeps(&mut self, cursor: &MergeCursor) -> Result<bool>;
 
     /// Is offered a whole partition that begins with the key `first`. Returns whether it copied it.
-    fn copy(&mut self, first: &[u8], whole: &Untouched) -> Result<bool>;
+    fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool>;
 
     /// Writes the entry that `cursor` is on, and returns the length of its value.
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize>;
@@ -35,12 +35,12 @@ pub(crate) fn write_merged(
     output: &mut impl MergeOutput,
 ) -> Result<()> {
     memory.limit(&mut cursor.inputs);
-    cursor.inputs.iter_mut().for_each(|input| input.checks_partitions = true);
+    cursor.inputs.iter_mut().for_each(|input| input.verifies_partitions = true);
     let mut until_report = 0_usize;
     while cursor.advance()? {
         let work = if !output.keeps(&cursor)? {
             1
-        } else if let Some(whole) = cursor.untouched(options)?
+        } else if let Some(whole) = cursor.copyable_partition(options)?
             && output.copy(&cursor.key, &whole)?
         {
             cursor.skip(whole)?;
@@ -50,7 +50,7 @@ pub(crate) fn write_merged(
         };
         until_report = until_report.saturating_sub(work);
         if until_report == 0 {
-            output.report(cursor.keys_passed())?;
+            output.report(cursor.keys_consumed())?;
             until_report = KEYS_PER_REPORT;
         }
     }

@@ -7,8 +7,8 @@ use std::ops::Bound;
 use super::report::Loss;
 use crate::error::{Error, Result};
 use crate::keys::{MAX_KEY_LEN, shared_len};
+use crate::loser_tree::SortedSource;
 use crate::segment::{Cursor, LostPartition, Segment};
-use crate::tournament::Sorted;
 use crate::values::Value;
 
 pub(crate) struct SalvageCursor<'a> {
@@ -135,7 +135,7 @@ impl<'a> SalvageCursor<'a> {
     }
 }
 
-impl Sorted for SalvageCursor<'_> {
+impl SortedSource for SalvageCursor<'_> {
     fn advance(&mut self) -> Result<()> {
         if let Some(mut cursor) = self.cursor.take()
             && self.find_next(&mut cursor)?

@@ -9,7 +9,7 @@ use std::ops::Bound;
 use super::cursor::SalvageCursor;
 use super::report::Loss;
 use crate::error::{Error, Result};
-use crate::tournament::{Sorted, Tournament};
+use crate::loser_tree::{LoserTree, SortedSource};
 use crate::values::{Value, combine_in_groups};
 
 /// A merge operator, which makes one value of a key's operands.
@@ -22,12 +22,12 @@ pub(crate) fn merge_readable(
     operator: Option<Operator>,
     mut write: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<Vec<Loss>> {
-    inputs.iter_mut().try_for_each(Sorted::advance)?;
-    let mut tournament = Tournament::new(&inputs, &[], false);
+    inputs.iter_mut().try_for_each(SortedSource::advance)?;
+    let mut loser_tree = LoserTree::new(&inputs, &[], false);
     let mut lossy =
         BTreeSet::from_iter((0..inputs.len()).filter(|&at| !inputs[at].losses.is_empty()));
     let (mut key, mut live, mut losses) = (Vec::new(), Vec::new(), Vec::new());
-    while let Some(mut input) = tournament.winner() {
+    while let Some(mut input) = loser_tree.winner() {
         inputs[input].key().unwrap_or_default().clone_into(&mut key);
         live.clear();
         // The newest input that hides all older ones: by a tombstone, or by a value that replaces theirs.
@@ -38,9 +38,9 @@ pub(crate) fn merge_readable(
                 live.clear();
             }
             live.extend((!inputs[input].tombstones).then_some((input, inputs[input].rank)));
-            tournament.advance(&mut inputs)?;
+            loser_tree.advance(&mut inputs)?;
             lossy.extend((!inputs[input].losses.is_empty()).then_some(input));
-            let Some(next) = tournament.winner().filter(|_| tournament.is_repeat()) else { break };
+            let Some(next) = loser_tree.winner().filter(|_| loser_tree.is_repeat()) else { break };
             input = next;
         }
         let Some(&(oldest, _)) = live.first() else { continue };

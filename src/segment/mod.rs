@@ -1,52 +1,41 @@
-//! The segment: a file of partitions, each a dictionary and blocks of keys.
+//! The segment: an immutable file of sorted keys, like an SSTable. It is a sequence of *partitions*,
+//! each of which has its own dictionary and some thousands of *blocks* of keys.
 //!
-//! A key goes in through `writer`, which collects a `draft`; `output` has drafts built into
-//! partitions on other threads. It comes back through `reader`, `opened`, `index`,
-//! `partition` and `block`.
+//! | directory | what it does |
+//! |---|---|
+//! | `layout` | Says where the partitions and blocks are in the file |
+//! | `key_blocks` | Encodes and queries one block of keys. Only it knows their format |
+//! | `read` | Opens a file, and answers point queries |
+//! | `scan` | Cursors and automaton searches |
+//! | `inspect` | Sizes, verification and salvage |
+//! | `merge_input` | Lets a merge copy partitions, and read values in bounded memory |
+//! | `write` | Turns sorted entries into a file |
+//!
+//! Each uses only those above it in this table, and `options`.
 
-mod admission;
-mod backward;
-mod block;
-mod cursor;
-mod draft;
-mod entry;
-mod filtering;
-mod format;
-mod forward;
-mod index;
+mod inspect;
 mod key_blocks;
-mod merge_values;
-mod opened;
+mod layout;
+mod merge_input;
 mod options;
-mod order;
-mod output;
-mod partition;
-mod rank_many;
-mod reader;
-mod rows;
-mod salvage;
-mod search;
-mod sizes;
-mod stored;
-mod values;
-mod verify;
-mod writer;
+mod read;
+mod scan;
+mod write;
 
-pub(crate) use admission::{admit, columns_value};
-pub use cursor::{Cursor, Entries};
-pub use entry::{Entry, OwnedEntry};
-pub(crate) use filtering::{Candidate, find_in_each};
+pub(crate) use inspect::salvage::LostPartition;
+pub use inspect::sizes::Sizes;
 pub(crate) use key_blocks::KeyEncoding;
-pub(crate) use merge_values::MergeValueReader;
+pub(crate) use merge_input::raw_partition::RawPartition;
+pub(crate) use merge_input::values::MergeValueReader;
 #[cfg(any(test, feature = "_fuzzing"))]
-pub(crate) use options::Cuts;
+pub(crate) use options::SizeLimits;
 pub use options::{Effort, Options};
-pub use reader::Segment;
-pub(crate) use salvage::LostPartition;
-pub use search::Search;
-pub(crate) use search::{Finder, Matches};
-pub use sizes::Sizes;
-pub(crate) use stored::StoredPartition;
-use values::ValueReader;
-pub(crate) use writer::PROGRESS_STEP;
-pub use writer::{SegmentWriter, Summary};
+pub(crate) use read::bloom_probe::{Candidate, find_in_each};
+pub use read::lookup::Segment;
+pub use scan::cursor::{Cursor, Entries};
+pub use scan::entry::{Entry, OwnedEntry};
+pub use scan::search::Search;
+pub(crate) use scan::search::{MatchSource, SearchState};
+pub(crate) use write::validate::{columns_value, validate_entry};
+pub(crate) use write::writer::PROGRESS_STEP;
+pub use write::writer::{SegmentWriter, Summary};

@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
 
-use super::format::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
 use super::key_blocks::KeyEncoding;
-use crate::ValueKind;
+use super::layout::sections::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
 use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
 use crate::labels::TrainingParams;
+use crate::values::ValueKind;
 
 /// The memory that building a partition's keys takes, for each of its symbols and besides.
 const MEMORY_PER_SYMBOL: usize = 8;
@@ -85,14 +85,14 @@ pub struct Options {
     pub(crate) memory: usize,
     pub(crate) threads: usize,
     /// Overrides the size limits. Only tests set it.
-    pub(crate) cuts: Option<Cuts>,
+    pub(crate) limits: Option<SizeLimits>,
     pub(crate) file_system: Arc<dyn FileSystem>,
 }
 
 /// The sizes at which the writer ends a block or a partition. A *symbol* is a byte of a key that is
 /// not shared with the previous key.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Cuts {
+pub(crate) struct SizeLimits {
     pub block_keys: usize,
     /// A block of long keys ends early, once the keys after its first have this many symbols.
     pub block_symbols: usize,
@@ -116,7 +116,7 @@ impl Default for Options {
             metadata: Arc::default(),
             memory: 256 << 20,
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
-            cuts: None,
+            limits: None,
             file_system: Arc::new(OsFileSystem),
         }
     }
@@ -178,13 +178,13 @@ impl Options {
 
     /// The memory that building a partition full of keys takes.
     pub(crate) fn partition_memory(&self) -> usize {
-        build_memory(self.cuts().partition_symbols)
+        build_memory(self.limits().partition_symbols)
     }
 
     /// The most memory for whatever feeds a writer: the runs of a sort, or the inputs of a merge.
     /// As far as possible, it leaves enough to build a partition.
     pub(crate) fn memory_for_inputs(&self) -> usize {
-        let partition = self.partition_memory() + self.cuts().partition_value_bytes;
+        let partition = self.partition_memory() + self.limits().partition_value_bytes;
         let spare = self.memory.saturating_sub(partition);
         spare.clamp(self.memory / 16, self.memory / 2)
     }
@@ -193,9 +193,9 @@ impl Options {
         (u8::from(self.hash) * HAS_HASH) | (u8::from(self.filter) * HAS_FILTER)
     }
 
-    pub(super) fn cuts(&self) -> Cuts {
+    pub(super) fn limits(&self) -> SizeLimits {
         let partition_symbols = if self.effort == Effort::Best { 10_000_000 } else { 6_000_000 };
-        self.cuts.unwrap_or(Cuts {
+        self.limits.unwrap_or(SizeLimits {
             block_keys: BLOCK_KEYS,
             block_symbols: 64 << 10,
             partition_symbols,

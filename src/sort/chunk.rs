@@ -1,19 +1,20 @@
-//! Entries in any order that are sorted together in memory.
+//! A buffer of unsorted entries, and the in-memory sort that turns it into a run.
 
 #![expect(clippy::indexing_slicing, reason = "each slot lies within the arena")]
 
 use trieseg_storage::varint;
 
 use super::runs::{self, Reduce, Stored};
-use crate::Result;
 use crate::cpu::{low_bits, part};
+use crate::error::Result;
 use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
 use crate::values::combine_in_groups;
 
-/// Up to this many keys are sorted by comparing them whole.
+/// A group of up to this many keys is sorted by plain comparison.
 const FEW: usize = 6;
 
-/// In the arena, a key is followed by the length of its value, as a varint, and the value.
+/// Locates one key in the arena, where it is followed by its value's length (a varint) and the
+/// value. `head` caches the bytes that the current pass of the sort compares.
 #[derive(Clone, Copy)]
 struct Slot {
     head: u64,
@@ -41,7 +42,8 @@ impl Chunk {
         self.arena.len() + size_of_val(&self.slots[..])
     }
 
-    /// The distinct keys as a run, each with its last value, or what `reduce` makes of several.
+    /// Sorts the entries and encodes them as a run. A repeated key gets its last value, or the
+    /// result of `reduce`.
     pub(super) fn into_run(mut self, reduce: Option<&Reduce>) -> Result<Vec<u8>> {
         self.sort();
         let (arena, mut run, mut previous) = (&self.arena[..], Vec::new(), &[][..]);
@@ -62,8 +64,9 @@ impl Chunk {
         Ok(run)
     }
 
-    /// Sorts by seven bytes at a time, held in the slots, and then each group of equals by the next
-    /// seven. A comparison sort would read every long shared prefix over and over.
+    /// An MSD sort on digits of seven bytes: it sorts by the cached heads, and then each group of
+    /// equal heads by the next seven bytes. A plain comparison sort would read long shared prefixes
+    /// over and over.
     fn sort(&mut self) {
         self.arena.extend([0; 8]);
         let arena = &self.arena[..];

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use trieseg_storage::{self as storage, FileSystem, ScratchFile};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use crate::Result;
+use crate::error::Result;
 
 pub(super) const REFERENCE_LEN: usize = 24;
 
@@ -62,19 +62,19 @@ impl LargeValues {
     }
 
     fn read_checked(&self, reference: &[u8]) -> io::Result<Vec<u8>> {
-        let fields = reference.as_chunks().0.first_chunk().ok_or_else(damaged)?;
+        let fields = reference.as_chunks().0.first_chunk().ok_or_else(corrupt)?;
         let [offset, len, hash] = fields.map(u64::from_le_bytes);
         let file = self.file.as_ref().filter(|_| offset.saturating_add(len) <= self.len);
-        let (Some(file), Ok(len)) = (file, usize::try_from(len)) else { return Err(damaged()) };
+        let (Some(file), Ok(len)) = (file, usize::try_from(len)) else { return Err(corrupt()) };
         let mut value = vec![0; len];
         file.read_at(offset, &mut value)?;
-        if xxh3_64(&value) == hash { Ok(value) } else { Err(damaged()) }
+        if xxh3_64(&value) == hash { Ok(value) } else { Err(corrupt()) }
     }
 }
 
 /// The error for a scratch file whose content has changed.
-pub(super) fn damaged() -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, "it is not what was written")
+pub(super) fn corrupt() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "its content has changed since it was written")
 }
 
 #[test]

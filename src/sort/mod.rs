@@ -1,7 +1,7 @@
-//! A segment from keys in any order.
+//! The external merge sort behind `SortingWriter` and a store's batches.
 //!
-//! The `sorter` turns each `chunk` of its entries into one of the `runs`, and merges those for the
-//! `writer`. The `large` values wait on disk meanwhile.
+//! The `sorter` sorts each `chunk` of entries in memory into one of the `runs`, spills runs to a
+//! scratch file, and finally merges them for the `writer`. `large` values bypass the runs.
 
 mod chunk;
 mod large;

@@ -1,4 +1,5 @@
-//! Sorted entries that wait for the final merge, in memory or in a scratch file.
+//! The sorted runs of the external sort: their front-coded encoding, their scratch file, and their
+//! k-way merge.
 //!
 //! ```text
 //! record = bytes shared with the last key: varint | length of the rest: varint | the rest
@@ -8,7 +9,8 @@
 //!
 //! For a large value, the length is `LARGE` and a reference stands in place of the value.
 //!
-//! A run in memory is records. In the file it is frames, and all runs share that one file.
+//! A run in memory is a sequence of records. In the scratch file it is a sequence of frames, and
+//! all runs share that one file.
 
 use std::io;
 use std::ops::Range;
@@ -17,14 +19,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
 
-use super::large::{LargeValues, REFERENCE_LEN, damaged};
-use crate::tournament::{Sorted, Tournament};
+use super::large::{LargeValues, REFERENCE_LEN, corrupt};
+use crate::error::{Error, Result};
+use crate::loser_tree::{LoserTree, SortedSource};
 use crate::values::{Group, combine_in_groups};
-use crate::{Error, Result};
 
 pub(super) const FRAME_LEN: usize = 64 << 10;
 const FRAME_HEADER_LEN: usize = 8;
-/// Above the length of any value.
+/// Marks a large value. It exceeds the length of any real value.
 const LARGE: usize = u32::MAX as usize;
 
 /// A value as a run holds it.
@@ -63,11 +65,12 @@ pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: 
     out.extend_from_slice(bytes);
 }
 
-/// Makes one value of those that a key was given, from the first to the last.
+/// Folds the values of a repeated key, oldest first, into one.
 pub(crate) type Reduce = dyn Fn(&[u8], Group<Vec<u8>>) -> Result<Vec<u8>> + Send + Sync;
 
-/// Shows `each` every distinct key of `runs` in order, with the bytes that it shares with the last,
-/// and its value in the last run that has it, or what `reduce` makes of several.
+/// Merges `runs`, which are ordered from oldest to newest. It calls `each` for every distinct key,
+/// with the length of the prefix shared with the previous key, and with the newest value or the
+/// result of `reduce`.
 #[inline]
 pub(super) fn merge(
     mut runs: Vec<Run>,
@@ -80,29 +83,29 @@ pub(super) fn merge(
         runs.reverse();
     }
     runs.iter_mut().try_for_each(Run::advance)?;
-    let mut tournament = Tournament::new(&runs, &[], false);
+    let mut loser_tree = LoserTree::new(&runs, &[], false);
     let (mut key, mut bytes) = (Vec::new(), Vec::new());
-    while let Some(run) = tournament.winner().and_then(|number| runs.get(number)) {
+    while let Some(run) = loser_tree.winner().and_then(|number| runs.get(number)) {
         let Some(reduce) = reduce else {
-            if !tournament.is_repeat() {
-                each(&run.key, tournament.shared(), run.value(), large)?;
+            if !loser_tree.is_repeat() {
+                each(&run.key, loser_tree.shared(), run.value(), large)?;
             }
-            tournament.advance(&mut runs)?;
+            loser_tree.advance(&mut runs)?;
             continue;
         };
-        let (shared, is_large) = (tournament.shared(), run.is_large);
+        let (shared, is_large) = (loser_tree.shared(), run.is_large);
         key.clone_from(&run.key);
         run.value_bytes().clone_into(&mut bytes);
         let first = Stored::new(&bytes, is_large);
-        tournament.advance(&mut runs)?;
-        if !tournament.is_repeat() {
+        loser_tree.advance(&mut runs)?;
+        if !loser_tree.is_repeat() {
             each(&key, shared, first, large)?;
             continue;
         }
         let later = std::iter::from_fn(|| {
-            let run = runs.get(tournament.winner().filter(|_| tournament.is_repeat())?)?;
+            let run = runs.get(loser_tree.winner().filter(|_| loser_tree.is_repeat())?)?;
             let value = run.value().to_vec(large);
-            Some(tournament.advance(&mut runs).and(value))
+            Some(loser_tree.advance(&mut runs).and(value))
         });
         let values = std::iter::once(first.to_vec(large)).chain(later);
         let value = combine_in_groups(values, |group| reduce(&key, group))?;
@@ -111,18 +114,19 @@ pub(super) fn merge(
     Ok(())
 }
 
+/// The scratch file that holds the spilled runs.
 pub(super) struct Scratch {
     file: Box<dyn ScratchFile>,
-    folder: PathBuf,
-    /// The length of the longest frame, which a run that is being read must have room for.
+    directory: PathBuf,
+    /// The length of the longest frame, which is the buffer that reading a run may need.
     pub longest_frame: AtomicUsize,
 }
 
 impl Scratch {
-    pub(super) fn create(file_system: &dyn FileSystem, folder: &Path) -> Result<Self> {
-        let file = file_system.create_scratch(folder);
-        let file = file.map_err(storage::Error::io("create a scratch file in", folder))?;
-        Ok(Self { file, folder: folder.to_owned(), longest_frame: AtomicUsize::new(0) })
+    pub(super) fn create(file_system: &dyn FileSystem, directory: &Path) -> Result<Self> {
+        let file = file_system.create_scratch(directory);
+        let file = file.map_err(storage::Error::io("create a scratch file in", directory))?;
+        Ok(Self { file, directory: directory.to_owned(), longest_frame: AtomicUsize::new(0) })
     }
 
     /// Appends the union of `runs` as one run, to a file that ends at `start`.
@@ -142,7 +146,7 @@ impl Scratch {
             self.longest_frame.fetch_max(frame.len(), Relaxed);
             self.file
                 .append(&frame)
-                .map_err(storage::Error::io("write a scratch file in", &self.folder))
+                .map_err(storage::Error::io("write a scratch file in", &self.directory))
         };
         merge(runs, reduce, large, |key, shared, value, large| {
             match value {
@@ -160,7 +164,7 @@ impl Scratch {
         Ok(start..end)
     }
 
-    /// Takes the first frame off `frames`.
+    /// Reads and verifies the first frame of the range `frames`, and advances the range.
     fn read(&self, frames: &mut Range<u64>, records: &mut Vec<u8>) -> io::Result<()> {
         let mut header = [[0; 4]; 2];
         self.file.read_at(frames.start, header.as_flattened_mut())?;
@@ -168,30 +172,32 @@ impl Scratch {
         let start = frames.start + FRAME_HEADER_LEN as u64;
         frames.start = start + u64::from(len);
         if len == 0 || frames.start > frames.end {
-            return Err(damaged());
+            return Err(corrupt());
         }
         records.reserve_exact((len as usize).saturating_sub(records.len()));
         records.resize(len as usize, 0);
         self.file.read_at(start, records)?;
-        if checksum(records) == expected { Ok(()) } else { Err(damaged()) }
+        if checksum(records) == expected { Ok(()) } else { Err(corrupt()) }
     }
 
     #[cold]
     fn failed(&self, error: io::Error) -> Error {
-        storage::Error::io("read a scratch file in", &self.folder)(error).into()
+        storage::Error::io("read a scratch file in", &self.directory)(error).into()
     }
 }
 
-/// A run that is being read.
+/// A cursor over one run.
 #[derive(Default)]
 pub(super) struct Run<'a> {
     records: Vec<u8>,
+    /// For a spilled run, the frames that have not been read yet.
     frames: Option<(&'a Scratch, Range<u64>)>,
     key: Vec<u8>,
     shared: usize,
-    /// In `records`. The next record follows it.
+    /// The current value's range in `records`. The next record follows it.
     value: Range<usize>,
     is_large: bool,
+    /// Whether the cursor is on a key.
     is_live: bool,
 }
 
@@ -214,7 +220,8 @@ impl<'a> Run<'a> {
         self.records.get(self.value.clone()).unwrap_or_default()
     }
 
-    /// `None` unless there is a whole record, whose key is greater than the last.
+    /// Parses the next record. `None` if it is truncated, or its key is not greater than the
+    /// previous one.
     #[inline(always)]
     fn next_record(&mut self) -> Option<()> {
         let mut records = self.records.get(self.value.end..)?;
@@ -235,7 +242,7 @@ impl<'a> Run<'a> {
     }
 }
 
-impl Sorted for Run<'_> {
+impl SortedSource for Run<'_> {
     #[inline(always)]
     fn advance(&mut self) -> Result<()> {
         if self.value.end == self.records.len() {
@@ -249,7 +256,7 @@ impl Sorted for Run<'_> {
         }
         self.is_live = self.next_record().is_some();
         match &self.frames {
-            Some((scratch, _)) if !self.is_live => Err(scratch.failed(damaged())),
+            Some((scratch, _)) if !self.is_live => Err(scratch.failed(corrupt())),
             _ => Ok(()),
         }
     }

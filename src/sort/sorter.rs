@@ -1,7 +1,8 @@
-//! The external sort: entries in any order, within a budget of memory.
+//! The external sort, which keeps to a memory budget.
 //!
-//! Chunks are sorted into front-coded runs on other threads. When the runs fill half of the budget,
-//! they are merged into one in a scratch file. At the end, all are merged for the caller.
+//! Chunks are sorted into front-coded runs on worker threads. When the runs in memory fill half of
+//! the budget, they are merged into one run in a scratch file. At the end, all runs are merged for
+//! the caller.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -13,32 +14,34 @@ use trieseg_storage::{self as storage, FileSystem};
 use super::chunk::Chunk;
 use super::large::LargeValues;
 use super::runs::{self, FRAME_LEN, Reduce, Run, Scratch, Stored};
+use crate::error::Result;
+use crate::segment::Options;
 use crate::workers::Workers;
-use crate::{Options, Result};
 
-/// Larger chunks sort no faster for each key, as they leave the cache.
+/// Larger chunks do not fit in the CPU cache, and sort no faster for each key.
 const MAX_CHUNK: usize = 8 << 20;
-/// One thread cannot feed more.
+/// The caller's thread cannot keep more sorting threads busy.
 const MAX_THREADS: usize = 4;
 /// A value of at least this fraction of the budget goes straight to disk.
 const LARGE_FRACTION: usize = 64;
 /// What a run in memory takes besides its records and its key. Each large value makes a run.
 const RUN_OVERHEAD: usize = 160;
-/// Runs that take less are not worth spilling to make room for the writer.
+/// Runs smaller than this in total stay in memory for the last merge, whatever the budget.
 const MIN_MERGE_MEMORY: usize = 1 << 20;
 
-/// After an error it lacks entries, and must be dropped.
+/// After an error it may have lost entries, and must be dropped.
 pub(crate) struct Sorter {
     file_system: Arc<dyn FileSystem>,
-    folder: PathBuf,
+    directory: PathBuf,
     memory: usize,
-    /// What the last merge may take, while a writer uses the rest.
+    /// The memory that the last merge may use. The segment writer gets the rest.
     merge_memory: usize,
     reduce: Option<Arc<Reduce>>,
     chunk: Chunk,
     chunk_limit: usize,
     workers: Workers<Result<Vec<u8>>>,
     in_memory: Vec<Vec<u8>>,
+    /// The memory that the runs need.
     held: usize,
     scratch: Option<Scratch>,
     in_file: Vec<Range<u64>>,
@@ -47,8 +50,8 @@ pub(crate) struct Sorter {
 }
 
 impl Sorter {
-    /// Spills into `folder`. Without `reduce`, the last value of a key wins.
-    pub(crate) fn new(folder: &Path, options: &Options, reduce: Option<Arc<Reduce>>) -> Self {
+    /// Spills into `directory`. Without `reduce`, the last value of a key wins.
+    pub(crate) fn new(directory: &Path, options: &Options, reduce: Option<Arc<Reduce>>) -> Self {
         let threads = options.threads.clamp(1, MAX_THREADS);
         // A chunk and its run take up to three times its size, and they get half of the budget.
         let chunk_limit = (options.memory / 6 / (threads + 1)).min(MAX_CHUNK);
@@ -56,7 +59,7 @@ impl Sorter {
         let large_len = (options.memory / LARGE_FRACTION).max(FRAME_LEN);
         Self {
             file_system: Arc::clone(&options.file_system),
-            folder: folder.to_owned(),
+            directory: directory.to_owned(),
             memory: options.memory,
             merge_memory: options.memory_for_inputs(),
             reduce,
@@ -67,7 +70,7 @@ impl Sorter {
             held: 0,
             scratch: None,
             in_file: Vec::new(),
-            large: LargeValues::new(Arc::clone(&options.file_system), folder, large_len),
+            large: LargeValues::new(Arc::clone(&options.file_system), directory, large_len),
             longest_key: 0,
         }
     }
@@ -103,7 +106,7 @@ impl Sorter {
             self.hold(run?)?;
         }
         let started = self.workers.start(bytes, move || chunk.into_run(reduce.as_deref()));
-        started.map_err(storage::Error::io("start a thread to write in", &self.folder))?;
+        started.map_err(storage::Error::io("start a thread to write in", &self.directory))?;
         self.hold_ready()
     }
 
@@ -123,7 +126,7 @@ impl Sorter {
     fn spill(&mut self) -> Result<()> {
         let scratch = match &mut self.scratch {
             Some(scratch) => scratch,
-            none => none.insert(Scratch::create(&*self.file_system, &self.folder)?),
+            none => none.insert(Scratch::create(&*self.file_system, &self.directory)?),
         };
         let runs = self.in_memory.drain(..).map(Run::in_memory).collect();
         let end = self.in_file.last().map_or(0, |run| run.end);
@@ -132,14 +135,15 @@ impl Sorter {
         Ok(())
     }
 
-    /// Does all but the last merge, and returns the memory that this will leave to spare.
+    /// Finishes all merge passes but the last, and returns how much of the budget the last pass
+    /// leaves free.
     pub(crate) fn end_input(&mut self) -> Result<usize> {
         let last = std::mem::take(&mut self.chunk).into_run(self.reduce.as_deref())?;
         while let Some(run) = self.workers.wait() {
             self.hold(run?)?;
         }
         self.hold(last)?;
-        // Once there is a scratch file, the memory does more good compressing.
+        // If some runs have spilled, spill the rest too: the memory is more useful to the writer.
         if self.scratch.is_some() || self.held > self.merge_memory.max(MIN_MERGE_MEMORY) {
             self.spill()?;
         }
@@ -160,8 +164,8 @@ impl Sorter {
         Ok(self.memory.saturating_sub(self.held))
     }
 
-    /// After `end_input`, shows `each` every distinct key in order, with the bytes that it shares
-    /// with the last, and its value.
+    /// The last merge pass, after `end_input`. It calls `each` for every distinct key in order,
+    /// with the length of the prefix shared with the previous key, and with its value.
     #[inline]
     pub(crate) fn merge(
         mut self,

@@ -1,4 +1,4 @@
-//! A segment from entries in any order.
+//! [`SortingWriter`]: an external sort in front of a `SegmentWriter`.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -6,17 +6,20 @@ use std::sync::Arc;
 
 use trieseg_storage::PendingFile;
 
-use super::Sorter;
-use crate::segment::{PROGRESS_STEP, admit, columns_value};
-use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
+use super::sorter::Sorter;
+use crate::error::{Error, Result};
+use crate::segment::{
+    Options, PROGRESS_STEP, SegmentWriter, Summary, columns_value, validate_entry,
+};
+use crate::values::ValueKind;
 
 /// Writes a segment from keys in any order, within [`Options::memory`]. Of equal keys, the value
 /// that was given last wins.
 ///
-/// What does not fit goes to a scratch file beside the output, which has no name and so is never
-/// left behind. As with [`SegmentWriter`], the segment appears only when it is finished.
+/// What does not fit spills to scratch files beside the output. They have no names, so they are
+/// never left behind. As with [`SegmentWriter`], the segment appears only when it is finished.
 pub struct SortingWriter {
-    /// Gone after a failure, so that a segment that lacks keys is never published.
+    /// `None` after a failure, so that an incomplete segment is never published.
     work: Option<(Sorter, PendingFile)>,
     path: PathBuf,
     options: Options,
@@ -26,12 +29,12 @@ impl SortingWriter {
     /// Begins a segment that will replace whatever is at `path`.
     pub fn create(path: impl AsRef<Path>, options: Options) -> Result<Self> {
         let output = PendingFile::create(Arc::clone(&options.file_system), path.as_ref())?;
-        let sorter = Sorter::new(output.folder(), &options, None);
+        let sorter = Sorter::new(output.directory(), &options, None);
         Ok(Self { work: Some((sorter, output)), path: path.as_ref().to_owned(), options })
     }
 
     /// Adds a key to a segment without values. An entry that is too long or of the wrong kind is
-    /// refused, and the writer can go on without it.
+    /// refused, and the writer remains usable.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.push(key.as_ref(), &[], ValueKind::None)
     }
@@ -49,7 +52,7 @@ impl SortingWriter {
 
     fn push(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
         let Some((sorter, _)) = &mut self.work else { return Err(Error::AlreadyFailed {}) };
-        admit(&mut self.options.values, key, value, kind)?;
+        validate_entry(&mut self.options.values, key, value, kind)?;
         sorter.push(key, [value]).inspect_err(|_| self.work = None)
     }
 
@@ -58,7 +61,7 @@ impl SortingWriter {
         self.finish_with_progress(|_| ())
     }
 
-    /// [`finish`](Self::finish), which now and then tells `progress` how many distinct keys it has
+    /// [`finish`](Self::finish), calling `progress` periodically with the number of distinct keys
     /// written.
     pub fn finish_with_progress(self, mut progress: impl FnMut(u64)) -> Result<Summary> {
         self.write(&mut progress)

@@ -7,12 +7,12 @@ use std::sync::atomic::Ordering::SeqCst;
 use parking_lot::{Condvar, Mutex};
 
 use super::compaction;
-use super::state::State;
-use crate::{Error, Result};
+use super::state::StoreState;
+use crate::error::{Error, Result};
 
 /// Shared between the store's handle and its background thread.
 #[derive(Default)]
-pub(super) struct Signal {
+pub(super) struct BackgroundSignal {
     /// Set by a commit or by closing, and cleared when the thread wakes.
     is_wanted: Mutex<bool>,
     woken: Condvar,
@@ -20,7 +20,7 @@ pub(super) struct Signal {
     failure: Mutex<Option<std::thread::Result<Error>>>,
 }
 
-impl Signal {
+impl BackgroundSignal {
     pub(super) fn wake(&self) {
         *self.is_wanted.lock() = true;
         self.woken.notify_one();
@@ -34,7 +34,7 @@ impl Signal {
 
     /// The thread's main loop: it runs the due compactions at start and after each wake-up, until
     /// the store closes.
-    pub(super) fn serve(&self, state: &State) {
+    pub(super) fn serve(&self, state: &StoreState) {
         while !state.is_closing.load(SeqCst) {
             match catch_unwind(AssertUnwindSafe(|| compact_as_background(state))) {
                 // A fault that compaction works around must not fail the next batch.
@@ -50,7 +50,7 @@ impl Signal {
 }
 
 /// [`compaction::compact_due`] with the user's background progress callback. Cancelling is no error.
-pub(super) fn compact_as_background(state: &State) -> Result<Result<()>> {
+pub(super) fn compact_as_background(state: &StoreState) -> Result<Result<()>> {
     let given = state.options.progress.as_ref();
     let mut progress =
         |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));

@@ -4,46 +4,46 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::background::Signal;
-use super::layer::{self, Layer};
-use super::options::Combine;
-use super::output::{LayerWriter, NewFiles};
-use super::state::State;
-use crate::segment::{PROGRESS_STEP, admit, columns_value};
+use super::background::BackgroundSignal;
+use super::options::MergeOperator;
+use super::output::{NewFiles, RunWriter};
+use super::run::{self, SortedRun};
+use super::state::StoreState;
+use crate::error::{Error, Result};
+use crate::segment::{PROGRESS_STEP, Segment, Summary, columns_value, validate_entry};
 use crate::sort::{Reduce, Sorter};
-use crate::values::Group;
-use crate::{Error, Result, Segment, Summary, Value, ValueKind};
+use crate::values::{Group, Value, ValueKind};
 
 /// Flags stored after each value in the sorter. Both set means that the key was deleted, then put
 /// again.
-const DELETES: u8 = 1;
-const PUTS: u8 = 2;
+const DELETED: u8 = 1;
+const PUT: u8 = 2;
 
-/// Puts, deletions and whole segments that enter a [`Store`](crate::store::Store) together or not at all.
+/// Puts, tombstones and whole segments that enter a [`Store`](crate::store::Store) together or not at all.
 ///
 /// Keys can come in any order, and changes to one key apply in the order given. What exceeds
 /// [`Options::memory`](crate::Options::memory) spills to disk. Dropping a batch leaves nothing
 /// behind.
 #[must_use = "a batch changes nothing until it is committed"]
 pub struct Batch<'a> {
-    signal: &'a Signal,
+    signal: &'a BackgroundSignal,
     /// The changes since the last ingested segment.
     sorter: Option<Sorter>,
-    /// How many of those changes are deletions.
+    /// How many of those changes are tombstones.
     tombstones: u64,
     /// The runs that are written but not yet committed, from oldest to newest.
-    layers: Vec<Layer>,
+    runs: Vec<SortedRun>,
     files: NewFiles<'a>,
     has_failed: bool,
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(state: &'a State, signal: &'a Signal) -> Self {
+    pub(super) fn new(state: &'a StoreState, signal: &'a BackgroundSignal) -> Self {
         Self {
             signal,
             sorter: None,
             tombstones: 0,
-            layers: Vec::new(),
+            runs: Vec::new(),
             files: NewFiles::new(state),
             has_failed: false,
         }
@@ -68,9 +68,9 @@ impl<'a> Batch<'a> {
 
     /// Deletes a key by writing a tombstone, whether or not the store has the key.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        admit(&mut None, key.as_ref(), &[], ValueKind::None)?;
+        validate_entry(&mut None, key.as_ref(), &[], ValueKind::None)?;
         self.tombstones += 1;
-        self.push(key.as_ref(), DELETES, &[])
+        self.push(key.as_ref(), DELETED, &[])
     }
 
     /// Puts all entries of `segment`, by copying its file unchanged. A segment that is corrupt or
@@ -88,7 +88,7 @@ impl<'a> Batch<'a> {
             batch.write_sorted(&mut |_| ())?;
             let member = batch.files.copy(segment)?;
             // Segments that do not overlap can share one run, in whatever order they are ingested.
-            if let Some(Layer { entries, .. }) = batch.layers.last_mut() {
+            if let Some(SortedRun { entries, .. }) = batch.runs.last_mut() {
                 let place =
                     entries.partition_point(|other| other.record.last < member.record.first);
                 if entries.get(place).is_none_or(|next| member.record.last < next.record.first) {
@@ -96,7 +96,7 @@ impl<'a> Batch<'a> {
                     return Ok(());
                 }
             }
-            batch.layers.push(Layer { deletions: Vec::new(), entries: vec![member] });
+            batch.runs.push(SortedRun { tombstones: Vec::new(), entries: vec![member] });
             Ok(())
         })
     }
@@ -114,28 +114,27 @@ impl<'a> Batch<'a> {
     /// [`commit`](Self::commit), calling `progress` periodically with the number of keys written.
     pub fn commit_with_progress(mut self, mut progress: impl FnMut(u64)) -> Result<Summary> {
         self.step(|batch| batch.write_sorted(&mut progress))?;
-        let members = || self.layers.iter().flat_map(Layer::members);
+        let members = || self.runs.iter().flat_map(SortedRun::members);
         let file_bytes = members().map(|member| member.record.file_bytes).sum();
-        let summary = Summary { keys: layer::key_count(members()), file_bytes };
+        let summary = Summary { keys: run::key_count(members()), file_bytes };
         if summary.keys > 0 {
-            self.files
-                .state
-                .commit(&mut self.files.names, |layers| layers.append(&mut self.layers))?;
+            self.files.state.commit(&mut self.files.names, |runs| runs.append(&mut self.runs))?;
             self.signal.wake();
         }
         Ok(summary)
     }
 
     fn put(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
-        admit(&mut Some(self.files.state.identity.value_kind), key, value, kind)?;
-        self.push(key, PUTS, value)
+        validate_entry(&mut Some(self.files.state.identity.value_kind), key, value, kind)?;
+        self.push(key, PUT, value)
     }
 
     fn push(&mut self, key: &[u8], flags: u8, value: &[u8]) -> Result<()> {
         self.step(|batch| {
-            let State { folder, options, identity, .. } = batch.files.state;
-            let reduce = || Some(fold_changes(options.combine.clone()?, identity.value_kind));
-            let new = || Sorter::new(&folder.path, &options.segments, reduce());
+            let StoreState { directory, options, identity, .. } = batch.files.state;
+            let reduce =
+                || Some(fold_changes(options.merge_operator.clone()?, identity.value_kind));
+            let new = || Sorter::new(&directory.path, &options.segments, reduce());
             batch.sorter.get_or_insert_with(new).push(key, [value, &[flags]])
         })
     }
@@ -157,23 +156,19 @@ impl<'a> Batch<'a> {
         let Some(mut sorter) = self.sorter.take() else { return Ok(()) };
         let options = self.files.state.options.segments.clone().memory(sorter.end_input()?);
         let tombstones = std::mem::take(&mut self.tombstones);
-        let (mut writer, mut written) = (LayerWriter::new(options, tombstones), 0);
+        let (mut writer, mut written) = (RunWriter::new(options, tombstones), 0);
         sorter.merge(|key, _, flagged| {
             if written % PROGRESS_STEP == 0 {
                 progress(written);
             }
             written += 1;
             let (flags, value) = split_flags(flagged);
-            if flags & DELETES != 0 {
-                writer.deletions.push(&mut self.files, key, &[])?;
+            if flags & DELETED != 0 {
+                writer.tombstones.push(&mut self.files, key, &[])?;
             }
-            if flags & PUTS != 0 {
-                writer.entries.push(&mut self.files, key, value)
-            } else {
-                Ok(())
-            }
+            if flags & PUT != 0 { writer.entries.push(&mut self.files, key, value) } else { Ok(()) }
         })?;
-        self.layers.push(writer.finish(&mut self.files)?);
+        self.runs.push(writer.finish(&mut self.files)?);
         Ok(())
     }
 }
@@ -184,25 +179,25 @@ fn split_flags(flagged: &[u8]) -> (u8, &[u8]) {
 
 /// Folds a batch's changes to one key into a single change, with the same effect as committing each
 /// in turn.
-fn fold_changes(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
+fn fold_changes(merge_operator: MergeOperator, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
-        let (mut deletes, mut values) = (0, Group::new());
+        let (mut holds_tombstones, mut values) = (0, Group::new());
         // The flags come last, so that they can be taken off and put back without copying the value.
         for mut value in changes {
             let flags = value.pop().unwrap_or(0);
-            if flags & DELETES != 0 {
-                deletes = DELETES;
+            if flags & DELETED != 0 {
+                holds_tombstones = DELETED;
                 values.clear();
             }
-            values.extend((flags & PUTS != 0).then(|| Value::from(value)));
+            values.extend((flags & PUT != 0).then(|| Value::from(value)));
         }
         if values.is_empty() {
-            return Ok(vec![DELETES]);
+            return Ok(vec![DELETED]);
         }
-        let mut flagged = combine.apply(kind, key, &values)?.into_vec();
+        let mut flagged = merge_operator.apply(kind, key, &values)?.into_vec();
         drop(values);
         flagged.reserve_exact(1);
-        flagged.push(deletes | PUTS);
+        flagged.push(holds_tombstones | PUT);
         Ok(flagged)
     })
 }
@@ -210,7 +205,7 @@ fn fold_changes(combine: Combine, kind: ValueKind) -> Arc<Reduce> {
 impl fmt::Debug for Batch<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Batch")
-            .field("store", &self.files.state.folder.path)
+            .field("store", &self.files.state.directory.path)
             .finish_non_exhaustive()
     }
 }

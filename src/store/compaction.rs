@@ -3,21 +3,21 @@
 
 use super::merge_job::{Progress, merge_runs};
 use super::policy;
-use super::state::State;
-use crate::Result;
+use super::state::StoreState;
+use crate::error::Result;
 
 /// Merges runs until the policy wants no more, and works around faults.
 ///
 /// The outer error stopped the compaction. The inner one is the first fault that kept some runs from
 /// being merged; all other due merges are done.
-pub(super) fn compact_due(state: &State, progress: Progress) -> Result<Result<()>> {
+pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Result<()>> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
     state.faults.forget_readable_keys(&state.snapshot());
     let (mut barriers, mut first_fault) = (Vec::new(), Ok(()));
     loop {
         let snapshot = state.snapshot();
-        let Some(due) = policy::next_merge(&snapshot.0.layers, &barriers) else {
+        let Some(due) = policy::next_merge(&snapshot.0.runs, &barriers) else {
             return Ok(first_fault);
         };
         match merge_runs(state, &snapshot, due.clone(), progress) {
@@ -38,7 +38,7 @@ pub(super) fn compact_due(state: &State, progress: Progress) -> Result<Result<()
 }
 
 /// Merges all runs into one.
-pub(super) fn compact_all(state: &State, progress: Progress) -> Result<()> {
+pub(super) fn compact_all(state: &StoreState, progress: Progress) -> Result<()> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
     let snapshot = state.snapshot();

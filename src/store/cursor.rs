@@ -2,16 +2,18 @@
 
 use std::fmt;
 
-use super::Snapshot;
-use super::layer::Member;
+use super::run::RunMember;
+use super::snapshot::Snapshot;
+use crate::error::Result;
 use crate::merge::{Input, MergeCursor, Operation};
-use crate::{KeyRange, Result, Value};
+use crate::range::KeyRange;
+use crate::values::Value;
 
 /// Scans the live entries of a [`Snapshot`] in order. Each entry borrows its key from the cursor.
 pub struct SnapshotCursor<'a> {
     snapshot: &'a Snapshot,
     /// One for each input of `merged`, from the oldest to the newest.
-    members: Vec<&'a Member>,
+    members: Vec<&'a RunMember>,
     pub(super) merged: MergeCursor<'a>,
 }
 
@@ -101,7 +103,7 @@ impl<'a> SnapshotCursor<'a> {
 }
 
 /// Merges all keys of `members`, which are ordered from oldest to newest.
-pub(super) fn union_of<'a>(members: &[&'a Member]) -> MergeCursor<'a> {
+pub(super) fn union_of<'a>(members: &[&'a RunMember]) -> MergeCursor<'a> {
     let inputs = members.iter().map(|member| Input::new(member.segment.cursor()));
     MergeCursor::new(inputs.collect(), Operation::Union, None)
 }
@@ -109,16 +111,20 @@ pub(super) fn union_of<'a>(members: &[&'a Member]) -> MergeCursor<'a> {
 /// The inputs of `merged` that have its key and are newer than the key's last tombstone, each with the
 /// key's rank there. `members` has the segment of each input.
 #[inline]
-pub(super) fn live_ranks<'a>(members: &[&Member], merged: &'a MergeCursor) -> &'a [(usize, u64)] {
-    let is_tombstone =
-        |&(input, _): &(usize, u64)| members.get(input).is_some_and(|member| member.deletes);
+pub(super) fn live_ranks<'a>(
+    members: &[&RunMember],
+    merged: &'a MergeCursor,
+) -> &'a [(usize, u64)] {
+    let is_tombstone = |&(input, _): &(usize, u64)| {
+        members.get(input).is_some_and(|member| member.holds_tombstones)
+    };
     merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
 }
 
 /// The value of the key that `merged` is on.
 pub(super) fn value_at(
     snapshot: &Snapshot,
-    members: &[&Member],
+    members: &[&RunMember],
     merged: &MergeCursor,
 ) -> Result<Value> {
     let values =

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use parking_lot::Mutex;
 
-use super::layer::{self, Member};
+use super::run::{self, RunMember};
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::values::Value;
@@ -31,10 +31,10 @@ impl Faults {
     /// Remembers `error` if it is corruption of a segment, and returns the run that has the segment.
     pub(super) fn record_corruption(&self, snapshot: &Snapshot, error: &Error) -> Option<usize> {
         let Error::Damaged { path, .. } = error else { return None };
-        snapshot.0.layers.iter().enumerate().find_map(|(run, layer)| {
-            let member = layer.members().find(|member| member.segment.path() == path)?;
+        snapshot.0.runs.iter().enumerate().find_map(|(index, run)| {
+            let member = run.members().find(|member| member.segment.path() == path)?;
             self.corrupt_segments.lock().entry(member.record.number).or_insert(copy_of(error)?);
-            Some(run)
+            Some(index)
         })
     }
 
@@ -68,13 +68,13 @@ impl Faults {
         &self,
         snapshot: &Snapshot,
         runs: Range<usize>,
-        mut rewritten: impl Iterator<Item = &'a Member>,
+        mut rewritten: impl Iterator<Item = &'a RunMember>,
     ) -> Result<()> {
         let known =
-            |member: &Member| copy_of(self.corrupt_segments.lock().get(&member.record.number)?);
+            |member: &RunMember| copy_of(self.corrupt_segments.lock().get(&member.record.number)?);
         rewritten.find_map(known).map_or(Ok(()), Err)?;
-        let newer = snapshot.0.layers.get(runs.end..).unwrap_or_default();
-        for key in self.keys().iter().filter(|key| !layer::has_tombstone(newer, key)) {
+        let newer = snapshot.0.runs.get(runs.end..).unwrap_or_default();
+        for key in self.keys().iter().filter(|key| !run::has_tombstone(newer, key)) {
             let operands = operands(snapshot, runs.clone(), key)?;
             snapshot.resolve(key, operands.into_iter().map(|(_, value)| Ok(value)))?;
         }
@@ -90,11 +90,11 @@ impl Faults {
 /// The values of `key` in `runs` after its last tombstone, oldest first, each with its run.
 fn operands(snapshot: &Snapshot, runs: Range<usize>, key: &[u8]) -> Result<Vec<(usize, Value)>> {
     let mut operands = Vec::new();
-    for (run, layer) in snapshot.0.layers.iter().enumerate().take(runs.end).skip(runs.start) {
-        for member in layer.members().filter(|member| member.record.covers(key)) {
+    for (index, run) in snapshot.0.runs.iter().enumerate().take(runs.end).skip(runs.start) {
+        for member in run.members().filter(|member| member.record.covers(key)) {
             match member.segment.get(key)? {
-                Some(_) if member.deletes => operands.clear(),
-                value => operands.extend(value.map(|value| (run, value))),
+                Some(_) if member.holds_tombstones => operands.clear(),
+                value => operands.extend(value.map(|value| (index, value))),
             }
         }
     }

@@ -10,12 +10,15 @@ use std::thread::JoinHandle;
 
 use trieseg_storage as storage;
 
-use super::background::{Signal, compact_as_background};
-use super::state::State;
-use super::{Batch, Snapshot, StoreOptions, compaction, policy};
-use crate::{Error, Result};
+use super::background::{BackgroundSignal, compact_as_background};
+use super::batch::Batch;
+use super::options::StoreOptions;
+use super::snapshot::Snapshot;
+use super::state::StoreState;
+use super::{compaction, policy};
+use crate::error::{Error, Result};
 
-/// A folder of segments that changes by atomic, durable [`Batch`]es, and is read through
+/// A directory of segments that changes by atomic, durable [`Batch`]es, and is read through
 /// [`Snapshot`]s.
 ///
 /// There is no write-ahead log. Each commit writes and fsyncs a segment and a manifest, so a store
@@ -27,8 +30,8 @@ use crate::{Error, Result};
 /// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it cancels
 /// the compaction that is running.
 pub struct Store {
-    state: Arc<State>,
-    signal: Arc<Signal>,
+    state: Arc<StoreState>,
+    signal: Arc<BackgroundSignal>,
     background: Option<JoinHandle<()>>,
 }
 
@@ -38,8 +41,8 @@ impl Store {
     /// It removes the files that a crash left behind, and never a file that the store did not
     /// create. It fails with [`Error::Locked`] if another writer has the store open.
     pub fn open(path: impl AsRef<Path>, options: StoreOptions) -> Result<Self> {
-        let state = Arc::new(State::open(path.as_ref(), options)?);
-        let signal = Arc::new(Signal::default());
+        let state = Arc::new(StoreState::open(path.as_ref(), options)?);
+        let signal = Arc::new(BackgroundSignal::default());
         let background = state.options.background.then(|| {
             let (state, signal) = (Arc::clone(&state), Arc::clone(&signal));
             std::thread::Builder::new()
@@ -65,7 +68,7 @@ impl Store {
     /// [`compaction_faults`](Self::compaction_faults).
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
-        if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_LAYERS {
+        if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_RUNS {
             let _fault =
                 compaction::compact_due(&self.state, &mut |_, _| ControlFlow::Continue(()))?;
         }
@@ -152,6 +155,6 @@ impl Drop for Store {
 
 impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Store").field("path", &self.state.folder.path).finish_non_exhaustive()
+        f.debug_struct("Store").field("path", &self.state.directory.path).finish_non_exhaustive()
     }
 }

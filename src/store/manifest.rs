@@ -1,9 +1,9 @@
 //! The manifest: the file that lists a store's sorted runs. Replacing it commits a change.
 //!
 //! ```text
-//! manifest = identity | layers | [kind of value] | [name of the merge operator]
+//! manifest = identity | runs | [kind of value] | [name of the merge operator]
 //! identity = id: varint | next number: varint
-//! layer    = list of deletions | list of entries
+//! run    = list of tombstones | list of entries
 //! list     = count: varint | record*
 //! record   = number | length | checksum, all varints | first key | last key
 //! key      = length: varint | bytes
@@ -16,14 +16,16 @@ use trieseg_storage::{
     ContainerWriter, FileKind, PendingFile, SectionKind, Source, open_container, varint,
 };
 
-use super::layer::{Layer, Record};
-use super::name::Name;
-use crate::{Result, Segment, ValueKind};
+use super::file_name::FileName;
+use super::run::{SegmentRecord, SortedRun};
+use crate::error::Result;
+use crate::segment::Segment;
+use crate::values::ValueKind;
 
 const IDENTITY: SectionKind = 1;
-const LAYERS: SectionKind = 3;
+const RUNS: SectionKind = 3;
 const VALUE_KIND: SectionKind = 5;
-const COMBINE: SectionKind = 7;
+const MERGE_OPERATOR: SectionKind = 7;
 
 /// The properties that are fixed when a store is created.
 #[derive(Clone, PartialEq, Eq)]
@@ -32,24 +34,24 @@ pub(super) struct Identity {
     /// the store's.
     pub id: u64,
     pub value_kind: ValueKind,
-    pub combine: Option<String>,
+    pub merge_operator: Option<String>,
 }
 
 impl Identity {
-    pub(super) fn name_of(&self, number: u64, deletes: bool) -> Name {
-        Name::Segment { id: self.id, number, deletes }
+    pub(super) fn name_of(&self, number: u64, holds_tombstones: bool) -> FileName {
+        FileName::Segment { id: self.id, number, holds_tombstones }
     }
 
     /// Fails unless `segment` is the file that `record` describes.
     pub(super) fn check_segment(
         &self,
         segment: &Segment,
-        record: &Record,
-        deletes: bool,
+        record: &SegmentRecord,
+        holds_tombstones: bool,
     ) -> Result<()> {
         let (file, checksum) = segment.stored();
         if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
-            || !deletes && segment.value_kind() != self.value_kind
+            || !holds_tombstones && segment.value_kind() != self.value_kind
         {
             return Err(segment.malformed("it is not the segment that the manifest records"));
         }
@@ -62,73 +64,77 @@ pub(super) struct Manifest {
     /// Greater than the number of every segment that the store has ever listed.
     pub next_number: u64,
     /// From the oldest to the newest.
-    pub layers: Vec<Layer<Arc<Record>>>,
+    pub runs: Vec<SortedRun<Arc<SegmentRecord>>>,
 }
 
 impl Manifest {
     /// Writes the manifest into `file`, which the caller then publishes.
     pub(super) fn write(&self, file: PendingFile) -> Result<PendingFile> {
-        let (mut identity, mut layers) = (Vec::new(), Vec::new());
+        let (mut identity, mut runs) = (Vec::new(), Vec::new());
         varint::write(&mut identity, self.identity.id);
         varint::write(&mut identity, self.next_number);
-        for list in self.layers.iter().flat_map(|layer| [&layer.deletions, &layer.entries]) {
-            varint::write(&mut layers, list.len() as u64);
+        for list in self.runs.iter().flat_map(|run| [&run.tombstones, &run.entries]) {
+            varint::write(&mut runs, list.len() as u64);
             for record in list {
                 for field in [record.number, record.file_bytes, record.checksum.into()] {
-                    varint::write(&mut layers, field);
+                    varint::write(&mut runs, field);
                 }
                 for key in [&record.first, &record.last] {
-                    varint::write(&mut layers, key.len() as u64);
-                    layers.extend_from_slice(key);
+                    varint::write(&mut runs, key.len() as u64);
+                    runs.extend_from_slice(key);
                 }
             }
         }
         let mut file = ContainerWriter::new(file, FileKind::Manifest)?;
         file.section(IDENTITY, &identity)?;
-        file.section(LAYERS, &layers)?;
+        file.section(RUNS, &runs)?;
         if let Some(kind) = self.identity.value_kind.to_bytes() {
             file.section(VALUE_KIND, &kind)?;
         }
-        if let Some(name) = &self.identity.combine {
-            file.section(COMBINE, name.as_bytes())?;
+        if let Some(name) = &self.identity.merge_operator {
+            file.section(MERGE_OPERATOR, name.as_bytes())?;
         }
         Ok(file.finish()?)
     }
 
     pub(super) fn read(source: &Source) -> Result<Self> {
-        let sections =
-            open_container(source, FileKind::Manifest, &[IDENTITY, LAYERS, VALUE_KIND, COMBINE])?;
+        let sections = open_container(
+            source,
+            FileKind::Manifest,
+            &[IDENTITY, RUNS, VALUE_KIND, MERGE_OPERATOR],
+        )?;
         sections.check_all(source, |_| "the manifest")?;
         let section = |kind| sections.bytes(source, kind);
         let value_kind = ValueKind::from_bytes(section(VALUE_KIND).unwrap_or_default());
         let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
-        let combine = section(COMBINE).map(|name| String::from_utf8_lossy(name).into_owned());
+        let merge_operator =
+            section(MERGE_OPERATOR).map(|name| String::from_utf8_lossy(name).into_owned());
         let parse = || {
-            let (mut identity, mut rest) = (section(IDENTITY)?, section(LAYERS)?);
+            let (mut identity, mut rest) = (section(IDENTITY)?, section(RUNS)?);
             let (id, next_number) = (varint::read(&mut identity)?, varint::read(&mut identity)?);
-            let mut layers = Vec::new();
+            let mut runs = Vec::new();
             while !rest.is_empty() {
-                layers.push(Layer {
-                    deletions: read_list(&mut rest)?,
+                runs.push(SortedRun {
+                    tombstones: read_list(&mut rest)?,
                     entries: read_list(&mut rest)?,
                 });
             }
-            let identity = Identity { id, value_kind, combine };
-            Some(Self { identity, next_number, layers }).filter(Self::has_distinct_numbers)
+            let identity = Identity { id, value_kind, merge_operator };
+            Some(Self { identity, next_number, runs }).filter(Self::has_distinct_numbers)
         };
-        Ok(parse().ok_or_else(|| source.damaged("the manifest", 0, "its records are invalid"))?)
+        Ok(parse().ok_or_else(|| source.corrupt("the manifest", 0, "its records are invalid"))?)
     }
 
     fn has_distinct_numbers(&self) -> bool {
         let mut seen = HashSet::new();
         let mut records =
-            self.layers.iter().flat_map(|layer| layer.deletions.iter().chain(&layer.entries));
+            self.runs.iter().flat_map(|run| run.tombstones.iter().chain(&run.entries));
         self.next_number < u64::MAX / 2
             && records.all(|record| record.number < self.next_number && seen.insert(record.number))
     }
 }
 
-fn read_list(bytes: &mut &[u8]) -> Option<Vec<Arc<Record>>> {
+fn read_list(bytes: &mut &[u8]) -> Option<Vec<Arc<SegmentRecord>>> {
     let mut list = Vec::new();
     for _ in 0..varint::read(bytes)? {
         let (number, file_bytes) = (varint::read(bytes)?, varint::read(bytes)?);
@@ -138,7 +144,7 @@ fn read_list(bytes: &mut &[u8]) -> Option<Vec<Arc<Record>>> {
         let (first, last) = (key()?, key()?);
         list.push(
             (first <= last)
-                .then(|| Arc::new(Record { number, file_bytes, checksum, first, last }))?,
+                .then(|| Arc::new(SegmentRecord { number, file_bytes, checksum, first, last }))?,
         );
     }
     list.is_sorted_by(|before, after| before.last < after.first).then_some(list)

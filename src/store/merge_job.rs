@@ -8,12 +8,13 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::cursor::{live_ranks, union_of, value_at};
-use super::layer::{self, Layer, Member};
-use super::output::{LayerWriter, NewFiles};
+use super::output::{NewFiles, RunWriter};
+use super::run::{self, RunMember, SortedRun};
 use super::snapshot::Snapshot;
-use super::state::State;
-use crate::merge::{MergeCursor, MergeMemory, MergeOutput, Untouched, write_merged};
-use crate::{Error, Result, ValueKind};
+use super::state::StoreState;
+use crate::error::{Error, Result};
+use crate::merge::{CopyablePartition, MergeCursor, MergeMemory, MergeOutput, write_merged};
+use crate::values::ValueKind;
 
 /// A segment under 1/`UNDERSIZED` of the size limit is rewritten, so that it joins its neighbours.
 const UNDERSIZED: u64 = 16;
@@ -24,33 +25,34 @@ pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
 /// Replaces the `chosen` runs by one, or by none if no entry is left, and returns how many fewer runs
 /// there are. Commits only add runs after those of `snapshot`, so the numbers in `chosen` stay right.
 pub(super) fn merge_runs(
-    state: &State,
+    state: &StoreState,
     snapshot: &Snapshot,
     chosen: Range<usize>,
     progress: Progress,
 ) -> Result<usize> {
-    let (older, rest) = snapshot.0.layers.split_at(chosen.start);
+    let (older, rest) = snapshot.0.runs.split_at(chosen.start);
     let (merged, newer) = rest.split_at(chosen.len());
-    let members: Vec<_> = merged.iter().flat_map(Layer::members).collect();
-    let lists = merged.iter().flat_map(|layer| [&layer.deletions, &layer.entries]);
+    let members: Vec<_> = merged.iter().flat_map(SortedRun::members).collect();
+    let lists = merged.iter().flat_map(|run| [&run.tombstones, &run.entries]);
     let options = &state.options.segments;
     let memory =
         MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
-    let tombstones = layer::key_count(members.iter().copied().filter(|member| member.deletes));
+    let tombstones =
+        run::key_count(members.iter().copied().filter(|member| member.holds_tombstones));
     let mut job = Job {
         snapshot,
         older,
         newer,
         progress,
-        writer: LayerWriter::new(memory.writer_options(options), tombstones),
+        writer: RunWriter::new(memory.writer_options(options), tombstones),
         files: NewFiles::new(state),
         done: 0,
-        total: layer::key_count(members.iter().copied()),
+        total: run::key_count(members.iter().copied()),
     };
     let (groups, mut kept) = (overlapping_groups(&members), HashSet::new());
     for group in &groups {
         if let [alone] = group[..]
-            && can_stay(state, alone, members.len() == 1)?
+            && can_keep_unchanged(state, alone, members.len() == 1)?
         {
             kept.insert(alone.record.number);
         }
@@ -72,24 +74,26 @@ pub(super) fn merge_runs(
                 write_merged(union_of(&group), options, &memory, &mut output)?;
             }
         }
-        job.done = job.done.saturating_add(layer::key_count(group.into_iter()));
+        job.done = job.done.saturating_add(run::key_count(group.into_iter()));
     }
     job.report(0)?;
     if replaced().next().is_none() && chosen.len() <= 1 {
         return Ok(0);
     }
-    let layer = job.writer.finish(&mut job.files)?;
-    let removed_runs = chosen.len() - usize::from(layer.members().next().is_some());
-    state.commit(&mut job.files.names, |layers| drop(layers.splice(chosen, [layer])))?;
+    let run = job.writer.finish(&mut job.files)?;
+    let removed_runs = chosen.len() - usize::from(run.members().next().is_some());
+    state.commit(&mut job.files.names, |runs| drop(runs.splice(chosen, [run])))?;
     replaced().try_for_each(|member| {
-        state.folder.remove(state.identity.name_of(member.record.number, member.deletes))
+        state
+            .directory
+            .remove(state.identity.name_of(member.record.number, member.holds_tombstones))
     })?;
     Ok(removed_runs)
 }
 
 /// Splits `members` into groups whose key ranges do not overlap, in key order. Within a group they
 /// stay ordered from oldest to newest.
-fn overlapping_groups<'a>(members: &[&'a Member]) -> Vec<Vec<&'a Member>> {
+fn overlapping_groups<'a>(members: &[&'a RunMember]) -> Vec<Vec<&'a RunMember>> {
     let mut by_key: Vec<_> = members.iter().copied().enumerate().collect();
     by_key.sort_by_key(|(_, member)| &member.record.first);
     let (mut groups, mut reach) = (Vec::<Vec<_>>::new(), None);
@@ -100,7 +104,7 @@ fn overlapping_groups<'a>(members: &[&'a Member]) -> Vec<Vec<&'a Member>> {
         }
         reach = reach.max(Some(&member.record.last));
     }
-    let by_age = |mut group: Vec<(usize, &'a Member)>| {
+    let by_age = |mut group: Vec<(usize, &'a RunMember)>| {
         group.sort_by_key(|&(age, _)| age);
         group.into_iter().map(|(_, member)| member).collect()
     };
@@ -108,19 +112,19 @@ fn overlapping_groups<'a>(members: &[&'a Member]) -> Vec<Vec<&'a Member>> {
 }
 
 /// Whether a segment that overlaps no other can join the new run without being rewritten.
-fn can_stay(state: &State, member: &Member, is_only: bool) -> Result<bool> {
+fn can_keep_unchanged(state: &StoreState, member: &RunMember, is_only: bool) -> Result<bool> {
     let (bytes, most) = (member.record.file_bytes, state.options.segment_bytes);
     let fits = bytes <= most && (is_only || bytes >= most / UNDERSIZED);
-    Ok(!member.deletes && fits && member.segment.is_built_as(&state.options.segments)?)
+    Ok(!member.holds_tombstones && fits && member.segment.is_built_as(&state.options.segments)?)
 }
 
 /// One merge in progress. `older` and `newer` are the runs on either side of those that it merges.
 struct Job<'a> {
     snapshot: &'a Snapshot,
-    older: &'a [Layer],
-    newer: &'a [Layer],
+    older: &'a [SortedRun],
+    newer: &'a [SortedRun],
     progress: Progress<'a>,
-    writer: LayerWriter,
+    writer: RunWriter,
     files: NewFiles<'a>,
     /// For progress reports: the keys of the groups that are finished, and of all groups.
     done: u64,
@@ -146,7 +150,7 @@ impl Job<'_> {
 
     /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must stay.
     fn may_be_in_older_runs(&self, key: &[u8]) -> Result<bool> {
-        layer::is_live(self.older, key).or_else(|error| {
+        run::is_live(self.older, key).or_else(|error| {
             let recorded = self.files.state.faults.record_corruption(self.snapshot, &error);
             recorded.map(|_| true).ok_or(error)
         })
@@ -156,7 +160,7 @@ impl Job<'_> {
 /// Writes the merge of one group of overlapping segments, `members`, into the job's new run.
 struct GroupOutput<'g, 'a> {
     job: &'g mut Job<'a>,
-    members: &'g [&'a Member],
+    members: &'g [&'a RunMember],
 }
 
 impl MergeOutput for GroupOutput<'_, '_> {
@@ -165,15 +169,15 @@ impl MergeOutput for GroupOutput<'_, '_> {
     fn keeps(&mut self, cursor: &MergeCursor) -> Result<bool> {
         let (job, live) = (&mut *self.job, live_ranks(self.members, cursor).len());
         // A newer value hides the older ones by itself, unless a merge operator would combine them.
-        let has_operator = job.files.state.options.combine.is_some();
+        let has_operator = job.files.state.options.merge_operator.is_some();
         let must_hide = live < cursor.ranks.len() && (live == 0 || has_operator);
         if must_hide && job.may_be_in_older_runs(&cursor.key)? {
-            job.writer.deletions.push(&mut job.files, &cursor.key, &[])?;
+            job.writer.tombstones.push(&mut job.files, &cursor.key, &[])?;
         }
         Ok(live > 0)
     }
 
-    fn copy(&mut self, first: &[u8], whole: &Untouched) -> Result<bool> {
+    fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool> {
         let Job { writer, files, .. } = self.job;
         // A larger partition is rebuilt, so that it can be split to respect the size limit.
         let fits = (whole.partition.len() as u64) < files.state.options.segment_bytes / 2;
@@ -192,7 +196,7 @@ impl MergeOutput for GroupOutput<'_, '_> {
         match value_at(snapshot, self.members, cursor) {
             Ok(value) => writer.entries.push(files, &cursor.key, &value).map(|()| value.len()),
             // Deleting the key is the user's way out of a failing merge operator.
-            Err(Error::Combine { .. }) if layer::has_tombstone(newer, &cursor.key) => Ok(0),
+            Err(Error::Combine { .. }) if run::has_tombstone(newer, &cursor.key) => Ok(0),
             Err(error) => Err(error),
         }
     }

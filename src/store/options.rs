@@ -4,10 +4,11 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::error::Cause;
-use crate::{Error, MAX_VALUE_LEN, Options, Result, Value, ValueCache, ValueKind};
+use crate::error::{Cause, Error, Result};
+use crate::segment::Options;
+use crate::values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};
 
-type CombineFn = dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + Sync;
+type MergeFn = dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + Sync;
 type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
 
 /// How to open a store. Only the kind of value and the name of the merge operator are persisted.
@@ -24,7 +25,7 @@ type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
 #[must_use]
 pub struct StoreOptions {
     pub(crate) segments: Options,
-    pub(super) combine: Option<Combine>,
+    pub(super) merge_operator: Option<MergeOperator>,
     pub(super) create: bool,
     pub(super) background: bool,
     pub(super) segment_bytes: u64,
@@ -34,12 +35,12 @@ pub struct StoreOptions {
 
 /// A user's merge operator, and the name that the manifest records for it.
 #[derive(Clone)]
-pub(super) struct Combine {
+pub(super) struct MergeOperator {
     pub name: String,
-    function: Arc<CombineFn>,
+    function: Arc<MergeFn>,
 }
 
-impl Combine {
+impl MergeOperator {
     /// Makes one value of a key's operands, and checks that a store with values of `kind` can hold
     /// it.
     pub(super) fn apply(&self, kind: ValueKind, key: &[u8], values: &[Value]) -> Result<Value> {
@@ -65,7 +66,7 @@ impl Default for StoreOptions {
     fn default() -> Self {
         Self {
             segments: Options::default(),
-            combine: None,
+            merge_operator: None,
             create: true,
             background: true,
             segment_bytes: 1 << 30,
@@ -94,12 +95,21 @@ impl StoreOptions {
     pub fn combine(
         self,
         name: impl Into<String>,
-        combine: impl Fn(&[u8], &[Value]) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
+        merge_operator: impl Fn(
+            &[u8],
+            &[Value],
+        ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>>
         + Send
         + Sync
         + 'static,
     ) -> Self {
-        Self { combine: Some(Combine { name: name.into(), function: Arc::new(combine) }), ..self }
+        Self {
+            merge_operator: Some(MergeOperator {
+                name: name.into(),
+                function: Arc::new(merge_operator),
+            }),
+            ..self
+        }
     }
 
     /// Whether [`Store::open`](crate::store::Store::open) creates a store that is not there. On by default.
@@ -140,7 +150,10 @@ impl fmt::Debug for StoreOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("StoreOptions")
             .field("segments", &self.segments)
-            .field("combine", &self.combine.as_ref().map(|combine| &combine.name))
+            .field(
+                "combine",
+                &self.merge_operator.as_ref().map(|merge_operator| &merge_operator.name),
+            )
             .field("create", &self.create)
             .field("background", &self.background)
             .field("segment_bytes", &self.segment_bytes)

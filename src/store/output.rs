@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use trieseg_storage::PendingFile;
 
-use super::folder::damaged;
-use super::layer::{Layer, Member, Record};
-use super::name::Name;
-use super::state::State;
+use super::directory::corrupt;
+use super::file_name::FileName;
+use super::run::{RunMember, SegmentRecord, SortedRun};
+use super::state::StoreState;
+use crate::error::Result;
 use crate::keys::shared_len;
-use crate::segment::StoredPartition;
-use crate::{Effort, Options, Result, Segment, SegmentWriter, ValueKind};
+use crate::segment::{Effort, Options, RawPartition, Segment, SegmentWriter};
+use crate::values::ValueKind;
 
 /// An upper bound on what a key takes beyond its own bytes: in the trie, the hash, the Bloom filter
 /// and the rows.
@@ -22,8 +23,8 @@ const MEMORY_PER_TOMBSTONE: u64 = 512;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
 pub(super) struct NewFiles<'a> {
-    pub state: &'a State,
-    pub names: Vec<Name>,
+    pub state: &'a StoreState,
+    pub names: Vec<FileName>,
 }
 
 impl Drop for NewFiles<'_> {
@@ -31,49 +32,60 @@ impl Drop for NewFiles<'_> {
         for &name in &self.names {
             // Ignored, so that the original error is reported. The next open of the store removes
             // the file.
-            let _ = self.state.folder.remove(name);
+            let _ = self.state.directory.remove(name);
         }
     }
 }
 
 impl<'a> NewFiles<'a> {
-    pub(super) fn new(state: &'a State) -> Self {
+    pub(super) fn new(state: &'a StoreState) -> Self {
         Self { state, names: Vec::new() }
     }
 
     /// Fsyncs the finished segment in `file`, and opens it.
-    fn adopt(&mut self, number: u64, file: PendingFile, deletes: bool) -> Result<Member> {
+    fn fsync_and_open(
+        &mut self,
+        number: u64,
+        file: PendingFile,
+        holds_tombstones: bool,
+    ) -> Result<RunMember> {
         file.publish().inspect_err(|_| self.state.refuse_writes())?;
-        let (folder, name) = (&self.state.folder, self.state.identity.name_of(number, deletes));
+        let (directory, name) =
+            (&self.state.directory, self.state.identity.name_of(number, holds_tombstones));
         self.names.push(name);
-        let segment = folder
+        let segment = directory
             .open_segment(name)?
-            .ok_or_else(|| damaged(folder.path_of(name), "it is missing"))?;
-        Ok(Member { record: Arc::new(Record::of(&segment, number)?), segment, deletes })
+            .ok_or_else(|| corrupt(directory.path_of(name), "it is missing"))?;
+        Ok(RunMember {
+            record: Arc::new(SegmentRecord::of(&segment, number)?),
+            segment,
+            holds_tombstones,
+        })
     }
 
-    pub(super) fn copy(&mut self, segment: &Segment) -> Result<Member> {
+    pub(super) fn copy(&mut self, segment: &Segment) -> Result<RunMember> {
         let number = self.state.new_number();
-        let mut file = self.state.folder.create_file(self.state.identity.name_of(number, false))?;
+        let mut file =
+            self.state.directory.create_file(self.state.identity.name_of(number, false))?;
         segment.chunks().try_for_each(|bytes| file.append(bytes))?;
-        self.adopt(number, file, false)
+        self.fsync_and_open(number, file, false)
     }
 }
 
 /// Writes ascending entries, or tombstones, as a list of segments of bounded size.
 pub(super) struct ListWriter {
     options: Options,
-    deletes: bool,
+    holds_tombstones: bool,
     /// The file number and the writer of the segment that is being written.
     open: Option<(u64, SegmentWriter)>,
     /// An upper bound on the size of the open segment.
     bytes: u64,
-    members: Vec<Member>,
+    members: Vec<RunMember>,
 }
 
 impl ListWriter {
-    fn new(options: Options, deletes: bool) -> Self {
-        Self { options, deletes, open: None, bytes: 0, members: Vec::new() }
+    fn new(options: Options, holds_tombstones: bool) -> Self {
+        Self { options, holds_tombstones, open: None, bytes: 0, members: Vec::new() }
     }
 
     pub(super) fn push(&mut self, files: &mut NewFiles, key: &[u8], value: &[u8]) -> Result<()> {
@@ -85,23 +97,23 @@ impl ListWriter {
         let kind = self.options.values.unwrap_or_default();
         // Columns are passed as bytes, so that the writer checks their length.
         let offered = if kind == ValueKind::None { kind } else { ValueKind::Bytes };
-        let writer = self.with_room(files, key, bytes)?;
+        let writer = self.writer_for(files, key, bytes)?;
         writer.push(key, if writer.last_key().is_some() { shared } else { 0 }, value, offered)
     }
 
     pub(super) fn copy(
         &mut self,
         files: &mut NewFiles,
-        partition: &StoredPartition,
+        partition: &RawPartition,
         first: &[u8],
         last: &[u8],
     ) -> Result<()> {
         let bytes = partition.len() + SEGMENT_OVERHEAD as usize;
-        self.with_room(files, first, bytes)?.copy(partition, first, last)
+        self.writer_for(files, first, bytes)?.copy(partition, first, last)
     }
 
     /// Appends an existing segment of the store to the list, without rewriting it.
-    pub(super) fn keep(&mut self, files: &mut NewFiles, member: &Member) -> Result<()> {
+    pub(super) fn keep(&mut self, files: &mut NewFiles, member: &RunMember) -> Result<()> {
         self.end_segment(files)?;
         self.members.push(member.clone());
         Ok(())
@@ -110,7 +122,7 @@ impl ListWriter {
     /// The writer for `bytes` more bytes that begin with `key`. Starts a new segment if they would
     /// not fit in the open one.
     #[inline]
-    fn with_room(
+    fn writer_for(
         &mut self,
         files: &mut NewFiles,
         key: &[u8],
@@ -128,10 +140,10 @@ impl ListWriter {
                     SEGMENT_OVERHEAD + (key.len() + bytes + self.options.metadata.len()) as u64;
                 let number = state.new_number();
                 let (name, options) =
-                    (state.identity.name_of(number, self.deletes), self.options.clone());
+                    (state.identity.name_of(number, self.holds_tombstones), self.options.clone());
                 let writer = SegmentWriter::new(
-                    state.folder.create_file(name)?,
-                    &state.folder.path_of(name),
+                    state.directory.create_file(name)?,
+                    &state.directory.path_of(name),
                     options,
                 )?;
                 Ok(&mut none.insert((number, writer)).1)
@@ -141,19 +153,23 @@ impl ListWriter {
 
     fn end_segment(&mut self, files: &mut NewFiles) -> Result<()> {
         if let Some((number, writer)) = self.open.take() {
-            self.members.push(files.adopt(number, writer.into_file()?.0, self.deletes)?);
+            self.members.push(files.fsync_and_open(
+                number,
+                writer.into_file()?.0,
+                self.holds_tombstones,
+            )?);
         }
         Ok(())
     }
 }
 
-pub(super) struct LayerWriter {
-    pub deletions: ListWriter,
+pub(super) struct RunWriter {
+    pub tombstones: ListWriter,
     pub entries: ListWriter,
 }
 
-impl LayerWriter {
-    /// It will be given at most `tombstones` deletions.
+impl RunWriter {
+    /// It will be given at most `tombstones` tombstones.
     pub(super) fn new(options: Options, tombstones: u64) -> Self {
         // A partition of tombstones can be built while the other threads build entries.
         let for_tombstones = tombstones.saturating_mul(MEMORY_PER_TOMBSTONE);
@@ -161,16 +177,17 @@ impl LayerWriter {
         let for_entries = options.memory.saturating_sub(for_tombstones);
         // Tombstones are short-lived, so they get the fast effort. They are encoded on this thread
         // to stay within the memory budget.
-        let brief = options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
+        let tombstone_options =
+            options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
         Self {
-            deletions: ListWriter::new(brief.threads(1), true),
+            tombstones: ListWriter::new(tombstone_options.threads(1), true),
             entries: ListWriter::new(options.memory(for_entries), false),
         }
     }
 
-    pub(super) fn finish(mut self, files: &mut NewFiles) -> Result<Layer> {
-        self.deletions.end_segment(files)?;
+    pub(super) fn finish(mut self, files: &mut NewFiles) -> Result<SortedRun> {
+        self.tombstones.end_segment(files)?;
         self.entries.end_segment(files)?;
-        Ok(Layer { deletions: self.deletions.members, entries: self.entries.members })
+        Ok(SortedRun { tombstones: self.tombstones.members, entries: self.entries.members })
     }
 }

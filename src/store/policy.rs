@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layer::{self, Layer};
+use super::run::{self, SortedRun};
 
 /// The fewest runs that form a tier.
 const MIN_MERGED: usize = 4;
@@ -11,28 +11,28 @@ const MIN_MERGED: usize = 4;
 const GROWTH_IN_HALVES: u128 = 7;
 /// Above this many runs, some are merged regardless, because batches of very different sizes might
 /// never form a tier.
-pub(super) const MAX_LAYERS: usize = 32;
+pub(super) const MAX_RUNS: usize = 32;
 
 /// The size of a run for this policy. It is mainly the number of keys, because small segments
 /// compress worse and their bytes would mislead. Each KiB also counts as a key, for large values.
-fn weight(layer: &Layer) -> u64 {
-    let bytes: u64 = layer.members().map(|member| member.record.file_bytes).sum();
-    layer::key_count(layer.members()).saturating_add(bytes / 1024)
+fn weight(run: &SortedRun) -> u64 {
+    let bytes: u64 = run.members().map(|member| member.record.file_bytes).sum();
+    run::key_count(run.members()).saturating_add(bytes / 1024)
 }
 
 /// Whether there are so many tombstones that dropping them is worth merging all runs.
-fn is_mostly_deleted(layers: &[Layer]) -> bool {
-    let deletions = layer::key_count(layers.iter().flat_map(|layer| &layer.deletions));
-    deletions > layer::key_count(layers.iter().flat_map(|layer| &layer.entries)) / 2
+fn is_mostly_deleted(runs: &[SortedRun]) -> bool {
+    let tombstones = run::key_count(runs.iter().flat_map(|run| &run.tombstones));
+    tombstones > run::key_count(runs.iter().flat_map(|run| &run.entries)) / 2
 }
 
 /// The runs that should be merged next. No merge crosses one of the ascending `barriers`, where
 /// barrier `n` lies between runs `n - 1` and `n`.
-pub(super) fn next_merge(layers: &[Layer], barriers: &[usize]) -> Option<Range<usize>> {
-    if barriers.is_empty() && is_mostly_deleted(layers) {
-        return Some(0..layers.len());
+pub(super) fn next_merge(runs: &[SortedRun], barriers: &[usize]) -> Option<Range<usize>> {
+    if barriers.is_empty() && is_mostly_deleted(runs) {
+        return Some(0..runs.len());
     }
-    due(&Vec::from_iter(layers.iter().map(weight)), barriers)
+    due(&Vec::from_iter(runs.iter().map(weight)), barriers)
 }
 
 /// The oldest tier that is full; or else, if there are too many runs, the lightest neighbours.
@@ -58,7 +58,7 @@ fn due(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
         Some(start..start + count)
     };
     let when_too_many =
-        || (2..=MIN_MERGED).rev().filter(|_| weights.len() > MAX_LAYERS).find_map(lightest);
+        || (2..=MIN_MERGED).rev().filter(|_| weights.len() > MAX_RUNS).find_map(lightest);
     (0..weights.len()).find_map(longest_tier).or_else(when_too_many)
 }
 
@@ -69,26 +69,26 @@ mod tests {
     /// Returns the most rewrites of any key and the most runs, when compacting after every `lag`
     /// batches.
     fn simulate(batches: impl Iterator<Item = u64>, lag: usize) -> (u32, usize) {
-        let (mut weights, mut rewrites, mut most_layers) = (Vec::new(), Vec::new(), 0);
+        let (mut weights, mut rewrites, mut most_runs) = (Vec::new(), Vec::new(), 0);
         for (weight, count) in batches.zip(1_usize..) {
             weights.push(weight);
             rewrites.push(0);
-            while let Some(layers) = due(&weights, &[]).filter(|_| count.is_multiple_of(lag)) {
-                let merged = weights.drain(layers.clone()).sum();
-                weights.insert(layers.start, merged);
-                let most = rewrites.drain(layers.clone()).max().unwrap();
-                rewrites.insert(layers.start, most + 1);
+            while let Some(runs) = due(&weights, &[]).filter(|_| count.is_multiple_of(lag)) {
+                let merged = weights.drain(runs.clone()).sum();
+                weights.insert(runs.start, merged);
+                let most = rewrites.drain(runs.clone()).max().unwrap();
+                rewrites.insert(runs.start, most + 1);
             }
-            most_layers = most_layers.max(weights.len());
+            most_runs = most_runs.max(weights.len());
         }
-        (rewrites.into_iter().max().unwrap(), most_layers)
+        (rewrites.into_iter().max().unwrap(), most_runs)
     }
 
     #[test]
     fn a_thousand_equal_batches_rewrite_no_key_more_than_five_times() {
         for lag in 1..10 {
-            let (rewrites, layers) = simulate(std::iter::repeat_n(1000, 1000), lag);
-            assert!((1..=5).contains(&rewrites) && layers < 16 + lag, "{rewrites}, {layers}");
+            let (rewrites, runs) = simulate(std::iter::repeat_n(1000, 1000), lag);
+            assert!((1..=5).contains(&rewrites) && runs < 16 + lag, "{rewrites}, {runs}");
         }
     }
 
@@ -104,6 +104,6 @@ mod tests {
     #[test]
     fn sizes_that_form_no_tier_still_leave_few_layers() {
         let ruler = (1..1000_u32).map(|number| 8_u64.pow(number.trailing_zeros()));
-        assert_eq!(simulate(ruler, 1).1, MAX_LAYERS);
+        assert_eq!(simulate(ruler, 1).1, MAX_RUNS);
     }
 }

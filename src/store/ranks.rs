@@ -3,19 +3,22 @@
 
 use std::ops::Range;
 
-use super::Snapshot;
-use super::layer::{Layer, Member};
-use crate::{Error, KeyRange, Result, Segment, Value};
+use super::run::{RunMember, SortedRun};
+use super::snapshot::Snapshot;
+use crate::error::{Error, Result};
+use crate::range::KeyRange;
+use crate::segment::Segment;
+use crate::values::Value;
 
 /// All segments in key order, each with the rank of its first key.
-pub(super) struct Ranking(Vec<(u64, Member)>);
+pub(super) struct Ranking(Vec<(u64, RunMember)>);
 
 impl Ranking {
-    /// `None` if some key may be in two segments, or there are deletions.
-    pub(super) fn of(layers: &[Layer]) -> Option<Self> {
-        let mut members: Vec<_> = layers.iter().flat_map(Layer::members).collect();
+    /// `None` if some key may be in two segments, or there are tombstones.
+    pub(super) fn of(runs: &[SortedRun]) -> Option<Self> {
+        let mut members: Vec<_> = runs.iter().flat_map(SortedRun::members).collect();
         members.sort_by_key(|member| &member.record.first);
-        if members.iter().any(|member| member.deletes)
+        if members.iter().any(|member| member.holds_tombstones)
             || !members.is_sorted_by(|before, after| before.record.last < after.record.first)
         {
             return None;
@@ -53,14 +56,17 @@ impl Ranking {
 
 /// The queries by rank fail with [`Error::NoRanks`] unless the snapshot [has ranks](Self::has_ranks).
 impl Snapshot {
-    /// Whether ranks are exact: its segments do not overlap, and hold no deletions. That is so after
+    /// Whether ranks are exact: its segments do not overlap, and hold no tombstones. That is so after
     /// [`Store::compact_all`](crate::store::Store::compact_all).
     pub fn has_ranks(&self) -> bool {
         self.0.ranking.is_some()
     }
 
     fn ranking(&self) -> Result<&Ranking> {
-        self.0.ranking.as_ref().ok_or_else(|| Error::NoRanks { path: self.0.folder.path.clone() })
+        self.0
+            .ranking
+            .as_ref()
+            .ok_or_else(|| Error::NoRanks { path: self.0.directory.path.clone() })
     }
 
     /// As [`Segment::rank`].
@@ -73,7 +79,7 @@ impl Snapshot {
     pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
         let found = self.ranking()?.by_key(key.as_ref());
         let (first, segment) =
-            found.ok_or_else(|| Error::NoHash { path: self.0.folder.path.clone() })?;
+            found.ok_or_else(|| Error::NoHash { path: self.0.directory.path.clone() })?;
         Ok(first + segment.hash(key)?)
     }
 

@@ -4,14 +4,14 @@ use std::ops::Bound::Included;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::folder::{Folder, damaged, foreign_is_damaged};
+use super::directory::{StoreDirectory, corrupt, wrong_kind_as_corruption};
 use super::handle::Store;
-use super::layer::{self, Record};
 use super::manifest::{Identity, Manifest};
 use super::options::StoreOptions;
-use super::output::{LayerWriter, NewFiles};
+use super::output::{NewFiles, RunWriter};
+use super::run::{self, SegmentRecord};
 use super::snapshot::check_options;
-use super::state::State;
+use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::repair::{Report, SalvageCursor, merge_readable, resolved};
 use crate::segment::{LostPartition, Segment, Summary};
@@ -23,7 +23,7 @@ const WITHOUT_MANIFEST: &str = "Only the manifest says which segments are live a
 
 /// One segment that the manifest lists, as far as it could be opened.
 struct Salvaged {
-    record: Arc<Record>,
+    record: Arc<SegmentRecord>,
     tombstones: bool,
     segment: Option<Segment>,
     lost: Vec<LostPartition>,
@@ -60,7 +60,7 @@ impl Store {
 fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Report> {
     let refusal = |reason: String| Error::CannotRepair { path: path.to_owned(), reason };
     let (identity, mut salvaged) =
-        salvage(&Folder::new(path, &options)?).map_err(|error| match error {
+        salvage(&StoreDirectory::new(path, &options)?).map_err(|error| match error {
             Error::Damaged { .. } => refusal(format!("{error}. {WITHOUT_MANIFEST}")),
             error => error,
         })?;
@@ -69,7 +69,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
         return Err(refusal("the output would change it; give a path outside the store".into()));
     }
     options.segments = options.segments.values(identity.value_kind);
-    let state = State::create_uncommitted(output, options)?.ok_or_else(|| {
+    let state = StoreState::create_uncommitted(output, options)?.ok_or_else(|| {
         refusal(format!("{} already holds the files of a store", output.display()))
     })?;
 
@@ -77,36 +77,37 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
         let bounds = (Included(record.first.clone()), Included(record.last.clone()));
         SalvageCursor::new(segment.as_ref(), std::mem::take(lost), bounds, *tombstones)
     });
-    let operator = state.options.combine.as_ref().map(|combine| {
-        |key: &[u8], values: &[Value]| combine.apply(identity.value_kind, key, values)
+    let operator = state.options.merge_operator.as_ref().map(|merge_operator| {
+        |key: &[u8], values: &[Value]| merge_operator.apply(identity.value_kind, key, values)
     });
     let (mut writer, mut files) =
-        (LayerWriter::new(state.options.segments.clone(), 0), NewFiles::new(&state));
+        (RunWriter::new(state.options.segments.clone(), 0), NewFiles::new(&state));
     let losses =
         merge_readable(inputs.collect(), operator.as_ref().map(|it| it as _), |key, value| {
             writer.entries.push(&mut files, key, value)
         })?;
     let run = writer.finish(&mut files)?;
     let file_bytes = run.members().map(|member| member.record.file_bytes).sum();
-    let saved = Summary { keys: layer::key_count(run.members()), file_bytes };
+    let saved = Summary { keys: run::key_count(run.members()), file_bytes };
     state.commit(&mut files.names, |runs| runs.push(run))?;
     Ok(Report { saved, losses, lost_metadata: false })
 }
 
 /// Opens every segment of the store, from oldest to newest. Only the manifest must be intact.
-fn salvage(folder: &Folder) -> Result<(Identity, Vec<Salvaged>)> {
-    let read =
-        || Ok::<Manifest, Error>(folder.read_manifest()?.ok_or_else(|| folder.is_no_store())?.0);
+fn salvage(directory: &StoreDirectory) -> Result<(Identity, Vec<Salvaged>)> {
+    let read = || {
+        Ok::<Manifest, Error>(directory.read_manifest()?.ok_or_else(|| directory.not_a_store())?.0)
+    };
     let mut manifest = read()?;
     loop {
         let mut salvaged = Vec::new();
-        for run in &manifest.layers {
-            let tombstones = run.deletions.iter().map(|record| (record, true));
+        for run in &manifest.runs {
+            let tombstones = run.tombstones.iter().map(|record| (record, true));
             for (record, tombstones) in
                 tombstones.chain(run.entries.iter().map(|record| (record, false)))
             {
                 let (segment, lost) =
-                    match salvage_segment(folder, &manifest.identity, record, tombstones) {
+                    match salvage_segment(directory, &manifest.identity, record, tombstones) {
                         Ok((segment, lost)) => (Some(segment), lost),
                         Err(error) => {
                             (None, vec![LostPartition { rank: 0, cause: error.into_corruption()? }])
@@ -126,15 +127,15 @@ fn salvage(folder: &Folder) -> Result<(Identity, Vec<Salvaged>)> {
 }
 
 fn salvage_segment(
-    folder: &Folder,
+    directory: &StoreDirectory,
     identity: &Identity,
-    record: &Record,
+    record: &SegmentRecord,
     tombstones: bool,
 ) -> Result<(Segment, Vec<LostPartition>)> {
     let name = identity.name_of(record.number, tombstones);
-    let path = folder.path_of(name);
-    let source = folder.map(&path)?.ok_or_else(|| damaged(path.clone(), "it is missing"))?;
-    let (segment, lost) = Segment::salvage(source).map_err(foreign_is_damaged)?;
+    let path = directory.path_of(name);
+    let source = directory.map(&path)?.ok_or_else(|| corrupt(path.clone(), "it is missing"))?;
+    let (segment, lost) = Segment::salvage(source).map_err(wrong_kind_as_corruption)?;
     identity.check_segment(&segment, record, tombstones)?;
     Ok((segment, lost))
 }

@@ -4,10 +4,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Snapshot, SnapshotCursor, SnapshotEntry};
-use crate::Result;
+use super::cursor::{SnapshotCursor, SnapshotEntry};
+use super::snapshot::Snapshot;
 use crate::automata::Automaton;
-use crate::segment::Finder;
+use crate::error::Result;
+use crate::segment::SearchState;
 
 /// A cursor over the live keys of a [`Snapshot`] that an automaton matches.
 pub struct SnapshotSearch<'a, A> {
@@ -34,9 +35,9 @@ impl<'a> SnapshotCursor<'a> {
         A: Automaton<State: Send> + Send + Sync + 'a,
     {
         let automaton = Arc::new(automaton);
-        self.merged.put_back();
+        self.merged.rewind_read_ahead();
         for input in &mut self.merged.inputs {
-            input.matches = Some(Box::new(Finder::new(Arc::clone(&automaton))));
+            input.matches = Some(Box::new(SearchState::new(Arc::clone(&automaton))));
         }
         SnapshotSearch { cursor: self, automaton }
     }

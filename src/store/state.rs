@@ -9,16 +9,17 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 
+use super::directory::StoreDirectory;
 use super::faults::Faults;
-use super::folder::Folder;
-use super::layer::{Layer, Member};
+use super::file_name::FileName;
 use super::manifest::{Identity, Manifest};
-use super::name::Name;
-use super::{Snapshot, StoreOptions};
-use crate::{Error, Result};
+use super::options::StoreOptions;
+use super::run::{RunMember, SortedRun};
+use super::snapshot::Snapshot;
+use crate::error::{Error, Result};
 
-pub(super) struct State {
-    pub folder: Folder,
+pub(super) struct StoreState {
+    pub directory: StoreDirectory,
     pub identity: Identity,
     pub options: StoreOptions,
     /// The lock is held only to clone or to replace the snapshot, so readers never wait for I/O.
@@ -35,55 +36,63 @@ pub(super) struct State {
     _lock: Box<dyn Send + Sync>,
 }
 
-impl State {
+impl StoreState {
     pub(super) fn open(path: &Path, options: StoreOptions) -> Result<Self> {
-        let folder = Folder::new(path, &options)?;
+        let directory = StoreDirectory::new(path, &options)?;
         if options.create {
-            folder.create()?;
+            directory.create()?;
         }
         // Checked before locking, so that no lock file is created in a directory that is refused.
-        if folder.read_manifest()?.is_none() && !options.create {
-            return Err(folder.is_no_store());
+        if directory.read_manifest()?.is_none() && !options.create {
+            return Err(directory.not_a_store());
         }
-        let lock = folder.lock()?;
-        let Some((snapshot, next_number)) = Snapshot::load(&folder, &options)? else {
-            let state = Self::empty(folder, options, lock)?;
+        let lock = directory.lock()?;
+        let Some((snapshot, next_number)) = Snapshot::load(&directory, &options)? else {
+            let state = Self::empty(directory, options, lock)?;
             return state.commit(&mut Vec::new(), |_| ()).map(|()| state);
         };
         // The last writer may have died before its manifest was durable. Without this fsync, a
         // power loss could bring back the previous manifest, which needs the files that are removed
         // next.
-        folder.sync()?;
+        directory.fsync()?;
         let listed = snapshot.members().map(|member| member.record.number).collect();
-        folder.remove_leftovers(snapshot.0.identity.id, &listed)?;
+        directory.remove_leftovers(snapshot.0.identity.id, &listed)?;
         Ok(Self::new(snapshot, Some(next_number), options, lock))
     }
 
     /// A new store that has no manifest until its first commit. `None` if `path` holds a store, or
     /// what is left of one.
     pub(super) fn create_uncommitted(path: &Path, options: StoreOptions) -> Result<Option<Self>> {
-        let folder = Folder::new(path, &options)?;
-        let is_free = || match folder.read_manifest() {
+        let directory = StoreDirectory::new(path, &options)?;
+        let is_free = || match directory.read_manifest() {
             Ok(manifest) => Ok(manifest.is_none()),
             Err(error) => error.into_corruption().map(|_| false),
         };
-        folder.create()?;
+        directory.create()?;
         // Asked again under the lock, since another writer may have come first.
-        match is_free()?.then(|| folder.lock()).transpose()? {
-            Some(lock) if is_free()? => Self::empty(folder, options, lock).map(Some),
+        match is_free()?.then(|| directory.lock()).transpose()? {
+            Some(lock) if is_free()? => Self::empty(directory, options, lock).map(Some),
             _ => Ok(None),
         }
     }
 
-    fn empty(folder: Folder, options: StoreOptions, lock: Box<dyn Send + Sync>) -> Result<Self> {
+    fn empty(
+        directory: StoreDirectory,
+        options: StoreOptions,
+        lock: Box<dyn Send + Sync>,
+    ) -> Result<Self> {
         let identity = Identity {
-            id: RandomState::new().hash_one(&folder.path),
+            id: RandomState::new().hash_one(&directory.path),
             value_kind: options.segments.values.unwrap_or_default(),
-            combine: options.combine.as_ref().map(|combine| combine.name.clone()),
+            merge_operator: options
+                .merge_operator
+                .as_ref()
+                .map(|merge_operator| merge_operator.name.clone()),
         };
-        folder.remove_leftovers(identity.id, &HashSet::new())?;
-        folder.sync_parent()?;
-        let snapshot = Snapshot::new(folder, identity, options.combine.clone(), Vec::new(), 0);
+        directory.remove_leftovers(identity.id, &HashSet::new())?;
+        directory.fsync_parent()?;
+        let snapshot =
+            Snapshot::new(directory, identity, options.merge_operator.clone(), Vec::new(), 0);
         Ok(Self::new(snapshot, None, options, lock))
     }
 
@@ -95,7 +104,7 @@ impl State {
     ) -> Self {
         options.segments = options.segments.values(snapshot.value_kind()).filter(true);
         Self {
-            folder: snapshot.0.folder.clone(),
+            directory: snapshot.0.directory.clone(),
             identity: snapshot.0.identity.clone(),
             options,
             current: RwLock::new(snapshot),
@@ -119,7 +128,7 @@ impl State {
 
     pub(super) fn check_writable(&self) -> Result<()> {
         match self.needs_reopening.load(SeqCst) {
-            true => Err(Error::NeedsReopening { path: self.folder.path.clone() }),
+            true => Err(Error::NeedsReopening { path: self.directory.path.clone() }),
             false => Ok(()),
         }
     }
@@ -136,15 +145,15 @@ impl State {
     /// manifest on disk may list them, so that the caller does not remove them after an error.
     pub(super) fn commit(
         &self,
-        new_files: &mut Vec<Name>,
-        change: impl FnOnce(&mut Vec<Layer>),
+        new_files: &mut Vec<FileName>,
+        change: impl FnOnce(&mut Vec<SortedRun>),
     ) -> Result<()> {
         let mut recorded = self.committing.lock();
         self.check_writable()?;
         // The lock cannot stop someone from replacing the whole directory, so check that the
         // manifest is still ours.
         if let Some(recorded) = *recorded {
-            let on_disk = self.folder.read_manifest()?;
+            let on_disk = self.directory.read_manifest()?;
             let on_disk = on_disk.map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
             if on_disk != Some((self.identity.id, recorded)) {
                 self.refuse_writes();
@@ -152,29 +161,31 @@ impl State {
             }
         }
         if !new_files.is_empty() {
-            self.folder.sync().inspect_err(|_| self.refuse_writes())?;
+            self.directory.fsync().inspect_err(|_| self.refuse_writes())?;
         }
-        let mut layers = self.snapshot().0.layers.clone();
-        change(&mut layers);
-        layers.retain(|layer| layer.members().next().is_some());
+        let mut runs = self.snapshot().0.runs.clone();
+        change(&mut runs);
+        runs.retain(|run| run.members().next().is_some());
 
-        let file = self.folder.create_file(Name::NewManifest { number: self.new_number() })?;
-        let records =
-            |members: &[Member]| members.iter().map(|member| Arc::clone(&member.record)).collect();
-        let listed = layers.iter().map(|layer| Layer {
-            deletions: records(&layer.deletions),
-            entries: records(&layer.entries),
+        let file =
+            self.directory.create_file(FileName::NewManifest { number: self.new_number() })?;
+        let records = |members: &[RunMember]| {
+            members.iter().map(|member| Arc::clone(&member.record)).collect()
+        };
+        let listed = runs.iter().map(|run| SortedRun {
+            tombstones: records(&run.tombstones),
+            entries: records(&run.entries),
         });
         let (identity, next_number) = (self.identity.clone(), self.next_number.load(SeqCst));
-        let manifest = Manifest { identity, next_number, layers: listed.collect() };
+        let manifest = Manifest { identity, next_number, runs: listed.collect() };
         let file = manifest.write(file)?;
         new_files.clear();
         let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
 
         *recorded = Some(next_number);
-        let combine = self.options.combine.clone();
+        let merge_operator = self.options.merge_operator.clone();
         let snapshot =
-            Snapshot::new(self.folder.clone(), manifest.identity, combine, layers, bytes);
+            Snapshot::new(self.directory.clone(), manifest.identity, merge_operator, runs, bytes);
         // The old snapshot is dropped after the lock is released, because dropping it may unmap
         // files.
         let _old = std::mem::replace(&mut *self.current.write(), snapshot);

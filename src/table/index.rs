@@ -6,8 +6,9 @@ use std::path::Path;
 
 use trieseg_storage::{FileKind, PositionedFile, Source};
 
-use super::seal::{self, Seal};
-use crate::{Error, Result, Segment, Sizes};
+use super::fingerprint::{self, Fingerprint};
+use crate::error::{Error, Result};
+use crate::segment::{Segment, Sizes};
 
 /// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no key.
 ///
@@ -18,8 +19,8 @@ use crate::{Error, Result, Segment, Sizes};
 /// use trieseg::table::{TableIndex, TableIndexWriter};
 /// use trieseg::Options;
 ///
-/// # let folder = tempfile::tempdir()?;
-/// # let [table, path] = ["table", "index"].map(|name| folder.path().join(name));
+/// # let directory = tempfile::tempdir()?;
+/// # let [table, path] = ["table", "index"].map(|name| directory.path().join(name));
 /// std::fs::write(&table, "ant=6;bee=6;bee=4;cat=4;")?;
 /// let mut writer = TableIndexWriter::create(&path, &table, Options::default())?;
 /// for (key, offset) in [("ant", 0), ("bee", 6), ("bee", 12), ("cat", 18)] {
@@ -37,7 +38,7 @@ use crate::{Error, Result, Segment, Sizes};
 #[derive(Clone)]
 pub struct TableIndex {
     segment: Segment,
-    seal: Seal,
+    fingerprint: Fingerprint,
 }
 
 impl TableIndex {
@@ -48,15 +49,15 @@ impl TableIndex {
 
     /// Reads an index in place from any owner of its bytes.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::of_bytes(bytes))
+        Self::new(Source::from_bytes(bytes))
     }
 
     fn new(source: Source) -> Result<Self> {
         let segment = Segment::new(source, FileKind::TableIndex)?;
-        let seal = Seal::split(segment.metadata()?)
+        let fingerprint = Fingerprint::split(segment.metadata()?)
             .ok_or_else(|| segment.malformed("it has no fingerprint of its table"))?
             .0;
-        Ok(Self { segment, seal })
+        Ok(Self { segment, fingerprint })
     }
 
     /// The number of distinct keys.
@@ -71,7 +72,7 @@ impl TableIndex {
 
     /// The bytes that were given to [`Options::metadata`](crate::Options::metadata).
     pub fn metadata(&self) -> Result<&[u8]> {
-        Ok(Seal::split(self.segment.metadata()?).map(|(_, own)| own).unwrap_or_default())
+        Ok(Fingerprint::split(self.segment.metadata()?).map(|(_, own)| own).unwrap_or_default())
     }
 
     /// Measures the parts of the file. The offsets count as values.
@@ -87,12 +88,12 @@ impl TableIndex {
         }
         let rank = self.segment.hash(key)?;
         let offset = |rank| {
-            self.segment
-                .value(rank)
-                .map(|value| value.and_then(|value| value.column(0)).unwrap_or(self.seal.len))
+            self.segment.value(rank).map(|value| {
+                value.and_then(|value| value.column(0)).unwrap_or(self.fingerprint.len)
+            })
         };
         let (start, end) = (offset(rank)?, offset(rank + 1)?);
-        if start >= end || end > self.seal.len {
+        if start >= end || end > self.fingerprint.len {
             return Err(self.segment.malformed("its offsets do not ascend within the table"));
         }
         Ok(start..end)
@@ -107,7 +108,9 @@ impl TableIndex {
     /// length or any of 32 samples of 4 KiB has changed.
     pub fn with_table(self, table: impl AsRef<Path>) -> Result<IndexedTable> {
         let opened = IndexedTable { index: self, table: PositionedFile::open(table.as_ref())? };
-        opened.check(seal::hash_of_samples, opened.index.seal.sampled).map(|()| opened)
+        opened
+            .check(fingerprint::hash_of_samples, opened.index.fingerprint.sampled)
+            .map(|()| opened)
     }
 
     #[cfg(any(test, feature = "_fuzzing"))]
@@ -139,12 +142,14 @@ impl IndexedTable {
 
     /// Checks every byte of the index, and that no byte of the table has changed.
     pub fn verify(&self) -> Result<()> {
-        self.index.verify().and_then(|()| self.check(seal::hash_of_whole, self.index.seal.whole))
+        self.index
+            .verify()
+            .and_then(|()| self.check(fingerprint::hash_of_whole, self.index.fingerprint.whole))
     }
 
     fn check(&self, hash: fn(&PositionedFile, u64) -> Result<u64>, expected: u64) -> Result<()> {
         let len = self.table.len()?;
-        if len != self.index.seal.len || hash(&self.table, len)? != expected {
+        if len != self.index.fingerprint.len || hash(&self.table, len)? != expected {
             return Err(Error::TableChanged { path: self.table.path().to_owned() });
         }
         Ok(())

@@ -6,8 +6,8 @@
 // The index file is laid out as a segment with empty key blocks, the hash, and one column of
 // offsets. Its metadata is the table's `fingerprint`, followed by the user's own metadata.
 
+mod fingerprint;
 mod index;
-mod seal;
 mod writer;
 
 pub use index::{IndexedTable, TableIndex};

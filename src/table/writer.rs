@@ -7,9 +7,10 @@ use std::time::SystemTime;
 
 use trieseg_storage::{FileKind, PositionedFile};
 
-use super::seal::Seal;
-use crate::segment::KeyEncoding;
-use crate::{Error, Options, Result, SegmentWriter, Summary, ValueKind};
+use super::fingerprint::Fingerprint;
+use crate::error::{Error, Result};
+use crate::segment::{KeyEncoding, Options, SegmentWriter, Summary};
+use crate::values::ValueKind;
 
 /// Writes a [`TableIndex`](crate::table::TableIndex), in bounded memory. As with a
 /// [`SegmentWriter`], the file appears only when it is finished.
@@ -67,11 +68,11 @@ impl TableIndexWriter {
     /// Reads the whole table to fingerprint it, and publishes the index. The summary counts
     /// distinct keys.
     pub fn finish(mut self) -> Result<Summary> {
-        let seal = Seal::of(&self.table)?;
-        if (seal.len, self.table.modified()) != (self.len, self.modified) {
+        let fingerprint = Fingerprint::of(&self.table)?;
+        if (fingerprint.len, self.table.modified()) != (self.len, self.modified) {
             return Err(Error::TableChanged { path: self.table.path().to_owned() });
         }
-        self.writer.set_metadata([&seal.to_bytes(), &self.metadata[..]].concat());
+        self.writer.set_metadata([&fingerprint.to_bytes(), &self.metadata[..]].concat());
         self.writer.finish()
     }
 }

@@ -1,6 +1,6 @@
-//! A failure of any file operation reaches the caller, and leaves the folder as it was.
+//! A failure of any file operation reaches the caller, and leaves the directory as it was.
 
-use super::disk::{Disk, FOLDER};
+use super::disk::{DIRECTORY, Disk};
 use super::*;
 use crate::merge::Merge;
 use crate::{Error, SortingWriter};
@@ -8,13 +8,13 @@ use crate::{Error, SortingWriter};
 fn failing_at(operation: usize) -> (Disk, Options) {
     let disk = Disk::default();
     disk.drive().failing = operation..operation + 1;
-    let options = disk.options(cut(16, 3000).threads(2));
+    let options = disk.options(with_limits(16, 3000).threads(2));
     (disk, options)
 }
 
 /// Fails each operation of `job` in turn, until it has none left to fail.
 fn fail_everywhere(keys: &BTreeSet<Key>, job: impl Fn(&Path, Options) -> Result<()>) -> usize {
-    let path = Path::new(FOLDER).join("out.seg");
+    let path = Path::new(DIRECTORY).join("out.seg");
     for operation in 0.. {
         let (disk, options) = failing_at(operation);
         disk.set(&path, Some(b"old"));
@@ -32,7 +32,8 @@ fn fail_everywhere(keys: &BTreeSet<Key>, job: impl Fn(&Path, Options) -> Result<
             }
             Err(Error::Io { source, path: named, .. }) => {
                 assert!(
-                    source.kind() == std::io::ErrorKind::StorageFull && named.starts_with(FOLDER)
+                    source.kind() == std::io::ErrorKind::StorageFull
+                        && named.starts_with(DIRECTORY)
                 );
                 assert_eq!(bytes, b"old");
             }
@@ -52,8 +53,8 @@ fn a_failed_write_leaves_the_old_file_and_no_other() {
 fn a_failed_merge_leaves_the_old_file_and_no_other() {
     let keys = sample_keys(600);
     let parts = [
-        bytes_of(keys.iter().take(400), cut(16, 3000)),
-        bytes_of(keys.iter().skip(350), cut(16, 3000)),
+        bytes_of(keys.iter().take(400), with_limits(16, 3000)),
+        bytes_of(keys.iter().skip(350), with_limits(16, 3000)),
     ];
     let parts = parts.map(|bytes| Segment::from_bytes(bytes).unwrap());
     assert!(
@@ -77,7 +78,7 @@ fn a_failed_sort_leaves_the_old_file_and_no_other() {
 
 #[test]
 fn a_writer_whose_error_is_ignored_publishes_nothing() {
-    let (path, keys) = (Path::new(FOLDER).join("out.seg"), sample_keys(600));
+    let (path, keys) = (Path::new(DIRECTORY).join("out.seg"), sample_keys(600));
     let [(first, sorted), (second, sorting)] = [3, 3].map(failing_at);
     let mut writer = SegmentWriter::create(&path, sorted.threads(1)).unwrap();
     assert!(keys.iter().filter(|key| writer.add(key).is_err()).count() > 1);

@@ -1,7 +1,7 @@
 //! The bodies of the fuzz targets, on their seeds, on random changes to those, and on every input
 //! that has ever made one fail.
 
-use super::damage::samples;
+use super::corruption::samples;
 use super::*;
 use crate::harness::{self, checksums::renewed, golden};
 
@@ -14,14 +14,14 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
     let mut noise = |len| Vec::from_iter((0..len).map(|_| random.u8(..)));
     match target {
         "segment" => {
-            let large = [(1000, cut(256, 1 << 20)), (300, cut(5, 3000))]
+            let large = [(1000, with_limits(256, 1 << 20)), (300, with_limits(5, 3000))]
                 .map(|(len, options)| bytes_of(&sample_keys(len), options));
             let golden = read(&["empty.seg", "plain.seg", "columns.seg"]);
             let small = samples().into_iter().map(|sample| sample.file);
             small
                 .chain(large)
                 .chain(golden)
-                .chain([super::damage::with_value_dictionary()])
+                .chain([super::corruption::with_value_dictionary()])
                 .collect()
         }
         "whole" => {
@@ -33,7 +33,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .chain(golden)
                 .collect()
         }
-        "table_index" => [read(&["table.idx"]), vec![super::damage::table_index().0]].concat(),
+        "table_index" => [read(&["table.idx"]), vec![super::corruption::table_index().0]].concat(),
         "manifest" => read(&["set-store/trieseg.manifest", "combining-store/trieseg.manifest"]),
         "scratch" => (0..40).map(|n| noise(1 + n / 4 * 4)).collect(),
         _ => (0..60).map(|n| noise(3 + 3 * n)).collect(),
@@ -107,10 +107,10 @@ fn generated_entries_agree_with_the_model() {
 #[ignore = "is a step of fuzz/run.sh"]
 fn write_seeds() {
     for target in ["segment", "whole", "table_index", "manifest", "scratch", "model"] {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/corpus").join(target);
-        std::fs::create_dir_all(&folder).unwrap();
+        let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/corpus").join(target);
+        std::fs::create_dir_all(&directory).unwrap();
         for (number, seed) in seeds(target).iter().enumerate() {
-            std::fs::write(folder.join(format!("seed-{number}")), seed).unwrap();
+            std::fs::write(directory.join(format!("seed-{number}")), seed).unwrap();
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Tests of whole segments and stores that need what the public interface hides: tiny blocks, a chosen
 //! kernel, and a file system that fails.
 
+mod corruption;
 mod cursors;
-mod damage;
 mod faults;
 mod fuzzed;
 mod model;
@@ -18,7 +18,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::cpu::Cpu;
-use crate::harness::{Key, cut, disk, near, on_every_kernel};
+use crate::harness::{Key, disk, near, on_every_kernel, with_limits};
 use crate::{Cursor, Options, Result, Segment, SegmentWriter};
 
 fn seeded(cases: u32) -> Config {
@@ -38,7 +38,7 @@ fn any_options() -> impl Strategy<Value = Options> {
     let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
     (block_keys, symbols, effort, 1..3_usize, any::<bool>()).prop_map(
         |(block_keys, symbols, effort, threads, filter)| {
-            cut(block_keys, symbols).effort(effort).threads(threads).filter(filter)
+            with_limits(block_keys, symbols).effort(effort).threads(threads).filter(filter)
         },
     )
 }
@@ -73,9 +73,9 @@ fn write<'a>(path: &Path, keys: impl IntoIterator<Item = &'a Key>, options: Opti
 
 /// The file that `write` makes.
 fn written(write: impl FnOnce(&Path) -> Result<()>) -> Vec<u8> {
-    let folder = tempfile::tempdir().unwrap();
-    write(&folder.path().join("test.seg")).unwrap();
-    std::fs::read(folder.path().join("test.seg")).unwrap()
+    let directory = tempfile::tempdir().unwrap();
+    write(&directory.path().join("test.seg")).unwrap();
+    std::fs::read(directory.path().join("test.seg")).unwrap()
 }
 
 fn bytes_of<'a>(keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Vec<u8> {

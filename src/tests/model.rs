@@ -4,7 +4,7 @@ use super::*;
 use crate::merge::Merge;
 use crate::{Error, KeyRange, SortingWriter};
 
-/// Each key, and the strangers nearest to it.
+/// Each key, and its near misses.
 pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
     keys.iter().flat_map(|key| near(key)).chain(others).collect()
 }
@@ -94,23 +94,25 @@ proptest! {
 fn a_merge_copies_partitions_that_no_other_input_touches() {
     let keys = Vec::from_iter(sample_keys(3000));
     let (low, high) = keys.split_at(1500);
-    let inputs = [low, high].map(|part| bytes_of(part, cut(16, 4000).effort(crate::Effort::Best)));
+    let inputs =
+        [low, high].map(|part| bytes_of(part, with_limits(16, 4000).effort(crate::Effort::Best)));
     let segments = inputs.clone().map(|bytes| Segment::from_bytes(bytes).unwrap());
     // Blocks of another size, which nothing but a copy could fill with the inputs' bytes.
-    let merged = written(|path| Merge::new(&segments).write(path, cut(7, 4000)).map(drop));
+    let merged = written(|path| Merge::new(&segments).write(path, with_limits(7, 4000)).map(drop));
     for input in inputs {
         assert!(merged.windows(1000).any(|window| window == &input[12..1012]));
     }
     assert_eq!(keys_of(Segment::from_bytes(merged).unwrap().cursor()).unwrap(), keys);
 
     // Without the hash they no longer suit, and are built again.
-    let merged =
-        written(|path| Merge::new(&segments).write(path, cut(7, 4000).hash(false)).map(drop));
-    assert_eq!(merged, bytes_of(&keys, cut(7, 4000).hash(false)));
+    let merged = written(|path| {
+        Merge::new(&segments).write(path, with_limits(7, 4000).hash(false)).map(drop)
+    });
+    assert_eq!(merged, bytes_of(&keys, with_limits(7, 4000).hash(false)));
 }
 
 #[test]
-fn a_long_scan_unpacks_the_dictionary_and_reads_the_same() {
+fn a_long_scan_decodes_the_dictionary_and_reads_the_same() {
     let mut random = fastrand::Rng::with_seed(7);
     let mut key = |n: u32| {
         let noise = (0..if n.is_multiple_of(9) { 20 } else { 0 }).map(|_| random.u8(..));
@@ -118,7 +120,7 @@ fn a_long_scan_unpacks_the_dictionary_and_reads_the_same() {
         format!("{n}{tail}").bytes().chain(noise).collect()
     };
     let keys: BTreeSet<Key> = (0..60_000).map(&mut key).collect();
-    for segment in on_every_kernel(&bytes_of(&keys, cut(256, 500_000))).unwrap() {
+    for segment in on_every_kernel(&bytes_of(&keys, with_limits(256, 500_000))).unwrap() {
         assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
     }
 }

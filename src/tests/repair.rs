@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::ops::RangeBounds;
 
+use super::corruption::{each_corrupt_part, samples};
 use super::cursors::Model;
-use super::damage::{each_corrupt_part, samples};
 use super::*;
 use crate::repair::Report;
 use crate::store::{Snapshot, Store, StoreOptions};
@@ -31,7 +31,7 @@ fn is_named(report: &Report, key: &Key) -> bool {
 #[test]
 fn a_flipped_bit_in_a_segment_costs_at_most_its_partition() {
     let directory = tempfile::tempdir().unwrap();
-    let (path, output) = (directory.path().join("in"), Path::new(disk::FOLDER).join("out"));
+    let (path, output) = (directory.path().join("in"), Path::new(disk::DIRECTORY).join("out"));
     let (mut repaired, mut refused) = (0, 0);
     for intact in samples().into_iter().map(|sample| sample.file) {
         let original = Segment::from_bytes(intact.clone()).unwrap();
@@ -41,7 +41,7 @@ fn a_flipped_bit_in_a_segment_costs_at_most_its_partition() {
             let (mut corrupt, disk) = (intact.clone(), disk::Disk::default());
             corrupt[at] ^= 1 << (at % 8);
             fs::write(&path, &corrupt).unwrap();
-            let options = disk.options(cut(16, 1500).effort(crate::Effort::Fast));
+            let options = disk.options(with_limits(16, 1500).effort(crate::Effort::Fast));
             let report = match Segment::repair(&path, &output, options) {
                 Err(Error::CannotRepair { .. }) if at >= intact.len() - frame => {
                     assert!(disk.files().is_empty());
@@ -113,7 +113,7 @@ fn write_store(path: &Path, options: &StoreOptions) {
 }
 
 fn store_options(appends: bool) -> StoreOptions {
-    let segments = cut(16, 1500).effort(crate::Effort::Fast).values(ValueKind::Bytes);
+    let segments = with_limits(16, 1500).effort(crate::Effort::Fast).values(ValueKind::Bytes);
     let options = StoreOptions::default().segments(segments).background(false);
     if appends { super::store::appending(options) } else { options }
 }

@@ -1,6 +1,6 @@
 //! Every variant of the whole-set structures against a `BTreeSet`.
 
-use super::damage::each_change;
+use super::corruption::each_change;
 use super::model::probes;
 use super::*;
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
@@ -118,8 +118,8 @@ fn whole_sets_refuse_bad_keys_and_go_through_files() {
     let too_long =
         StringDictionary::build([vec![0; MAX_KEY_LEN + 1]], DictionaryOptions::default());
     assert!(matches!(too_long, Err(Error::KeyTooLong { .. })));
-    let folder = tempfile::tempdir().unwrap();
-    let [words, hash] = ["words", "hash"].map(|name| folder.path().join(name));
+    let directory = tempfile::tempdir().unwrap();
+    let [words, hash] = ["words", "hash"].map(|name| directory.path().join(name));
     StringDictionary::build(["a", "b"], DictionaryOptions::default())
         .unwrap()
         .save(&words)

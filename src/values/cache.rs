@@ -7,9 +7,9 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use quick_cache::sync::Cache;
 use quick_cache::{OptionsBuilder, Weighter};
 
-use super::Values;
+use super::buffer::ValueBuffer;
+use super::compressed::BLOCK_LEN;
 use super::large_cache::LargeBlocks;
-use super::packed::BLOCK_LEN;
 
 const DEFAULT_BYTES: usize = 32 << 20;
 /// The bookkeeping of the cache and the allocator for one block, in bytes.
@@ -29,13 +29,13 @@ pub(crate) struct BlockId {
 #[derive(Clone)]
 struct ByMemory;
 
-impl Weighter<BlockId, Arc<Values>> for ByMemory {
-    fn weight(&self, _: &BlockId, block: &Arc<Values>) -> u64 {
+impl Weighter<BlockId, Arc<ValueBuffer>> for ByMemory {
+    fn weight(&self, _: &BlockId, block: &Arc<ValueBuffer>) -> u64 {
         (block.memory() + OVERHEAD) as u64
     }
 }
 
-/// A bounded cache of unpacked blocks of byte values, which segments and threads can share.
+/// A bounded cache of decompressed blocks of byte values, which segments and threads can share.
 ///
 /// All segments share one of 32 MiB, unless they are given another by
 /// [`Segment::with_cache`](crate::Segment::with_cache). Clones are handles to the same cache.
@@ -46,7 +46,7 @@ pub struct ValueCache(Arc<Shared>);
 /// by what those take.
 struct Shared {
     capacity: usize,
-    shards: Cache<BlockId, Arc<Values>, ByMemory>,
+    shards: Cache<BlockId, Arc<ValueBuffer>, ByMemory>,
     /// A block that weighs more is large.
     max_small: usize,
     large: Mutex<LargeBlocks>,
@@ -71,7 +71,7 @@ impl Shared {
 }
 
 impl ValueCache {
-    /// A cache that holds at most `bytes`. With 0, every read unpacks its block. A value of any
+    /// A cache that holds at most `bytes`. With 0, every read decompresses its block. A value of any
     /// size is kept if the cache is a few hundred bytes larger.
     pub fn new(bytes: usize) -> Self {
         // The estimate only sizes the bookkeeping, which must stay small for an absurd budget.
@@ -103,17 +103,17 @@ impl ValueCache {
         large.weight() + self.0.shards.weight() as usize
     }
 
-    pub(crate) fn of_process() -> &'static Self {
+    pub(crate) fn process_wide() -> &'static Self {
         static CACHE: LazyLock<ValueCache> = LazyLock::new(|| ValueCache::new(DEFAULT_BYTES));
         &CACHE
     }
 
-    pub(crate) fn get(&self, id: BlockId) -> Option<Arc<Values>> {
+    pub(crate) fn get(&self, id: BlockId) -> Option<Arc<ValueBuffer>> {
         let large = || if self.0.has_large.load(Relaxed) { self.0.large().get(id) } else { None };
         self.0.shards.get(&id).or_else(large)
     }
 
-    pub(crate) fn insert(&self, id: BlockId, block: &Arc<Values>) {
+    pub(crate) fn insert(&self, id: BlockId, block: &Arc<ValueBuffer>) {
         let (cache, weight) = (&*self.0, ByMemory.weight(&id, block) as usize);
         if weight <= cache.max_small {
             cache.shards.insert(id, Arc::clone(block));

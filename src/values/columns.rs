@@ -14,7 +14,8 @@ use std::ops::Range;
 use smallvec::SmallVec;
 use trieseg_storage::varint;
 
-use super::{Value, Values};
+use super::buffer::ValueBuffer;
+use super::value::Value;
 use crate::bits::{BitWriter, EliasFano};
 use crate::cpu::{Bytes, Kernel, low_bits};
 
@@ -27,7 +28,7 @@ const SUMMED: u8 = 66;
 const MAX_TOTAL: u64 = i32::MAX as u64;
 
 /// Encodes the values numbered `block`, each of which has `columns` integers.
-pub(crate) fn write(values: &Values, block: Range<usize>, columns: u8, out: &mut Vec<u8>) {
+pub(crate) fn write(values: &ValueBuffer, block: Range<usize>, columns: u8, out: &mut Vec<u8>) {
     let cells = values.span(block).as_chunks::<8>().0;
     for column in 0..usize::from(columns) {
         let column = cells.iter().skip(column).step_by(columns.into());

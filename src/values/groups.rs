@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use smallvec::SmallVec;
 
-use crate::Result;
+use crate::error::Result;
 
 /// Values up to this total reach the operator in one call.
 const GROUP_BYTES: usize = 1 << 20;

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Values;
+use super::buffer::ValueBuffer;
 use super::cache::BlockId;
 
 struct Entry {
-    block: Arc<Values>,
+    block: Arc<ValueBuffer>,
     weight: usize,
     last_use: u64,
 }
@@ -26,7 +26,7 @@ impl LargeBlocks {
         self.entries.values().map(|entry| entry.weight).sum()
     }
 
-    pub(super) fn get(&mut self, id: BlockId) -> Option<Arc<Values>> {
+    pub(super) fn get(&mut self, id: BlockId) -> Option<Arc<ValueBuffer>> {
         let entry = self.entries.get_mut(&id)?;
         self.clock += 1;
         entry.last_use = self.clock;
@@ -37,7 +37,7 @@ impl LargeBlocks {
     pub(super) fn insert(
         &mut self,
         id: BlockId,
-        block: Arc<Values>,
+        block: Arc<ValueBuffer>,
         weight: usize,
         capacity: usize,
     ) {

@@ -3,61 +3,18 @@
 //!
 //! Outside this module a value is always bytes. Columns are passed as little-endian `u64`s.
 
+mod buffer;
 mod cache;
 pub(crate) mod columns;
+pub(crate) mod compressed;
 mod groups;
 mod kind;
 mod large_cache;
-pub(crate) mod packed;
 mod value;
 
+pub(crate) use buffer::ValueBuffer;
 pub(crate) use cache::BlockId;
 pub use cache::ValueCache;
 pub(crate) use groups::{Group, combine_in_groups};
 pub use kind::{MAX_VALUE_LEN, ValueKind};
 pub use value::Value;
-
-use std::ops::Range;
-
-/// Concatenated values: those of a partition that is being written, or of a decompressed block.
-#[derive(Default)]
-pub(crate) struct Values {
-    bytes: Vec<u8>,
-    /// The offset of the first value in `bytes`.
-    start: u32,
-    ends: Vec<u32>,
-}
-
-impl Values {
-    #[inline]
-    pub(crate) fn push(&mut self, value: &[u8]) {
-        self.bytes.extend_from_slice(value);
-        self.ends.push(self.bytes.len() as u32);
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub(crate) fn memory(&self) -> usize {
-        self.bytes.len() + size_of_val(&self.ends[..])
-    }
-
-    pub(crate) fn shrink_to_fit(&mut self) {
-        self.bytes.shrink_to_fit();
-        self.ends.shrink_to_fit();
-    }
-
-    /// The concatenated values with these `numbers`.
-    #[inline]
-    fn span(&self, numbers: Range<usize>) -> &[u8] {
-        let start =
-            |number: usize| *self.ends.get(number.wrapping_sub(1)).unwrap_or(&self.start) as usize;
-        self.bytes.get(start(numbers.start)..start(numbers.end)).unwrap_or_default()
-    }
-
-    #[inline]
-    fn get(&self, number: usize) -> &[u8] {
-        self.span(number..number + 1)
-    }
-}

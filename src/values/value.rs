@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Values;
+use super::buffer::ValueBuffer;
 
 /// The value of a key. It dereferences to its bytes, and is cheap to clone.
 ///
@@ -18,7 +18,7 @@ pub struct Value(Holder);
 #[derive(Clone)]
 enum Holder {
     Own(SmallVec<[u8; 40]>),
-    InBlock(Arc<Values>, usize),
+    InBlock(Arc<ValueBuffer>, usize),
 }
 
 impl Value {
@@ -32,7 +32,7 @@ impl Value {
         Self(Holder::Own(bytes))
     }
 
-    pub(crate) fn in_block(block: &Arc<Values>, number: usize) -> Self {
+    pub(crate) fn in_block(block: &Arc<ValueBuffer>, number: usize) -> Self {
         Self(Holder::InBlock(Arc::clone(block), number))
     }
 

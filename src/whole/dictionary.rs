@@ -12,7 +12,7 @@ use super::input::collect_sorted;
 use super::options::{DictionaryOptions, Paths};
 use crate::cpu::{Bytes, SLACK, dispatch};
 use crate::error::Result;
-use crate::keys::{MAX_KEY_LEN, Padded, SortedKeys};
+use crate::keys::{MAX_KEY_LEN, PaddedKey, SortedKeys};
 use crate::labels::{Dictionary, Encoder};
 use crate::segment::Effort;
 use crate::trie::{Decomposition, KEY_END, Trie};
@@ -99,7 +99,7 @@ impl StringDictionary {
 
     /// Reads a dictionary from `bytes` without copying them. They need no particular alignment.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::of_bytes(bytes))
+        Self::new(Source::from_bytes(bytes))
     }
 
     fn new(source: Source) -> Result<Self> {
@@ -158,7 +158,7 @@ impl StringDictionary {
             if self.file.variant == LEXICOGRAPHIC {
                 return self
                     .trie()?
-                    .search::<false>(kernel, Padded::new().fill(key))
+                    .search::<false>(kernel, PaddedKey::new().fill(key))
                     .map(Result::ok);
             }
             let mut query = SmallVec::<[u8; 256]>::new();

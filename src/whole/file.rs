@@ -44,7 +44,7 @@ impl TrieFile {
         // The header goes last, where it also provides part of the padding that reads near the end
         // of the trie need.
         let header = [keys as u64, variant].map(u64::to_le_bytes);
-        Source::of_bytes(container_bytes(
+        Source::from_bytes(container_bytes(
             kind,
             &[(WORDS, words), (TRIE, trie), (HEADER, header.as_flattened())],
         ))
@@ -64,7 +64,7 @@ impl TrieFile {
         // traversal by the size of the file.
         let Some([keys, variant]) = fields.filter(|[keys, _]| keys / 4 <= trie.len as u64) else {
             return Err(source
-                .damaged("the header", header.start, "it does not fit the trie")
+                .corrupt("the header", header.start, "it does not fit the trie")
                 .into());
         };
         if variant >= variants {
@@ -98,6 +98,6 @@ impl TrieFile {
 
     #[cold]
     pub(super) fn malformed(&self) -> Error {
-        self.source.damaged("the trie", self.trie, "it has its checksum, but is not a trie").into()
+        self.source.corrupt("the trie", self.trie, "it has its checksum, but is not a trie").into()
     }
 }

@@ -11,7 +11,7 @@ use super::input::collect_sorted;
 use crate::cpu::dispatch;
 use crate::error::{Error, Result};
 use crate::hollow::{self, HollowTrie};
-use crate::keys::{Padded, SortedKeys};
+use crate::keys::{PaddedKey, SortedKeys};
 
 const FILE: FileKind = FileKind::MonotoneHash;
 
@@ -52,7 +52,7 @@ impl MonotoneHash {
 
     /// Reads a hash from `bytes` without copying them. They need no particular alignment.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::of_bytes(bytes))
+        Self::new(Source::from_bytes(bytes))
     }
 
     fn new(source: Source) -> Result<Self> {
@@ -97,7 +97,7 @@ impl MonotoneHash {
             return Err(Error::NoHash { path: self.0.source.path().to_owned() });
         }
         let rank =
-            dispatch!(self.0.cpu, |kernel| self.trie()?.rank(kernel, Padded::new().fill(key)));
+            dispatch!(self.0.cpu, |kernel| self.trie()?.rank(kernel, PaddedKey::new().fill(key)));
         rank.map(|rank| rank as u64).ok_or_else(|| self.0.malformed())
     }
 

@@ -143,7 +143,7 @@ fn read_frame(
         return Err(explain_bad_footer(source, kind));
     };
     if check_header && !bytes.starts_with(&found.header()) {
-        return Err(source.damaged("the header", 0, "it does not match the footer's checksum"));
+        return Err(source.corrupt("the header", 0, "it does not match the footer's checksum"));
     }
     if found != kind {
         let path = source.path().to_owned();
@@ -168,12 +168,12 @@ fn explain_bad_footer(source: &Source, kind: FileKind) -> Error {
     let matches_header = |kind: &FileKind| bytes.iter().zip(kind.header()).all(|(&a, b)| a == b);
     if !bytes.is_empty() && FileKind::ALL.iter().any(matches_header) {
         let check = "checksum mismatch: the file may be truncated or have bytes appended";
-        return source.damaged("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
+        return source.corrupt("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
     }
     let fields = bytes.strip_prefix(&MAGIC).and_then(|rest| rest.as_chunks().0.first_chunk());
     match fields.map(|fields| fields.map(u16::from_le_bytes)) {
         Some([0, _] | [VERSION, 0]) => {
-            source.damaged("the header", 0, "invalid format version or file kind")
+            source.corrupt("the header", 0, "invalid format version or file kind")
         }
         Some([VERSION, id]) => source.unsupported(format_args!("file kind {id}")),
         Some([version, _]) => source.unsupported(format_args!("format version {version}")),

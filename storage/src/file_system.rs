@@ -14,7 +14,7 @@ pub trait FileSystem: Send + Sync {
 
     /// The file that writing to `path` should replace: the target if `path` is a symbolic link, even
     /// a dangling one. Fails if anything but a writable regular file is there.
-    fn replaceable(&self, path: &Path) -> io::Result<PathBuf>;
+    fn resolve_output(&self, path: &Path) -> io::Result<PathBuf>;
 
     /// Creates a file under an unused name. It may not appear in its directory until it is fsynced.
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>>;
@@ -30,10 +30,10 @@ pub trait FileSystem: Send + Sync {
 
     /// Fsyncs `directory`, which makes the creations, renames and removals in it durable. Where the
     /// system does not allow that, it does the closest thing that it can, and succeeds.
-    fn sync_folder(&self, directory: &Path) -> io::Result<()>;
+    fn fsync_directory(&self, directory: &Path) -> io::Result<()>;
 
     /// Creates a directory unless it exists. Missing parents are created too, and made durable.
-    fn create_folder(&self, directory: &Path) -> io::Result<()>;
+    fn create_directory(&self, directory: &Path) -> io::Result<()>;
 
     /// The names in `directory`.
     fn list(&self, directory: &Path) -> io::Result<Vec<OsString>>;
@@ -55,12 +55,12 @@ pub trait NewFile: Send {
 
     /// Copies the mode, owner, group and extended attributes of the file at `path`, if there is one,
     /// as far as this process is allowed to.
-    fn take_permissions_of(&mut self, _path: &Path) -> io::Result<()> {
+    fn copy_attributes_from(&mut self, _path: &Path) -> io::Result<()> {
         Ok(())
     }
 
     /// Fsyncs and closes the file.
-    fn sync(self: Box<Self>) -> io::Result<()>;
+    fn fsync(self: Box<Self>) -> io::Result<()>;
 }
 
 /// A temporary file for data that does not fit in memory.

@@ -21,7 +21,7 @@ impl FileSystem for OsFileSystem {
         Buffer::map(&File::open(path)?)
     }
 
-    fn replaceable(&self, path: &Path) -> io::Result<PathBuf> {
+    fn resolve_output(&self, path: &Path) -> io::Result<PathBuf> {
         destination::resolve(path)
     }
 
@@ -45,11 +45,11 @@ impl FileSystem for OsFileSystem {
         fs::remove_file(path)
     }
 
-    fn sync_folder(&self, directory: &Path) -> io::Result<()> {
+    fn fsync_directory(&self, directory: &Path) -> io::Result<()> {
         directory::fsync(directory)
     }
 
-    fn create_folder(&self, directory: &Path) -> io::Result<()> {
+    fn create_directory(&self, directory: &Path) -> io::Result<()> {
         directory::create_all(directory)
     }
 
@@ -85,11 +85,11 @@ impl NewFile for File {
     }
 
     #[cfg(unix)]
-    fn take_permissions_of(&mut self, path: &Path) -> io::Result<()> {
+    fn copy_attributes_from(&mut self, path: &Path) -> io::Result<()> {
         crate::attributes::copy(path, self)
     }
 
-    fn sync(self: Box<Self>) -> io::Result<()> {
+    fn fsync(self: Box<Self>) -> io::Result<()> {
         self.sync_all()
     }
 }

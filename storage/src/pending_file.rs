@@ -40,12 +40,12 @@ impl Drop for TemporaryName {
 impl PendingFile {
     /// Creates a temporary file that will replace `path`, with the permissions of any file there.
     pub fn create(file_system: Arc<dyn FileSystem>, path: &Path) -> Result<Self> {
-        let destination = file_system.replaceable(path).map_err(Error::io("create", path))?;
+        let destination = file_system.resolve_output(path).map_err(Error::io("create", path))?;
         let name = format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path));
         let mut file =
             Self::create_temporary(file_system, &destination, destination.with_file_name(name))
                 .map_err(Error::io("create a file in the directory of", path))?;
-        file.file.take_permissions_of(&destination).map_err(Error::io("replace", path))?;
+        file.file.copy_attributes_from(&destination).map_err(Error::io("replace", path))?;
         Ok(Self { path: path.to_owned(), ..file })
     }
 
@@ -80,7 +80,7 @@ impl PendingFile {
     }
 
     /// The directory in which the file will appear.
-    pub fn folder(&self) -> &Path {
+    pub fn directory(&self) -> &Path {
         &self.directory
     }
 
@@ -96,7 +96,7 @@ impl PendingFile {
     /// a power loss may bring the old one back.
     pub fn publish(self) -> Result<u64> {
         let Self { file, mut temporary, path, destination, directory, len } = self;
-        file.sync().map_err(Error::io("fsync", &path))?;
+        file.fsync().map_err(Error::io("fsync", &path))?;
         temporary.remove_on_drop = true;
         if temporary.path == destination {
             temporary.remove_on_drop = false;
@@ -106,7 +106,7 @@ impl PendingFile {
         file_system.rename(&temporary.path, &destination).map_err(Error::io("replace", &path))?;
         temporary.remove_on_drop = false;
         let action = "fsync the directory, though the new file is in place at";
-        file_system.sync_folder(&directory).map_err(Error::io(action, &path))?;
+        file_system.fsync_directory(&directory).map_err(Error::io(action, &path))?;
         Ok(len)
     }
 }

@@ -25,7 +25,7 @@ pub struct ReadAhead {
 impl ReadAhead {
     /// Records that `len` bytes at `start` are about to be read.
     #[inline]
-    pub fn note(&mut self, source: &Source, start: usize, len: usize) {
+    pub fn record_read(&mut self, source: &Source, start: usize, len: usize) {
         let last = std::mem::replace(&mut self.last_start, start);
         if last == start {
             return;

@@ -34,7 +34,7 @@ impl Group {
         let len = lay_out(source.checked(table, &part)?, 0).map(|(_, len)| len);
         let start = len.and_then(|len| table.start.checked_sub(len));
         let start =
-            start.ok_or_else(|| source.damaged(part, table.start, "its sections do not fit"))?;
+            start.ok_or_else(|| source.corrupt(part, table.start, "its sections do not fit"))?;
         Ok(Self { start, table })
     }
 }
@@ -93,7 +93,7 @@ impl Sections {
     ) -> Result<Self> {
         let table = source.checked(group.table, &part)?;
         let sections = Self::parse(table, group).ok_or_else(|| {
-            source.damaged(&part, group.table.start, "the section lengths do not add up")
+            source.corrupt(&part, group.table.start, "the section lengths do not add up")
         })?;
         let unknown = sections.iter().find(|(kind, _)| kind % 2 == 1 && !known.contains(kind));
         match unknown {

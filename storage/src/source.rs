@@ -46,7 +46,7 @@ impl Source {
     }
 
     /// Wraps any value that owns bytes, without copying them.
-    pub fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
         Self::new(Buffer::new(bytes), "(bytes in memory)")
     }
 
@@ -83,7 +83,7 @@ impl Source {
     pub fn checked(&self, extent: Extent, part: impl Display) -> Result<&[u8]> {
         let bytes = self.bytes().get(extent.start..).and_then(|rest| rest.get(..extent.len));
         let Some(bytes) = bytes else {
-            return Err(self.damaged(part, extent.start, "it extends past the end of the file"));
+            return Err(self.corrupt(part, extent.start, "it extends past the end of the file"));
         };
         let mut hasher = crc32fast::Hasher::new();
         self.chunks(extent.start..extent.start + bytes.len())
@@ -91,14 +91,14 @@ impl Source {
         let (found, expected) = (hasher.finalize(), extent.checksum);
         if found != expected {
             let check = format_args!("checksum {found:08x}, expected {expected:08x}");
-            return Err(self.damaged(part, extent.start, check));
+            return Err(self.corrupt(part, extent.start, check));
         }
         Ok(bytes)
     }
 
     /// A corruption error: `part`, which begins at `offset`, failed `check`.
     #[cold]
-    pub fn damaged(&self, part: impl Display, offset: usize, check: impl Display) -> Error {
+    pub fn corrupt(&self, part: impl Display, offset: usize, check: impl Display) -> Error {
         Error::Damaged {
             path: self.path.clone(),
             part: part.to_string(),

@@ -75,11 +75,11 @@ impl NewFile for UnnamedFile {
         false
     }
 
-    fn take_permissions_of(&mut self, path: &Path) -> io::Result<()> {
-        self.file.take_permissions_of(path)
+    fn copy_attributes_from(&mut self, path: &Path) -> io::Result<()> {
+        self.file.copy_attributes_from(path)
     }
 
-    fn sync(mut self: Box<Self>) -> io::Result<()> {
+    fn fsync(mut self: Box<Self>) -> io::Result<()> {
         // The slow fsync runs while there is no name to leave behind. The second, quick one makes
         // the new link count durable.
         self.file.sync_all()?;

@@ -68,11 +68,12 @@ fn a_segment_without_the_hash_says_so() {
 
 #[test]
 fn a_dropped_writer_leaves_nothing() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut writer = SegmentWriter::create(folder.path().join("out"), Options::default()).unwrap();
+    let directory = tempfile::tempdir().unwrap();
+    let mut writer =
+        SegmentWriter::create(directory.path().join("out"), Options::default()).unwrap();
     writer.add("a").unwrap();
     drop(writer);
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    assert_eq!(directory.path().read_dir().unwrap().count(), 0);
 }
 
 #[cfg(unix)]

@@ -43,8 +43,8 @@ fn a_prefix_has_the_same_keys_in_either_direction() {
     assert_lists(segment.range("k".."g").unwrap().reverse(), [""; 0]);
 }
 
-/// The keys `0000000` to `0099999`, with all but the ends and the middle of their blocks damaged.
-fn mostly_damaged() -> Segment {
+/// The keys `0000000` to `0099999`, with all but the ends and the middle of their blocks corrupt.
+fn mostly_corrupt() -> Segment {
     let keys = (0..100_000).map(|n| format!("{n:07}"));
     let mut bytes = std::fs::read(write(keys, Options::default())).unwrap();
     let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
@@ -60,7 +60,7 @@ fn mostly_damaged() -> Segment {
 
 #[test]
 fn counts_nth_keys_and_shards_need_no_scan() {
-    let (segment, range) = (mostly_damaged(), "0000100".."0099003");
+    let (segment, range) = (mostly_corrupt(), "0000100".."0099003");
     assert_eq!(segment.count(range.clone()).unwrap(), 98_903);
     assert_eq!(
         segment.key(segment.ranks(range.clone()).unwrap().start + 50_000).unwrap().unwrap(),
@@ -74,7 +74,7 @@ fn counts_nth_keys_and_shards_need_no_scan() {
 
 #[test]
 fn an_intersection_with_a_small_set_and_a_search_skip_blocks() {
-    let (large, wanted) = (mostly_damaged(), ["0000005", "0050000", "0099990"]);
+    let (large, wanted) = (mostly_corrupt(), ["0000005", "0050000", "0099990"]);
     let small = segment(wanted);
     for inputs in [[&small, &large], [&large, &small]] {
         let mut both = Merge::new(inputs).operation(Operation::Intersection).cursor().unwrap();
@@ -91,8 +91,8 @@ fn an_intersection_with_a_small_set_and_a_search_skip_blocks() {
 }
 
 #[test]
-fn a_merge_cursor_does_not_go_on_past_damage() {
-    let large = mostly_damaged();
+fn a_merge_cursor_does_not_go_on_past_corruption() {
+    let large = mostly_corrupt();
     let mut cursor = Merge::new([&large]).cursor().unwrap();
     while let Ok(entry) = cursor.next_entry() {
         assert!(entry.is_some());

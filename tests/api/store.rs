@@ -15,13 +15,13 @@ fn counting() -> StoreOptions {
 
 #[test]
 fn a_second_writer_is_refused_until_the_first_has_gone() {
-    let folder = tempfile::tempdir().unwrap();
-    let open = || Store::open(folder.path(), StoreOptions::default());
+    let directory = tempfile::tempdir().unwrap();
+    let open = || Store::open(directory.path(), StoreOptions::default());
     let first = open().unwrap();
     assert!(matches!(open(), Err(Error::Locked { .. })));
-    Snapshot::open(folder.path()).unwrap();
+    Snapshot::open(directory.path()).unwrap();
     if cfg!(unix) {
-        std::fs::remove_file(folder.path().join("trieseg.lock")).unwrap();
+        std::fs::remove_file(directory.path().join("trieseg.lock")).unwrap();
         assert!(matches!(open(), Err(Error::Locked { .. })));
     }
     drop(first);
@@ -29,19 +29,19 @@ fn a_second_writer_is_refused_until_the_first_has_gone() {
 }
 
 #[test]
-fn a_folder_without_a_store_is_not_touched_unless_one_is_to_be_created() {
-    let folder = tempfile::tempdir().unwrap();
-    let opened = Store::open(folder.path(), StoreOptions::default().create(false));
+fn a_directory_without_a_store_is_not_touched_unless_one_is_to_be_created() {
+    let directory = tempfile::tempdir().unwrap();
+    let opened = Store::open(directory.path(), StoreOptions::default().create(false));
     assert!(matches!(opened, Err(Error::WrongKind { .. })));
-    assert!(matches!(Snapshot::open(folder.path()), Err(Error::WrongKind { .. })));
-    assert!(matches!(Snapshot::open(folder.path().join("none")), Err(Error::Io { .. })));
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    assert!(matches!(Snapshot::open(directory.path()), Err(Error::WrongKind { .. })));
+    assert!(matches!(Snapshot::open(directory.path().join("none")), Err(Error::Io { .. })));
+    assert_eq!(directory.path().read_dir().unwrap().count(), 0);
 }
 
 #[test]
 fn writers_readers_and_the_background_work_side_by_side() {
-    let (folder, is_done) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
-    let store = Store::open(folder.path(), counting()).unwrap();
+    let (directory, is_done) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
+    let store = Store::open(directory.path(), counting()).unwrap();
     // Each batch adds one to every count, so a snapshot with unequal counts has torn one.
     let count_in = |snapshot: Snapshot| {
         let counts = Vec::from_iter(
@@ -55,7 +55,8 @@ fn writers_readers_and_the_background_work_side_by_side() {
             while !is_done.load(SeqCst) {
                 let earlier = count_in(store.snapshot());
                 assert!(
-                    count_in(Snapshot::open_with(folder.path(), &counting()).unwrap()) >= earlier
+                    count_in(Snapshot::open_with(directory.path(), &counting()).unwrap())
+                        >= earlier
                 );
             }
         });
@@ -77,8 +78,8 @@ fn writers_readers_and_the_background_work_side_by_side() {
 
 #[test]
 fn a_refused_entry_or_segment_does_not_spoil_a_batch() {
-    let folder = tempfile::tempdir().unwrap();
-    let store = Store::open(folder.path(), StoreOptions::default()).unwrap();
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(directory.path(), StoreOptions::default()).unwrap();
     let mut batch = store.batch().unwrap();
     assert!(matches!(batch.insert("a", "value"), Err(Error::WrongValueKind { .. })));
     assert!(matches!(
@@ -111,8 +112,8 @@ fn a_filter_keeps_most_absent_keys_from_the_trie() {
 #[cfg(unix)]
 #[test]
 fn a_writer_does_not_harm_a_store_that_has_replaced_its_own() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("store");
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("store");
     let add = |store: &Store, key| {
         store.batch().and_then(|mut batch| batch.add(key).and_then(|()| batch.commit()))
     };
@@ -126,9 +127,9 @@ fn a_writer_does_not_harm_a_store_that_has_replaced_its_own() {
 
 #[test]
 fn a_combined_value_of_the_wrong_width_is_an_error() {
-    let folder = tempfile::tempdir().unwrap();
+    let directory = tempfile::tempdir().unwrap();
     let store = Store::open(
-        folder.path(),
+        directory.path(),
         counting().combine("wide", |_, _| Ok(Value::from_columns(&[1, 2]))),
     )
     .unwrap();
@@ -141,8 +142,8 @@ fn a_combined_value_of_the_wrong_width_is_an_error() {
 
 #[test]
 fn a_search_goes_on_from_its_cursor_in_a_snapshot_as_in_a_segment() {
-    let (folder, keys) = (tempfile::tempdir().unwrap(), ["a", "ab", "b", "bcd", "c", "d"]);
-    let store = Store::open(folder.path(), StoreOptions::default()).unwrap();
+    let (directory, keys) = (tempfile::tempdir().unwrap(), ["a", "ab", "b", "bcd", "c", "d"]);
+    let store = Store::open(directory.path(), StoreOptions::default()).unwrap();
     for layer in [["a", "b", "c", "e"], ["ab", "bcd", "c", "d"]] {
         let mut batch = store.batch().unwrap();
         batch.delete("e").unwrap();

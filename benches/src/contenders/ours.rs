@@ -1,4 +1,5 @@
-//! trieseg, through files as a user has it: synced when written, and mapped when read.
+//! trieseg as a contender. It goes through real files, as a user's would: fsynced when written, and
+//! mapped when read.
 
 use tempfile::{NamedTempFile, TempPath};
 use trieseg::merge::Merge;

@@ -5,7 +5,7 @@
 
 use crate::bits::{BitVector, BitWriter, Navigator, Parens, Selector};
 use crate::cpu::{Bytes, Cpu, SLACK, dispatch, low_bits};
-use crate::keys::{Padded, SortedKeys, bit_of, shared_len};
+use crate::keys::{PaddedKey, SortedKeys, bit_of, shared_len};
 
 pub struct PlainHollow {
     bytes: Vec<u8>,
@@ -61,7 +61,7 @@ impl PlainHollow {
 
     pub fn hash(&self, key: &[u8]) -> u64 {
         dispatch!(self.cpu, |kernel| {
-            let (mut skips, mut padded) = (Bytes::new(&self.bytes), Padded::new());
+            let (mut skips, mut padded) = (Bytes::new(&self.bytes), PaddedKey::new());
             let (key, parens) = (padded.fill(key), Parens::take(&mut skips, self.keys));
             let widths = BitVector::take(&mut skips, self.skip_bits, self.keys - 1);
             let (navigator, selector) =

@@ -42,13 +42,13 @@ pub fn run(millions: &[u64]) -> Result<()> {
             (1..=Urls::MOST / 1_000_000).contains(&millions),
             "{millions} million keys are out of range"
         );
-        let (folder, urls) = (tempfile::tempdir()?, Urls::new(millions * 1_000_000, SEED));
+        let (directory, urls) = (tempfile::tempdir()?, Urls::new(millions * 1_000_000, SEED));
         let needed = DISK_BYTES_PER_KEY * urls.count;
         ensure!(
-            usage::free_bytes(folder.path()) > needed,
+            usage::free_bytes(directory.path()) > needed,
             "{millions} million keys need {needed} bytes free in TMPDIR"
         );
-        columns.push(measure(&urls, folder.path())?);
+        columns.push(measure(&urls, directory.path())?);
     }
     let mut rows = vec![table::row("million keys", millions)];
     for (row, (name, _)) in columns.first().into_iter().flatten().enumerate() {
@@ -63,23 +63,23 @@ pub fn run(millions: &[u64]) -> Result<()> {
     Ok(())
 }
 
-fn measure(urls: &Urls, folder: &Path) -> Result<Vec<(&'static str, f64)>> {
+fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
     let (options, count) = (Options::default().filter(true), urls.count);
-    let (sorted, merged) = (folder.join("sorted"), folder.join("merged"));
-    let parts = Vec::from_iter((0..PARTS).map(|part| folder.join(part.to_string())));
-    let sort = usage::of(folder, || {
+    let (sorted, merged) = (directory.join("sorted"), directory.join("merged"));
+    let parts = Vec::from_iter((0..PARTS).map(|part| directory.join(part.to_string())));
+    let sort = usage::of(directory, || {
         let mut writer = SortingWriter::create(&sorted, options.clone())?;
         urls.for_each(urls.scrambled(), |_, url| writer.add(url))?;
         Ok(writer.finish().map(drop)?)
     })?;
-    let build = usage::of(folder, || {
+    let build = usage::of(directory, || {
         parts.iter().zip(0..).try_for_each(|(path, part)| {
             let mut writer = SegmentWriter::create(path, options.clone())?;
             urls.for_each((part..count).step_by(PARTS as usize), |_, url| writer.add(url))?;
             Ok(writer.finish().map(drop)?)
         })
     })?;
-    let merge = usage::of(folder, || {
+    let merge = usage::of(directory, || {
         let parts = parts.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
         Ok(Merge::new(&parts).write(&merged, options.clone()).map(drop)?)
     })?;
@@ -90,7 +90,7 @@ fn measure(urls: &Urls, folder: &Path) -> Result<Vec<(&'static str, f64)>> {
     // Side by side, as neither needs more than a core.
     let verify = std::thread::scope(|scope| {
         let checked = scope.spawn(|| check_every_rank(urls, &segment));
-        let verify = usage::of(folder, || Ok(segment.verify()?));
+        let verify = usage::of(directory, || Ok(segment.verify()?));
         checked.join().unwrap().and(verify)
     })?;
     let (sizes, [rank, hash]) = (segment.sizes()?, time_lookups(urls, &segment));

@@ -14,8 +14,8 @@ pub fn counter(file: &str, name: &str) -> u64 {
         .unwrap()
 }
 
-pub fn free_bytes(folder: &Path) -> u64 {
-    let disk = rustix::fs::statvfs(folder).unwrap();
+pub fn free_bytes(directory: &Path) -> u64 {
+    let disk = rustix::fs::statvfs(directory).unwrap();
     disk.f_bavail * disk.f_frsize
 }
 
@@ -28,13 +28,13 @@ pub struct Usage {
     pub open_files: usize,
 }
 
-pub fn of(folder: &Path, work: impl FnOnce() -> Result<()>) -> Result<Usage> {
-    let (is_done, free) = (AtomicBool::new(false), free_bytes(folder));
+pub fn of(directory: &Path, work: impl FnOnce() -> Result<()>) -> Result<Usage> {
+    let (is_done, free) = (AtomicBool::new(false), free_bytes(directory));
     let watch = || {
         let mut most = Usage::default();
         while !is_done.load(Relaxed) {
             most.anonymous_bytes = most.anonymous_bytes.max(1024 * counter("status", "RssAnon:"));
-            most.disk_bytes = most.disk_bytes.max(free.saturating_sub(free_bytes(folder)));
+            most.disk_bytes = most.disk_bytes.max(free.saturating_sub(free_bytes(directory)));
             most.open_files =
                 most.open_files.max(std::fs::read_dir("/proc/self/fd").unwrap().count());
             std::thread::sleep(Duration::from_millis(10));

@@ -5,7 +5,7 @@
 use std::io::{self, Read, Write};
 
 use crate::lists::encoding::ListEncoding;
-use crate::lists::{Item, ListFormat, ListReader, Tally};
+use crate::lists::{Item, ListFormat, ListReader, ListStats};
 
 /// A few bytes can decompress to gigabytes of lines. That is not a bug, so reading stops here.
 const MAX_ITEMS: usize = 20_000;
@@ -22,9 +22,9 @@ impl Read for ShortReads<'_> {
 }
 
 fn entries(input: impl Read, format: ListFormat, has_values: bool) -> Option<Entries> {
-    let (mut entries, mut tally, mut bytes) = (Entries::new(), Tally::default(), 0);
+    let (mut entries, mut stats, mut bytes) = (Entries::new(), ListStats::default(), 0);
     let list = ListReader::new("list".into(), input, format, has_values).ok()?;
-    let read = list.for_each(&mut tally, |item, line| {
+    let read = list.for_each(&mut stats, |item, line| {
         if let Item::Entry(key, value) = item {
             bytes += key.len() + value.map_or(0, <[u8]>::len);
             entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));
@@ -33,7 +33,7 @@ fn entries(input: impl Read, format: ListFormat, has_values: bool) -> Option<Ent
         Ok(())
     });
     read.ok()?;
-    assert_eq!(tally.lines - tally.blank_lines, entries.len() as u64);
+    assert_eq!(stats.lines - stats.blank_lines, entries.len() as u64);
     Some(entries)
 }
 

@@ -31,7 +31,7 @@ const MAX_LINE_LEN: usize = 128 << 20;
 
 /// Line counts and warning state, shared by all the lists of one command.
 #[derive(Default)]
-pub struct Tally {
+pub struct ListStats {
     pub lines: u64,
     pub blank_lines: u64,
     warnings: LineWarnings,
@@ -106,7 +106,7 @@ impl<'a> ListReader<'a> {
     /// Calls `each` with every item and its line number.
     pub fn for_each(
         mut self,
-        tally: &mut Tally,
+        stats: &mut ListStats,
         mut each: impl FnMut(Item, u64) -> Result<()>,
     ) -> Result<()> {
         let (name, format, has_values) = (&self.name, self.format, self.has_values);
@@ -120,7 +120,7 @@ impl<'a> ListReader<'a> {
         loop {
             while let Some(mut line) = self.lines.next() {
                 number += 1;
-                tally.lines += 1;
+                stats.lines += 1;
                 if !is_raw {
                     let is_tar = number == 1 && line.get(256..262) == Some(b"\0ustar");
                     ensure!(
@@ -131,14 +131,14 @@ impl<'a> ListReader<'a> {
                     line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
                     let content = if format.trim { trim(line) } else { line.trim_ascii_start() };
                     if content.is_empty() {
-                        tally.blank_lines += 1;
+                        stats.blank_lines += 1;
                         continue;
                     }
                 }
                 let (key, value) =
                     split(line, has_values, true).with_context(|| location(number))?;
                 let key = if format.trim { trim(key) } else { key };
-                while !is_raw && let Some(advice) = tally.warnings.next_for(line, key, format) {
+                while !is_raw && let Some(advice) = stats.warnings.next_for(line, key, format) {
                     each(Item::Warning(&format!("{} {advice}", location(number))), number)?;
                 }
                 each(Item::Entry(key, value), number)?;

@@ -31,22 +31,22 @@ fn corrupt_block_of(key: &str, path: &Path) {
 
 #[test]
 fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
-    let (folder, keys) = (Folder::new(), numbered(200_000));
-    let store = folder.0.path().join("store");
-    folder.pipe(&keys, "add store -").succeeds();
+    let (directory, keys) = (Workdir::new(), numbered(200_000));
+    let store = directory.0.path().join("store");
+    directory.pipe(&keys, "add store -").succeeds();
     corrupt_block_of("key 003000", &first_segment(&store));
-    folder.pipe("key 003000\n", "remove store -").succeeds();
+    directory.pipe("key 003000\n", "remove store -").succeeds();
     let messages =
-        Vec::from_iter((0..45).map(|_| folder.pipe("new\n", "add store -").succeeds().err));
+        Vec::from_iter((0..45).map(|_| directory.pipe("new\n", "add store -").succeeds().err));
     // The third brings the first compaction, which looks for the deleted key in the corrupt block.
     assert!(
         messages[2].contains("stuck") && messages[2].contains("trieseg repair"),
         "{messages:?}"
     );
     assert!(store.read_dir().unwrap().count() < 16);
-    folder.run("compact store").fails("trieseg repair");
+    directory.run("compact store").fails("trieseg repair");
 
-    let repaired = folder.run("repair store -o saved");
+    let repaired = directory.run("repair store -o saved");
     assert_eq!(repaired.status, 1, "{}", repaired.err);
     let report = String::from_utf8(repaired.out).unwrap();
     let [_, after, _, before, ..] = report.split('"').collect::<Vec<_>>()[..] else {
@@ -56,51 +56,53 @@ fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
     let kept = keys.lines().filter(|&key| key <= after || key >= before).chain(["new"]);
     let kept: String = kept.flat_map(|key| [key, "\n"]).collect();
     assert!(kept.lines().count() > 199_000);
-    folder.run("list saved").prints(0, kept);
-    folder.run("verify saved").succeeds();
-    folder.run("repair saved -o again").succeeds().says("no entry lost");
+    directory.run("list saved").prints(0, kept);
+    directory.run("verify saved").succeeds();
+    directory.run("repair saved -o again").succeeds().says("no entry lost");
 }
 
 #[test]
 fn repair_says_where_entries_may_be_stale() {
-    let folder = Folder::new();
-    folder.pipe("a\nb\nc\n", "add store -").succeeds();
-    folder.pipe("b\n", "remove store -").succeeds();
-    let files = folder.0.path().join("store").read_dir().unwrap().map(|file| file.unwrap().path());
+    let directory = Workdir::new();
+    directory.pipe("a\nb\nc\n", "add store -").succeeds();
+    directory.pipe("b\n", "remove store -").succeeds();
+    let files =
+        directory.0.path().join("store").read_dir().unwrap().map(|file| file.unwrap().path());
     let mut tombstones = files.filter(|file| file.extension().is_some_and(|end| end == "del"));
     std::fs::remove_file(tombstones.next().unwrap()).unwrap();
-    let report = String::from_utf8(folder.run("repair store -o saved").out).unwrap();
+    let report = String::from_utf8(directory.run("repair store -o saved").out).unwrap();
     assert!(report.starts_with(r#"lost tombstones from "b" through "b"; 1 of"#), "{report}");
     assert!(report.contains("stale") && report.contains("missing"), "{report}");
-    folder.run("list saved").prints(0, "a\nb\nc\n");
+    directory.run("list saved").prints(0, "a\nb\nc\n");
 }
 
 #[test]
 fn repair_refuses_to_change_its_input_or_to_guess() {
-    let folder = Folder::new();
-    folder.pipe(numbered(10), "build - -o a.seg").succeeds();
-    folder.run("repair a.seg -o ./a.seg").fails("would replace it");
-    let intact = folder.read("a.seg");
-    folder.write("cut.seg", &intact[..intact.len() - 1]);
-    folder.run("repair cut.seg -o out.seg").fails("footer").says("backup");
+    let directory = Workdir::new();
+    directory.pipe(numbered(10), "build - -o a.seg").succeeds();
+    directory.run("repair a.seg -o ./a.seg").fails("would replace it");
+    let intact = directory.read("a.seg");
+    directory.write("cut.seg", &intact[..intact.len() - 1]);
+    directory.run("repair cut.seg -o out.seg").fails("footer").says("backup");
 
-    folder.run("add store a.seg").succeeds();
-    folder.run("add other a.seg").succeeds();
+    directory.run("add store a.seg").succeeds();
+    directory.run("add other a.seg").succeeds();
     for output in ["store", "store/inner", "other/../store"] {
-        folder.run(&format!("repair store -o {output}")).fails("outside the store");
+        directory.run(&format!("repair store -o {output}")).fails("outside the store");
     }
-    folder.run("repair store -o other").fails("already holds");
-    std::fs::remove_file(folder.0.path().join("store/trieseg.manifest")).unwrap();
-    folder.run("repair store -o out").fails("manifest").says("one by one");
-    assert_eq!(folder.file_count(), 4);
+    directory.run("repair store -o other").fails("already holds");
+    std::fs::remove_file(directory.0.path().join("store/trieseg.manifest")).unwrap();
+    directory.run("repair store -o out").fails("manifest").says("one by one");
+    assert_eq!(directory.file_count(), 4);
 }
 
 #[test]
 fn every_golden_file_can_be_inspected_and_a_merge_operator_is_needed_only_for_values() {
-    let (folder, golden) =
-        (Folder::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/golden/1"));
-    let run =
-        |command: &str, path: &Path| Ran::from(folder.command(command).arg(path).output().unwrap());
+    let (directory, golden) =
+        (Workdir::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/golden/1"));
+    let run = |command: &str, path: &Path| {
+        Ran::from(directory.command(command).arg(path).output().unwrap())
+    };
     let store = golden.join("combining-store");
     let files = [&golden, &store].map(|directory| directory.read_dir().unwrap());
     for path in files.into_iter().flatten().map(|file| file.unwrap().path()) {
@@ -112,7 +114,7 @@ fn every_golden_file_can_be_inspected_and_a_merge_operator_is_needed_only_for_va
     assert!(String::from_utf8(run("info", &store).out).unwrap().contains("\"append\""));
     run("list --count", &store).prints(0, "270\n");
     run("list --limit 3", &store).prints(0, "key 0\nkey 1\nkey 10\n");
-    let get = |key| Ran::from(folder.command("get").arg(&store).arg(key).output().unwrap());
+    let get = |key| Ran::from(directory.command("get").arg(&store).arg(key).output().unwrap());
     get("key 1").prints(0, "a\n");
     get("key 2").fails("merge operator \"append\"");
     run("repair -o out", &store).fails("Store::repair");

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use rustix::fs::{XattrFlags, getxattr, setxattr};
 
-use super::{Folder, Ran};
+use super::{Ran, Workdir};
 
 const NOBODY: u32 = 65534;
 const BUILD: &str = "trieseg build \"$LIST\" -o";
@@ -16,13 +16,13 @@ const SORT: &str = "sort \"$LIST\" -o";
 
 /// A temporary directory with a list of the keys `a` and `b`, in which shell scripts run.
 struct Sandbox {
-    directory: Folder,
+    directory: Workdir,
     is_root: bool,
 }
 
 impl Sandbox {
     fn new() -> Self {
-        let directory = Folder::new();
+        let directory = Workdir::new();
         let is_root = directory.0.path().metadata().unwrap().uid() == 0;
         let sandbox = Self { directory, is_root };
         // An unprivileged user may be unable to reach the build directory. The copy is made by

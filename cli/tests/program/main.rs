@@ -1,4 +1,4 @@
-//! The program, as a user runs it.
+//! Tests of the CLI, which run the binary as a user does.
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
@@ -14,8 +14,8 @@ mod tables;
 use std::io::Write;
 use std::process::{Command, Output, Stdio};
 
-/// A folder to run the program in.
-struct Folder(tempfile::TempDir);
+/// A directory to run the CLI in.
+struct Workdir(tempfile::TempDir);
 
 struct Ran {
     status: i32,
@@ -23,7 +23,7 @@ struct Ran {
     err: String,
 }
 
-impl Folder {
+impl Workdir {
     fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }

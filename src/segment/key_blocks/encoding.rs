@@ -3,7 +3,7 @@
 use super::format1;
 use crate::keys::SortedKeys;
 use crate::labels::TrainingParams;
-use crate::segment::rows::BlockWriter;
+use crate::segment::layout::rows::BlockWriter;
 
 /// What a writer puts in its key blocks.
 #[derive(Clone, Copy, Debug)]

@@ -13,9 +13,9 @@ fn stored_keys(disk: &Disk) -> Vec<u64> {
 }
 
 #[test]
-fn a_deletion_stays_only_while_an_older_layer_holds_its_key() {
+fn a_tombstone_stays_only_while_an_older_run_holds_its_key() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(1000)));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys[..900], "old");
     for part in 0..4 {
         let mut batch = store.batch().unwrap();
@@ -31,7 +31,7 @@ fn a_deletion_stays_only_while_an_older_layer_holds_its_key() {
     keys.iter().for_each(|key| batch.delete(key).unwrap());
     batch.commit().unwrap();
     store.compact_all().unwrap();
-    let empty = Snapshot::open_with(FOLDER, &on(&disk)).unwrap();
+    let empty = Snapshot::open_with(DIRECTORY, &on(&disk)).unwrap();
     assert_eq!((empty.count(..).unwrap(), empty.layer_count(), disk.files().len()), (0, 0, 1));
 }
 
@@ -40,7 +40,7 @@ fn outputs_are_bounded_and_untouched_segments_stay() {
     let (disk, mut random) = (Disk::default(), fastrand::Rng::with_seed(1));
     let keys: BTreeSet<_> = (0..3000).map(|_| random.u128(..).to_be_bytes().to_vec()).collect();
     let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
-    let store = Store::open(FOLDER, options.segment_bytes(10_000)).unwrap();
+    let store = Store::open(DIRECTORY, options.segment_bytes(10_000)).unwrap();
     (0..2).for_each(|part| put(&store, keys.iter().skip(part).step_by(2), "value"));
     store.compact_all().unwrap();
     let before = segment_files(&disk);
@@ -56,9 +56,9 @@ fn outputs_are_bounded_and_untouched_segments_stay() {
 #[test]
 fn untouched_partitions_are_copied() {
     let (disk, keys) = (Disk::default(), sample_keys(3000));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     // Blocks of another size, which nothing but a copy could bring into the output.
-    let segment = segment_of(&keys, b"old", cut(7, 3000).filter(true));
+    let segment = segment_of(&keys, b"old", with_limits(7, 3000).filter(true));
     let mut batch = store.batch().unwrap();
     batch.ingest(&segment).unwrap();
     batch.insert(keys.last().unwrap(), "new").unwrap();
@@ -69,9 +69,9 @@ fn untouched_partitions_are_copied() {
 }
 
 #[test]
-fn damage_stops_an_ingestion_and_a_compaction() {
+fn corruption_stops_an_ingestion_and_a_compaction() {
     let (disk, keys) = (Disk::default(), sample_keys(40));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "old");
     put(&store, keys.first(), "new");
     drop(store);
@@ -80,11 +80,11 @@ fn damage_stops_an_ingestion_and_a_compaction() {
         let (disk, mut changed) = (Disk::of(image.clone()), intact.clone());
         changed[at] ^= 4;
         let ingested = Segment::from_bytes(changed.clone())
-            .and_then(|segment| Store::open(FOLDER, on(&disk))?.batch()?.ingest(&segment));
+            .and_then(|segment| Store::open(DIRECTORY, on(&disk))?.batch()?.ingest(&segment));
         disk.set(&path, Some(&changed));
         let before = disk.files();
         for result in
-            [ingested, Store::open(FOLDER, on(&disk)).and_then(|store| store.compact_all())]
+            [ingested, Store::open(DIRECTORY, on(&disk)).and_then(|store| store.compact_all())]
         {
             assert!(matches!(result, Err(Error::Damaged { .. })), "byte {at}");
         }
@@ -96,7 +96,7 @@ fn damage_stops_an_ingestion_and_a_compaction() {
 fn a_cancelled_compaction_leaves_the_store_as_it_was() {
     let (disk, mut told) = (Disk::default(), Vec::new());
     let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
-    let store = Store::open(FOLDER, options.segment_bytes(200_000)).unwrap();
+    let store = Store::open(DIRECTORY, options.segment_bytes(200_000)).unwrap();
     for part in 0..2 {
         put(&store, &Vec::from_iter((0..20_000).map(|n| format!("{n}/{part}").into_bytes())), "");
     }
@@ -121,7 +121,7 @@ fn the_background_reports_a_fault_and_compacts_once_that_has_passed() {
             true => Ok(values[0].clone()),
         }
     });
-    let store = Store::open(FOLDER, options).unwrap();
+    let store = Store::open(DIRECTORY, options).unwrap();
     (0..4).for_each(|_| put(&store, &keys, "value"));
     told.recv().unwrap();
     let error = eventually(|| store.compaction_faults().pop());
@@ -132,36 +132,36 @@ fn the_background_reports_a_fault_and_compacts_once_that_has_passed() {
 }
 
 #[test]
-fn short_lives_do_not_pile_layers_up_and_closing_reports_the_background() {
+fn short_lives_do_not_pile_runs_up_and_closing_reports_the_background() {
     let disk = Disk::default();
     let cancelling = on(&disk).background(true).background_progress(|_, _| ControlFlow::Break(()));
     for _ in 0..50 {
-        let store = Store::open(FOLDER, cancelling.clone()).unwrap();
+        let store = Store::open(DIRECTORY, cancelling.clone()).unwrap();
         put(&store, &sample_keys(3), "value");
         assert!(store.snapshot().layer_count() <= 33);
     }
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     assert!(store.snapshot().layer_count() > 4);
     drop(store);
     // Whichever thread comes first to the second operation after opening finds the disk full.
     let at = disk.drive().operations;
-    drop(Store::open(FOLDER, on(&disk)).unwrap());
+    drop(Store::open(DIRECTORY, on(&disk)).unwrap());
     let now = disk.drive().operations;
     disk.drive().failing = now + (now - at) + 1..now + (now - at) + 2;
-    let open = || Store::open(FOLDER, on(&disk).background(true)).unwrap();
+    let open = || Store::open(DIRECTORY, on(&disk).background(true)).unwrap();
     assert!(matches!(open().close(), Err(Error::Io { .. })));
     open().close().unwrap();
-    assert!(Snapshot::open_with(FOLDER, &on(&disk)).unwrap().layer_count() < 4);
+    assert!(Snapshot::open_with(DIRECTORY, &on(&disk)).unwrap().layer_count() < 4);
 }
 
 #[test]
-fn a_damaged_layer_does_not_hold_up_the_newer_ones() {
+fn a_corrupt_run_does_not_hold_up_the_newer_ones() {
     let (disk, keys) = (Disk::default(), sample_keys(40));
-    put(&Store::open(FOLDER, on(&disk)).unwrap(), &keys, "old");
+    put(&Store::open(DIRECTORY, on(&disk)).unwrap(), &keys, "old");
     let (path, mut bytes) = segment_files(&disk).remove(0);
     bytes[20] ^= 1;
     disk.set(&path, Some(&bytes));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     (0..10).for_each(|_| put(&store, &keys, "new"));
     assert!(matches!(store.compact(), Err(Error::Damaged { .. })));
     assert_eq!(store.snapshot().layer_count(), 2);
@@ -170,7 +170,7 @@ fn a_damaged_layer_does_not_hold_up_the_newer_ones() {
 #[test]
 fn deleting_most_keys_frees_their_space() {
     let (disk, keys) = (Disk::default(), sample_keys(100));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "value");
     let mut batch = store.batch().unwrap();
     keys.iter().skip(10).for_each(|key| batch.delete(key).unwrap());

@@ -1,4 +1,5 @@
-//! One life of a store, with a power loss, a kill or an error at each of its file operations.
+//! Runs one fixed history of a store, and simulates a power loss, a kill or an I/O error at each of
+//! its file operations.
 
 use super::*;
 use crate::tests::disk::Image;
@@ -31,12 +32,12 @@ fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model
             let mut batch = store.batch()?;
             deleted.into_iter().try_for_each(|key| batch.delete(key))?;
             put.into_iter().try_for_each(|key| batch.insert(key, value))?;
-            batch.ingest(&segment_of(ingested, &value, cut(16, 3000)))?;
+            batch.ingest(&segment_of(ingested, &value, with_limits(16, 3000)))?;
             batch.commit().map(drop)
         }
         _ => {
             *store = None;
-            *store = Some(Store::open(FOLDER, options(disk))?);
+            *store = Some(Store::open(DIRECTORY, options(disk))?);
             Ok(())
         }
     }
@@ -45,7 +46,8 @@ fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model
 /// What a store holds, or `None` where there is none.
 type Held = Option<Model>;
 
-/// Each image of the life, with what the store may hold after a crash there.
+/// Runs the history, and returns each state of the disk with the contents that a crash there may
+/// leave.
 fn life(disk: &Disk) -> Vec<(Image, Vec<Held>)> {
     let (mut store, mut old, mut points) = (None, None::<Model>, Vec::new());
     for number in 0..STEPS {
@@ -60,7 +62,7 @@ fn life(disk: &Disk) -> Vec<(Image, Vec<Held>)> {
 }
 
 fn read_only(image: Image) -> Result<Held> {
-    match Snapshot::open_with(FOLDER, &options(&Disk::of(image))) {
+    match Snapshot::open_with(DIRECTORY, &options(&Disk::of(image))) {
         Err(Error::WrongKind { .. }) => Ok(None),
         snapshot => entries_of(&snapshot?).map(Some),
     }
@@ -76,7 +78,7 @@ fn survives_power_loss(image: &Image, allowed: &[Held]) -> bool {
 /// Opens `disk` for writing, with a power loss at each operation of that too.
 fn recovers(disk: &Disk, allowed: &[Held]) -> bool {
     let found = read_only(disk.drive().image.clone()).unwrap();
-    let snapshot = Store::open(FOLDER, options(disk)).unwrap().snapshot();
+    let snapshot = Store::open(DIRECTORY, options(disk)).unwrap().snapshot();
     snapshot.verify().unwrap();
     let held = Some(entries_of(&snapshot).unwrap());
     assert!(allowed.contains(&found) && held == Some(found.unwrap_or_default()));
@@ -106,7 +108,7 @@ fn a_power_loss_or_a_kill_at_any_operation_leaves_the_old_state_or_the_new() {
 }
 
 #[test]
-fn every_sync_is_needed() {
+fn every_fsync_is_needed() {
     let disk = Disk::default();
     let (mut store, mut model, mut first_sync) = (None, Model::new(), Vec::new());
     for number in 0..STEPS {
@@ -123,7 +125,7 @@ fn every_sync_is_needed() {
             life(&disk).iter().all(|(image, allowed)| survives_power_loss(image, allowed));
         assert!(!is_safe, "nothing needs sync {skipped}");
     }
-    // The sync of a reopening matters only after a kill.
+    // The fsync in opening a store matters only after a kill.
     assert!(!life(&Disk::default()).into_iter().all(|(image, allowed)| {
         let has_store = read_only(image.clone()).unwrap().is_some();
         let disk = Disk::of(image);
@@ -169,7 +171,7 @@ fn get_over_error(number: usize, disk: &Disk, store: &mut Option<Store>, old_and
         assert!(!refuses || matches!(open.compact_all(), Err(Error::NeedsReopening { .. })));
         store.take_if(|_| refuses);
     }
-    let open = store.get_or_insert_with(|| Store::open(FOLDER, options(disk)).unwrap());
+    let open = store.get_or_insert_with(|| Store::open(DIRECTORY, options(disk)).unwrap());
     if Some(entries_of(&open.snapshot()).unwrap()) != new {
         step(number, disk, store, &mut Model::new()).unwrap();
     }

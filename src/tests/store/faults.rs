@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::*;
-use crate::tests::damage::{each_corrupt_part, right_or_damaged};
+use crate::tests::corruption::{each_corrupt_part, right_or_corrupt};
 
 fn delete<'a>(store: &Store, keys: impl IntoIterator<Item = &'a Key>) {
     let mut batch = store.batch().unwrap();
@@ -24,7 +24,7 @@ fn picky(options: StoreOptions) -> StoreOptions {
 #[test]
 fn after_corruption_of_any_block_a_hundred_commits_succeed_and_leave_few_runs() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(60)));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "old");
     delete(&store, keys.iter().step_by(3));
     put(&store, keys.iter().step_by(2), "new");
@@ -35,7 +35,7 @@ fn after_corruption_of_any_block_a_hundred_commits_succeed_and_leave_few_runs() 
             let (disk, mut model) = (Disk::of(image.clone()), model.clone());
             disk.set(&path, Some(&corrupt));
             let background = swept % 2 == 0;
-            let store = Store::open(FOLDER, on(&disk).background(background)).unwrap();
+            let store = Store::open(DIRECTORY, on(&disk).background(background)).unwrap();
             for number in 0..100 {
                 let (key, new_key) = (&keys[number * 7 % 60], format!("new {number}").into_bytes());
                 let mut batch = store.batch().unwrap();
@@ -44,7 +44,7 @@ fn after_corruption_of_any_block_a_hundred_commits_succeed_and_leave_few_runs() 
                 model.remove(key);
                 model.insert(new_key, b"added".into());
                 if !background || number == 99 {
-                    right_or_damaged(store.compact(), ());
+                    right_or_corrupt(store.compact(), ());
                 }
                 disk.drive().history.clear();
             }
@@ -66,11 +66,11 @@ fn after_corruption_of_any_block_a_hundred_commits_succeed_and_leave_few_runs() 
 #[test]
 fn a_tombstone_stays_if_the_block_of_its_key_is_corrupt() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(1000)));
-    put(&Store::open(FOLDER, on(&disk)).unwrap(), &keys, "old");
+    put(&Store::open(DIRECTORY, on(&disk)).unwrap(), &keys, "old");
     let (path, intact) = segment_files(&disk).remove(0);
     let parts = each_corrupt_part(&intact);
     disk.set(&path, Some(&parts["key block 0 of partition 0"]));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     delete(&store, &keys[..1]);
     for _ in 0..45 {
         put(&store, &[b"key".to_vec()], "value");
@@ -86,19 +86,19 @@ fn a_tombstone_stays_if_the_block_of_its_key_is_corrupt() {
     drop(store);
 
     disk.set(&path, Some(&intact));
-    let restored = Snapshot::open_with(FOLDER, &on(&disk)).unwrap();
+    let restored = Snapshot::open_with(DIRECTORY, &on(&disk)).unwrap();
     assert!(!restored.contains(&keys[0]).unwrap() && restored.contains(&keys[1]).unwrap());
 }
 
 #[test]
 fn runs_older_than_a_corrupt_one_are_compacted_too() {
     let (disk, keys) = (Disk::default(), sample_keys(10));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     (0..50).for_each(|_| put(&store, &keys, "value"));
     drop(store);
     let (path, intact) = segment_files(&disk).remove(40);
     disk.set(&path, Some(&each_corrupt_part(&intact)["key block 0 of partition 0"]));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     assert!(matches!(store.compact(), Err(Error::Damaged { .. })));
     assert_eq!(store.snapshot().layer_count(), 3);
 }
@@ -108,7 +108,7 @@ fn a_key_on_which_the_merge_operator_fails_stops_no_commit_and_loses_no_operand(
     let (counter, other) = ([b"counter".to_vec()], [b"other".to_vec()]);
     for background in [false, true] {
         let disk = Disk::default();
-        let store = Store::open(FOLDER, picky(on(&disk)).background(background)).unwrap();
+        let store = Store::open(DIRECTORY, picky(on(&disk)).background(background)).unwrap();
         for value in ["1", "bad"].into_iter().chain(["2"; 100]) {
             let mut batch = store.batch().unwrap();
             batch.insert(&counter[0], value).and_then(|()| batch.insert(&other[0], "x")).unwrap();
@@ -130,7 +130,8 @@ fn a_key_on_which_the_merge_operator_fails_stops_no_commit_and_loses_no_operand(
         let lenient = on(&disk).combine("picky", |_, values| {
             Ok(Vec::from_iter(values.iter().flat_map(|value| value.to_vec())).into())
         });
-        let all = Snapshot::open_with(FOLDER, &lenient).unwrap().get(&counter[0]).unwrap().unwrap();
+        let all =
+            Snapshot::open_with(DIRECTORY, &lenient).unwrap().get(&counter[0]).unwrap().unwrap();
         assert_eq!(*all, *["1bad", &"2".repeat(100)].concat().as_bytes());
     }
 }
@@ -138,7 +139,7 @@ fn a_key_on_which_the_merge_operator_fails_stops_no_commit_and_loses_no_operand(
 #[test]
 fn deleting_the_key_ends_a_fault_of_the_merge_operator() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(50)));
-    let store = Store::open(FOLDER, picky(on(&disk))).unwrap();
+    let store = Store::open(DIRECTORY, picky(on(&disk))).unwrap();
     for _ in 0..4 {
         let mut batch = store.batch().unwrap();
         keys[1..].iter().for_each(|key| batch.insert(key, "x").unwrap());
@@ -159,7 +160,7 @@ fn deleting_the_key_ends_a_fault_of_the_merge_operator() {
 #[test]
 fn a_merge_that_is_known_to_fail_is_not_begun_again() {
     let disk = Disk::default();
-    let store = Store::open(FOLDER, picky(on(&disk))).unwrap();
+    let store = Store::open(DIRECTORY, picky(on(&disk))).unwrap();
     (0..4).for_each(|_| put(&store, &sample_keys(1), "bad"));
     let begun = [(); 2].map(|()| {
         let mut begun = false;
@@ -181,9 +182,9 @@ fn the_background_progress_callback_can_cancel_the_compactions_of_close() {
         counted.fetch_add(1, SeqCst);
         ControlFlow::Break(())
     });
-    let store = Store::open(FOLDER, options).unwrap();
+    let store = Store::open(DIRECTORY, options).unwrap();
     (0..8).for_each(|_| put(&store, &sample_keys(3), "value"));
     store.close().unwrap();
     assert!(calls.load(SeqCst) > 0);
-    assert_eq!(Snapshot::open_with(FOLDER, &on(&disk)).unwrap().layer_count(), 8);
+    assert_eq!(Snapshot::open_with(DIRECTORY, &on(&disk)).unwrap().layer_count(), 8);
 }

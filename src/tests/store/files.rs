@@ -1,24 +1,25 @@
-//! What a store makes of the files in its folder.
+//! How a store treats corrupt, missing and foreign files in its directory.
 
 use super::*;
-use crate::tests::damage::{each_change, right_or_damaged, unless_damaged};
+use crate::tests::corruption::{each_change, right_or_corrupt, unless_corrupt};
 
-fn two_layers() -> (Disk, Store) {
+fn two_runs() -> (Disk, Store) {
     let (disk, keys) = (Disk::default(), sample_keys(40));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "a");
     put(&store, &keys, "b");
     (disk, store)
 }
 
 fn manifest() -> PathBuf {
-    Path::new(FOLDER).join("trieseg.manifest")
+    Path::new(DIRECTORY).join("trieseg.manifest")
 }
 
 #[track_caller]
-fn assert_damaged(disk: &Disk) {
+fn assert_corrupt(disk: &Disk) {
     let before = disk.files();
-    for error in [Snapshot::open_with(FOLDER, &on(disk)).err(), Store::open(FOLDER, on(disk)).err()]
+    for error in
+        [Snapshot::open_with(DIRECTORY, &on(disk)).err(), Store::open(DIRECTORY, on(disk)).err()]
     {
         assert!(matches!(error, Some(Error::Damaged { .. })), "{error:?}");
     }
@@ -26,39 +27,39 @@ fn assert_damaged(disk: &Disk) {
 }
 
 #[test]
-fn swapped_missing_and_foreign_files_are_damage() {
-    let disk = two_layers().0;
+fn swapped_missing_and_foreign_files_are_corruption() {
+    let disk = two_runs().0;
     let [(first, old), (second, new)] = &segment_files(&disk)[..] else { panic!() };
     assert_eq!(old.len(), new.len());
     disk.set(first, Some(new));
     disk.set(second, Some(old));
-    assert_damaged(&disk);
+    assert_corrupt(&disk);
     disk.set(first, Some(old));
     for content in [None, Some(&b"some text"[..])] {
         disk.set(second, content);
-        assert_damaged(&disk);
+        assert_corrupt(&disk);
     }
     disk.set(second, Some(new));
     disk.set(&manifest(), None);
-    assert_damaged(&disk);
+    assert_corrupt(&disk);
 }
 
 #[test]
-fn every_change_to_the_manifest_is_damage() {
-    let (disk, store) = two_layers();
+fn every_change_to_the_manifest_is_corruption() {
+    let (disk, store) = two_runs();
     let older = disk.files().remove(&manifest()).unwrap();
     put(&store, &sample_keys(9), "c");
     drop(store);
     each_change(&disk.files()[&manifest()], &older, |changed| {
         disk.set(&manifest(), Some(&changed));
-        assert_damaged(&disk);
+        assert_corrupt(&disk);
     });
 }
 
 #[test]
 fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(24)));
-    let store = Store::open(FOLDER, on(&disk)).unwrap();
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "old");
     let mut batch = store.batch().unwrap();
     keys.iter().step_by(2).for_each(|key| batch.insert(key, "new").unwrap());
@@ -70,22 +71,22 @@ fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
         each_change(intact, &files[(number + 1) % 3].1, |changed| {
             let disk = Disk::of(disk.drive().image.clone());
             disk.set(path, Some(&changed));
-            let Some(snapshot) = unless_damaged(Snapshot::open_with(FOLDER, &on(&disk))) else {
+            let Some(snapshot) = unless_corrupt(Snapshot::open_with(DIRECTORY, &on(&disk))) else {
                 return;
             };
             for key in &keys {
                 let value = snapshot.get(key).map(|value| value.map(|value| value.to_vec()));
-                right_or_damaged(value, live.get(key).cloned());
+                right_or_corrupt(value, live.get(key).cloned());
             }
-            right_or_damaged(entries_of(&snapshot), live.clone());
-            assert!(unless_damaged(snapshot.verify()).is_none());
+            right_or_corrupt(entries_of(&snapshot), live.clone());
+            assert!(unless_corrupt(snapshot.verify()).is_none());
         });
     }
 }
 
 #[test]
 fn opening_removes_only_what_the_store_made() {
-    let disk = two_layers().0;
+    let disk = two_runs().0;
     let own = segment_files(&disk)[0].0.to_string_lossy().into_owned();
     let others = [
         "notes.txt",
@@ -95,7 +96,7 @@ fn opening_removes_only_what_the_store_made() {
         ".trieseg-1.tmp",
     ];
     for path in others
-        .map(|name| Path::new(FOLDER).join(name))
+        .map(|name| Path::new(DIRECTORY).join(name))
         .into_iter()
         .chain([format!("{own}.bak").into()])
     {
@@ -103,19 +104,19 @@ fn opening_removes_only_what_the_store_made() {
     }
     let before = disk.files();
     disk.set(Path::new(&own.replace("000001.seg", "000099.seg")), Some(b"torn"));
-    disk.set(&Path::new(FOLDER).join("trieseg.manifest.100.new"), Some(b"torn"));
-    Store::open(FOLDER, on(&disk)).unwrap();
+    disk.set(&Path::new(DIRECTORY).join("trieseg.manifest.100.new"), Some(b"torn"));
+    Store::open(DIRECTORY, on(&disk)).unwrap();
     assert_eq!(disk.files(), before);
 }
 
 #[test]
 fn a_reader_opens_whenever_a_compaction_cuts_in() {
     for operation in 0..3 {
-        let (disk, store) = two_layers();
+        let (disk, store) = two_runs();
         let expected = entries_of(&store.snapshot()).unwrap();
         let at = disk.drive().operations + operation;
         disk.drive().interruption = Some((at, Box::new(move || store.compact_all().unwrap())));
-        let snapshot = Snapshot::open_with(FOLDER, &on(&disk)).unwrap();
+        let snapshot = Snapshot::open_with(DIRECTORY, &on(&disk)).unwrap();
         assert_eq!((entries_of(&snapshot).unwrap(), snapshot.layer_count()), (expected, 1));
     }
 }
@@ -123,7 +124,7 @@ fn a_reader_opens_whenever_a_compaction_cuts_in() {
 #[test]
 fn readers_do_not_wait_at_any_operation_of_a_commit_or_a_compaction() {
     for operation in 0.. {
-        let (disk, store) = two_layers();
+        let (disk, store) = two_runs();
         let (store, at) = (std::sync::Arc::new(store), disk.drive().operations + operation);
         let reader = std::sync::Arc::clone(&store);
         // On the writer's own thread, where waiting would be for ever.
@@ -140,13 +141,17 @@ fn readers_do_not_wait_at_any_operation_of_a_commit_or_a_compaction() {
 
 #[test]
 fn a_store_opens_only_with_its_own_function_and_kind_of_value() {
-    let (plain, combining) = (two_layers().0, Disk::default());
-    drop(Store::open(FOLDER, appending(on(&combining))).unwrap());
-    let other = on(&combining).combine("other", |_, values| Ok(values[0].clone()));
-    for options in [appending(on(&plain)), on(&combining), other] {
-        assert!(matches!(Snapshot::open_with(FOLDER, &options), Err(Error::WrongCombine { .. })));
-        assert!(matches!(Store::open(FOLDER, options), Err(Error::WrongCombine { .. })));
+    let (plain, with_operator) = (two_runs().0, Disk::default());
+    drop(Store::open(DIRECTORY, appending(on(&with_operator))).unwrap());
+    let other = on(&with_operator).combine("other", |_, values| Ok(values[0].clone()));
+    for options in [appending(on(&plain)), on(&with_operator), other] {
+        assert!(matches!(
+            Snapshot::open_with(DIRECTORY, &options),
+            Err(Error::WrongCombine { .. })
+        ));
+        assert!(matches!(Store::open(DIRECTORY, options), Err(Error::WrongCombine { .. })));
     }
-    let columns = on(&plain).segments(plain.options(cut(16, 3000)).values(ValueKind::Columns(1)));
-    assert!(matches!(Store::open(FOLDER, columns), Err(Error::WrongValueKind { .. })));
+    let columns =
+        on(&plain).segments(plain.options(with_limits(16, 3000)).values(ValueKind::Columns(1)));
+    assert!(matches!(Store::open(DIRECTORY, columns), Err(Error::WrongValueKind { .. })));
 }

@@ -1,4 +1,4 @@
-//! The store, on a disk in memory.
+//! Tests of the store, on the simulated disk.
 
 mod compaction;
 mod crashes;
@@ -9,18 +9,20 @@ mod model;
 use std::path::PathBuf;
 
 use super::cursors::Model;
-use super::disk::{Disk, FOLDER};
+use super::disk::{DIRECTORY, Disk};
 use super::*;
 use crate::store::{Snapshot, Store, StoreOptions};
 use crate::{Error, Value, ValueKind};
 
 /// Byte values, tiny blocks, and no background.
 fn on(disk: &Disk) -> StoreOptions {
-    let segments = disk.options(cut(16, 3000)).effort(crate::Effort::Fast).values(ValueKind::Bytes);
+    let segments =
+        disk.options(with_limits(16, 3000)).effort(crate::Effort::Fast).values(ValueKind::Bytes);
     StoreOptions::default().segments(segments).background(false)
 }
 
-/// It is associative, and shows any value that is lost, doubled or out of order.
+/// A merge operator that appends. It is associative, and reveals any operand that is lost, repeated
+/// or out of order.
 pub(super) fn appending(options: StoreOptions) -> StoreOptions {
     options.combine("append", |_, values| {
         Ok(Vec::from_iter(values.iter().flat_map(|value| value.to_vec())).into())

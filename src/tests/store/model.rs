@@ -118,7 +118,7 @@ proptest! {
         let segments = disk.options(options).effort(crate::Effort::Fast).values(ValueKind::Bytes).memory(memory);
         let options = on(&disk).segments(segments).segment_bytes(segment_bytes);
         let options = if combines { appending(options) } else { options };
-        let (mut store, mut model, mut taken) = (Store::open(FOLDER, options.clone()).unwrap(), Model::new(), Vec::new());
+        let (mut store, mut model, mut taken) = (Store::open(DIRECTORY, options.clone()).unwrap(), Model::new(), Vec::new());
         for step in &steps {
             match step {
                 Step::Commit(changes) => drop(fill(&store, &mut model, &keys, changes, combines).commit().unwrap()),
@@ -130,18 +130,18 @@ proptest! {
                 }
                 &Step::Reopen { background } => {
                     drop(store);
-                    store = Store::open(FOLDER, options.clone().background(background)).unwrap();
+                    store = Store::open(DIRECTORY, options.clone().background(background)).unwrap();
                 }
             }
             taken.push((store.snapshot(), model.clone()));
-            assert_eq!(entries_of(&Snapshot::open_with(FOLDER, &options).unwrap()).unwrap(), model);
+            assert_eq!(entries_of(&Snapshot::open_with(DIRECTORY, &options).unwrap()).unwrap(), model);
         }
         drop(store);
         // By now, many of their files are gone.
         for ((snapshot, model), script) in taken.iter().zip(scripts.iter().cycle()) {
             check(snapshot, model, &keys, script, &table);
         }
-        let last = Snapshot::open_with(FOLDER, &options).unwrap();
+        let last = Snapshot::open_with(DIRECTORY, &options).unwrap();
         last.verify().unwrap();
         assert_eq!(last.sizes().unwrap().file, disk.files().values().map(|bytes| bytes.len() as u64).sum());
     }

@@ -35,8 +35,8 @@ fn assert_snapshot_holds(snapshot: &Snapshot, entries: &Entries) {
     assert!(entries.iter().all(|(key, value)| *snapshot.get(key).unwrap().unwrap() == **value));
 }
 
-fn assert_holds(folder: &Path, Sample { name, kind, entries }: &Sample) {
-    let (path, len) = (folder.join(name), entries.len() as u64);
+fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
+    let (path, len) = (directory.join(name), entries.len() as u64);
     match *kind {
         Kind::Segment { values, metadata, .. } => {
             let segment = Segment::open(path).unwrap();
@@ -48,7 +48,7 @@ fn assert_holds(folder: &Path, Sample { name, kind, entries }: &Sample) {
             let index = TableIndex::open(path).unwrap();
             assert_eq!(index.metadata().unwrap(), samples::TABLE_METADATA.as_bytes());
             let (table, mut records) =
-                (index.with_table(folder.join(samples::TABLE)).unwrap(), Vec::new());
+                (index.with_table(directory.join(samples::TABLE)).unwrap(), Vec::new());
             table.verify().unwrap();
             assert_eq!(table.index().len(), len);
             for (key, offset) in entries {
@@ -84,18 +84,18 @@ fn every_golden_file_is_read_whole() {
 
 #[test]
 fn the_writers_still_produce_equal_content() {
-    let folder = tempfile::tempdir().unwrap();
+    let directory = tempfile::tempdir().unwrap();
     for sample in samples::all() {
-        sample.write(folder.path()).unwrap();
-        assert_holds(folder.path(), &sample);
+        sample.write(directory.path()).unwrap();
+        assert_holds(directory.path(), &sample);
         // A store has a random id, and zstd's output is not ours to fix. For the rest, a writer that
         // is meant to choose other bytes needs new files to compare with, beside the old ones.
         if !matches!(
             sample.kind,
             Kind::Store { .. } | Kind::Segment { values: ValueKind::Bytes, .. }
         ) {
-            let read = |folder: &Path| std::fs::read(folder.join(sample.name)).unwrap();
-            assert!(read(folder.path()) == read(&golden()), "{}", sample.name);
+            let read = |directory: &Path| std::fs::read(directory.join(sample.name)).unwrap();
+            assert!(read(directory.path()) == read(&golden()), "{}", sample.name);
         }
     }
 }
@@ -103,18 +103,18 @@ fn the_writers_still_produce_equal_content() {
 #[test]
 fn golden_segments_can_be_merged_and_golden_stores_changed() {
     for Sample { name, kind, mut entries } in samples::all() {
-        let (old, folder) = (golden().join(name), tempfile::tempdir().unwrap());
+        let (old, directory) = (golden().join(name), tempfile::tempdir().unwrap());
         match kind {
             Kind::Segment { options, .. } => {
-                let new = folder.path().join(name);
+                let new = directory.path().join(name);
                 Merge::new([&Segment::open(old).unwrap()]).write(&new, options).unwrap();
                 assert_segment_holds(&Segment::open(new).unwrap(), &entries);
             }
             Kind::Store { combine } => {
                 for file in old.read_dir().unwrap().map(Result::unwrap) {
-                    std::fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+                    std::fs::copy(file.path(), directory.path().join(file.file_name())).unwrap();
                 }
-                let store = Store::open(folder.path(), samples::store_options(combine)).unwrap();
+                let store = Store::open(directory.path(), samples::store_options(combine)).unwrap();
                 let mut batch = store.batch().unwrap();
                 batch.delete(entries.pop_first().unwrap().0).unwrap();
                 batch.commit().and_then(|_| store.compact_all()).unwrap();

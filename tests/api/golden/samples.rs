@@ -37,7 +37,7 @@ pub struct Sample {
 }
 
 pub const TABLE: &str = "table.tsv";
-/// As the program writes it, which so can read the index too.
+/// The metadata that the CLI writes, so that the CLI can read this index too.
 pub const TABLE_METADATA: &str = "lines, first field before \t";
 
 /// Not from a crate, whose numbers could change.
@@ -77,7 +77,7 @@ fn with_values(keys: impl Iterator<Item = Vec<u8>>, value: impl Fn(u64) -> Vec<u
 fn record(rank: u64) -> Vec<u8> {
     match rank {
         0 => Vec::new(),
-        // Too random to be packed, and then large enough to end the partition.
+        // Too random to compress, and then large enough to end the partition.
         7 => (0..2000).map(|at| noise(at) as u8).collect(),
         4000 => vec![0; 16 << 20],
         _ => {
@@ -174,9 +174,9 @@ pub fn all() -> Vec<Sample> {
 }
 
 impl Sample {
-    /// Writes it into `folder`, with this release.
-    pub fn write(&self, folder: &Path) -> trieseg::Result<()> {
-        let (path, keys) = (folder.join(self.name), self.entries.keys());
+    /// Writes it into `directory`, with this release.
+    pub fn write(&self, directory: &Path) -> trieseg::Result<()> {
+        let (path, keys) = (directory.join(self.name), self.entries.keys());
         match self.kind {
             Kind::Segment { ref options, values, metadata } => {
                 let options = options.clone().values(values).metadata(metadata);
@@ -188,7 +188,7 @@ impl Sample {
                 writer.finish().map(drop)
             }
             Kind::TableIndex => {
-                let (table, mut offset) = (folder.join(TABLE), 0);
+                let (table, mut offset) = (directory.join(TABLE), 0);
                 std::fs::write(&table, String::from_iter(table_lines().map(|line| line.1)))
                     .unwrap();
                 let options = Options::default().filter(true).metadata(TABLE_METADATA);

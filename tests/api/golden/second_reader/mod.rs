@@ -38,9 +38,9 @@ macro_rules! rare {
 rare! {
     SecondPartition, IndexChild, IndexSample,
     Stem, PlainLabels, TwoByteCode, RunAmongCodes,
-    UnpackedValues, FrameAlone, FrameWithDictionary,
+    UncompressedValues, FrameAlone, FrameWithDictionary,
     ColumnOfWidth0, ColumnOfMiddleWidth, ColumnOfWidth64, RisingColumn, SummedColumn,
-    FilterOfOneChecksum, FilterOfTwoChecksums, Deletions,
+    FilterOfOneChecksum, FilterOfTwoChecksums, Tombstones,
     DirectoryOfTree, DirectoryOfEnds, DirectoryOfWidths, RangeMin, RangeMinOfTwoLevels,
 }
 
@@ -50,8 +50,8 @@ fn saw(rare: Rare) {
     UNSEEN.with_borrow_mut(|unseen| unseen.remove(&rare));
 }
 
-fn assert_holds(folder: &Path, Sample { name, kind, entries }: &Sample) {
-    let read = |name| std::fs::read(folder.join(name)).unwrap();
+fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
+    let read = |name| std::fs::read(directory.join(name)).unwrap();
     let keys = Vec::from_iter(entries.keys().cloned());
     match *kind {
         Kind::Segment { values, metadata, .. } => {
@@ -81,7 +81,7 @@ fn assert_holds(folder: &Path, Sample { name, kind, entries }: &Sample) {
         }
         Kind::Hash => whole::assert_monotone_hash(&read(name), &keys),
         Kind::Store { combine } => {
-            let (function, live) = store::read(&folder.join(name));
+            let (function, live) = store::read(&directory.join(name));
             assert_eq!(function.as_deref(), combine.then_some("append"));
             assert!(live == *entries);
         }
@@ -92,12 +92,12 @@ fn assert_holds(folder: &Path, Sample { name, kind, entries }: &Sample) {
 fn the_format_page_is_enough_to_read_every_sample() {
     let (samples, fresh) = (samples::all(), tempfile::tempdir().unwrap());
     samples.iter().for_each(|sample| sample.write(fresh.path()).unwrap());
-    for folder in [&golden(), fresh.path()] {
+    for directory in [&golden(), fresh.path()] {
         UNSEEN.set(ALL_RARE.iter().copied().collect());
         for sample in &samples {
             // Shown only on a failure, whose assertion does not know the file.
-            println!("{}", folder.join(sample.name).display());
-            assert_holds(folder, sample);
+            println!("{}", directory.join(sample.name).display());
+            assert_holds(directory, sample);
         }
         assert_eq!(UNSEEN.take(), BTreeSet::new(), "no sample has these");
     }

@@ -12,12 +12,12 @@ struct List {
     entries: Entries,
 }
 
-/// The name of the combining function, and the live entries. The only function known is `append`.
-pub fn read(folder: &Path) -> (Option<String>, Entries) {
-    let file = std::fs::read(folder.join("trieseg.manifest")).unwrap();
+/// The name of the merge operator, and the live entries. The only operator known is `append`.
+pub fn read(directory: &Path) -> (Option<String>, Entries) {
+    let file = std::fs::read(directory.join("trieseg.manifest")).unwrap();
     let manifest = Group::of_file(&file, 2, &[1, 3, 5, 7]);
     let function = manifest.optional(7).map(|name| String::from_utf8(name.to_vec()).unwrap());
-    let lists = lists(folder, &manifest);
+    let lists = lists(directory, &manifest);
     let live = |key: &Vec<u8>| {
         let newest_first = lists.iter().rev().filter(|list| list.entries.contains_key(key));
         let found = newest_first.take_while(|list| !list.deletes).map(|list| &*list.entries[key]);
@@ -30,35 +30,35 @@ pub fn read(folder: &Path) -> (Option<String>, Entries) {
     (function, entries)
 }
 
-fn lists(folder: &Path, manifest: &Group) -> Vec<List> {
-    let (mut identity, mut layers) = (Input(manifest.section(1)), Input(manifest.section(3)));
+fn lists(directory: &Path, manifest: &Group) -> Vec<List> {
+    let (mut identity, mut runs) = (Input(manifest.section(1)), Input(manifest.section(3)));
     let (id, next_number) = (identity.varint(), identity.varint());
     identity.finish();
     let mut names = BTreeSet::from(["trieseg.manifest", "trieseg.lock"].map(String::from));
     let mut lists = Vec::new();
-    while !layers.is_empty() {
+    while !runs.is_empty() {
         for (deletes, extension) in [(true, "del"), (false, "seg")] {
             let mut entries = Entries::new();
-            for _ in 0..layers.varint() {
-                let number = layers.varint();
+            for _ in 0..runs.varint() {
+                let number = runs.varint();
                 let name = format!("{id:016x}-{number:06}.{extension}");
-                let file = std::fs::read(folder.join(&name)).unwrap();
+                let file = std::fs::read(directory.join(&name)).unwrap();
                 assert!(number < next_number && names.insert(name));
                 let segment = Segment::read(&file, None);
-                assert_record_describes(&mut layers, &file, &segment);
+                assert_record_describes(&mut runs, &file, &segment);
                 assert_eq!(segment.kind_of_value, manifest.optional(5).filter(|_| !deletes));
                 assert!(entries.keys().next_back() < segment.entries.keys().next());
                 entries.extend(segment.entries);
                 if deletes {
-                    saw(Rare::Deletions);
+                    saw(Rare::Tombstones);
                 }
             }
             lists.push(List { deletes, entries });
         }
     }
-    let present = folder.read_dir().unwrap().map(|file| file.unwrap().file_name());
+    let present = directory.read_dir().unwrap().map(|file| file.unwrap().file_name());
     assert_eq!(names, present.map(|name| name.into_string().unwrap()).collect());
-    assert!(std::fs::read(folder.join("trieseg.lock")).unwrap().is_empty());
+    assert!(std::fs::read(directory.join("trieseg.lock")).unwrap().is_empty());
     lists
 }
 

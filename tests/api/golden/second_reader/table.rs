@@ -1,4 +1,4 @@
-//! A table index, and the seal that ties it to its table.
+//! A table index, and the fingerprint that ties it to its table.
 
 use xxhash_rust::xxh3::xxh3_64;
 

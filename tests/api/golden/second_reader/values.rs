@@ -7,8 +7,8 @@ use super::{Rare, saw};
 pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>> {
     let mut input = Input(block);
     let (len, rest) = (input.varint_size(), input.0);
-    let unpacked = if rest.len() == len {
-        saw(Rare::UnpackedValues);
+    let uncompressed = if rest.len() == len {
+        saw(Rare::UncompressedValues);
         rest.to_vec()
     } else {
         saw(if dictionary.is_empty() { Rare::FrameAlone } else { Rare::FrameWithDictionary });
@@ -19,7 +19,7 @@ pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>
             .decompress(rest, len)
             .unwrap()
     };
-    let mut input = Input(&unpacked);
+    let mut input = Input(&uncompressed);
     let lengths = Vec::from_iter((0..count).map(|_| input.varint_size()));
     let values = lengths.into_iter().map(|len| input.take(len).to_vec()).collect();
     input.finish();

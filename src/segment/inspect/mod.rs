@@ -1,0 +1,5 @@
+//! Operations on a whole file: measuring its `sizes`, `verify`, and opening a corrupt file to `salvage` it.
+
+pub(super) mod salvage;
+pub(super) mod sizes;
+pub(super) mod verify;

@@ -1,0 +1,126 @@
+//! Opens a corrupt segment for repair.
+//!
+//! A repair reads by rank and in order, so it needs no index, hash or Bloom filter, and does not
+//! check them. The segment that it gets must be used in no other way.
+
+use std::sync::Arc;
+
+use trieseg_storage::{Extent, FileKind, Group, Sections, Source, checksum, salvage_container};
+
+use crate::cpu::{Bytes, Cpu};
+use crate::error::{Error, Result};
+use crate::segment::layout::rows::PartitionRows;
+use crate::segment::layout::sections;
+use crate::segment::read::file::SegmentFile;
+use crate::segment::read::lookup::Segment;
+use crate::segment::read::partition::{BlockKind, Partition};
+use crate::values::ValueKind;
+
+/// A partition whose tables are corrupt. It has no ranks in the salvaged segment.
+pub(crate) struct LostPartition {
+    /// The rank of the first key after it.
+    pub rank: u64,
+    pub cause: Error,
+}
+
+impl Segment {
+    /// The readable partitions of `source` as a segment, and the others. Fails if the footer or the
+    /// table of sections is corrupt.
+    pub(crate) fn salvage(source: Source) -> Result<(Self, Vec<LostPartition>)> {
+        let sections = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
+        let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
+        let mut rank = 0;
+        for (number, group) in locate_partitions(&source, &sections).into_iter().enumerate() {
+            match group.and_then(|group| open_partition(&source, number, group, rank)) {
+                Ok(partition) => {
+                    rank = partition.ranks.end;
+                    first_ranks.push(rank);
+                    partitions.push(Box::new(partition).into());
+                }
+                Err(error) => lost.push(LostPartition { rank, cause: error.into_corruption()? }),
+            }
+        }
+        // These two sections have so few possible contents that their checksums tell which was written.
+        let expected = |kind| sections.find(kind).unwrap_or_default().checksum;
+        let features =
+            (0..=u8::MAX).find(|&bits| checksum(&[bits]) == expected(sections::FEATURES));
+        let value_kind = ValueKind::all().find(|kind| {
+            kind.to_bytes().map_or(0, |bytes| checksum(&bytes)) == expected(sections::VALUE_KIND)
+        });
+        let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
+        let inner = SegmentFile {
+            partitions: partitions.into(),
+            ..SegmentFile::with(
+                source,
+                sections,
+                first_ranks.into(),
+                features.unwrap_or(0),
+                value_kind,
+            )
+        };
+        Ok((Self { inner: Arc::new(inner), cpu: Cpu::best(), cache: None }, lost))
+    }
+
+    /// Where to go on when the key of `rank` cannot be read.
+    pub(crate) fn end_of_key_block(&self, rank: u64) -> u64 {
+        let block = self.inner.block_of(BlockKind::Keys, self.inner.file(), rank);
+        block.map_or_else(|_| self.inner.end_of_partition(rank), |block| block.ranks().end)
+    }
+
+    /// The end of the value block that holds `rank`, and whether that block is intact.
+    pub(crate) fn check_value_block(&self, rank: u64) -> (u64, Result<()>) {
+        let source = &self.inner.source;
+        if self.value_kind() == ValueKind::None {
+            return (u64::MAX, Ok(()));
+        }
+        match self.inner.block_of(BlockKind::Values, self.inner.file(), rank) {
+            Ok(block) => {
+                let checked =
+                    block.partition.decompressor(source).and_then(|_| block.check(source));
+                (block.ranks().end, checked.map(drop))
+            }
+            Err(error) => (self.inner.end_of_partition(rank), Err(error)),
+        }
+    }
+}
+
+/// Finds each partition without trusting the partition rows, which may be corrupt.
+///
+/// It goes from the last to the first. A partition's table has its own checksum and gives the
+/// partition's length, and so the end of the one before. A bad row then costs one partition at most.
+fn locate_partitions(source: &Source, sections: &Sections) -> Vec<Result<Group>> {
+    let [all, rows] = [sections::PARTITIONS, sections::PARTITION_ROWS]
+        .map(|kind| sections.find(kind).unwrap_or_default());
+    let (count, rows) = (
+        PartitionRows::count(rows.len),
+        PartitionRows(Bytes::new(source.bytes()).skip(rows.start)),
+    );
+    let (mut groups, mut end) = (Vec::new(), all.start + all.len);
+    for number in (0..count).rev() {
+        let (len, checksum) = rows.table(number);
+        let table = Extent { start: end.saturating_sub(len), len, checksum };
+        let group =
+            Group::ending_with(source, table, format_args!("the table of partition {number}"));
+        end = group
+            .as_ref()
+            .map_or(all.start.saturating_add(rows.start(number)), |group| group.start);
+        groups.push(group.map_err(Error::from));
+    }
+    groups.reverse();
+    groups
+}
+
+/// Checks only the rows of keys and values, and takes the number of keys from the former.
+fn open_partition(
+    source: &Source,
+    number: usize,
+    group: Group,
+    first_rank: u64,
+) -> Result<Partition> {
+    let mut partition = Partition::unchecked(source, number, group, first_rank..first_rank)?;
+    partition.checked(source, sections::KEY_ROWS)?;
+    partition.checked(source, sections::VALUE_ROWS)?;
+    let last = partition.all_blocks(BlockKind::Keys, Bytes::new(source.bytes())).last();
+    partition.ranks.end = last.map_or(first_rank, |block| block.ranks().end);
+    Ok(partition)
+}

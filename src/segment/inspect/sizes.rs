@@ -1,0 +1,75 @@
+//! A breakdown of a segment's size by its parts.
+
+use crate::error::Result;
+use crate::segment::layout::sections;
+use crate::segment::read::lookup::Segment;
+use crate::segment::read::partition::BlockKind;
+
+/// The size in bytes of each part of a segment, or of all files of a store, and the numbers of
+/// partitions and blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// The whole file.
+    pub file: u64,
+    /// The tries of the keys, with their dictionaries.
+    pub keys: u64,
+    /// The part of `keys` that is dictionaries.
+    pub dictionaries: u64,
+    /// The monotone hash, with its checksums.
+    pub hash: u64,
+    /// The values, with their checksums.
+    pub values: u64,
+    /// The Bloom filter.
+    pub filter: u64,
+    /// Indexes, checksums, metadata and framing.
+    pub other: u64,
+    /// The number of segments, which is one unless this is a store.
+    pub segment_count: u64,
+    /// The number of partitions.
+    pub partition_count: u64,
+    /// The number of key blocks.
+    pub block_count: u64,
+}
+
+impl Sizes {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            file: self.file + other.file,
+            keys: self.keys + other.keys,
+            dictionaries: self.dictionaries + other.dictionaries,
+            hash: self.hash + other.hash,
+            values: self.values + other.values,
+            filter: self.filter + other.filter,
+            other: self.other + other.other,
+            segment_count: self.segment_count + other.segment_count,
+            partition_count: self.partition_count + other.partition_count,
+            block_count: self.block_count + other.block_count,
+        }
+    }
+}
+
+impl Segment {
+    /// Measures the parts of the file. Reads the tables of every partition, and no block.
+    pub fn sizes(&self) -> Result<Sizes> {
+        let inner = &self.inner;
+        let file = inner.source.bytes().len() as u64;
+        let mut sizes = Sizes { file, segment_count: 1, ..Sizes::default() };
+        for number in 0..inner.partitions.len() {
+            let partition = inner.partition(number)?;
+            let len = |kind| partition.sections.find(kind).map_or(0, |extent| extent.len as u64);
+            sizes.dictionaries += len(sections::DICTIONARY);
+            sizes.keys += len(sections::DICTIONARY) + len(sections::KEY_BLOCKS);
+            sizes.hash += len(sections::HASH_BLOCKS) + len(sections::HASH_ROWS);
+            sizes.values += len(sections::VALUE_DICTIONARY)
+                + len(sections::VALUE_BLOCKS)
+                + len(sections::VALUE_ROWS);
+            sizes.filter += len(sections::FILTER) + len(sections::FILTER_CHECKSUMS);
+            sizes.partition_count += 1;
+            sizes.block_count += partition.blocks(BlockKind::Keys).count as u64;
+        }
+        sizes.other =
+            sizes.file.saturating_sub(sizes.keys + sizes.hash + sizes.values + sizes.filter);
+        Ok(sizes)
+    }
+}

@@ -1,0 +1,85 @@
+//! The sections of a segment and of a partition, and the constants of their layout.
+//! `docs/format.md` specifies each.
+//!
+//! ```text
+//! segment   = partitions | partition rows | separators | features | [kind of value] | [metadata]
+//! partition = dictionary | key blocks | [value dictionary | value blocks | value rows]
+//!             | [filter | filter checksums] | [hash blocks | hash rows]
+//!             | key rows | separators | origin
+//! ```
+//!
+//! A reader must refuse an unknown section of an odd kind, and may skip one of an even kind.
+
+use trieseg_storage::SectionKind;
+
+pub(crate) const PARTITIONS: SectionKind = 1;
+pub(crate) const PARTITION_ROWS: SectionKind = 3;
+pub(crate) const SEPARATORS: SectionKind = 5;
+pub(crate) const DICTIONARY: SectionKind = 7;
+pub(crate) const KEY_BLOCKS: SectionKind = 9;
+pub(crate) const KEY_ROWS: SectionKind = 11;
+pub(crate) const VALUE_KIND: SectionKind = 13;
+pub(crate) const VALUE_DICTIONARY: SectionKind = 15;
+pub(crate) const VALUE_BLOCKS: SectionKind = 17;
+pub(crate) const VALUE_ROWS: SectionKind = 19;
+
+pub(crate) const FEATURES: SectionKind = 2;
+pub(crate) const HASH_BLOCKS: SectionKind = 4;
+pub(crate) const HASH_ROWS: SectionKind = 6;
+pub(crate) const ORIGIN: SectionKind = 8;
+pub(crate) const METADATA: SectionKind = 10;
+pub(crate) const FILTER: SectionKind = 12;
+pub(crate) const FILTER_CHECKSUMS: SectionKind = 14;
+
+/// The kinds that this release knows, in a segment and in a partition.
+pub(crate) const IN_SEGMENT: &[SectionKind] =
+    &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES, VALUE_KIND, METADATA];
+pub(crate) const IN_PARTITION: &[SectionKind] = &[
+    DICTIONARY,
+    KEY_BLOCKS,
+    KEY_ROWS,
+    HASH_BLOCKS,
+    HASH_ROWS,
+    VALUE_DICTIONARY,
+    VALUE_BLOCKS,
+    VALUE_ROWS,
+    SEPARATORS,
+    FILTER,
+    FILTER_CHECKSUMS,
+    ORIGIN,
+];
+
+/// Feature bit: every partition has the monotone hash.
+pub(crate) const HAS_HASH: u8 = 1;
+/// Feature bit: every partition has a Bloom filter.
+pub(crate) const HAS_FILTER: u8 = 2;
+
+/// A Bloom filter has one checksum for each page of this many bytes.
+pub(crate) const FILTER_PAGE_LEN: usize = 4096;
+
+/// The most keys in a block. The DFUDS parentheses of that many keys fill one cache line.
+pub(crate) const BLOCK_KEYS: usize = 256;
+
+/// The name of a section in error messages.
+pub(crate) fn name(kind: SectionKind) -> &'static str {
+    match kind {
+        PARTITIONS => "the partitions section",
+        PARTITION_ROWS => "the table of partitions",
+        SEPARATORS => "the index",
+        DICTIONARY => "the dictionary",
+        KEY_BLOCKS => "the key blocks section",
+        KEY_ROWS => "the table of key blocks",
+        FEATURES => "the list of features",
+        HASH_BLOCKS => "the hash blocks section",
+        HASH_ROWS => "the table of hash blocks",
+        VALUE_KIND => "the kind of value",
+        VALUE_DICTIONARY => "the dictionary of values",
+        VALUE_BLOCKS => "the value blocks section",
+        VALUE_ROWS => "the table of value blocks",
+        FILTER => "the Bloom filter",
+        FILTER_CHECKSUMS => "the table of Bloom filter pages",
+        METADATA => "the metadata",
+        ORIGIN => "the origin record",
+        _ => "a section of a later release",
+    }
+}

@@ -1,0 +1,231 @@
+//! [`Segment`], and its queries for a single key or rank.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use trieseg_storage::{FileKind, Source};
+
+use super::file::SegmentFile;
+use super::partition::BlockKind;
+use crate::bloom::KeyHash;
+use crate::cpu::{Cpu, Kernel, dispatch};
+use crate::error::{Error, Result};
+use crate::keys::PaddedKey;
+use crate::segment::layout::sections;
+use crate::values::ValueCache;
+
+/// An immutable set of sorted keys, optionally with values. Each key has a *rank*: its position in
+/// bytewise order, from zero.
+///
+/// Opening reads only the tables at the end of the file. A block's checksum is verified when a
+/// query first uses it, so corruption gives [`Error::Damaged`] and never a wrong answer. Clones
+/// share one mapping, and any number of threads can query at once.
+#[derive(Clone)]
+pub struct Segment {
+    pub(in crate::segment) inner: Arc<SegmentFile>,
+    pub(crate) cpu: Cpu,
+    pub(in crate::segment) cache: Option<ValueCache>,
+}
+
+impl Segment {
+    /// Maps the segment at `path`. The file must not be changed in place while it is open;
+    /// replacing or removing it is safe.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(Source::map(path.as_ref())?, FileKind::Segment)
+    }
+
+    /// Reads a segment in place from any owner of its bytes, at any alignment.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(Source::from_bytes(bytes), FileKind::Segment)
+    }
+
+    pub(crate) fn new(source: Source, kind: FileKind) -> Result<Self> {
+        Ok(Self { inner: Arc::new(SegmentFile::new(source, kind)?), cpu: Cpu::best(), cache: None })
+    }
+
+    /// The number of keys.
+    pub fn len(&self) -> u64 {
+        self.inner.len
+    }
+
+    /// Whether there are no keys.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether the segment was written with the monotone hash.
+    pub fn has_hash(&self) -> bool {
+        self.inner.features & sections::HAS_HASH != 0
+    }
+
+    /// Whether the segment was written with a Bloom filter.
+    pub fn has_filter(&self) -> bool {
+        self.inner.features & sections::HAS_FILTER != 0
+    }
+
+    /// The name that errors give the file.
+    pub(crate) fn path(&self) -> &Path {
+        self.inner.source.path()
+    }
+
+    /// The error for a file whose checksums match, but which fails `check`.
+    pub(crate) fn malformed(&self, check: &str) -> Error {
+        self.inner.source.corrupt("the file", 0, check).into()
+    }
+
+    /// The whole file in chunks, with read-ahead.
+    pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u8]> {
+        self.inner.source.chunks(0..self.stored().0.len())
+    }
+
+    /// The bytes of the file, and the checksum of its section table, which covers all other
+    /// checksums.
+    pub(crate) fn stored(&self) -> (&[u8], u32) {
+        (self.inner.source.bytes(), self.inner.sections.checksum())
+    }
+
+    /// The rank of `key`, or `None` if it is not in the segment.
+    pub fn rank(&self, key: impl AsRef<[u8]>) -> Result<Option<u64>> {
+        self.rank_of(key.as_ref())
+    }
+
+    // The generic methods delegate to non-generic ones, so that these are compiled once, in this
+    // crate.
+    fn rank_of(&self, key: &[u8]) -> Result<Option<u64>> {
+        self.rank_if_passes::<false>(key, self.key_hash(key))
+    }
+
+    /// The key's hash for the Bloom filter, if there is a filter.
+    #[inline(always)]
+    pub(in crate::segment) fn key_hash(&self, key: &[u8]) -> Option<KeyHash> {
+        self.has_filter().then(|| KeyHash::of(key))
+    }
+
+    /// Probes the Bloom filter first if given the key's hash. With `COLUMNS`, it also prefetches
+    /// the block of columns that probably holds the key's value.
+    pub(in crate::segment) fn rank_if_passes<const COLUMNS: bool>(
+        &self,
+        key: &[u8],
+        key_hash: Option<KeyHash>,
+    ) -> Result<Option<u64>> {
+        dispatch!(self.cpu, |kernel| {
+            self.inner.search::<false>(kernel, key, key_hash, COLUMNS).map(Result::ok)
+        })
+    }
+
+    /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys.
+    pub(in crate::segment) fn search_key(&self, key: &[u8]) -> Result<Result<u64, u64>> {
+        dispatch!(self.cpu, |kernel| self.inner.search::<true>(kernel, key, None, false))
+    }
+
+    /// The rank of a key that is known to be in the segment, from the monotone hash alone.
+    ///
+    /// It is faster than [`rank`](Self::rank), and reads no key block. An absent key gets an
+    /// arbitrary rank below [`len`](Self::len). Fails with [`Error::NoHash`] if the segment has no
+    /// hash or is empty.
+    pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
+        self.hash_of(key.as_ref())
+    }
+
+    fn hash_of(&self, key: &[u8]) -> Result<u64> {
+        if !self.has_hash() || self.is_empty() {
+            return Err(Error::NoHash { path: self.inner.source.path().to_owned() });
+        }
+        dispatch!(self.cpu, |kernel| self.inner.hash(kernel, key))
+    }
+
+    /// Replaces the contents of `buffer` with the key of `rank`. If there is no such rank, it
+    /// clears `buffer` and returns `false`.
+    pub fn key_into(&self, rank: u64, buffer: &mut Vec<u8>) -> Result<bool> {
+        if rank >= self.len() {
+            buffer.clear();
+            return Ok(false);
+        }
+        dispatch!(self.cpu, |kernel| self.inner.key_into(kernel, rank, buffer))?;
+        Ok(true)
+    }
+
+    /// The key of `rank`. [`key_into`](Self::key_into) saves the allocation.
+    pub fn key(&self, rank: u64) -> Result<Option<Vec<u8>>> {
+        let mut key = Vec::new();
+        Ok(self.key_into(rank, &mut key)?.then_some(key))
+    }
+}
+
+impl fmt::Debug for Segment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Segment");
+        fields.field("path", &self.inner.source.path()).field("len", &self.len());
+        fields.finish_non_exhaustive()
+    }
+}
+
+impl SegmentFile {
+    /// `Ok` with the rank of `key`. If it is absent, `Err` with the number of lesser keys, which is
+    /// only computed with `BOUND`.
+    #[inline(always)]
+    fn search<const BOUND: bool>(
+        &self,
+        kernel: impl Kernel,
+        key: &[u8],
+        key_hash: Option<KeyHash>,
+        fetches_columns: bool,
+    ) -> Result<Result<u64, u64>> {
+        if self.len == 0 {
+            return Ok(Err(0));
+        }
+        let mut padded = PaddedKey::new();
+        let (file, query) = (self.file(), padded.fill(key));
+        let partition = self.partition(self.locate_partition(kernel, query))?;
+        if let Some(key_hash) = key_hash {
+            partition.prefetch_bucket(kernel, file, key_hash);
+        }
+        let block = partition.block(BlockKind::Keys, file, partition.locate(kernel, file, query));
+        if let Some(key_hash) = key_hash
+            && !partition.may_hold(&self.source, file, key_hash)?
+        {
+            return Ok(Err(0));
+        }
+        block.prefetch(kernel, file);
+        if fetches_columns {
+            let number = block.first_rank.wrapping_sub(partition.ranks.start) as usize
+                / sections::BLOCK_KEYS;
+            partition.block(BlockKind::Values, file, number).prefetch(kernel, file);
+        }
+        let keys = block.keys(&self.source, file)?;
+        let found = match BOUND {
+            true => keys.lower_bound(kernel, query),
+            false => keys.rank(kernel, query).map(|rank| rank.ok_or(0)),
+        };
+        match found {
+            Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
+            Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
+            None => Err(block.malformed(&self.source)),
+        }
+    }
+
+    #[inline(always)]
+    fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
+        let mut padded = PaddedKey::new();
+        let (file, query) = (self.file(), padded.fill(key));
+        let partition = self.partition(self.locate_partition(kernel, query))?;
+        let block = partition.block(BlockKind::Hash, file, partition.locate(kernel, file, query));
+        block.prefetch(kernel, file);
+        match block.hollow_trie(&self.source, file)?.rank(kernel, query) {
+            Some(rank) => Ok(block.first_rank + rank as u64),
+            None => Err(block.malformed(&self.source)),
+        }
+    }
+
+    #[inline(always)]
+    fn key_into(&self, kernel: impl Kernel, rank: u64, key: &mut Vec<u8>) -> Result<()> {
+        let file = self.file();
+        let block = self.block_of(BlockKind::Keys, file, rank)?;
+        block.prefetch(kernel, file);
+        let keys = block.keys(&self.source, file)?;
+        let found = keys.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
+        *key = found.ok_or_else(|| block.malformed(&self.source))?;
+        Ok(())
+    }
+}

@@ -1,0 +1,187 @@
+//! Searches a segment with an automaton, such as a regex or a Levenshtein automaton.
+//!
+//! Within a block, the automaton prunes subtries. Between blocks, it yields the nearest key that
+//! could still match, and the search jumps there through the index.
+
+use std::fmt;
+
+use trieseg_storage::ReadAhead;
+
+use super::cursor::Cursor;
+use super::entry::Entry;
+use crate::automata::Automaton;
+use crate::automata::skip::{self, Skip};
+use crate::cpu::dispatch;
+use crate::error::Result;
+use crate::segment::key_blocks::BlockSearcher;
+use crate::segment::read::lookup::Segment;
+use crate::segment::read::partition::BlockKind;
+
+/// If this many labels were read in a block, a jump would seldom skip the next block, and would
+/// cost more than searching it.
+const BUSY_BLOCK: usize = 4;
+/// A jump costs as much as searching a few blocks. After a jump that skips fewer keys than this,
+/// the search backs off exponentially, for at most `LONGEST_WAIT` blocks.
+const WORTHWHILE_JUMP: u64 = 1024;
+const LONGEST_WAIT: u8 = 7;
+
+/// A cursor over the keys that an automaton matches.
+pub struct Search<'a, A: Automaton> {
+    /// Its remaining ranks are those of the blocks that have not been searched yet.
+    cursor: Cursor<'a>,
+    search_state: SearchState<A>,
+}
+
+/// The state of a search, apart from its cursor.
+pub(crate) struct SearchState<A: Automaton> {
+    automaton: A,
+    searcher: BlockSearcher<A::State>,
+    /// The first rank of the block whose matches are buffered.
+    first_rank: u64,
+    key: Vec<u8>,
+    /// The blocks to search before trying another jump, and the length of the previous wait.
+    wait: u8,
+    last_wait: u8,
+    ahead: ReadAhead,
+}
+
+/// A [`SearchState`] with its automaton's type erased, for the inputs of a merge.
+pub(crate) trait MatchSource {
+    /// Moves to the next match in the remaining range of `cursor`, and returns its rank.
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<Option<u64>>;
+    fn key(&self) -> &[u8];
+    /// Discards the buffered matches. Call it after moving the cursor.
+    fn reset(&mut self);
+}
+
+impl Segment {
+    /// The keys that `automaton` matches. [`Cursor::search`] takes a range and a direction too.
+    pub fn search<A: Automaton>(&self, automaton: A) -> Search<'_, A> {
+        self.cursor().search(automaton)
+    }
+}
+
+impl<'a> Cursor<'a> {
+    /// Searches the remaining entries for the keys that `automaton` matches.
+    pub fn search<A: Automaton>(self, automaton: A) -> Search<'a, A> {
+        Search { cursor: self, search_state: SearchState::new(automaton) }
+    }
+}
+
+impl<A: Automaton> Search<'_, A> {
+    /// The next entry that matches, or `None` at the end.
+    #[inline]
+    pub fn next_entry(&mut self) -> Result<Option<Entry<'_>>> {
+        Ok(self.next_with_state()?.map(|(entry, _)| entry))
+    }
+
+    /// The next entry that matches, with the state in which its key ends.
+    pub fn next_with_state(&mut self) -> Result<Option<(Entry<'_>, A::State)>> {
+        let found = self.search_state.next(&mut self.cursor)?;
+        Ok(found.map(|(rank, state)| (self.cursor.entry(&self.search_state.key, rank), state)))
+    }
+
+    /// As [`Cursor::seek`]: the search goes on from `key`.
+    pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.cursor.seek(key).inspect(|()| self.search_state.reset())
+    }
+
+    /// As [`Cursor::seek_rank`]: the search goes on from `rank`.
+    pub fn seek_rank(&mut self, rank: u64) {
+        self.cursor.seek_rank(rank);
+        self.search_state.reset();
+    }
+}
+
+impl<A: Automaton> MatchSource for SearchState<A> {
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<Option<u64>> {
+        Ok(self.next(cursor)?.map(|(rank, _)| rank))
+    }
+
+    fn key(&self) -> &[u8] {
+        &self.key
+    }
+
+    fn reset(&mut self) {
+        self.searcher.clear();
+        (self.wait, self.last_wait) = (0, 0);
+    }
+}
+
+impl<A: Automaton> SearchState<A> {
+    pub(crate) fn new(automaton: A) -> Self {
+        Self {
+            automaton,
+            searcher: BlockSearcher::new(),
+            first_rank: 0,
+            key: Vec::new(),
+            wait: 0,
+            last_wait: 0,
+            ahead: ReadAhead::default(),
+        }
+    }
+
+    #[inline]
+    fn next(&mut self, cursor: &mut Cursor) -> Result<Option<(u64, A::State)>> {
+        while self.searcher.is_empty() && !cursor.remaining().is_empty() {
+            self.search_next_block(cursor).inspect_err(|_| self.reset())?;
+        }
+        let found = match self.searcher.last_rank() {
+            Some(last) if cursor.is_reversed() => {
+                cursor.segment().key_into(self.first_rank + last as u64, &mut self.key)?;
+                self.searcher.pop_last()
+            }
+            _ => self.searcher.pop_first(&mut self.key),
+        };
+        Ok(found.map(|(rank, state)| (self.first_rank + rank as u64, state)))
+    }
+
+    fn search_next_block(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let (segment, reversed) = (cursor.segment(), cursor.is_reversed());
+        let nearest =
+            |ranks: &std::ops::Range<u64>| if reversed { ranks.end - 1 } else { ranks.start };
+        let mut ranks = cursor.remaining();
+        if self.wait > 0 {
+            self.wait -= 1;
+        } else if self.searcher.labels_read() < BUSY_BLOCK {
+            segment.key_into(nearest(&ranks), &mut self.key)?;
+            let possible = match skip::from(&self.automaton, &self.key, reversed) {
+                Skip::Stay => ranks.clone(),
+                Skip::To(range) => segment.ranks(range)?,
+                Skip::End => 0..0,
+            };
+            let before = ranks.end - ranks.start;
+            ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
+            let paid = before - ranks.end.saturating_sub(ranks.start) > WORTHWHILE_JUMP;
+            self.last_wait = if paid { 0 } else { (2 * self.last_wait + 1).min(LONGEST_WAIT) };
+            self.wait = self.last_wait;
+        }
+        if ranks.is_empty() {
+            cursor.resume_at(if reversed { 0 } else { u64::MAX });
+            return Ok(());
+        }
+
+        let (source, file) = (&segment.inner.source, segment.inner.file());
+        let block = segment.inner.block_of(BlockKind::Keys, file, nearest(&ranks))?;
+        block.record_read(&mut self.ahead, source);
+        let within = |rank: u64| {
+            (rank.clamp(block.first_rank, block.ranks().end) - block.first_rank) as usize
+        };
+        let wanted = within(ranks.start)..within(ranks.end);
+        dispatch!(segment.cpu, |kernel| {
+            block.prefetch(kernel, file);
+            let searched =
+                self.searcher.search(kernel, block.keys(source, file)?, &self.automaton, wanted);
+            searched.ok_or_else(|| block.malformed(source))
+        })?;
+        self.first_rank = block.first_rank;
+        cursor.resume_at(if reversed { block.first_rank } else { block.ranks().end });
+        Ok(())
+    }
+}
+
+impl<A: Automaton> fmt::Debug for Search<'_, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search").field("cursor", &self.cursor).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,45 @@
+//! The checks that every writer makes on an entry: the lengths of its key and value, and its kind
+//! of value.
+
+use crate::error::{Error, Result};
+use crate::keys::MAX_KEY_LEN;
+use crate::values::{MAX_VALUE_LEN, Value, ValueKind};
+
+/// Validates an entry whose value is `offered` as some kind. If `kind` is `None`, this entry sets
+/// it.
+#[inline(always)]
+pub(crate) fn validate_entry(
+    kind: &mut Option<ValueKind>,
+    key: &[u8],
+    value: &[u8],
+    offered: ValueKind,
+) -> Result<()> {
+    if key.len() > MAX_KEY_LEN {
+        return Err(Error::KeyTooLong { len: key.len() });
+    }
+    if value.len() > MAX_VALUE_LEN {
+        return Err(Error::ValueTooLong { len: value.len(), limit: MAX_VALUE_LEN });
+    }
+    let expected = *kind.get_or_insert(offered);
+    if expected.accepts(offered, value.len()) {
+        Ok(())
+    } else {
+        Err(wrong_kind(expected, offered, key, value.len()))
+    }
+}
+
+#[cold]
+fn wrong_kind(expected: ValueKind, offered: ValueKind, key: &[u8], len: usize) -> Error {
+    // A merge offers every value as the kind of its output. If that is refused, a merge operator
+    // has returned bytes that are not so many columns.
+    let found = if offered == expected { ValueKind::Bytes } else { offered };
+    Error::WrongValueKind { expected, found, key: Some(key.to_vec()), len: Some(len) }
+}
+
+/// Encodes `columns` as a value, and returns it with its kind.
+pub(crate) fn columns_value(columns: &[u64]) -> Result<(Value, ValueKind)> {
+    let too_long =
+        |_| Error::ValueTooLong { len: size_of_val(columns), limit: 8 * usize::from(u8::MAX) };
+    let kind = ValueKind::Columns(columns.len().try_into().map_err(too_long)?);
+    Ok((Value::from_columns(columns), kind))
+}

@@ -1,0 +1,62 @@
+//! The fingerprint that an index stores of its table, to detect that the table has changed. Opening
+//! checks the length and the hash of some samples, and `verify` checks the hash of the whole table.
+//!
+//! ```text
+//! fingerprint = length: u64 | hash of the samples: u64 | hash of all bytes: u64
+//! ```
+
+use trieseg_storage::PositionedFile;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use crate::error::Result;
+
+const SAMPLES: u64 = 32;
+const SAMPLE_LEN: u64 = 4096;
+const READ_LEN: u64 = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub(super) struct Fingerprint {
+    pub len: u64,
+    pub sampled: u64,
+    pub whole: u64,
+}
+
+impl Fingerprint {
+    pub(super) fn of(table: &PositionedFile) -> Result<Self> {
+        let len = table.len()?;
+        Ok(Self { len, sampled: hash_of_samples(table, len)?, whole: hash_of_whole(table, len)? })
+    }
+
+    pub(super) fn to_bytes(self) -> Vec<u8> {
+        [self.len, self.sampled, self.whole].map(u64::to_le_bytes).concat()
+    }
+
+    /// Parses the fingerprint at the start of `bytes`, and returns it with the remaining bytes.
+    pub(super) fn split(bytes: &[u8]) -> Option<(Self, &[u8])> {
+        let (fingerprint, rest) = bytes.split_first_chunk::<24>()?;
+        let [len, sampled, whole] =
+            fingerprint.as_chunks().0.first_chunk()?.map(u64::from_le_bytes);
+        Some((Self { len, sampled, whole }, rest))
+    }
+}
+
+/// The samples are evenly spaced, and include the table's first and last bytes.
+pub(super) fn hash_of_samples(table: &PositionedFile, len: u64) -> Result<u64> {
+    let last = u128::from(len.saturating_sub(SAMPLE_LEN));
+    let starts =
+        (0..SAMPLES).map(|sample| (last * u128::from(sample) / u128::from(SAMPLES - 1)) as u64);
+    hash(table, starts.map(|start| start..len.min(start + SAMPLE_LEN)))
+}
+
+pub(super) fn hash_of_whole(table: &PositionedFile, len: u64) -> Result<u64> {
+    hash(table, (0..len).step_by(READ_LEN as usize).map(|start| start..len.min(start + READ_LEN)))
+}
+
+fn hash(table: &PositionedFile, ranges: impl Iterator<Item = std::ops::Range<u64>>) -> Result<u64> {
+    let (mut hasher, mut buffer) = (Xxh3Default::new(), Vec::new());
+    for range in ranges {
+        table.read(range, &mut buffer)?;
+        hasher.update(&buffer);
+    }
+    Ok(hasher.digest())
+}

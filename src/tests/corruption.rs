@@ -1,0 +1,258 @@
+//! Sweeps of corruption: a corrupt file gives the right answer or an error, and never a panic.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+
+use super::*;
+use crate::automata::Regex;
+use crate::merge::Merge;
+use crate::table::{TableIndex, TableIndexWriter};
+use crate::{Error, ValueCache, ValueKind};
+
+/// A small segment, and another that is built as it is from nearly the same keys.
+pub(super) struct Sample {
+    keys: Vec<Key>,
+    pub file: Vec<u8>,
+    other: Vec<u8>,
+}
+
+/// The value of each key is made from its rank.
+fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
+    written(|path| {
+        let mut writer = SegmentWriter::create(path, options.values(kind))?;
+        keys.iter().zip(0..).try_for_each(|(key, rank)| match kind {
+            ValueKind::None => writer.add(key),
+            _ => writer.insert(key, value_of(kind, rank)),
+        })?;
+        writer.finish().map(drop)
+    })
+}
+
+fn value_of(kind: ValueKind, rank: u64) -> Vec<u8> {
+    match kind {
+        ValueKind::None => Vec::new(),
+        ValueKind::Bytes => format!("the value of the key of rank {rank}").into_bytes(),
+        _ => [rank * rank, (rank % 61 / 60) * 500, rank % 3].map(u64::to_le_bytes).concat(),
+    }
+}
+
+fn fixture() -> (Vec<Key>, Vec<u8>) {
+    let keys = Vec::from_iter(sample_keys(150));
+    let bytes = bytes_of(&keys, with_limits(16, 1500));
+    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
+    assert!(sizes.partition_count > 1 && sizes.dictionaries > 0);
+    (keys, bytes)
+}
+
+/// Small segments that together have every optional feature.
+pub(super) fn samples() -> Vec<Sample> {
+    let full = || with_limits(16, 1500).filter(true).metadata("ours");
+    let kinds = [
+        (150, ValueKind::None, with_limits(16, 1500)),
+        (0, ValueKind::None, Options::default()),
+        (3, ValueKind::None, Options::default().hash(false)),
+        (40, ValueKind::None, full()),
+        (40, ValueKind::Bytes, full()),
+        (40, ValueKind::Columns(3), full()),
+    ];
+    let sample = |(len, kind, options): (usize, _, Options)| {
+        let keys = Vec::from_iter(fixture().0.into_iter().take(len));
+        let others = Vec::from_iter(keys.iter().map(|key| [&key[..key.len() - 1], b"x"].concat()));
+        let [file, other] = [&keys, &others].map(|keys| with_values(keys, kind, options.clone()));
+        Sample { keys, file, other }
+    };
+    kinds.into_iter().map(sample).collect()
+}
+
+/// A segment with enough value blocks for the writer to keep a zstd dictionary.
+pub(super) fn with_value_dictionary() -> Vec<u8> {
+    let file =
+        with_values(&Vec::from_iter(sample_keys(600)), ValueKind::Bytes, with_limits(8, 1 << 20));
+    assert!(file.windows(4).any(|magic| magic == b"\x37\xa4\x30\xec"));
+    file
+}
+
+#[track_caller]
+pub(super) fn unless_corrupt<T>(answer: Result<T>) -> Option<T> {
+    answer.map_err(|error| assert!(matches!(error, Error::Damaged { .. }), "{error}")).ok()
+}
+
+#[track_caller]
+pub(super) fn right_or_corrupt<T: PartialEq + Debug>(answer: Result<T>, right: T) {
+    unless_corrupt(answer).into_iter().for_each(|answer| assert_eq!(answer, right));
+}
+
+fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
+    static REGEX: std::sync::LazyLock<Regex> =
+        std::sync::LazyLock::new(|| Regex::new("(?-u).*7/.*").unwrap());
+    let Some(segment) = unless_corrupt(Segment::from_bytes(bytes)) else { return };
+    let segment = segment.with_cache(&ValueCache::new(0));
+    assert_eq!(segment.len(), keys.len() as u64);
+    for (key, rank) in keys.iter().zip(0..).step_by(5) {
+        let (absent, value) = ([key, &b"x"[..]].concat(), value_of(segment.value_kind(), rank));
+        right_or_corrupt(segment.rank(key), Some(rank));
+        right_or_corrupt(segment.rank(&absent), None);
+        right_or_corrupt(segment.floor(&absent).map(|entry| entry.unwrap().rank), rank);
+        right_or_corrupt(segment.get(key), Some(value.clone().into()));
+        right_or_corrupt(segment.key(rank), Some(key.clone()));
+        if segment.has_hash() {
+            right_or_corrupt(segment.hash(key), rank);
+            right_or_corrupt(segment.get_by_hash(key), value.into());
+        }
+    }
+    right_or_corrupt(segment.rank_many(keys), (0..keys.len() as u64).map(Some).collect());
+    right_or_corrupt(keys_of(segment.cursor()), keys.to_vec());
+    right_or_corrupt(keys_of(segment.cursor().reverse()), keys.iter().rev().cloned().collect());
+    let mut search = segment.search(&*REGEX);
+    let found = std::iter::from_fn(|| search.next_entry().map(|e| e.map(|e| e.rank())).transpose());
+    let matching = (0..).zip(keys).filter(|(_, key)| key.windows(2).any(|pair| pair == b"7/"));
+    right_or_corrupt(found.collect::<Result<Vec<_>>>(), matching.map(|(rank, _)| rank).collect());
+    assert!(unless_corrupt(segment.metadata()).is_none_or(|own| matches!(own, b"" | b"ours")));
+    assert!(unless_corrupt(segment.verify()).is_none());
+}
+
+/// Calls `check` with each corrupt variant of `intact`: a bit flipped, truncated at each length,
+/// bytes appended, a range zeroed, two ranges swapped, and a range copied in from the file `other`.
+pub(super) fn each_change(intact: &[u8], other: &[u8], mut check: impl FnMut(Vec<u8>)) {
+    let mut tried = 0;
+    let mut try_change = |change: &dyn Fn(&mut Vec<u8>)| {
+        let mut bytes = intact.to_vec();
+        change(&mut bytes);
+        if bytes != intact && bytes != other {
+            check(bytes);
+            tried += 1;
+        }
+    };
+    (0..8 * intact.len()).for_each(|bit| try_change(&|bytes| bytes[bit / 8] ^= 1 << (bit % 8)));
+    (1..intact.len()).for_each(|len| try_change(&|bytes| bytes.truncate(len)));
+    for tail in [&[0][..], &[0; 4096], intact, other, &intact[intact.len() - 12..]] {
+        try_change(&|bytes| bytes.extend(tail));
+    }
+    for (at, len) in (0..intact.len()).step_by(4).flat_map(|at| [(at, 16), (at, 64), (at, 4096)]) {
+        let stretch = at..intact.len().min(at + len);
+        // A file that has lost both its header and its footer is no longer known as ours.
+        let stays_ours = |end: usize| at >= 12 || end + 12 <= intact.len();
+        if stays_ours(stretch.end) {
+            try_change(&|bytes| bytes[stretch.clone()].fill(0));
+        }
+        if at + 2 * len <= intact.len() && stays_ours(at + 2 * len) {
+            try_change(&|bytes| bytes[at..at + 2 * len].rotate_left(len));
+        }
+        // A graft that includes the footer would make a corrupt copy of `other`, so those are
+        // skipped.
+        if let Some(graft) = other.get(stretch.clone()).filter(|_| stretch.end < other.len()) {
+            try_change(&|bytes| bytes[stretch.clone()].copy_from_slice(graft));
+        }
+    }
+    println!("{tried} corrupt files");
+}
+
+/// For each block and table of a segment that does not keep it from opening: the name that errors
+/// give that part, and the file with one bit of it flipped.
+pub(super) fn each_corrupt_part(intact: &[u8]) -> BTreeMap<String, Vec<u8>> {
+    let flipped = (0..intact.len()).filter_map(|at| {
+        let mut corrupt = intact.to_vec();
+        corrupt[at] ^= 1;
+        match Segment::from_bytes(corrupt.clone()).ok()?.check_partitions(|| Ok(())) {
+            Err(Error::Damaged { part, .. }) => Some((part, corrupt)),
+            _ => None,
+        }
+    });
+    flipped.collect()
+}
+
+#[test]
+fn every_change_to_a_segment_is_caught() {
+    for Sample { keys, file, other } in samples() {
+        each_change(&file, &other, |changed| assert_caught(&keys, changed));
+    }
+}
+
+#[test]
+fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
+    let (keys, intact) = (Vec::from_iter(sample_keys(600)), with_value_dictionary());
+    for at in 0..intact.len() {
+        let mut changed = intact.clone();
+        changed[at] ^= 1 << (at % 8);
+        assert_caught(&keys, changed);
+    }
+    println!("{} corrupt files", intact.len());
+}
+
+/// Two indexes of one table, in the second of which each record begins a byte later.
+pub(super) fn table_index() -> (Vec<u8>, Vec<u8>) {
+    let write = |shift: u64| {
+        written(|path| {
+            let table = path.with_extension("table");
+            std::fs::write(&table, [0; 600]).unwrap();
+            let mut writer =
+                TableIndexWriter::create(path, table, with_limits(16, 300).filter(true))?;
+            (0..60).try_for_each(|n| writer.add(format!("k{n:03}"), 10 * n + shift))?;
+            writer.finish().map(drop)
+        })
+    };
+    (write(0), write(1))
+}
+
+#[test]
+fn every_change_to_a_table_index_is_caught() {
+    let (intact, other) = table_index();
+    each_change(&intact, &other, |changed| {
+        let Some(index) = unless_corrupt(TableIndex::from_bytes(changed)) else { return };
+        (0..60)
+            .for_each(|n| right_or_corrupt(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10));
+        assert!(unless_corrupt(index.verify()).is_none());
+    });
+}
+
+#[test]
+fn intact_blocks_in_the_wrong_place_are_caught() {
+    // Without a dictionary, the blocks of these keys are of one length.
+    let keys = |last: u8| Vec::from_iter((0..4).map(|first| vec![first, 200 - first, last]));
+    let [ours, theirs] = [7, 9].map(|last| bytes_of(&keys(last), with_limits(1, 1000)));
+    let block = Segment::from_bytes(ours.clone()).unwrap().sizes().unwrap().keys as usize / 4;
+    let mut swapped = ours.clone();
+    swapped[12..12 + 2 * block].rotate_left(block);
+    assert_caught(&keys(7), swapped);
+    assert_caught(&keys(7), [&theirs[..12 + block], &ours[12 + block..]].concat());
+}
+
+#[test]
+fn a_merge_gives_corruption_no_fresh_checksum() {
+    let (_, bytes) = fixture();
+    let directory = tempfile::tempdir().unwrap();
+    for at in 0..bytes.len() {
+        let mut changed = bytes.clone();
+        changed[at] ^= 0x10;
+        let merged = Segment::from_bytes(changed).and_then(|segment| {
+            Merge::new([&segment]).write(directory.path().join("out"), with_limits(16, 1500))
+        });
+        assert!(matches!(merged, Err(Error::Damaged { .. })), "byte {at}");
+    }
+    assert_eq!(directory.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn an_error_names_the_block_and_its_checksums() {
+    let (keys, mut bytes) = fixture();
+    let Err(Error::Damaged { offset, .. }) = (12..)
+        .find_map(|at| {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1;
+            let answer = Segment::from_bytes(changed).unwrap().rank(&keys[0]);
+            answer
+                .as_ref()
+                .is_err_and(|error| error.to_string().contains("key block"))
+                .then_some(answer)
+        })
+        .unwrap()
+    else {
+        panic!("not corruption")
+    };
+    bytes[offset as usize + 5] ^= 1;
+    let message = Segment::from_bytes(bytes).unwrap().verify().unwrap_err().to_string();
+    let start = format!(
+        "(bytes in memory): key block 0 of partition 0 at byte {offset} is corrupt (checksum "
+    );
+    assert!(message.starts_with(&start), "{message}");
+}
