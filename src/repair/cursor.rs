@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::keys::{MAX_KEY_LEN, shared_len};
 use crate::loser_tree::SortedSource;
 use crate::segment::{Cursor, LostPartition, Segment};
-use crate::values::Value;
+use crate::values::{Value, operands_in};
 
 pub(crate) struct SalvageCursor<'a> {
     /// `None` at the end, and for a segment that could not be opened.
@@ -18,7 +18,9 @@ pub(crate) struct SalvageCursor<'a> {
     lost_partitions: VecDeque<LostPartition>,
     /// What is known of the segment's first and last key without reading it.
     bounds: (Bound<Vec<u8>>, Bound<Vec<u8>>),
-    pub(super) tombstones: bool,
+    /// Whether its keys are tombstones, and whether its values are lists of operands.
+    pub(crate) tombstones: bool,
+    pub(crate) operand_lists: bool,
     /// The last key that was read together with its value.
     key: Option<Vec<u8>>,
     shared: usize,
@@ -36,14 +38,14 @@ impl<'a> SalvageCursor<'a> {
         segment: Option<&'a Segment>,
         lost_partitions: Vec<LostPartition>,
         bounds: (Bound<Vec<u8>>, Bound<Vec<u8>>),
-        tombstones: bool,
     ) -> Self {
         Self {
             cursor: segment.map(Segment::cursor),
             segment,
             lost_partitions: lost_partitions.into(),
             bounds,
-            tombstones,
+            tombstones: false,
+            operand_lists: false,
             key: None,
             shared: 0,
             rank: 0,
@@ -53,13 +55,15 @@ impl<'a> SalvageCursor<'a> {
         }
     }
 
-    /// The value of a `rank` that the cursor has been on.
-    pub(super) fn value(&self, rank: u64) -> Result<Value> {
-        match (&self.cursor, self.segment) {
-            (Some(cursor), _) => cursor.value(rank),
-            (None, Some(segment)) => Ok(segment.value(rank)?.unwrap_or_default()),
-            (None, None) => Ok(Value::default()),
-        }
+    /// The value, or the several operands, of a `rank` that the cursor has been on.
+    pub(super) fn values(&self, rank: u64) -> impl Iterator<Item = Result<Value>> {
+        self.segment.into_iter().flat_map(move |segment| {
+            let stored = match &self.cursor {
+                Some(cursor) => cursor.value(rank),
+                None => segment.value(rank).map(Option::unwrap_or_default),
+            };
+            operands_in(stored, self.operand_lists, |check| segment.malformed(check))
+        })
     }
 
     /// Begins or extends the gap, by one known `key` or else by keys that are unknown.

@@ -68,16 +68,17 @@ pub(crate) fn merge_readable(
     Ok(losses)
 }
 
+/// Without an `operator`, `live` has a single entry.
 fn value_of(
     inputs: &[SalvageCursor],
     key: &[u8],
     live: &[(usize, u64)],
     operator: Option<Operator>,
 ) -> Result<Value> {
-    let mut values = live.iter().map(|&(input, rank)| inputs[input].value(rank));
+    let mut values = live.iter().flat_map(|&(input, rank)| inputs[input].values(rank));
     match operator {
         Some(operator) => combine_in_groups(values, |group| operator(key, &group)),
-        None => values.next_back().unwrap_or(Ok(Value::default())),
+        None => values.next().unwrap_or(Ok(Value::default())),
     }
 }
 

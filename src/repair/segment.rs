@@ -1,7 +1,7 @@
 //! Repairing a segment that is not part of a store.
 
 use std::ops::Bound::Unbounded;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use trieseg_storage::Source;
 
@@ -67,16 +67,22 @@ fn repair(path: &Path, output: &Path, mut options: Options) -> Result<Report> {
         options = options.metadata(metadata);
     }
     let mut writer = SegmentWriter::create(output, options.values(kind))?;
-    let input = SalvageCursor::new(Some(&segment), lost_partitions, (Unbounded, Unbounded), false);
+    let input = SalvageCursor::new(Some(&segment), lost_partitions, (Unbounded, Unbounded));
     let losses = merge_readable(vec![input], None, |key, value| {
         writer.push(key, shared_len(writer.last_key().unwrap_or_default(), key), value, kind)
     })?;
     Ok(Report { saved: writer.finish()?, losses, lost_metadata: metadata.is_err() })
 }
 
-/// `path` made absolute, with the symbolic links resolved in as much of it as exists.
+/// Where `path` leads once its missing directories exist: absolute, and without `..` or symbolic links.
 pub(crate) fn resolved(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let resolve = |base: &Path| Some(base.canonicalize().ok()?.join(path.strip_prefix(base).ok()?));
-    path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone())
+    let mut resolved = PathBuf::new();
+    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
+        match component {
+            Component::ParentDir => _ = resolved.pop(),
+            name => resolved.push(name),
+        }
+        resolved = resolved.canonicalize().unwrap_or(resolved);
+    }
+    resolved
 }

@@ -96,13 +96,16 @@ impl<'a> Batch<'a> {
                     return Ok(());
                 }
             }
-            batch.runs.push(SortedRun { tombstones: Vec::new(), entries: vec![member] });
+            batch.runs.push(SortedRun::of_entries(vec![member]));
             Ok(())
         })
     }
 
     /// Writes the batch, and makes it durable and visible atomically. The summary counts the
     /// entries and tombstones that were written.
+    ///
+    /// If the merge operator fails on values that this batch itself gave one key, the batch is refused
+    /// with [`Error::Combine`].
     ///
     /// After an error, the store has none of the batch. The exception is a store that then refuses
     /// writes with [`Error::NeedsReopening`]: once reopened, it has either none of the batch or all
@@ -181,12 +184,12 @@ fn split_flags(flagged: &[u8]) -> (u8, &[u8]) {
 /// in turn.
 fn fold_changes(merge_operator: MergeOperator, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
-        let (mut holds_tombstones, mut values) = (0, Group::new());
+        let (mut deleted, mut values) = (0, Group::new());
         // The flags come last, so that they can be taken off and put back without copying the value.
         for mut value in changes {
             let flags = value.pop().unwrap_or(0);
             if flags & DELETED != 0 {
-                holds_tombstones = DELETED;
+                deleted = DELETED;
                 values.clear();
             }
             values.extend((flags & PUT != 0).then(|| Value::from(value)));
@@ -197,7 +200,7 @@ fn fold_changes(merge_operator: MergeOperator, kind: ValueKind) -> Arc<Reduce> {
         let mut flagged = merge_operator.apply(kind, key, &values)?.into_vec();
         drop(values);
         flagged.reserve_exact(1);
-        flagged.push(holds_tombstones | PUT);
+        flagged.push(deleted | PUT);
         Ok(flagged)
     })
 }

@@ -1,39 +1,44 @@
-//! Drives compaction: asks the `policy` which sorted runs to merge, has `merge_job` merge them, and
-//! works around the `faults` that it meets.
+//! Drives compaction: asks the `policy` which sorted runs to merge, and has `merge_job` merge them.
+//!
+//! Compaction must not drop what it cannot read, and must not stall behind it either. So a run with a
+//! corrupt segment gets a *barrier* on each side, which no merge crosses, and the runs before and after
+//! it are compacted separately. Barrier `n` lies between runs `n - 1` and `n`.
 
 use super::merge_job::{Progress, merge_runs};
 use super::policy;
 use super::state::StoreState;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
-/// Merges runs until the policy wants no more, and works around faults.
+/// Merges runs until the policy wants no more.
 ///
-/// The outer error stopped the compaction. The inner one is the first fault that kept some runs from
-/// being merged; all other due merges are done.
+/// The outer error stopped the compaction. The inner one is the first fault that it worked around: a
+/// corrupt segment, or a key on which the merge operator failed.
 pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Result<()>> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
-    state.faults.forget_readable_keys(&state.snapshot());
     let (mut barriers, mut first_fault) = (Vec::new(), Ok(()));
     loop {
         let snapshot = state.snapshot();
         let Some(due) = policy::next_merge(&snapshot.0.runs, &barriers) else {
             return Ok(first_fault);
         };
-        match merge_runs(state, &snapshot, due.clone(), progress) {
-            Ok(removed_runs) => {
+        let error = match merge_runs(state, &snapshot, due.clone(), progress) {
+            Ok(merged) => {
                 let after = barriers.iter_mut().filter(|barrier| **barrier >= due.end);
-                after.for_each(|barrier| *barrier -= removed_runs);
+                after.for_each(|barrier| *barrier -= merged.removed_runs);
+                first_fault = first_fault.and(merged.operator_result);
+                continue;
             }
-            Err(error) => {
-                let Some(new) = state.faults.record(&snapshot, due, &error) else {
-                    return Err(error);
-                };
-                barriers.extend(new);
-                barriers.sort_unstable();
-                first_fault = first_fault.and(Err(error));
-            }
+            Err(error) => error,
+        };
+        match state.corrupt_segments.record(&snapshot.0.runs, &error) {
+            Some(run) if due.contains(&run) => barriers.extend([run, run + 1]),
+            // A key's operands were too large for one list, so merge fewer runs.
+            None if matches!(error, Error::Combine { .. }) => barriers.push(due.end - 1),
+            _ => return Err(error),
         }
+        barriers.sort_unstable();
+        first_fault = first_fault.and(Err(error));
     }
 }
 
@@ -42,8 +47,8 @@ pub(super) fn compact_all(state: &StoreState, progress: Progress) -> Result<()> 
     let _compacting = state.compacting.lock();
     state.check_writable()?;
     let snapshot = state.snapshot();
-    state.faults.forget_readable_keys(&snapshot);
-    let all = 0..snapshot.layer_count();
-    let compacted = merge_runs(state, &snapshot, all.clone(), progress).map(drop);
-    compacted.inspect_err(|error| _ = state.faults.record(&snapshot, all, error))
+    let merged = merge_runs(state, &snapshot, 0..snapshot.layer_count(), progress);
+    merged
+        .inspect_err(|error| _ = state.corrupt_segments.record(&snapshot.0.runs, error))?
+        .operator_result
 }

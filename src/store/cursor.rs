@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::run::RunMember;
+use super::run::{Role, RunMember};
 use super::snapshot::Snapshot;
 use crate::error::Result;
 use crate::merge::{Input, MergeCursor, Operation};
@@ -31,7 +31,7 @@ impl<'e> SnapshotEntry<'e> {
     /// The key's value, which is empty in a store without values.
     pub fn value(&self) -> Result<Value> {
         let SnapshotCursor { snapshot, members, merged } = self.0;
-        value_at(snapshot, members, merged)
+        Ok(snapshot.resolve(&merged.key, live_entries(members, merged))?.unwrap_or_default())
     }
 }
 
@@ -116,20 +116,21 @@ pub(super) fn live_ranks<'a>(
     merged: &'a MergeCursor,
 ) -> &'a [(usize, u64)] {
     let is_tombstone = |&(input, _): &(usize, u64)| {
-        members.get(input).is_some_and(|member| member.holds_tombstones)
+        members.get(input).is_some_and(|member| member.role == Role::Tombstones)
     };
     merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
 }
 
-/// The value of the key that `merged` is on.
-pub(super) fn value_at(
-    snapshot: &Snapshot,
-    members: &[&RunMember],
-    merged: &MergeCursor,
-) -> Result<Value> {
-    let values =
-        live_ranks(members, merged).iter().map(|&(input, rank)| merged.value_in(input, rank));
-    Ok(snapshot.resolve(&merged.key, values)?.unwrap_or_default())
+/// The live entries of the key that `merged` is on, oldest first: each one's segment, and a function
+/// that reads its value.
+pub(super) fn live_entries<'a>(
+    members: &'a [&RunMember],
+    merged: &'a MergeCursor,
+) -> impl DoubleEndedIterator<Item = (&'a RunMember, impl FnOnce() -> Result<Value>)> {
+    let entry = move |&(input, rank): &(usize, u64)| {
+        Some((*members.get(input)?, move || merged.value_in(input, rank)))
+    };
+    live_ranks(members, merged).iter().filter_map(entry)
 }
 
 impl fmt::Debug for SnapshotCursor<'_> {

@@ -77,6 +77,14 @@ impl StoreDirectory {
 
     /// The manifest and its length, or `None` if the directory holds no store.
     pub(super) fn read_manifest(&self) -> Result<Option<(Manifest, u64)>> {
+        self.parse_manifest(Manifest::read)
+    }
+
+    /// [`read_manifest`](Self::read_manifest) with the parser `parse`.
+    pub(super) fn parse_manifest(
+        &self,
+        parse: fn(&Source) -> Result<Manifest>,
+    ) -> Result<Option<(Manifest, u64)>> {
         let path = self.path.join(MANIFEST);
         let mut source = self.map(&path)?;
         if source.is_none()
@@ -87,7 +95,7 @@ impl StoreDirectory {
                 || corrupt(path.clone(), "it is missing, but the directory has its segments");
             source = Some(self.map(&path)?.ok_or_else(missing)?);
         }
-        let read = |source: Source| Ok((Manifest::read(&source)?, source.bytes().len() as u64));
+        let read = |source: Source| Ok((parse(&source)?, source.bytes().len() as u64));
         source.map(read).transpose().map_err(wrong_kind_as_corruption)
     }
 

@@ -63,9 +63,8 @@ impl Store {
     /// Begins a batch.
     ///
     /// If background compaction has fallen behind by over 32 sorted runs, this first waits for it. If
-    /// it has failed, as on a full disk, this returns the error once, and it is tried again after the next
-    /// commit. A corrupt segment or a failing merge operator never stops a batch: see
-    /// [`compaction_faults`](Self::compaction_faults).
+    /// that has failed, as on a full disk, this returns the error once, and the compaction is retried
+    /// after the next commit. [Faults](Self::compaction_faults) in stored data never make this fail.
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
         if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_RUNS {
@@ -75,21 +74,24 @@ impl Store {
         Ok(Batch::new(&self.state, &self.signal))
     }
 
-    /// The faults that compaction has found and is working around: an [`Error::Damaged`] for each
-    /// corrupt segment, and an [`Error::Combine`] for each key on which the merge operator fails.
+    /// The faults that compaction is working around: an [`Error::Damaged`] for each corrupt segment
+    /// that it has met since the store was opened, and an [`Error::Combine`] for each of up to 100 keys
+    /// on which the merge operator fails.
     ///
-    /// Commits go on, and the runs on either side of a fault are compacted, but the store cannot become
-    /// one run. Deleting the key ends the second kind of fault, and [`repair`](Self::repair) ends both.
+    /// Commits go on. A corrupt run stays as it is, and the runs on either side of it are compacted. A
+    /// failing key keeps all its operands, until it is deleted or the operator accepts them.
+    /// [`repair`](Self::repair) ends both kinds of fault, by dropping what cannot be read.
     pub fn compaction_faults(&self) -> Vec<Error> {
-        self.state.faults.errors()
+        let mut faults = self.state.corrupt_segments.errors();
+        faults.extend(self.snapshot().operator_failures(100));
+        faults
     }
 
     /// Runs the compactions that are due on this thread, and returns when none is left.
     ///
     /// Compaction is size-tiered: four or more neighbouring sorted runs of similar size are merged,
-    /// so a key is rewritten about once each time the store grows 3.5 times. If a
-    /// [fault](Self::compaction_faults) prevents a merge that is due, this does all the others, and
-    /// then returns that fault.
+    /// so a key is rewritten about once each time the store grows 3.5 times. If a merge meets a
+    /// [fault](Self::compaction_faults), this does all that it can, and then returns the fault.
     pub fn compact(&self) -> Result<()> {
         self.compact_with_progress(|_, _| ControlFlow::Continue(()))
     }

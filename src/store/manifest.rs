@@ -1,9 +1,10 @@
 //! The manifest: the file that lists a store's sorted runs. Replacing it commits a change.
 //!
 //! ```text
-//! manifest = identity | runs | [kind of value] | [name of the merge operator]
+//! manifest = identity | runs | [kind of value] | [name of the merge operator] | [operands]
 //! identity = id: varint | next number: varint
-//! run    = list of tombstones | list of entries
+//! run      = list of tombstones | list of entries
+//! operands = one list for each run, if any is not empty
 //! list     = count: varint | record*
 //! record   = number | length | checksum, all varints | first key | last key
 //! key      = length: varint | bytes
@@ -13,11 +14,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use trieseg_storage::{
-    ContainerWriter, FileKind, PendingFile, SectionKind, Source, open_container, varint,
+    ContainerWriter, FileKind, PendingFile, SectionKind, Sections, Source, open_container,
+    salvage_container, varint,
 };
 
 use super::file_name::FileName;
-use super::run::{SegmentRecord, SortedRun};
+use super::run::{Role, SegmentRecord, SortedRun};
 use crate::error::Result;
 use crate::segment::Segment;
 use crate::values::ValueKind;
@@ -26,6 +28,8 @@ const IDENTITY: SectionKind = 1;
 const RUNS: SectionKind = 3;
 const VALUE_KIND: SectionKind = 5;
 const MERGE_OPERATOR: SectionKind = 7;
+const OPERANDS: SectionKind = 9;
+const KNOWN: &[SectionKind] = &[IDENTITY, RUNS, VALUE_KIND, MERGE_OPERATOR, OPERANDS];
 
 /// The properties that are fixed when a store is created.
 #[derive(Clone, PartialEq, Eq)]
@@ -38,8 +42,8 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    pub(super) fn name_of(&self, number: u64, holds_tombstones: bool) -> FileName {
-        FileName::Segment { id: self.id, number, holds_tombstones }
+    pub(super) fn name_of(&self, number: u64, role: Role) -> FileName {
+        FileName::Segment { id: self.id, number, role }
     }
 
     /// Fails unless `segment` is the file that `record` describes.
@@ -47,11 +51,11 @@ impl Identity {
         &self,
         segment: &Segment,
         record: &SegmentRecord,
-        holds_tombstones: bool,
+        role: Role,
     ) -> Result<()> {
         let (file, checksum) = segment.stored();
         if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
-            || !holds_tombstones && segment.value_kind() != self.value_kind
+            || segment.value_kind() != role.value_kind(self.value_kind)
         {
             return Err(segment.malformed("it is not the segment that the manifest records"));
         }
@@ -73,17 +77,9 @@ impl Manifest {
         let (mut identity, mut runs) = (Vec::new(), Vec::new());
         varint::write(&mut identity, self.identity.id);
         varint::write(&mut identity, self.next_number);
-        for list in self.runs.iter().flat_map(|run| [&run.tombstones, &run.entries]) {
-            varint::write(&mut runs, list.len() as u64);
-            for record in list {
-                for field in [record.number, record.file_bytes, record.checksum.into()] {
-                    varint::write(&mut runs, field);
-                }
-                for key in [&record.first, &record.last] {
-                    varint::write(&mut runs, key.len() as u64);
-                    runs.extend_from_slice(key);
-                }
-            }
+        for run in &self.runs {
+            write_list(&mut runs, &run.tombstones);
+            write_list(&mut runs, &run.entries);
         }
         let mut file = ContainerWriter::new(file, FileKind::Manifest)?;
         file.section(IDENTITY, &identity)?;
@@ -94,15 +90,24 @@ impl Manifest {
         if let Some(name) = &self.identity.merge_operator {
             file.section(MERGE_OPERATOR, name.as_bytes())?;
         }
+        if self.has_operands() {
+            let mut operands = Vec::new();
+            self.runs.iter().for_each(|run| write_list(&mut operands, &run.operands));
+            file.section(OPERANDS, &operands)?;
+        }
         Ok(file.finish()?)
     }
 
     pub(super) fn read(source: &Source) -> Result<Self> {
-        let sections = open_container(
-            source,
-            FileKind::Manifest,
-            &[IDENTITY, RUNS, VALUE_KIND, MERGE_OPERATOR],
-        )?;
+        Self::parse(source, &open_container(source, FileKind::Manifest, KNOWN)?)
+    }
+
+    /// [`read`](Self::read) for a repair, which accepts a corrupt header.
+    pub(super) fn salvage(source: &Source) -> Result<Self> {
+        Self::parse(source, &salvage_container(source, FileKind::Manifest, KNOWN)?)
+    }
+
+    fn parse(source: &Source, sections: &Sections) -> Result<Self> {
         sections.check_all(source, |_| "the manifest")?;
         let section = |kind| sections.bytes(source, kind);
         let value_kind = ValueKind::from_bytes(section(VALUE_KIND).unwrap_or_default());
@@ -112,25 +117,44 @@ impl Manifest {
         let parse = || {
             let (mut identity, mut rest) = (section(IDENTITY)?, section(RUNS)?);
             let (id, next_number) = (varint::read(&mut identity)?, varint::read(&mut identity)?);
-            let mut runs = Vec::new();
+            let (mut runs, mut operands) = (Vec::new(), section(OPERANDS));
             while !rest.is_empty() {
                 runs.push(SortedRun {
                     tombstones: read_list(&mut rest)?,
                     entries: read_list(&mut rest)?,
+                    operands: operands.as_mut().map_or(Some(Vec::new()), read_list)?,
                 });
             }
             let identity = Identity { id, value_kind, merge_operator };
-            Some(Self { identity, next_number, runs }).filter(Self::has_distinct_numbers)
+            Some(Self { identity, next_number, runs }).filter(Self::is_valid)
         };
         Ok(parse().ok_or_else(|| source.corrupt("the manifest", 0, "its records are invalid"))?)
     }
 
-    fn has_distinct_numbers(&self) -> bool {
-        let mut seen = HashSet::new();
-        let mut records =
-            self.runs.iter().flat_map(|run| run.tombstones.iter().chain(&run.entries));
+    fn has_operands(&self) -> bool {
+        self.runs.iter().any(|run| !run.operands.is_empty())
+    }
+
+    /// Segment numbers must be distinct, and operands need a merge operator.
+    fn is_valid(&self) -> bool {
+        let (mut seen, mut records) =
+            (HashSet::new(), self.runs.iter().flat_map(SortedRun::members));
         self.next_number < u64::MAX / 2
+            && (self.identity.merge_operator.is_some() || !self.has_operands())
             && records.all(|record| record.number < self.next_number && seen.insert(record.number))
+    }
+}
+
+fn write_list(out: &mut Vec<u8>, list: &[Arc<SegmentRecord>]) {
+    varint::write(out, list.len() as u64);
+    for record in list {
+        for field in [record.number, record.file_bytes, record.checksum.into()] {
+            varint::write(out, field);
+        }
+        for key in [&record.first, &record.last] {
+            varint::write(out, key.len() as u64);
+            out.extend_from_slice(key);
+        }
     }
 }
 

@@ -1,20 +1,21 @@
 //! One compaction: merges neighbouring sorted runs into a single run, and commits it.
 //!
 //! It drops the entries that are deleted or replaced, and keeps a tombstone only while an older run
-//! may have its key. A segment that overlaps no other is usually kept as it is.
+//! may have its key. A segment that overlaps no other is usually kept as it is. If the merge operator
+//! fails on a key, its operands are carried over unmerged, so that all other keys are still compacted.
 
 use std::collections::HashSet;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::cursor::{live_ranks, union_of, value_at};
+use super::cursor::{live_entries, live_ranks, union_of};
 use super::output::{NewFiles, RunWriter};
-use super::run::{self, RunMember, SortedRun};
+use super::run::{self, Role, RunMember, SortedRun};
 use super::snapshot::Snapshot;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::merge::{CopyablePartition, MergeCursor, MergeMemory, MergeOutput, write_merged};
-use crate::values::ValueKind;
+use crate::values::{MAX_VALUE_LEN, ValueKind, append_operand};
 
 /// A segment under 1/`UNDERSIZED` of the size limit is rewritten, so that it joins its neighbours.
 const UNDERSIZED: u64 = 16;
@@ -22,27 +23,35 @@ const UNDERSIZED: u64 = 16;
 /// A progress callback. It gets the keys done and their total, and cancels by returning `Break`.
 pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
 
-/// Replaces the `chosen` runs by one, or by none if no entry is left, and returns how many fewer runs
-/// there are. Commits only add runs after those of `snapshot`, so the numbers in `chosen` stay right.
+/// The outcome of a merge that was committed.
+pub(super) struct Merged {
+    /// How many fewer runs the store has.
+    pub removed_runs: usize,
+    /// The first failure of the merge operator. The operands of such keys were kept unmerged.
+    pub operator_result: Result<()>,
+}
+
+/// Replaces the `chosen` runs by one, or by none if no entry is left. Commits only add runs after
+/// those of `snapshot`, so the indexes in `chosen` stay valid.
 pub(super) fn merge_runs(
     state: &StoreState,
     snapshot: &Snapshot,
     chosen: Range<usize>,
     progress: Progress,
-) -> Result<usize> {
+) -> Result<Merged> {
     let (older, rest) = snapshot.0.runs.split_at(chosen.start);
-    let (merged, newer) = rest.split_at(chosen.len());
+    let merged = rest.split_at(chosen.len()).0;
     let members: Vec<_> = merged.iter().flat_map(SortedRun::members).collect();
-    let lists = merged.iter().flat_map(|run| [&run.tombstones, &run.entries]);
+    let lists = merged.iter().flat_map(|run| run.lists().map(|(_, list)| list));
     let options = &state.options.segments;
     let memory =
         MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
     let tombstones =
-        run::key_count(members.iter().copied().filter(|member| member.holds_tombstones));
+        run::key_count(members.iter().copied().filter(|member| member.role == Role::Tombstones));
     let mut job = Job {
         snapshot,
         older,
-        newer,
+        operator_result: Ok(()),
         progress,
         writer: RunWriter::new(memory.writer_options(options), tombstones),
         files: NewFiles::new(state),
@@ -59,7 +68,7 @@ pub(super) fn merge_runs(
     }
     let replaced =
         || members.iter().copied().filter(|member| !kept.contains(&member.record.number));
-    state.faults.check(snapshot, chosen.clone(), replaced())?;
+    replaced().try_for_each(|member| state.corrupt_segments.check(member))?;
     job.report(0)?;
     // Checksums cost a hundredth of a merge. Finding corruption now saves the work that would be
     // thrown away, again in each process that opens the store.
@@ -78,17 +87,15 @@ pub(super) fn merge_runs(
     }
     job.report(0)?;
     if replaced().next().is_none() && chosen.len() <= 1 {
-        return Ok(0);
+        return Ok(Merged { removed_runs: 0, operator_result: Ok(()) });
     }
     let run = job.writer.finish(&mut job.files)?;
     let removed_runs = chosen.len() - usize::from(run.members().next().is_some());
     state.commit(&mut job.files.names, |runs| drop(runs.splice(chosen, [run])))?;
     replaced().try_for_each(|member| {
-        state
-            .directory
-            .remove(state.identity.name_of(member.record.number, member.holds_tombstones))
+        state.directory.remove(state.identity.name_of(member.record.number, member.role))
     })?;
-    Ok(removed_runs)
+    Ok(Merged { removed_runs, operator_result: job.operator_result })
 }
 
 /// Splits `members` into groups whose key ranges do not overlap, in key order. Within a group they
@@ -115,14 +122,16 @@ fn overlapping_groups<'a>(members: &[&'a RunMember]) -> Vec<Vec<&'a RunMember>> 
 fn can_keep_unchanged(state: &StoreState, member: &RunMember, is_only: bool) -> Result<bool> {
     let (bytes, most) = (member.record.file_bytes, state.options.segment_bytes);
     let fits = bytes <= most && (is_only || bytes >= most / UNDERSIZED);
-    Ok(!member.holds_tombstones && fits && member.segment.is_built_as(&state.options.segments)?)
+    Ok(member.role == Role::Entries
+        && fits
+        && member.segment.is_built_as(&state.options.segments)?)
 }
 
-/// One merge in progress. `older` and `newer` are the runs on either side of those that it merges.
+/// One merge in progress. `older` are the runs before those that it merges.
 struct Job<'a> {
     snapshot: &'a Snapshot,
     older: &'a [SortedRun],
-    newer: &'a [SortedRun],
+    operator_result: Result<()>,
     progress: Progress<'a>,
     writer: RunWriter,
     files: NewFiles<'a>,
@@ -151,7 +160,7 @@ impl Job<'_> {
     /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must stay.
     fn may_be_in_older_runs(&self, key: &[u8]) -> Result<bool> {
         run::is_live(self.older, key).or_else(|error| {
-            let recorded = self.files.state.faults.record_corruption(self.snapshot, &error);
+            let recorded = self.files.state.corrupt_segments.record(self.older, &error);
             recorded.map(|_| true).ok_or(error)
         })
     }
@@ -180,7 +189,8 @@ impl MergeOutput for GroupOutput<'_, '_> {
     fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool> {
         let Job { writer, files, .. } = self.job;
         // A larger partition is rebuilt, so that it can be split to respect the size limit.
-        let fits = (whole.partition.len() as u64) < files.state.options.segment_bytes / 2;
+        let fits = (whole.partition.len() as u64) < files.state.options.segment_bytes / 2
+            && self.members.get(whole.input).is_some_and(|member| member.role == Role::Entries);
         if fits {
             writer.entries.copy(files, &whole.partition, first, &whole.last)?;
         }
@@ -189,16 +199,31 @@ impl MergeOutput for GroupOutput<'_, '_> {
 
     #[inline(always)]
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize> {
-        let Job { snapshot, newer, writer, files, .. } = self.job;
+        let Job { snapshot, writer, files, operator_result, .. } = self.job;
         if snapshot.value_kind() == ValueKind::None {
             return writer.entries.push(files, &cursor.key, &[]).map(|()| 0);
         }
-        match value_at(snapshot, self.members, cursor) {
-            Ok(value) => writer.entries.push(files, &cursor.key, &value).map(|()| value.len()),
-            // Deleting the key is the user's way out of a failing merge operator.
-            Err(Error::Combine { .. }) if run::has_tombstone(newer, &cursor.key) => Ok(0),
-            Err(error) => Err(error),
+        let failure = match snapshot.resolve(&cursor.key, live_entries(self.members, cursor)) {
+            Ok(value) => {
+                let value = value.unwrap_or_default();
+                return writer.entries.push(files, &cursor.key, &value).map(|()| value.len());
+            }
+            Err(failure @ Error::Combine { .. }) => failure,
+            Err(error) => return Err(error),
+        };
+        let mut list = Vec::new();
+        for operand in
+            live_entries(self.members, cursor).flat_map(|(member, read)| member.operands(read()))
+        {
+            append_operand(&mut list, &operand?);
+            if list.len() > MAX_VALUE_LEN {
+                return Err(failure);
+            }
         }
+        if operator_result.is_ok() {
+            *operator_result = Err(failure);
+        }
+        writer.operands.push(files, &cursor.key, &list).map(|()| list.len())
     }
 
     fn report(&mut self, input_keys: u64) -> Result<()> {

@@ -12,9 +12,9 @@
 mod background;
 mod batch;
 mod compaction;
+mod corrupt_segments;
 mod cursor;
 mod directory;
-mod faults;
 mod file_name;
 mod handle;
 mod manifest;

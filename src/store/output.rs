@@ -6,7 +6,7 @@ use trieseg_storage::PendingFile;
 
 use super::directory::corrupt;
 use super::file_name::FileName;
-use super::run::{RunMember, SegmentRecord, SortedRun};
+use super::run::{Role, RunMember, SegmentRecord, SortedRun};
 use super::state::StoreState;
 use crate::error::Result;
 use crate::keys::shared_len;
@@ -43,39 +43,29 @@ impl<'a> NewFiles<'a> {
     }
 
     /// Fsyncs the finished segment in `file`, and opens it.
-    fn fsync_and_open(
-        &mut self,
-        number: u64,
-        file: PendingFile,
-        holds_tombstones: bool,
-    ) -> Result<RunMember> {
+    fn fsync_and_open(&mut self, number: u64, file: PendingFile, role: Role) -> Result<RunMember> {
         file.publish().inspect_err(|_| self.state.refuse_writes())?;
-        let (directory, name) =
-            (&self.state.directory, self.state.identity.name_of(number, holds_tombstones));
+        let (directory, name) = (&self.state.directory, self.state.identity.name_of(number, role));
         self.names.push(name);
         let segment = directory
             .open_segment(name)?
             .ok_or_else(|| corrupt(directory.path_of(name), "it is missing"))?;
-        Ok(RunMember {
-            record: Arc::new(SegmentRecord::of(&segment, number)?),
-            segment,
-            holds_tombstones,
-        })
+        Ok(RunMember { record: Arc::new(SegmentRecord::of(&segment, number)?), segment, role })
     }
 
     pub(super) fn copy(&mut self, segment: &Segment) -> Result<RunMember> {
         let number = self.state.new_number();
         let mut file =
-            self.state.directory.create_file(self.state.identity.name_of(number, false))?;
+            self.state.directory.create_file(self.state.identity.name_of(number, Role::Entries))?;
         segment.chunks().try_for_each(|bytes| file.append(bytes))?;
-        self.fsync_and_open(number, file, false)
+        self.fsync_and_open(number, file, Role::Entries)
     }
 }
 
 /// Writes ascending entries, or tombstones, as a list of segments of bounded size.
 pub(super) struct ListWriter {
     options: Options,
-    holds_tombstones: bool,
+    role: Role,
     /// The file number and the writer of the segment that is being written.
     open: Option<(u64, SegmentWriter)>,
     /// An upper bound on the size of the open segment.
@@ -84,8 +74,10 @@ pub(super) struct ListWriter {
 }
 
 impl ListWriter {
-    fn new(options: Options, holds_tombstones: bool) -> Self {
-        Self { options, holds_tombstones, open: None, bytes: 0, members: Vec::new() }
+    fn new(options: Options, role: Role) -> Self {
+        let kind = role.value_kind(options.values.unwrap_or_default());
+        let options = options.values(kind);
+        Self { options, role, open: None, bytes: 0, members: Vec::new() }
     }
 
     pub(super) fn push(&mut self, files: &mut NewFiles, key: &[u8], value: &[u8]) -> Result<()> {
@@ -140,7 +132,7 @@ impl ListWriter {
                     SEGMENT_OVERHEAD + (key.len() + bytes + self.options.metadata.len()) as u64;
                 let number = state.new_number();
                 let (name, options) =
-                    (state.identity.name_of(number, self.holds_tombstones), self.options.clone());
+                    (state.identity.name_of(number, self.role), self.options.clone());
                 let writer = SegmentWriter::new(
                     state.directory.create_file(name)?,
                     &state.directory.path_of(name),
@@ -153,41 +145,42 @@ impl ListWriter {
 
     fn end_segment(&mut self, files: &mut NewFiles) -> Result<()> {
         if let Some((number, writer)) = self.open.take() {
-            self.members.push(files.fsync_and_open(
-                number,
-                writer.into_file()?.0,
-                self.holds_tombstones,
-            )?);
+            self.members.push(files.fsync_and_open(number, writer.into_file()?.0, self.role)?);
         }
         Ok(())
     }
 }
 
+/// Writes the lists of one new sorted run. A list that gets no keys creates no file.
 pub(super) struct RunWriter {
     pub tombstones: ListWriter,
     pub entries: ListWriter,
+    pub operands: ListWriter,
 }
 
 impl RunWriter {
-    /// It will be given at most `tombstones` tombstones.
+    /// `tombstones` is an upper bound on how many it will be given.
     pub(super) fn new(options: Options, tombstones: u64) -> Self {
         // A partition of tombstones can be built while the other threads build entries.
         let for_tombstones = tombstones.saturating_mul(MEMORY_PER_TOMBSTONE);
         let for_tombstones = for_tombstones.min(options.partition_memory() as u64) as usize;
         let for_entries = options.memory.saturating_sub(for_tombstones);
-        // Tombstones are short-lived, so they get the fast effort. They are encoded on this thread
-        // to stay within the memory budget.
-        let tombstone_options =
-            options.clone().values(ValueKind::None).hash(false).effort(Effort::Fast);
+        // Tombstones and operand lists are short-lived, so they get the fast effort. They are encoded
+        // on this thread to stay within the memory budget.
+        let short_lived = options.clone().hash(false).effort(Effort::Fast).threads(1);
         Self {
-            tombstones: ListWriter::new(tombstone_options.threads(1), true),
-            entries: ListWriter::new(options.memory(for_entries), false),
+            tombstones: ListWriter::new(short_lived.clone(), Role::Tombstones),
+            entries: ListWriter::new(options.memory(for_entries), Role::Entries),
+            operands: ListWriter::new(short_lived, Role::Operands),
         }
     }
 
-    pub(super) fn finish(mut self, files: &mut NewFiles) -> Result<SortedRun> {
-        self.tombstones.end_segment(files)?;
-        self.entries.end_segment(files)?;
-        Ok(SortedRun { tombstones: self.tombstones.members, entries: self.entries.members })
+    pub(super) fn finish(self, files: &mut NewFiles) -> Result<SortedRun> {
+        let mut finish = |mut list: ListWriter| list.end_segment(files).map(|()| list.members);
+        Ok(SortedRun {
+            tombstones: finish(self.tombstones)?,
+            entries: finish(self.entries)?,
+            operands: finish(self.operands)?,
+        })
     }
 }

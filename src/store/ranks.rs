@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::run::{RunMember, SortedRun};
+use super::run::{Role, RunMember, SortedRun};
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::range::KeyRange;
@@ -14,11 +14,11 @@ use crate::values::Value;
 pub(super) struct Ranking(Vec<(u64, RunMember)>);
 
 impl Ranking {
-    /// `None` if some key may be in two segments, or there are tombstones.
+    /// `None` if some key may be in two segments, or some segment has tombstones or unmerged operands.
     pub(super) fn of(runs: &[SortedRun]) -> Option<Self> {
         let mut members: Vec<_> = runs.iter().flat_map(SortedRun::members).collect();
         members.sort_by_key(|member| &member.record.first);
-        if members.iter().any(|member| member.holds_tombstones)
+        if members.iter().any(|member| member.role != Role::Entries)
             || !members.is_sorted_by(|before, after| before.record.last < after.record.first)
         {
             return None;

@@ -9,7 +9,7 @@ use super::handle::Store;
 use super::manifest::{Identity, Manifest};
 use super::options::StoreOptions;
 use super::output::{NewFiles, RunWriter};
-use super::run::{self, SegmentRecord};
+use super::run::{self, Role, SegmentRecord, SortedRun};
 use super::snapshot::check_options;
 use super::state::StoreState;
 use crate::error::{Error, Result};
@@ -24,7 +24,7 @@ const WITHOUT_MANIFEST: &str = "Only the manifest says which segments are live a
 /// One segment that the manifest lists, as far as it could be opened.
 struct Salvaged {
     record: Arc<SegmentRecord>,
-    tombstones: bool,
+    role: Role,
     segment: Option<Segment>,
     lost: Vec<LostPartition>,
 }
@@ -73,9 +73,12 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
         refusal(format!("{} already holds the files of a store", output.display()))
     })?;
 
-    let inputs = salvaged.iter_mut().map(|Salvaged { record, tombstones, segment, lost }| {
+    let inputs = salvaged.iter_mut().map(|Salvaged { record, role, segment, lost }| {
         let bounds = (Included(record.first.clone()), Included(record.last.clone()));
-        SalvageCursor::new(segment.as_ref(), std::mem::take(lost), bounds, *tombstones)
+        let mut cursor = SalvageCursor::new(segment.as_ref(), std::mem::take(lost), bounds);
+        (cursor.tombstones, cursor.operand_lists) =
+            (*role == Role::Tombstones, *role == Role::Operands);
+        cursor
     });
     let operator = state.options.merge_operator.as_ref().map(|merge_operator| {
         |key: &[u8], values: &[Value]| merge_operator.apply(identity.value_kind, key, values)
@@ -96,24 +99,23 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
 /// Opens every segment of the store, from oldest to newest. Only the manifest must be intact.
 fn salvage(directory: &StoreDirectory) -> Result<(Identity, Vec<Salvaged>)> {
     let read = || {
-        Ok::<Manifest, Error>(directory.read_manifest()?.ok_or_else(|| directory.not_a_store())?.0)
+        Ok::<Manifest, Error>(
+            directory.parse_manifest(Manifest::salvage)?.ok_or_else(|| directory.not_a_store())?.0,
+        )
     };
     let mut manifest = read()?;
     loop {
         let mut salvaged = Vec::new();
-        for run in &manifest.runs {
-            let tombstones = run.tombstones.iter().map(|record| (record, true));
-            for (record, tombstones) in
-                tombstones.chain(run.entries.iter().map(|record| (record, false)))
-            {
+        for (role, records) in manifest.runs.iter().flat_map(SortedRun::lists) {
+            for record in records {
                 let (segment, lost) =
-                    match salvage_segment(directory, &manifest.identity, record, tombstones) {
+                    match salvage_segment(directory, &manifest.identity, record, role) {
                         Ok((segment, lost)) => (Some(segment), lost),
                         Err(error) => {
                             (None, vec![LostPartition { rank: 0, cause: error.into_corruption()? }])
                         }
                     };
-                salvaged.push(Salvaged { record: Arc::clone(record), tombstones, segment, lost });
+                salvaged.push(Salvaged { record: Arc::clone(record), role, segment, lost });
             }
         }
         // A segment that another process has just compacted away is not lost.
@@ -130,12 +132,12 @@ fn salvage_segment(
     directory: &StoreDirectory,
     identity: &Identity,
     record: &SegmentRecord,
-    tombstones: bool,
+    role: Role,
 ) -> Result<(Segment, Vec<LostPartition>)> {
-    let name = identity.name_of(record.number, tombstones);
+    let name = identity.name_of(record.number, role);
     let path = directory.path_of(name);
     let source = directory.map(&path)?.ok_or_else(|| corrupt(path.clone(), "it is missing"))?;
     let (segment, lost) = Segment::salvage(source).map_err(wrong_kind_as_corruption)?;
-    identity.check_segment(&segment, record, tombstones)?;
+    identity.check_segment(&segment, record, role)?;
     Ok((segment, lost))
 }

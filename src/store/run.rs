@@ -1,12 +1,14 @@
 //! Sorted runs, and point lookups across them. A run is what one commit or one compaction adds to a
 //! store.
 
+use std::mem::take;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::range::KeyRange;
 use crate::segment::{Candidate, Segment, find_in_each};
+use crate::values::{Value, ValueKind, operands_in};
 
 /// The manifest's record of one segment. A store's segments are never empty, so each has a first
 /// and a last key.
@@ -36,13 +38,40 @@ impl SegmentRecord {
     }
 }
 
+/// What the keys of a store's segment stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Tombstones,
+    Entries,
+    /// Entries on which the merge operator failed. Each value is a list of the key's operands.
+    Operands,
+}
+
+impl Role {
+    /// The kind of value of such a segment, in a store whose entries have `kind`.
+    pub(super) fn value_kind(self, kind: ValueKind) -> ValueKind {
+        match self {
+            Self::Tombstones => ValueKind::None,
+            Self::Entries => kind,
+            Self::Operands => ValueKind::Bytes,
+        }
+    }
+}
+
 /// An open segment that belongs to a sorted run.
 #[derive(Clone)]
 pub(super) struct RunMember {
     pub segment: Segment,
     pub record: Arc<SegmentRecord>,
-    /// Whether its keys are tombstones.
-    pub holds_tombstones: bool,
+    pub role: Role,
+}
+
+impl RunMember {
+    /// The merge operator's operands in a value that is `stored` in this segment.
+    pub(super) fn operands(&self, stored: Result<Value>) -> impl Iterator<Item = Result<Value>> {
+        let is_list = self.role == Role::Operands;
+        operands_in(stored, is_list, |check| self.segment.malformed(check)).into_iter()
+    }
 }
 
 impl Candidate for RunMember {
@@ -56,19 +85,49 @@ impl Candidate for RunMember {
     }
 }
 
-/// A sorted run: two lists of segments. In each, the segments ascend and do not overlap. The
-/// tombstones count as older than the entries, so a key in both lists hides its older values and
+/// A sorted run: one list of segments for each [`Role`]. In each list, the segments ascend and do not
+/// overlap. The tombstones count as oldest, so a key that also has an entry hides its older values and
 /// has a new one.
 #[derive(Clone)]
 pub(super) struct SortedRun<M = RunMember> {
     pub tombstones: Vec<M>,
     pub entries: Vec<M>,
+    /// Empty unless the merge operator has failed.
+    pub operands: Vec<M>,
 }
 
-impl SortedRun {
+impl<M> SortedRun<M> {
+    pub(super) fn of_entries(entries: Vec<M>) -> Self {
+        Self { tombstones: Vec::new(), entries, operands: Vec::new() }
+    }
+
     /// From the oldest to the newest.
-    pub(super) fn members(&self) -> impl Iterator<Item = &RunMember> {
-        self.tombstones.iter().chain(&self.entries)
+    pub(super) fn lists(&self) -> [(Role, &[M]); 3] {
+        [
+            (Role::Tombstones, &self.tombstones),
+            (Role::Entries, &self.entries),
+            (Role::Operands, &self.operands),
+        ]
+    }
+
+    /// From the oldest to the newest.
+    pub(super) fn members(&self) -> impl Iterator<Item = &M> {
+        self.tombstones.iter().chain(&self.entries).chain(&self.operands)
+    }
+
+    /// The same run with each segment converted by `convert`.
+    pub(super) fn try_map<T, E>(
+        &self,
+        mut convert: impl FnMut(Role, &M) -> Result<T, E>,
+    ) -> Result<SortedRun<T>, E> {
+        let mut list = |role, list: &[M]| {
+            list.iter().map(|member| convert(role, member)).collect::<Result<_, E>>()
+        };
+        Ok(SortedRun {
+            tombstones: list(Role::Tombstones, &self.tombstones)?,
+            entries: list(Role::Entries, &self.entries)?,
+            operands: list(Role::Operands, &self.operands)?,
+        })
     }
 }
 
@@ -86,21 +145,24 @@ fn candidate<'a>(members: &'a [RunMember], key: &[u8]) -> Option<&'a RunMember> 
 pub(super) fn find_live<'a>(
     runs: &'a [SortedRun],
     key: &[u8],
-    mut found: impl FnMut(&'a Segment, u64) -> ControlFlow<()>,
+    mut found: impl FnMut(&'a RunMember, u64) -> ControlFlow<()>,
 ) -> Result<()> {
-    let (mut runs, mut tombstones) = (runs.iter(), &[][..]);
+    let (mut runs, mut tombstones, mut entries) = (runs.iter(), &[][..], &[][..]);
+    // Goes through the lists from the newest to the oldest, and leaves each empty once it is asked.
     let next = || loop {
-        if let Some(member) = candidate(std::mem::take(&mut tombstones), key) {
+        if let Some(member) =
+            candidate(take(&mut entries), key).or_else(|| candidate(take(&mut tombstones), key))
+        {
             return Some(member);
         }
         let run = runs.next_back()?;
-        tombstones = &run.tombstones;
-        if let Some(member) = candidate(&run.entries, key) {
+        (tombstones, entries) = (&run.tombstones, &run.entries);
+        if let Some(member) = candidate(&run.operands, key) {
             return Some(member);
         }
     };
     find_in_each(next, key, |member, rank| {
-        if member.holds_tombstones { ControlFlow::Break(()) } else { found(&member.segment, rank) }
+        if member.role == Role::Tombstones { ControlFlow::Break(()) } else { found(member, rank) }
     })
 }
 
@@ -112,12 +174,6 @@ pub(super) fn is_live(runs: &[SortedRun], key: &[u8]) -> Result<bool> {
         ControlFlow::Break(())
     })?;
     Ok(is_live)
-}
-
-/// Whether any of `runs` is known to have a tombstone for `key`.
-pub(super) fn has_tombstone(runs: &[SortedRun], key: &[u8]) -> bool {
-    let mut candidates = runs.iter().filter_map(|run| candidate(&run.tombstones, key));
-    candidates.any(|member| matches!(member.segment.rank(key), Ok(Some(_))))
 }
 
 pub(super) fn key_count<'a>(members: impl Iterator<Item = &'a RunMember>) -> u64 {

@@ -1,10 +1,10 @@
 //! [`Snapshot`]: an immutable view of a store at one commit. Opening, point lookups and
 //! verification.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -13,7 +13,7 @@ use super::directory::{StoreDirectory, corrupt};
 use super::manifest::{Identity, Manifest};
 use super::options::{MergeOperator, StoreOptions};
 use super::ranks::Ranking;
-use super::run::{self, RunMember, SegmentRecord, SortedRun};
+use super::run::{self, Role, RunMember, SegmentRecord, SortedRun};
 use crate::error::{Error, Result};
 use crate::segment::{Segment, Sizes};
 use crate::values::{Group, Value, ValueKind, combine_in_groups};
@@ -79,7 +79,7 @@ impl Snapshot {
         loop {
             let Some((manifest, bytes)) = directory.read_manifest()? else { return Ok(None) };
             check(&manifest.identity)?;
-            match open_runs(directory, &manifest, &mut opened)? {
+            match open_runs(directory, &manifest, &mut opened) {
                 Ok(runs) => {
                     let snapshot = Self::new(
                         directory.clone(),
@@ -92,10 +92,11 @@ impl Snapshot {
                 }
                 // A file is removed only after the manifest drops it, so one that is missing twice
                 // is lost.
-                Err(path) if missed.as_ref() == Some(&path) => {
+                Err(OpenFailure::Missing(path)) if missed.as_ref() == Some(&path) => {
                     return Err(corrupt(path, "it is missing"));
                 }
-                Err(path) => missed = Some(path),
+                Err(OpenFailure::Missing(path)) => missed = Some(path),
+                Err(OpenFailure::Other(error)) => return Err(error),
             }
         }
     }
@@ -140,32 +141,37 @@ impl Snapshot {
 
     fn value_of(&self, key: &[u8]) -> Result<Option<Value>> {
         let mut entries = SmallVec::<[_; 4]>::new();
-        run::find_live(&self.0.runs, key, |segment, rank| {
-            entries.push((segment, rank));
+        run::find_live(&self.0.runs, key, |member, rank| {
+            entries.push((member, rank));
             if self.0.identity.merge_operator.is_some() {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())
             }
         })?;
-        let values = entries
-            .iter()
-            .rev()
-            .map(|(segment, rank)| Ok(segment.value(*rank)?.unwrap_or_default()));
-        self.resolve(key, values)
+        let entries = entries.into_iter().rev().map(|(member, rank)| {
+            (member, move || Ok(member.segment.value(rank)?.unwrap_or_default()))
+        });
+        self.resolve(key, entries)
     }
 
-    /// Makes a key's value from the `values` of its live entries, oldest first: the newest, or the
-    /// result of the merge operator.
-    pub(super) fn resolve(
+    /// The value of a key with these live `entries`, oldest first: the newest value, or the result of
+    /// the merge operator. Each entry is its segment, and a function that reads its value.
+    pub(super) fn resolve<'a>(
         &self,
         key: &[u8],
-        mut values: impl DoubleEndedIterator<Item = Result<Value>> + ExactSizeIterator,
+        mut entries: impl DoubleEndedIterator<Item = (&'a RunMember, impl FnOnce() -> Result<Value>)>,
     ) -> Result<Option<Value>> {
         let Contents { identity, merge_operator, directory, .. } = &*self.0;
-        if values.len() < 2 || identity.merge_operator.is_none() {
-            return values.next_back().transpose();
+        let Some((newest, read)) = entries.next_back() else { return Ok(None) };
+        let mut older = entries.peekable();
+        if identity.merge_operator.is_none()
+            || newest.role == Role::Entries && older.peek().is_none()
+        {
+            return read().map(Some);
         }
+        let values =
+            older.chain([(newest, read)]).flat_map(|(member, read)| member.operands(read()));
         let merge_operator = merge_operator
             .as_ref()
             .ok_or_else(|| wrong_merge_operator(identity, &directory.path))?;
@@ -173,7 +179,19 @@ impl Snapshot {
         combine_in_groups(values, apply).map(Some)
     }
 
-    /// The number of sorted runs (runs), which is how many a lookup may have to probe. Each
+    /// The errors of up to `limit` keys whose operands a compaction had to leave unmerged.
+    pub(super) fn operator_failures(&self, limit: usize) -> Vec<Error> {
+        let lists = self.0.runs.iter().flat_map(|run| &run.operands);
+        let keys = lists.flat_map(|member| {
+            (0..member.segment.len()).map_while(|rank| member.segment.key(rank).ok().flatten())
+        });
+        let mut seen = HashSet::new();
+        let errors =
+            keys.filter(|key| seen.insert(key.clone())).filter_map(|key| self.get(key).err());
+        errors.filter(|error| matches!(error, Error::Combine { .. })).take(limit).collect()
+    }
+
+    /// The number of sorted runs (layers), which is how many a lookup may have to probe. Each
     /// commit adds one, and compaction merges them.
     pub fn layer_count(&self) -> usize {
         self.0.runs.len()
@@ -194,13 +212,10 @@ impl Snapshot {
     /// [`verify`](Self::verify), calling `progress(keys done, total keys)` periodically.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (mut done, total) = (0, run::key_count(self.members()));
-        for RunMember { segment, record, holds_tombstones } in self.members() {
+        for RunMember { segment, record, role } in self.members() {
             segment.verify_with_progress(|keys, _| progress(done + keys, total))?;
             if SegmentRecord::of(segment, record.number)? != **record {
-                let path = self
-                    .0
-                    .directory
-                    .path_of(self.0.identity.name_of(record.number, *holds_tombstones));
+                let path = self.0.directory.path_of(self.0.identity.name_of(record.number, *role));
                 return Err(corrupt(path, "its keys are not those that the manifest records"));
             }
             done += segment.len();
@@ -236,38 +251,32 @@ fn wrong_merge_operator(identity: &Identity, path: &Path) -> Error {
     Error::WrongCombine { path: path.to_owned(), expected: identity.merge_operator.clone() }
 }
 
-/// Opens the runs of `manifest`. The inner error is the path of a missing segment.
+enum OpenFailure {
+    Missing(PathBuf),
+    Other(Error),
+}
+
+/// Opens the runs of `manifest`. `opened` has the segments that are open already, and gets the others.
 fn open_runs(
     directory: &StoreDirectory,
     manifest: &Manifest,
     opened: &mut HashMap<u64, Segment>,
-) -> Result<Result<Vec<SortedRun>, std::path::PathBuf>> {
-    let mut runs = Vec::new();
-    for listed in &manifest.runs {
-        let mut run = SortedRun { tombstones: Vec::new(), entries: Vec::new() };
-        for (records, members, holds_tombstones) in [
-            (&listed.tombstones, &mut run.tombstones, true),
-            (&listed.entries, &mut run.entries, false),
-        ] {
-            for record in records {
-                let name = manifest.identity.name_of(record.number, holds_tombstones);
-                let known = opened.get(&record.number).cloned().map(Ok);
-                let Some(segment) =
-                    known.or_else(|| directory.open_segment(name).transpose()).transpose()?
-                else {
-                    return Ok(Err(directory.path_of(name)));
-                };
-                manifest.identity.check_segment(&segment, record, holds_tombstones)?;
-                if segment.is_empty() {
-                    return Err(segment.malformed("a store has no empty segments"));
-                }
-                opened.insert(record.number, segment.clone());
-                members.push(RunMember { segment, record: Arc::clone(record), holds_tombstones });
-            }
+) -> Result<Vec<SortedRun>, OpenFailure> {
+    let mut open = |role, record: &Arc<SegmentRecord>| {
+        let name = manifest.identity.name_of(record.number, role);
+        let segment = match opened.get(&record.number) {
+            Some(segment) => Some(segment.clone()),
+            None => directory.open_segment(name).map_err(OpenFailure::Other)?,
+        };
+        let segment = segment.ok_or_else(|| OpenFailure::Missing(directory.path_of(name)))?;
+        manifest.identity.check_segment(&segment, record, role).map_err(OpenFailure::Other)?;
+        if segment.is_empty() {
+            return Err(OpenFailure::Other(segment.malformed("a store has no empty segments")));
         }
-        runs.push(run);
-    }
-    Ok(Ok(runs))
+        opened.insert(record.number, segment.clone());
+        Ok(RunMember { segment, record: Arc::clone(record), role })
+    };
+    manifest.runs.iter().map(|run| run.try_map(&mut open)).collect()
 }
 
 impl fmt::Debug for Snapshot {
@@ -275,7 +284,7 @@ impl fmt::Debug for Snapshot {
         let mut fields = f.debug_struct("Snapshot");
         fields
             .field("path", &self.0.directory.path)
-            .field("runs", &self.layer_count())
+            .field("layers", &self.layer_count())
             .finish_non_exhaustive()
     }
 }

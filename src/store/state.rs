@@ -9,12 +9,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 
+use super::corrupt_segments::CorruptSegments;
 use super::directory::StoreDirectory;
-use super::faults::Faults;
 use super::file_name::FileName;
 use super::manifest::{Identity, Manifest};
 use super::options::StoreOptions;
-use super::run::{RunMember, SortedRun};
+use super::run::SortedRun;
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
 
@@ -29,7 +29,7 @@ pub(super) struct StoreState {
     committing: Mutex<Option<u64>>,
     /// Only one compaction runs at a time.
     pub compacting: Mutex<()>,
-    pub faults: Faults,
+    pub corrupt_segments: CorruptSegments,
     next_number: AtomicU64,
     needs_reopening: AtomicBool,
     pub is_closing: AtomicBool,
@@ -110,7 +110,7 @@ impl StoreState {
             current: RwLock::new(snapshot),
             committing: Mutex::new(next_number),
             compacting: Mutex::new(()),
-            faults: Faults::default(),
+            corrupt_segments: CorruptSegments::default(),
             next_number: AtomicU64::new(next_number.unwrap_or(0)),
             needs_reopening: AtomicBool::new(false),
             is_closing: AtomicBool::new(false),
@@ -169,15 +169,9 @@ impl StoreState {
 
         let file =
             self.directory.create_file(FileName::NewManifest { number: self.new_number() })?;
-        let records = |members: &[RunMember]| {
-            members.iter().map(|member| Arc::clone(&member.record)).collect()
-        };
-        let listed = runs.iter().map(|run| SortedRun {
-            tombstones: records(&run.tombstones),
-            entries: records(&run.entries),
-        });
+        let listed = runs.iter().map(|run| run.try_map(|_, member| Ok(Arc::clone(&member.record))));
         let (identity, next_number) = (self.identity.clone(), self.next_number.load(SeqCst));
-        let manifest = Manifest { identity, next_number, runs: listed.collect() };
+        let manifest = Manifest { identity, next_number, runs: listed.collect::<Result<_>>()? };
         let file = manifest.write(file)?;
         new_files.clear();
         let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;

@@ -29,7 +29,7 @@ fn is_named(report: &Report, key: &Key) -> bool {
 }
 
 #[test]
-fn a_flipped_bit_in_a_segment_costs_at_most_its_partition() {
+fn corruption_anywhere_in_a_segment_is_named_and_a_flipped_bit_costs_at_most_its_partition() {
     let directory = tempfile::tempdir().unwrap();
     let (path, output) = (directory.path().join("in"), Path::new(disk::DIRECTORY).join("out"));
     let (mut repaired, mut refused) = (0, 0);
@@ -37,9 +37,16 @@ fn a_flipped_bit_in_a_segment_costs_at_most_its_partition() {
         let original = Segment::from_bytes(intact.clone()).unwrap();
         let all = entries_of(&original);
         let frame = 12 + usize::from(intact[intact.len() - 12]);
-        for at in 0..intact.len() {
+        let flips = (0..intact.len()).map(|at| (at..at + 1, intact[at] ^ 1 << (at % 8)));
+        // A bad sector reads as zeros or as ones.
+        let fills = (0..intact.len() - frame)
+            .step_by(8)
+            .flat_map(|at| [(at..at + 24, 0), (at..at + 200, 0), (at..at + 24, 0xff)]);
+        for (range, byte) in flips.chain(fills) {
+            let (at, is_flip) = (range.start, range.len() == 1);
             let (mut corrupt, disk) = (intact.clone(), disk::Disk::default());
-            corrupt[at] ^= 1 << (at % 8);
+            let end = if is_flip { range.end } else { range.end.min(intact.len() - frame) };
+            corrupt[at..end].fill(byte);
             fs::write(&path, &corrupt).unwrap();
             let options = disk.options(with_limits(16, 1500).effort(crate::Effort::Fast));
             let report = match Segment::repair(&path, &output, options) {
@@ -62,7 +69,10 @@ fn a_flipped_bit_in_a_segment_costs_at_most_its_partition() {
                 "byte {at}"
             );
             // No partition of these samples has more keys.
-            assert!(all.len() - saved.len() <= 112 && report.losses.len() <= 1, "byte {at}");
+            assert!(
+                !is_flip || all.len() - saved.len() <= 112 && report.losses.len() <= 1,
+                "byte {at}"
+            );
             assert_eq!(report.losses.is_empty(), saved.len() == all.len());
             assert_eq!(report.saved.keys, segment.len());
             assert_eq!(
@@ -200,4 +210,57 @@ fn repair_drops_only_the_keys_on_which_the_merge_operator_fails() {
         report.saved.keys + 1,
         Snapshot::open_with(&path, &options).unwrap().count(..).unwrap()
     );
+}
+
+#[test]
+fn zeroed_partition_rows_cost_only_the_partitions_that_are_corrupt_too() {
+    let directory = tempfile::tempdir().unwrap();
+    let [path, output] = ["in", "out"].map(|name| directory.path().join(name));
+    let (keys, options) = (sample_keys(600), with_limits(16, 1500));
+    let intact = bytes_of(&keys, options.clone());
+    let partitions = Segment::from_bytes(intact.clone()).unwrap().sizes().unwrap().partition_count;
+    let rows = (0..intact.len()).rev().find_map(|at| {
+        let mut corrupt = intact.clone();
+        corrupt[at] ^= 1;
+        match Segment::from_bytes(corrupt) {
+            Err(Error::Damaged { part, offset, .. }) if part == "the table of partitions" => {
+                Some(offset)
+            }
+            _ => None,
+        }
+    });
+    let rows = rows.unwrap() as usize;
+    assert!(partitions > 4);
+    for (also_zeroed, ranges_lost) in [(0..0, 0), (rows - 20..rows, 1), (rows / 2..rows / 2 + 9, 1)]
+    {
+        let mut corrupt = intact.clone();
+        corrupt[rows..][..24 * partitions as usize].fill(0);
+        corrupt[also_zeroed].fill(0);
+        fs::write(&path, corrupt).unwrap();
+        let report = Segment::repair(&path, &output, options.clone()).unwrap();
+        let saved = entries_of(&Segment::open(&output).unwrap());
+        assert!(keys.iter().all(|key| saved.contains_key(key) != is_named(&report, key)));
+        assert!(report.losses.len() == ranges_lost && saved.len() >= 600 - 112 * ranges_lost);
+    }
+}
+
+#[test]
+fn repair_reads_unmerged_operands_and_a_manifest_with_a_corrupt_header() {
+    let directory = tempfile::tempdir().unwrap();
+    let [path, output] = ["store", "out"].map(|name| directory.path().join(name));
+    write_store(&path, &store_options(true));
+    let read = |path| {
+        super::store::entries_of(&Snapshot::open_with(path, &store_options(true)).unwrap()).unwrap()
+    };
+    let (expected, failing) =
+        (read(&path), store_options(false).combine("append", |_, _| Err("no".into())));
+    assert!(matches!(
+        Store::open(&path, failing).unwrap().compact_all(),
+        Err(Error::Combine { .. })
+    ));
+    let mut manifest = fs::read(path.join("trieseg.manifest")).unwrap();
+    manifest[2] = 0;
+    fs::write(path.join("trieseg.manifest"), manifest).unwrap();
+    assert!(Store::repair(&path, &output, store_options(true)).unwrap().is_complete());
+    assert_eq!(read(&output), expected);
 }

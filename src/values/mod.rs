@@ -10,6 +10,7 @@ pub(crate) mod compressed;
 mod groups;
 mod kind;
 mod large_cache;
+mod operand_list;
 mod value;
 
 pub(crate) use buffer::ValueBuffer;
@@ -17,4 +18,5 @@ pub(crate) use cache::BlockId;
 pub use cache::ValueCache;
 pub(crate) use groups::{Group, combine_in_groups};
 pub use kind::{MAX_VALUE_LEN, ValueKind};
+pub(crate) use operand_list::{append_operand, operands_in};
 pub use value::Value;

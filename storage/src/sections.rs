@@ -28,14 +28,10 @@ pub struct Group {
 }
 
 impl Group {
-    /// The group that ends with `table`, for a repair that cannot trust the start in the parent.
-    /// Errors call the table `part`.
-    pub fn ending_with(source: &Source, table: Extent, part: impl Display) -> Result<Self> {
-        let len = lay_out(source.checked(table, &part)?, 0).map(|(_, len)| len);
-        let start = len.and_then(|len| table.start.checked_sub(len));
-        let start =
-            start.ok_or_else(|| source.corrupt(part, table.start, "its sections do not fit"))?;
-        Ok(Self { start, table })
+    /// The group that ends with `table`, for a repair that does not know where the group starts.
+    pub fn ending_with(source: &Source, table: Extent) -> Option<Self> {
+        let (_, len) = lay_out(source.bytes().get(table.start..)?.get(..table.len)?, 0)?;
+        Some(Self { start: table.start.checked_sub(len)?, table })
     }
 }
 

@@ -87,7 +87,7 @@ fn repair_refuses_to_change_its_input_or_to_guess() {
 
     directory.run("add store a.seg").succeeds();
     directory.run("add other a.seg").succeeds();
-    for output in ["store", "store/inner", "other/../store"] {
+    for output in ["store", "store/inner", "other/../store", "missing/../store/inner"] {
         directory.run(&format!("repair store -o {output}")).fails("outside the store");
     }
     directory.run("repair store -o other").fails("already holds");

@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
-use trieseg_storage::{Extent, FileKind, Group, Sections, Source, checksum, salvage_container};
+use trieseg_storage::{FileKind, Group, Sections, Source, checksum, salvage_container};
 
+use super::recover_partitions::recover_partitions;
 use crate::cpu::{Bytes, Cpu};
 use crate::error::{Error, Result};
 use crate::segment::layout::rows::PartitionRows;
@@ -84,30 +85,21 @@ impl Segment {
     }
 }
 
-/// Finds each partition without trusting the partition rows, which may be corrupt.
-///
-/// It goes from the last to the first. A partition's table has its own checksum and gives the
-/// partition's length, and so the end of the one before. A bad row then costs one partition at most.
+/// Where each partition is, or why it cannot be found.
 fn locate_partitions(source: &Source, sections: &Sections) -> Vec<Result<Group>> {
     let [all, rows] = [sections::PARTITIONS, sections::PARTITION_ROWS]
         .map(|kind| sections.find(kind).unwrap_or_default());
-    let (count, rows) = (
-        PartitionRows::count(rows.len),
-        PartitionRows(Bytes::new(source.bytes()).skip(rows.start)),
-    );
-    let (mut groups, mut end) = (Vec::new(), all.start + all.len);
-    for number in (0..count).rev() {
-        let (len, checksum) = rows.table(number);
-        let table = Extent { start: end.saturating_sub(len), len, checksum };
-        let group =
-            Group::ending_with(source, table, format_args!("the table of partition {number}"));
-        end = group
-            .as_ref()
-            .map_or(all.start.saturating_add(rows.start(number)), |group| group.start);
-        groups.push(group.map_err(Error::from));
-    }
-    groups.reverse();
-    groups
+    let part = sections::name(sections::PARTITION_ROWS);
+    let groups = match source.checked(rows, part) {
+        Ok(bytes) => {
+            let table = PartitionRows(Bytes::new(source.bytes()).skip(rows.start));
+            (0..PartitionRows::count(bytes.len())).map(|number| table.group(number, all)).collect()
+        }
+        Err(_) => recover_partitions(source, all.start..all.start + all.len),
+    };
+    let lost =
+        || source.corrupt(part, rows.start, "it does not lead to an intact partition").into();
+    groups.into_iter().map(|group| group.ok_or_else(lost)).collect()
 }
 
 /// Checks only the rows of keys and values, and takes the number of keys from the former.
@@ -122,5 +114,10 @@ fn open_partition(
     partition.checked(source, sections::VALUE_ROWS)?;
     let last = partition.all_blocks(BlockKind::Keys, Bytes::new(source.bytes())).last();
     partition.ranks.end = last.map_or(first_rank, |block| block.ranks().end);
+    if partition.ranks.is_empty() {
+        return Err(source
+            .corrupt(format_args!("partition {number}"), group.start, "it has no keys")
+            .into());
+    }
     Ok(partition)
 }

@@ -45,12 +45,12 @@ impl PartitionRows<'_> {
     }
 
     /// Where the partition begins in its section.
-    pub(crate) fn start(&self, number: usize) -> usize {
+    fn start(&self, number: usize) -> usize {
         self.0.u64(number * PARTITION_ROW).try_into().unwrap_or(usize::MAX)
     }
 
     /// The length and the checksum of the partition's table of sections.
-    pub(crate) fn table(&self, number: usize) -> (usize, u32) {
+    fn table(&self, number: usize) -> (usize, u32) {
         let row = number * PARTITION_ROW;
         (self.0.u32(row + 16) as usize, self.0.u32(row + 20))
     }

@@ -1,7 +1,8 @@
 //! What a compaction keeps, drops, copies and refuses.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc::channel;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use super::*;
 
@@ -111,23 +112,21 @@ fn a_cancelled_compaction_leaves_the_store_as_it_was() {
 }
 
 #[test]
-fn the_background_reports_a_fault_and_compacts_once_that_has_passed() {
-    let (disk, keys, (tell, told)) = (Disk::default(), sample_keys(10), channel());
-    let has_failed = std::sync::atomic::AtomicBool::new(false);
-    let options = on(&disk).background(true).combine("fails once", move |_, values| {
-        tell.send(()).unwrap();
-        match has_failed.swap(true, std::sync::atomic::Ordering::SeqCst) {
-            false => Err("not now".into()),
-            true => Ok(values[0].clone()),
-        }
-    });
+fn the_background_reports_a_fault_and_merges_the_operands_once_it_has_passed() {
+    let (disk, keys, fails) = (Disk::default(), sample_keys(10), Arc::new(AtomicBool::new(true)));
+    let failing = Arc::clone(&fails);
+    let options =
+        on(&disk).background(true).combine("flaky", move |_, values| match failing.load(SeqCst) {
+            true => Err("not now".into()),
+            false => Ok(values[0].clone()),
+        });
     let store = Store::open(DIRECTORY, options).unwrap();
     (0..4).for_each(|_| put(&store, &keys, "value"));
-    told.recv().unwrap();
     let error = eventually(|| store.compaction_faults().pop());
     assert!(matches!(error, Error::Combine { .. }), "{error}");
-    put(&store, &keys, "value");
-    eventually(|| (store.snapshot().layer_count() < 4).then_some(()));
+    fails.store(false, SeqCst);
+    (0..3).for_each(|_| put(&store, &keys, "value"));
+    eventually(|| store.snapshot().has_ranks().then_some(()));
     assert!(store.compaction_faults().is_empty());
 }
 

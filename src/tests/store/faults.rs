@@ -137,41 +137,53 @@ fn a_key_on_which_the_merge_operator_fails_stops_no_commit_and_loses_no_operand(
 }
 
 #[test]
+fn runs_stay_few_even_if_every_commit_has_a_bad_operand() {
+    let disk = Disk::default();
+    let store = Store::open(DIRECTORY, picky(on(&disk))).unwrap();
+    for number in 0..100 {
+        let keys = ["hot".into(), format!("key {number:03}"), format!("key {:03}", number + 1)];
+        put(&store, &keys.map(String::into_bytes), "bad");
+        assert!(matches!(store.compact(), Ok(()) | Err(Error::Combine { .. })));
+        assert!(store.snapshot().layer_count() < 16);
+        disk.drive().history.clear();
+    }
+    assert!(matches!(store.compact_all(), Err(Error::Combine { .. })));
+    let snapshot = store.snapshot();
+    assert!(
+        snapshot.layer_count() == 1 && !snapshot.has_ranks() && snapshot.contains("hot").unwrap()
+    );
+    assert_eq!((snapshot.count(..).unwrap(), store.compaction_faults().len()), (102, 100));
+    assert_eq!(*snapshot.get("key 000").unwrap().unwrap(), *b"bad");
+    snapshot.verify().unwrap();
+    drop(store);
+
+    let fixed = on(&disk).combine("picky", |_, values| {
+        Ok(values.iter().flat_map(|v| v.to_vec()).collect::<Vec<_>>().into())
+    });
+    let store = Store::open(DIRECTORY, fixed).unwrap();
+    store.compact_all().unwrap();
+    assert!(store.compaction_faults().is_empty() && store.snapshot().has_ranks());
+    assert_eq!(*store.snapshot().get("hot").unwrap().unwrap(), *b"bad".repeat(100));
+    assert_eq!(disk.files().len(), 2);
+}
+
+#[test]
 fn deleting_the_key_ends_a_fault_of_the_merge_operator() {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(50)));
     let store = Store::open(DIRECTORY, picky(on(&disk))).unwrap();
     for _ in 0..4 {
-        let mut batch = store.batch().unwrap();
-        keys[1..].iter().for_each(|key| batch.insert(key, "x").unwrap());
-        batch.insert(&keys[0], "bad").and_then(|()| batch.commit()).unwrap();
+        put(&store, &keys[..1], "bad");
+        put(&store, &keys[1..], "x");
     }
-    assert!(matches!(store.compact(), Err(Error::Combine { .. })));
-    assert_eq!(store.snapshot().layer_count(), 4);
-    // This run is too large to join the merge of the first four.
-    let mut batch = store.batch().unwrap();
-    (0..1000).for_each(|n| batch.insert(format!("new {n}"), "x").unwrap());
-    batch.delete(&keys[0]).and_then(|()| batch.commit()).unwrap();
-    store.compact().unwrap();
+    assert!(matches!(store.compact_all(), Err(Error::Combine { .. })));
+    delete(&store, &keys[..1]);
+    assert!(store.compaction_faults().is_empty());
+    store.compact_all().unwrap();
     let snapshot = store.snapshot();
-    assert!(snapshot.layer_count() == 2 && store.compaction_faults().is_empty());
-    assert_eq!((snapshot.get(&keys[0]).unwrap(), snapshot.count(..).unwrap()), (None, 1049));
-}
-
-#[test]
-fn a_merge_that_is_known_to_fail_is_not_begun_again() {
-    let disk = Disk::default();
-    let store = Store::open(DIRECTORY, picky(on(&disk))).unwrap();
-    (0..4).for_each(|_| put(&store, &sample_keys(1), "bad"));
-    let begun = [(); 2].map(|()| {
-        let mut begun = false;
-        let compacted = store.compact_with_progress(|_, _| {
-            begun = true;
-            ControlFlow::Continue(())
-        });
-        assert!(matches!(compacted, Err(Error::Combine { .. })));
-        begun
-    });
-    assert_eq!(begun, [true, false]);
+    assert_eq!(
+        (snapshot.get(&keys[0]).unwrap(), snapshot.rank(&keys[49]).unwrap()),
+        (None, Some(48))
+    );
 }
 
 #[test]
