@@ -1,30 +1,51 @@
-//! Opening someone else's database read-only, or saying why it cannot be read whole.
+//! Opens a private copy of a database, or explains why it cannot be read completely.
 
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use rocksdb::{DB, DBRecoveryMode, DEFAULT_COLUMN_FAMILY_NAME};
+use rocksdb::{DB, DEFAULT_COLUMN_FAMILY_NAME};
 
-use crate::operands::MergedKey;
-use crate::options_file::OptionsFile;
-use crate::{Error, Result};
+use crate::error::{COPY_PREFIX, Error, Result};
+use crate::manifest::Family;
+use crate::open_files::{FileBudget, wait_for_compactions};
+use crate::open_options::{database_options, family_options, foreign_comparator};
+use crate::paths::named_scratch_beside;
+use crate::private_copy::{Moment, PrivateCopy};
+use crate::wal::{Wal, is_open_for_writing};
 
-const BYTEWISE: &str = "leveldb.BytewiseComparator";
-const TIMESTAMP_LEN: usize = 8;
+/// How often to try to read a database that keeps changing.
+const ATTEMPTS: usize = 50;
+/// After a failure, the database counts as idle if it does not change for 20 of these intervals.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+const OPEN: &str = "open the database";
+const USE_A_CHECKPOINT: &str = "the database is in use, so create a checkpoint and import that";
 
 /// The names of the column families of the database at `path`.
 pub fn column_families(path: impl AsRef<Path>) -> Result<Vec<String>> {
     let path = path.as_ref();
-    if path.is_dir() && !path.join("CURRENT").exists() {
-        return Err(refusal(
-            path,
-            "it has no file CURRENT; if it holds loose SST files, name those",
-        ));
+    check_is_database(path)?;
+    let list = || DB::list_cf(&rocksdb::Options::default(), path);
+    let mut result = list();
+    // A live database can replace its MANIFEST just after RocksDB has read the name from CURRENT.
+    for _ in 1..ATTEMPTS {
+        if !result.as_ref().is_err_and(|error| error.kind() == rocksdb::ErrorKind::IOError) {
+            break;
+        }
+        result = list();
     }
-    DB::list_cf(&rocksdb::Options::default(), path)
-        .map_err(Error::rocksdb("open the database", path))
+    result.map_err(Error::rocksdb(OPEN, path))
 }
 
+fn check_is_database(path: &Path) -> Result<()> {
+    if path.is_dir() && !path.join("CURRENT").exists() {
+        let cause = "it has no file CURRENT; if it holds loose SST files, name those";
+        return Err(Error::refusal(path, cause));
+    }
+    Ok(())
+}
+
+/// A database to import, and how to read it.
 #[derive(Clone, Debug)]
 pub(crate) struct Database {
     pub path: PathBuf,
@@ -33,83 +54,143 @@ pub(crate) struct Database {
     pub allows_torn_log: bool,
 }
 
+pub(crate) struct OpenCopy {
+    // Declared first, so that it is closed before its directory is removed.
+    pub db: DB,
+    pub copy: PrivateCopy,
+}
+
 impl Database {
-    pub(crate) fn open(&self, recorded: &OptionsFile, merged: &MergedKey) -> Result<DB> {
-        self.check(recorded)?;
-        let mut options = rocksdb::Options::default();
-        // The default stops at damage in the log without a word, and drops all that follows.
-        options.set_wal_recovery_mode(match self.allows_torn_log {
-            true => DBRecoveryMode::TolerateCorruptedTailRecords,
-            false => DBRecoveryMode::AbsoluteConsistency,
-        });
-        options.set_wal_dir(self.find_log(recorded)?);
-        // The default family must be opened too.
-        let mut families = vec![DEFAULT_COLUMN_FAMILY_NAME, &self.column_family];
-        families.dedup();
-        let families =
-            families.into_iter().map(|name| (name, family_options(name, recorded, merged)));
-        let opened = DB::open_cf_with_opts_for_read_only(&options, &self.path, families, false);
-        opened.map_err(Error::rocksdb("open the database", &self.path))
-    }
-
-    fn check(&self, recorded: &OptionsFile) -> Result<()> {
-        let (path, family) = (self.path.clone(), &self.column_family);
-        let present = column_families(&path)?;
-        if !present.contains(family) {
-            return Err(Error::NoColumnFamily { path, name: family.clone(), present });
-        }
-        if let Some(format) =
-            recorded.of_family(family, "table_factory").filter(|format| format != "BlockBasedTable")
-        {
-            return Err(refusal(&path, &format!("its tables are {format}, not BlockBasedTable")));
-        }
-        match recorded.of_family(family, "comparator").filter(|name| name != BYTEWISE) {
-            Some(name) if name.ends_with(".u64ts") => Err(Error::Timestamps { path }),
-            Some(name) => Err(Error::ForeignComparator { path, name }),
-            None => Ok(()),
-        }
-    }
-
-    /// A checkpoint or a copy records the log folder of its original, so that is never followed
-    /// unasked. And RocksDB takes a log that is not there for an empty one.
-    fn find_log(&self, recorded: &OptionsFile) -> Result<&Path> {
-        let folder = self.log_folder.as_deref().unwrap_or(&self.path);
-        let mut files =
-            folder.read_dir().map_err(Error::io("open the write-ahead log in", folder))?;
-        let has_log = files
-            .any(|file| file.is_ok_and(|file| file.path().extension() == Some("log".as_ref())));
-        match recorded.log_folder() {
-            Some(elsewhere) if !has_log && self.log_folder.is_none() => {
-                let cause = format!(
-                    "its write-ahead log was in {elsewhere}; name the folder that has it now"
-                );
-                Err(refusal(&self.path, &cause))
+    /// Copies the database into a scratch directory beside `output`, and opens the copy.
+    pub(crate) fn open(&self, output: &Path) -> Result<OpenCopy> {
+        self.path.read_dir().map_err(Error::io(OPEN, &self.path))?;
+        check_is_database(&self.path)?;
+        let wal_dir = self.wal_dir();
+        wal_dir.read_dir().map_err(Error::io("open the write-ahead log in", wal_dir))?;
+        let mut attempts_left = ATTEMPTS;
+        loop {
+            let (before, scratch) =
+                (self.observe().ok(), named_scratch_beside(output, COPY_PREFIX)?);
+            let error = match self.open_once(scratch) {
+                Ok(opened) => return Ok(opened),
+                Err(error) => error,
+            };
+            // A missing file or a torn record is no corruption if the database is being written.
+            let is_transient = match &error {
+                Error::Io { source, .. } if source.kind() == ErrorKind::Interrupted => true,
+                Error::Io { source, .. } if source.kind() == ErrorKind::Unsupported => false,
+                Error::Io { .. } => self.changes_after(before.as_ref()),
+                _ => false,
+            };
+            attempts_left -= 1;
+            match (is_transient, attempts_left) {
+                (false, _) => return Err(error),
+                (true, 0) => return Err(error.with_advice(USE_A_CHECKPOINT)),
+                (true, _) => {}
             }
-            _ => Ok(folder),
         }
     }
-}
 
-/// Nothing is read from a family with a comparator of its own, so any order will do under its name.
-fn family_options(family: &str, recorded: &OptionsFile, merged: &MergedKey) -> rocksdb::Options {
-    let mut options = merged.options();
-    if let Some(levels) =
-        recorded.of_family(family, "num_levels").and_then(|levels| levels.parse().ok())
-    {
-        options.set_num_levels(levels);
-    }
-    let order = || Box::new(|left: &[u8], right: &[u8]| left.cmp(right));
-    match recorded.of_family(family, "comparator").filter(|name| name != BYTEWISE) {
-        Some(name) if name.ends_with(".u64ts") => {
-            let bare = Box::new(|left: &[u8], _, right: &[u8], _| left.cmp(right));
-            options.set_comparator_with_ts(name.as_str(), TIMESTAMP_LEN, order(), order(), bare);
+    /// Recommends a checkpoint if a scan of `copy` may have failed because the original has changed.
+    pub(crate) fn explain_scan_error(&self, error: Error, copy: &PrivateCopy) -> Error {
+        match self.changes_after(Some(&copy.moment)) {
+            true => error.with_advice(USE_A_CHECKPOINT),
+            false => error,
         }
-        Some(name) => options.set_comparator(name.as_str(), order()),
-        None => {}
     }
-    options
-}
 
-pub(crate) fn refusal(path: &Path, cause: &str) -> Error {
-    Error::io("import", path)(io::Error::new(ErrorKind::InvalidInput, cause))
+    fn wal_dir(&self) -> &Path {
+        self.log_folder.as_deref().unwrap_or(&self.path)
+    }
+
+    fn observe(&self) -> io::Result<Moment> {
+        Moment::observe(&self.path, self.wal_dir())
+    }
+
+    /// Whether the files differ from `before`, now or after a short wait for a write in progress.
+    fn changes_after(&self, before: Option<&Moment>) -> bool {
+        (0..20).any(|_| {
+            let has_changed = self.observe().ok().as_ref() != before;
+            if !has_changed {
+                std::thread::sleep(POLL_INTERVAL);
+            }
+            has_changed
+        })
+    }
+
+    fn open_once(&self, scratch: tempfile::TempDir) -> Result<OpenCopy> {
+        let failed = |error| Error::io(OPEN, &self.path)(error);
+        let moment = self.observe().map_err(failed)?;
+        let copy = PrivateCopy::start(&self.path, moment, scratch).map_err(failed)?;
+        let family = self.check_family(&copy)?;
+        let wal = Wal {
+            database: &self.path,
+            named_dir: self.log_folder.as_deref(),
+            files: &copy.moment.wal,
+            manifest: &copy.manifest,
+            options: &copy.options,
+        };
+        wal.check().map_err(|cause| Error::refusal(&self.path, &cause))?;
+        if copy.options.is_on("manual_wal_flush") && is_open_for_writing(&self.path) {
+            let cause = "with manual_wal_flush, its latest writes may be only in memory";
+            let error =
+                Error::io("import", &self.path)(io::Error::new(ErrorKind::Unsupported, cause));
+            return Err(error.with_advice(USE_A_CHECKPOINT));
+        }
+
+        let budget = FileBudget::of_process();
+        let level_0_files = family.tables.iter().filter(|(level, _)| *level == 0).count();
+        let must_compact = level_0_files > budget.max_sorted_runs().into();
+        // RocksDB always needs the default column family, and needs all of them to open for writing.
+        let is_needed = |other: &&Family| {
+            must_compact || [DEFAULT_COLUMN_FAMILY_NAME, &family.name].contains(&&*other.name)
+        };
+        let families: Vec<_> = copy.manifest.families.values().filter(is_needed).collect();
+        let files = copy.link_files(&families).map_err(failed)?;
+        copy.copy_wal(wal.lowest_needed_number(), self.allows_torn_log).map_err(failed)?;
+
+        let open = || {
+            let mut options = database_options(&copy.options, self.allows_torn_log)?;
+            options.set_max_open_files(budget.max_open_files(files));
+            let mut descriptors = Vec::new();
+            for other in &families {
+                let mut options = family_options(other)?;
+                match must_compact && other.name == family.name {
+                    true => budget.limit_sorted_runs(&mut options),
+                    false => options.set_disable_auto_compactions(true),
+                }
+                descriptors.push((&other.name, options));
+            }
+            let path = copy.path();
+            if !must_compact {
+                return DB::open_cf_with_opts_for_read_only(&options, path, descriptors, false);
+            }
+            // This writes new files and removes links. It never writes to a linked file.
+            let db = DB::open_cf_with_opts(&options, path, descriptors)?;
+            wait_for_compactions(&db).map(|()| db)
+        };
+        let db = open().map_err(Error::rocksdb(OPEN, &self.path))?;
+        Ok(OpenCopy { db, copy })
+    }
+
+    /// Finds the column family to import, and checks that a segment can hold it.
+    fn check_family<'a>(&self, copy: &'a PrivateCopy) -> Result<&'a Family> {
+        let (path, name) = (self.path.clone(), &self.column_family);
+        let Some(family) = copy.manifest.family(name) else {
+            // RocksDB's own list also verifies the checksums of the MANIFEST.
+            let present = DB::list_cf(&rocksdb::Options::default(), copy.path())
+                .map_err(Error::rocksdb(OPEN, &path))?;
+            return Err(Error::NoColumnFamily { path, name: name.clone(), present });
+        };
+        let format = copy.options.of_family(name, "table_factory");
+        if let Some(format) = format.filter(|format| format != "BlockBasedTable") {
+            let cause = format!("its tables are {format}, not BlockBasedTable");
+            return Err(Error::refusal(&path, &cause));
+        }
+        match foreign_comparator(family) {
+            Some(name) if name.ends_with(".u64ts") => Err(Error::Timestamps { path }),
+            Some(name) => Err(Error::ForeignComparator { path, name: name.to_owned() }),
+            None => Ok(family),
+        }
+    }
 }

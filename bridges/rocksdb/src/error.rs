@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+/// The start of the name of the scratch directory that holds the private copy of a database.
+pub(crate) const COPY_PREFIX: &str = ".trieseg-copy-";
+
 /// The result of an import or an export.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -63,6 +66,18 @@ impl Error {
         move |source| Self::Io { path: path.to_owned(), action, source }
     }
 
+    /// Refuses to import `path`, for the reason `cause`.
+    pub(crate) fn refusal(path: &Path, cause: &str) -> Self {
+        Self::io("import", path)(io::Error::new(io::ErrorKind::InvalidInput, cause))
+    }
+
+    /// Appends `advice` to the cause of an `Io` error. Other errors are returned as they are.
+    pub(crate) fn with_advice(self, advice: &str) -> Self {
+        let Self::Io { path, action, source } = self else { return self };
+        let source = io::Error::new(source.kind(), format!("{source}; {advice}"));
+        Self::Io { path, action, source }
+    }
+
     /// RocksDB tells of a comparator only in the words of its errors.
     pub(crate) fn rocksdb(
         action: &'static str,
@@ -86,7 +101,12 @@ impl fmt::Display for Error {
         match self {
             Self::Trieseg(error) => error.fmt(f),
             Self::Io { path, action, source } => {
-                write!(f, "cannot {action} {}: {source}", path.display())
+                write!(f, "cannot {action} {}: {source}", path.display())?;
+                // RocksDB names the file that it read, whose directory is gone by now.
+                if source.to_string().contains(COPY_PREFIX) {
+                    write!(f, " ({COPY_PREFIX}* was a temporary copy, with the same file names)")?;
+                }
+                Ok(())
             }
             Self::NoColumnFamily { path, name, present } => {
                 write!(f, "{} has no column family {name:?}, only {present:?}", path.display())

@@ -4,11 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, SstFileWriter};
+use rocksdb::{BlockBasedOptions, ChecksumType, DB, IngestExternalFileOptions, SstFileWriter};
 use trieseg::Segment;
 use trieseg::store::Snapshot;
 
-use crate::{Error, Result, folder_of, scratch_beside};
+use crate::error::{Error, Result};
+use crate::open_files::FileBudget;
+use crate::paths::{parent_dir, scratch_beside};
 
 const SST_FILE_BYTES: u64 = 256 << 20;
 /// RocksDB has read this since 6.6.
@@ -77,6 +79,7 @@ pub fn export_database<'a>(source: impl Into<Source<'a>>, path: impl AsRef<Path>
         let (loose, mut options) = (scratch_beside(folder)?, table_options());
         let names = write_files(source.into(), loose.path(), path)?;
         options.create_if_missing(true);
+        options.set_max_open_files(FileBudget::of_process().max_open_files(names.len()));
         let database = DB::open(&options, folder).map_err(Error::rocksdb("create", path))?;
         if names.is_empty() {
             return Ok(());
@@ -105,14 +108,17 @@ fn fill_new_folder<T>(path: &Path, fill: impl FnOnce(&Path) -> Result<T>) -> Res
     fs::create_dir(&folder).map_err(Error::io("create", path))?;
     let filled = fill(&folder)?;
     let sync = |folder: &Path| if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) };
-    let published =
-        sync(&folder).and_then(|()| fs::rename(&folder, path)).and_then(|()| sync(folder_of(path)));
+    let published = sync(&folder)
+        .and_then(|()| fs::rename(&folder, path))
+        .and_then(|()| sync(parent_dir(path)));
     published.map(|()| filled).map_err(Error::io("create", path))
 }
 
 fn table_options() -> rocksdb::Options {
     let (mut options, mut tables) = (rocksdb::Options::default(), BlockBasedOptions::default());
     tables.set_format_version(TABLE_FORMAT);
+    // The default, XXH3, would need RocksDB 6.27.
+    tables.set_checksum_type(ChecksumType::CRC32c);
     tables.set_bloom_filter(10.0, false);
     options.set_block_based_table_factory(&tables);
     options

@@ -15,22 +15,18 @@ mod database;
 mod error;
 mod export;
 mod import;
+mod listing;
+mod log_format;
+mod manifest;
+mod open_files;
+mod open_options;
 mod operands;
 mod options_file;
+mod paths;
+mod private_copy;
+mod wal;
 
 pub use database::column_families;
 pub use error::{Error, Result};
 pub use export::{Source, export_database, export_sst_files};
 pub use import::Import;
-
-use std::path::Path;
-
-/// A folder beside `path`, and so on its file system, that is removed when it is dropped.
-fn scratch_beside(path: &Path) -> Result<tempfile::TempDir> {
-    let scratch = tempfile::Builder::new().prefix(".trieseg-").tempdir_in(folder_of(path));
-    scratch.map_err(Error::io("create a scratch folder beside", path))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}

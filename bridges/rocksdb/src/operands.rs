@@ -1,38 +1,18 @@
-//! Noticing merge operands that have not been applied.
-
-use std::path::Path;
-use std::sync::{Arc, OnceLock};
+//! Detects keys with merge operands that have not been applied.
 
 use rocksdb::MergeOperands;
 
-use crate::Error;
+/// The value that RocksDB returns for a key with merge operands, after [`mark_merged_keys`].
+pub(crate) const MARKER: &[u8] = b"\0trieseg: unapplied merge operands\0\x9e\x37\x79\xb9\x7f\x4a";
 
-/// The first key that RocksDB has tried to merge.
-#[derive(Clone, Default)]
-pub(crate) struct MergedKey(Arc<OnceLock<Vec<u8>>>);
-
-impl MergedKey {
-    /// With an operator that fails, and notes its key. Without one, RocksDB could not even replay a
-    /// log that has an operand which a later write overrides.
-    pub(crate) fn options(&self) -> rocksdb::Options {
-        let (mut options, noted) = (rocksdb::Options::default(), self.clone());
-        let merge = move |key: &[u8], _: Option<&[u8]>, _: &MergeOperands| {
-            noted.0.get_or_init(|| key.to_vec());
-            None
-        };
-        options.set_merge_operator(
-            "trieseg",
-            merge,
-            |_: &[u8], _: Option<&[u8]>, _: &MergeOperands| None,
-        );
-        options
-    }
-
-    pub(crate) fn explain(&self, error: Error, path: &Path, operator: Option<String>) -> Error {
-        self.0.get().map_or(error, |key| Error::MergeOperands {
-            path: path.to_owned(),
-            key: key.clone(),
-            operator,
-        })
-    }
+/// Sets a merge operator that always returns [`MARKER`].
+///
+/// Without an operator, RocksDB cannot replay a write-ahead log that contains an operand, even if a
+/// later write overrides it. An operator that failed would stop a compaction in the same way.
+pub(crate) fn mark_merged_keys(options: &mut rocksdb::Options) {
+    options.set_merge_operator(
+        "trieseg",
+        |_: &[u8], _: Option<&[u8]>, _: &MergeOperands| Some(MARKER.to_vec()),
+        |_: &[u8], _: Option<&[u8]>, _: &MergeOperands| None,
+    );
 }

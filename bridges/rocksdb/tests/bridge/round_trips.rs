@@ -1,75 +1,16 @@
-//! Against real databases and real SST files.
+//! Imports and exports of closed databases and of SST files.
 
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
-
-use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use rocksdb::{DB, IteratorMode, MergeOperands, SstFileWriter};
+use rocksdb::DB;
 use trieseg::store::{Store, StoreOptions};
 use trieseg::{Options, Segment};
 use trieseg_rocksdb::{Error, Import, export_database, export_sst_files};
 
-struct Folder(tempfile::TempDir);
-
-impl Folder {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// The database `source`, with `options` for its default family and `for_other` for "other".
-    fn database(&self, mut options: rocksdb::Options, for_other: rocksdb::Options) -> DB {
-        options.create_if_missing(true);
-        options.create_missing_column_families(true);
-        let families = [("default", options.clone()), ("other", for_other)];
-        DB::open_cf_with_opts(&options, self.path("source"), families).unwrap()
-    }
-
-    fn import(&self, family: &str) -> Result<Segment, Error> {
-        let (before, output) =
-            (files_in(&self.path("source")), self.path(&format!("{family}.seg")));
-        let imported = Import::database(self.path("source"))
-            .column_family(family)
-            .write(&output, Options::default());
-        assert!(files_in(&self.path("source")) == before && output.exists() == imported.is_ok());
-        imported.map(|_| Segment::open(output).unwrap())
-    }
-
-    fn sst(
-        &self,
-        name: &str,
-        options: &rocksdb::Options,
-        fill: impl FnOnce(&mut SstFileWriter),
-    ) -> PathBuf {
-        let mut writer = SstFileWriter::create(options);
-        writer.open(self.path(name)).unwrap();
-        fill(&mut writer);
-        writer.finish().unwrap();
-        self.path(name)
-    }
-}
-
-fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
-}
-
-fn plain() -> rocksdb::Options {
-    rocksdb::Options::default()
-}
-
-fn entries(database: &DB, family: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
-    let all = match database.cf_handle(family) {
-        Some(handle) => database.iterator_cf(handle, IteratorMode::Start),
-        None => database.iterator(IteratorMode::Start),
-    };
-    all.map(|entry| entry.map(|(key, value)| (key.into(), value.into())).unwrap()).collect()
-}
+use crate::support::{
+    Folder, entries, files_in, files_with, keys, merging, ordered_by, plain, with,
+};
 
 #[test]
 fn overwrites_deletes_and_two_families_go_there_and_back() {
@@ -139,17 +80,6 @@ fn a_store_exports_what_is_live() {
     );
 }
 
-fn merging() -> rocksdb::Options {
-    let mut options = plain();
-    options.set_merge_operator_associative(
-        "last",
-        |_: &[u8], _: Option<&[u8]>, operands: &MergeOperands| {
-            operands.iter().last().map(<[u8]>::to_vec)
-        },
-    );
-    options
-}
-
 #[test]
 fn pending_merge_operands_are_refused_and_applied_ones_are_not() {
     for is_flushed in [false, true] {
@@ -173,12 +103,6 @@ fn pending_merge_operands_are_refused_and_applied_ones_are_not() {
         folder.database(merging(), plain()).put("m", "overridden").unwrap();
         assert_eq!(folder.import("default").unwrap().len(), 3);
     }
-}
-
-fn ordered_by(name: &str) -> rocksdb::Options {
-    let mut options = plain();
-    options.set_comparator(name, Box::new(|left, right| right.cmp(left)));
-    options
 }
 
 #[test]
@@ -235,7 +159,12 @@ fn damage_in_a_table_or_in_the_log_is_no_short_result() {
             .unwrap();
         bytes[100_000..100_050].fill(0x55);
         fs::write(path, bytes).unwrap();
-        assert!(folder.import("default").unwrap_err().to_string().contains("Corruption"));
+        let error = folder.import("default").unwrap_err();
+        assert!(error.to_string().contains("Corruption"));
+        let Error::Io { source, .. } = error else { panic!("{error}") };
+        if extension == "sst" {
+            assert!(source.get_ref().unwrap().is::<rocksdb::Error>());
+        }
     }
 }
 
@@ -299,4 +228,86 @@ fn later_loose_files_override_earlier_ones() {
     let segment = Segment::open(folder.path("out")).unwrap();
     let values = ["a", "b", "c"].map(|key| segment.get(key).unwrap().map(|value| value.to_vec()));
     assert_eq!(values, [None, Some(b"new".to_vec()), Some(b"old".to_vec())]);
+}
+
+#[test]
+fn the_options_of_a_column_family_with_an_escaped_name_are_found() {
+    for name in ["a:b", "a#b", "a\\b", "a\nb\r", "a\"]"] {
+        let (folder, mut options) = (Folder::new(), merging());
+        options.set_num_levels(10);
+        let mut source = folder.database(plain(), plain());
+        source.create_cf(name, &options).unwrap();
+        source.merge_cf(source.cf_handle(name).unwrap(), "m", "1").unwrap();
+        drop(source);
+        let error = folder.import(name).unwrap_err();
+        let Error::MergeOperands { operator, .. } = error else { panic!("{name:?}: {error}") };
+        assert_eq!(operator.as_deref(), Some("last"), "{name:?}");
+    }
+}
+
+#[test]
+fn a_database_without_an_options_file_is_imported() {
+    let folder = Folder::new();
+    let source = folder.database(ordered_by("backwards"), with("num_levels=12"));
+    let other = source.cf_handle("other").unwrap();
+    source.put_cf(other, "deep", "").unwrap();
+    source.compact_range_cf(other, None::<&str>, None::<&str>);
+    assert!(source.live_files().unwrap().iter().any(|file| file.level == 11));
+    drop(source);
+    for path in files_in(&folder.path("source")).into_keys() {
+        if path.file_name().unwrap().to_str().unwrap().starts_with("OPTIONS-") {
+            fs::remove_file(path).unwrap();
+        }
+    }
+    assert_eq!(keys(&folder.import("other").unwrap()), ["deep"]);
+}
+
+#[test]
+fn the_files_of_a_default_family_in_another_order_are_no_obstacle() {
+    let (folder, mut options) = (Folder::new(), plain());
+    options.set_comparator("by suffix", Box::new(|a, b| a.iter().rev().cmp(b.iter().rev())));
+    let source = folder.database(options, plain());
+    // These files overlap in bytewise order, but not in their own.
+    for (first, last) in [("a1", "z1"), ("a2", "z2"), ("a3", "z3")] {
+        source.put(first, "").and(source.put(last, "")).unwrap();
+        source.compact_range(Some(first), Some(last));
+    }
+    assert!(source.live_files().unwrap().iter().filter(|file| file.level > 0).count() > 1);
+    source.put_cf(source.cf_handle("other").unwrap(), "key", "").unwrap();
+    drop(source);
+    assert_eq!(keys(&folder.import("other").unwrap()), ["key"]);
+}
+
+#[test]
+fn a_missing_sst_or_blob_file_is_an_error() {
+    for extension in ["sst", "blob"] {
+        let folder = Folder::new();
+        let source = folder.database(with("enable_blob_files=true"), plain());
+        source.put("key", "value").and(source.flush()).unwrap();
+        drop(source);
+        assert_eq!(*folder.import("default").unwrap().get("key").unwrap().unwrap(), *b"value");
+        fs::remove_file(folder.path("default.seg")).unwrap();
+        let file = files_with(&folder.path("source"), extension).remove(0);
+        fs::remove_file(&file).unwrap();
+        let message = folder.import("default").unwrap_err().to_string();
+        assert!(message.contains(file.file_name().unwrap().to_str().unwrap()), "{message}");
+    }
+}
+
+#[test]
+fn exported_files_have_the_format_and_checksum_of_rocksdb_6_6() {
+    let folder = Folder::new();
+    folder.database(plain(), plain()).put("key", "value").unwrap();
+    let segment = folder.import("default").unwrap();
+    let mut files = export_sst_files(&segment, folder.path("files")).unwrap();
+    export_database(&segment, folder.path("copy")).unwrap();
+    files.extend(files_with(&folder.path("copy"), "sst"));
+    assert_eq!(files.len(), 2);
+    for file in files {
+        // checksum type: u8 | two block handles: 40 bytes | format version: u32 | magic number: u64
+        let bytes = fs::read(file).unwrap();
+        let footer = bytes.last_chunk::<53>().unwrap();
+        assert_eq!(footer[0], rocksdb::ChecksumType::CRC32c as u8);
+        assert_eq!(footer[41..45], 5_u32.to_le_bytes());
+    }
 }
