@@ -10,6 +10,7 @@
 mod live;
 #[cfg(unix)]
 mod open_files;
+mod release_api;
 mod round_trips;
 mod support;
 mod wal;
