@@ -149,28 +149,49 @@ impl Database {
         let files = copy.link_files(&families).map_err(failed)?;
         copy.copy_wal(wal.lowest_needed_number(), self.allows_torn_log).map_err(failed)?;
 
-        let open = || {
+        let open = |compacts: bool| {
             let mut options = database_options(&copy.options, self.allows_torn_log)?;
             options.set_max_open_files(budget.max_open_files(files));
             let mut descriptors = Vec::new();
             for other in &families {
                 let mut options = family_options(other)?;
-                match must_compact && other.name == family.name {
+                match compacts && other.name == family.name {
                     true => budget.limit_sorted_runs(&mut options),
                     false => options.set_disable_auto_compactions(true),
                 }
                 descriptors.push((&other.name, options));
             }
             let path = copy.path();
-            if !must_compact {
+            if !compacts {
                 return DB::open_cf_with_opts_for_read_only(&options, path, descriptors, false);
             }
             // This writes new files and removes links. It never writes to a linked file.
             let db = DB::open_cf_with_opts(&options, path, descriptors)?;
             wait_for_compactions(&db).map(|()| db)
         };
-        let db = open().map_err(Error::rocksdb(OPEN, &self.path))?;
+        let mut db = open(false).map_err(Error::rocksdb(OPEN, &self.path))?;
+        self.check_has_all_tables(&db, family)?;
+        if must_compact {
+            drop(db);
+            db = open(true).map_err(Error::rocksdb(OPEN, &self.path))?;
+        }
         Ok(OpenCopy { db, copy })
+    }
+
+    /// If the SST files of a column family fail RocksDB's consistency checks, it discards that error
+    /// (in `MaybeCreateVersionBeforeApplyEdit`) and opens the column family without any of them.
+    fn check_has_all_tables(&self, db: &DB, family: &Family) -> Result<()> {
+        let handle = db.cf_handle(&family.name);
+        let found = handle.map_or(0, |handle| db.get_column_family_metadata_cf(&handle).file_count);
+        let listed = family.tables.len();
+        if found != listed {
+            let cause = format!(
+                "Corruption: its MANIFEST is inconsistent, and RocksDB accepts only {found} of its \
+                 {listed} SST files"
+            );
+            return Err(Error::refusal(&self.path, &cause));
+        }
+        Ok(())
     }
 
     /// Finds the column family to import, and checks that a segment can hold it.

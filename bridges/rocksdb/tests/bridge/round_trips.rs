@@ -262,10 +262,10 @@ fn a_database_without_an_options_file_is_imported() {
     assert_eq!(keys(&folder.import("other").unwrap()), ["deep"]);
 }
 
-#[test]
-fn the_files_of_a_default_family_in_another_order_are_no_obstacle() {
+/// A database whose default column family has a comparator of this name, and is sorted by suffix.
+fn sorted_by_suffix(name: &str) -> Folder {
     let (folder, mut options) = (Folder::new(), plain());
-    options.set_comparator("by suffix", Box::new(|a, b| a.iter().rev().cmp(b.iter().rev())));
+    options.set_comparator(name, Box::new(|a, b| a.iter().rev().cmp(b.iter().rev())));
     let source = folder.database(options, plain());
     // These files overlap in bytewise order, but not in their own.
     for (first, last) in [("a1", "z1"), ("a2", "z2"), ("a3", "z3")] {
@@ -275,7 +275,18 @@ fn the_files_of_a_default_family_in_another_order_are_no_obstacle() {
     assert!(source.live_files().unwrap().iter().filter(|file| file.level > 0).count() > 1);
     source.put_cf(source.cf_handle("other").unwrap(), "key", "").unwrap();
     drop(source);
-    assert_eq!(keys(&folder.import("other").unwrap()), ["key"]);
+    folder
+}
+
+#[test]
+fn the_files_of_a_default_family_in_another_order_are_no_obstacle() {
+    assert_eq!(keys(&sorted_by_suffix("by suffix").import("other").unwrap()), ["key"]);
+}
+
+#[test]
+fn overlapping_files_in_one_level_are_an_error_and_not_an_empty_segment() {
+    let error = sorted_by_suffix("leveldb.BytewiseComparator").import("default").unwrap_err();
+    assert!(error.to_string().contains("Corruption"), "{error}");
 }
 
 #[test]
