@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Builds RocksDB once, for this CPU, in a cache outside the checkout, and prints the variables that
-# make cargo link to that copy:
+# make cargo link against that build:
 #
 #     eval "$(bridges/rocksdb/library.sh)"
 #
-# Without them, cargo builds RocksDB again for each profile and workspace: half an hour on two cores.
+# Without them, cargo builds RocksDB again for each profile and workspace, which takes half an hour
+# on two cores.
 set -euo pipefail
 lock="$(cd "$(dirname "$0")/../.." && pwd)/Cargo.lock"
 version=$(grep -A1 '^name = "librocksdb-sys"' "$lock" | sed -n 's/^version = "\([^+"]*\).*/\1/p')

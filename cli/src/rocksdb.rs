@@ -1,4 +1,4 @@
-//! The commands `import` and `export`, which need the feature `rocksdb`.
+//! The `import` and `export` commands, which need the `rocksdb` feature.
 
 #[cfg(feature = "rocksdb")]
 pub use with_feature::{export, import};
@@ -9,7 +9,7 @@ pub use {without_feature as export, without_feature as import};
 #[cfg(not(feature = "rocksdb"))]
 pub fn without_feature<A>(_: &A) -> anyhow::Result<crate::Outcome> {
     anyhow::bail!(
-        "this trieseg was built without RocksDB. In its source folder, `cargo install --locked --path cli \
+        "this trieseg was built without RocksDB. In its source directory, `cargo install --locked --path cli \
          --features rocksdb` installs one that has it; that needs a C++ compiler and libclang"
     )
 }
@@ -29,7 +29,7 @@ mod with_feature {
     pub fn import(arguments: &arguments::Import) -> Result<Outcome> {
         let (started, output, options) =
             (Instant::now(), checked_output(&arguments.output.path)?, arguments.output.options());
-        let working = report::spinner("importing");
+        let spinner = report::spinner("importing");
         let (summary, read) = match &arguments.sources[..] {
             [database] if database.is_dir() => {
                 let family = arguments.column_family.as_deref().unwrap_or("default");
@@ -45,19 +45,21 @@ mod with_feature {
                 others.retain(|other| other != family);
                 if arguments.column_family.is_none() && !others.is_empty() {
                     let advice = "--column-family imports one of them";
-                    working.suspend(|| report::warn(format!("{others:?} are left out; {advice}")));
+                    spinner.suspend(|| {
+                        report::warn(format!("skipped the column families {others:?}; {advice}"))
+                    });
                 }
                 (summary, format!("column family {family:?} read"))
             }
             files => {
                 ensure!(
                     arguments.column_family.is_none() && arguments.wal_dir.is_none(),
-                    "--column-family and --wal-dir are for one database, which is a folder"
+                    "--column-family and --wal-dir apply only to a single database directory"
                 );
                 for file in files {
                     ensure!(
                         !file.is_dir(),
-                        "{} is a folder; give one database, or SST files",
+                        "{} is a directory; name either one database or only SST files",
                         file.display()
                     );
                 }
@@ -67,7 +69,7 @@ mod with_feature {
                 )
             }
         };
-        drop(working);
+        drop(spinner);
         report::written(output, &read, summary.keys, summary.file_bytes, started);
         Ok(Outcome::Done)
     }
@@ -79,12 +81,12 @@ mod with_feature {
             Source::Segment(segment) => bridge::Source::from(segment),
             Source::Store(store) => store.into(),
         };
-        let working = report::spinner("exporting");
+        let spinner = report::spinner("exporting");
         let written = match arguments.sst {
             true => counted(bridge::export_sst_files(source, output)?.len() as u64, "SST file"),
             false => bridge::export_database(source, output).map(|()| "a database".to_owned())?,
         };
-        drop(working);
+        drop(spinner);
         report::say(format_args!(
             "{}: {written} written, {:.2} s",
             output.display(),

@@ -1,11 +1,11 @@
-//! Freezes a RocksDB database into a segment, reads that, and makes a database of it again.
+//! Imports a RocksDB database into a segment, reads the segment, and exports it as a new database.
 
 use trieseg::{Options, Segment};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let folder = tempfile::tempdir()?;
-    let [source, frozen, copy] =
-        ["pages.db", "pages.seg", "copy.db"].map(|name| folder.path().join(name));
+    let dir = tempfile::tempdir()?;
+    let [source, imported, copy] =
+        ["pages.db", "pages.seg", "copy.db"].map(|name| dir.path().join(name));
     let database = rocksdb::DB::open_default(&source)?;
     for page in 0..10_000 {
         database
@@ -14,9 +14,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     drop(database);
 
     let summary = trieseg_rocksdb::Import::database(&source)
-        .write(&frozen, Options::default().filter(true))?;
+        .write(&imported, Options::default().filter(true))?;
     println!("{} keys in {} bytes", summary.keys, summary.file_bytes);
-    let segment = Segment::open(&frozen)?;
+    let segment = Segment::open(&imported)?;
     assert_eq!(segment.get("https://example.org/6")?.as_deref(), Some(&br#"{"length":42}"#[..]));
 
     trieseg_rocksdb::export_database(&segment, &copy)?;

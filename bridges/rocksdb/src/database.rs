@@ -39,7 +39,8 @@ pub fn column_families(path: impl AsRef<Path>) -> Result<Vec<String>> {
 
 fn check_is_database(path: &Path) -> Result<()> {
     if path.is_dir() && !path.join("CURRENT").exists() {
-        let cause = "it has no file CURRENT; if it holds loose SST files, name those";
+        let cause =
+            "it has no CURRENT file, so it is not a database; to import SST files, name each one";
         return Err(Error::refusal(path, cause));
     }
     Ok(())
@@ -50,7 +51,7 @@ fn check_is_database(path: &Path) -> Result<()> {
 pub(crate) struct Database {
     pub path: PathBuf,
     pub column_family: String,
-    pub log_folder: Option<PathBuf>,
+    pub named_wal_dir: Option<PathBuf>,
     pub allows_torn_log: bool,
 }
 
@@ -100,7 +101,7 @@ impl Database {
     }
 
     fn wal_dir(&self) -> &Path {
-        self.log_folder.as_deref().unwrap_or(&self.path)
+        self.named_wal_dir.as_deref().unwrap_or(&self.path)
     }
 
     fn observe(&self) -> io::Result<Moment> {
@@ -125,7 +126,7 @@ impl Database {
         let family = self.check_family(&copy)?;
         let wal = Wal {
             database: &self.path,
-            named_dir: self.log_folder.as_deref(),
+            named_dir: self.named_wal_dir.as_deref(),
             files: &copy.moment.wal,
             manifest: &copy.manifest,
             options: &copy.options,

@@ -1,4 +1,4 @@
-//! The one error type.
+//! The error type of imports and exports.
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
@@ -18,11 +18,11 @@ pub enum Error {
     /// RocksDB or the operating system failed.
     #[non_exhaustive]
     Io {
-        /// The database, file or folder.
+        /// The database, file or directory.
         path: PathBuf,
-        /// What was tried, as a verb.
+        /// The operation that failed, as a verb phrase such as "open the database".
         action: &'static str,
-        /// The cause. RocksDB's own error is within it.
+        /// The cause. If RocksDB failed, this wraps its error.
         source: io::Error,
     },
     /// The database has no column family of that name.
@@ -30,9 +30,9 @@ pub enum Error {
     NoColumnFamily {
         /// The database.
         path: PathBuf,
-        /// The name that was asked for.
+        /// The requested name.
         name: String,
-        /// The names that it has.
+        /// The column families that the database has.
         present: Vec<String>,
     },
     /// A key has merge operands, which only the database's own merge operator can apply.
@@ -45,7 +45,7 @@ pub enum Error {
         /// The operator's name, if the database records it.
         operator: Option<String>,
     },
-    /// The keys have user-defined timestamps, and a segment has one value for each key.
+    /// The keys have user-defined timestamps, but a segment holds only one value per key.
     #[non_exhaustive]
     Timestamps {
         /// The database or the SST file.
@@ -78,7 +78,7 @@ impl Error {
         Self::Io { path, action, source }
     }
 
-    /// RocksDB tells of a comparator only in the words of its errors.
+    /// Wraps an error of RocksDB. A comparator mismatch can be recognized only by the message text.
     pub(crate) fn rocksdb(
         action: &'static str,
         path: &Path,
@@ -133,14 +133,14 @@ impl fmt::Display for Error {
             }
             Self::ForeignComparator { path, name } => write!(
                 f,
-                "{} has the comparator {name:?}; only the bytewise one, without timestamps, can be imported",
+                "{} has the comparator {name:?}; only the bytewise comparator, without timestamps, can be imported",
                 path.display()
             ),
         }
     }
 }
 
-// There is no `source()`: each message already holds its cause's, and reports would repeat it.
+// No `source()`: each message already includes its cause, so error reports would print it twice.
 impl std::error::Error for Error {}
 
 impl From<trieseg::Error> for Error {

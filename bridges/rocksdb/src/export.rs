@@ -1,4 +1,4 @@
-//! From a segment or a store to RocksDB.
+//! Exports a segment or a store as a RocksDB database or as SST files.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
@@ -13,12 +13,13 @@ use crate::open_files::FileBudget;
 use crate::paths::{parent_dir, scratch_beside};
 
 const SST_FILE_BYTES: u64 = 256 << 20;
-/// RocksDB has read this since 6.6.
+/// The `format_version` of exported files, which RocksDB 6.6 and later can read.
 const TABLE_FORMAT: i32 = 5;
 
-/// What to export. It is made from a `&Segment` or a `&Snapshot`.
+/// What to export. Converts from a `&Segment` or a `&Snapshot`.
 ///
-/// Without values, each key gets an empty one. Integer columns become their little-endian bytes.
+/// If the source has no values, each key gets an empty value. Integer columns are exported as their
+/// little-endian bytes.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Source<'a> {
@@ -60,57 +61,58 @@ impl Source<'_> {
     }
 }
 
-/// Writes SST files that RocksDB can ingest into the new folder `path`, and returns them in order.
+/// Creates the directory `path` with SST files for RocksDB to ingest, and returns them in key order.
 ///
-/// They do not overlap, and have about 256 MiB each. An empty source gives none.
+/// The files do not overlap, and are about 256 MiB each. An empty source produces no files.
 pub fn export_sst_files<'a>(
     source: impl Into<Source<'a>>,
     path: impl AsRef<Path>,
 ) -> Result<Vec<PathBuf>> {
     let path = path.as_ref();
-    let names = fill_new_folder(path, |folder| write_files(source.into(), folder, path))?;
+    let names = create_dir_atomically(path, |dir| write_files(source.into(), dir, path))?;
     Ok(names.into_iter().map(|name| path.join(name)).collect())
 }
 
 /// Writes a new database at `path`, with all entries in its default column family.
 pub fn export_database<'a>(source: impl Into<Source<'a>>, path: impl AsRef<Path>) -> Result<()> {
     let path = path.as_ref();
-    fill_new_folder(path, |folder| {
-        let (loose, mut options) = (scratch_beside(folder)?, table_options());
-        let names = write_files(source.into(), loose.path(), path)?;
+    create_dir_atomically(path, |dir| {
+        let (staging, mut options) = (scratch_beside(dir)?, table_options());
+        let names = write_files(source.into(), staging.path(), path)?;
         options.create_if_missing(true);
         options.set_max_open_files(FileBudget::of_process().max_open_files(names.len()));
-        let database = DB::open(&options, folder).map_err(Error::rocksdb("create", path))?;
+        let database = DB::open(&options, dir).map_err(Error::rocksdb("create", path))?;
         if names.is_empty() {
             return Ok(());
         }
-        let mut moving = IngestExternalFileOptions::default();
-        moving.set_move_files(true);
-        let files = names.iter().map(|name| loose.path().join(name)).collect();
-        database.ingest_external_file_opts(&moving, files).map_err(Error::rocksdb("write", path))
+        let mut ingest_options = IngestExternalFileOptions::default();
+        ingest_options.set_move_files(true);
+        let files = names.iter().map(|name| staging.path().join(name)).collect();
+        database
+            .ingest_external_file_opts(&ingest_options, files)
+            .map_err(Error::rocksdb("write", path))
     })
 }
 
-/// Has `fill` fill a folder, which becomes `path` only when it is whole.
-fn fill_new_folder<T>(path: &Path, fill: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
-    let is_empty_folder = || path.read_dir().is_ok_and(|mut entries| entries.next().is_none());
-    if path.symlink_metadata().is_ok() && !is_empty_folder() {
+/// Calls `fill` on a temporary directory, and renames that to `path` only when it is complete.
+fn create_dir_atomically<T>(path: &Path, fill: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    let is_empty_dir = || path.read_dir().is_ok_and(|mut entries| entries.next().is_none());
+    if path.symlink_metadata().is_ok() && !is_empty_dir() {
         return Err(Error::io("create", path)(io::Error::new(
             ErrorKind::AlreadyExists,
-            "it exists, and is no empty folder",
+            "it exists and is not an empty directory",
         )));
     }
-    // A name such as `.` cannot be renamed to.
+    // A path such as `.` cannot be the target of a rename.
     let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let scratch = scratch_beside(path)?;
-    // The scratch folder itself is private to its owner.
-    let folder = scratch.path().join("new");
-    fs::create_dir(&folder).map_err(Error::io("create", path))?;
-    let filled = fill(&folder)?;
-    let sync = |folder: &Path| if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) };
-    let published = sync(&folder)
-        .and_then(|()| fs::rename(&folder, path))
-        .and_then(|()| sync(parent_dir(path)));
+    // Only its owner can read the scratch directory, so the output is a subdirectory of it.
+    let dir = scratch.path().join("new");
+    fs::create_dir(&dir).map_err(Error::io("create", path))?;
+    let filled = fill(&dir)?;
+    let fsync = |dir: &Path| if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) };
+    let published =
+        fsync(&dir).and_then(|()| fs::rename(&dir, path)).and_then(|()| fsync(parent_dir(path)));
     published.map(|()| filled).map_err(Error::io("create", path))
 }
 
@@ -124,25 +126,25 @@ fn table_options() -> rocksdb::Options {
     options
 }
 
-/// Returns the names of the files in `folder`. Errors call it `path`.
-fn write_files(source: Source, folder: &Path, path: &Path) -> Result<Vec<String>> {
-    let (options, mut names, mut open) = (table_options(), Vec::new(), None);
+/// Writes SST files into `dir` and returns their names. Errors name the final `path` instead.
+fn write_files(source: Source, dir: &Path, path: &Path) -> Result<Vec<String>> {
+    let (options, mut names, mut current) = (table_options(), Vec::new(), None);
     let failed = |error| Error::rocksdb("write", path)(error);
     source.for_each(|key, value| {
-        let writer = match &mut open {
+        let writer = match &mut current {
             Some(writer) => writer,
             none => {
                 let (name, writer) =
                     (format!("{:06}.sst", names.len()), SstFileWriter::create(&options));
-                writer.open(folder.join(&name)).map_err(failed)?;
+                writer.open(dir.join(&name)).map_err(failed)?;
                 names.push(name);
                 none.insert(writer)
             }
         };
         writer.put(key, value).map_err(failed)?;
-        let full = open.take_if(|writer| writer.file_size() >= SST_FILE_BYTES);
+        let full = current.take_if(|writer| writer.file_size() >= SST_FILE_BYTES);
         full.map_or(Ok(()), |mut writer| writer.finish().map_err(failed))
     })?;
-    open.map_or(Ok(()), |mut writer| writer.finish().map_err(failed))?;
+    current.map_or(Ok(()), |mut writer| writer.finish().map_err(failed))?;
     Ok(names)
 }

@@ -1,7 +1,8 @@
 //! Moves data between RocksDB and trieseg.
 //!
-//! An [`Import`] makes a segment with byte values. [`export_database`] and [`export_sst_files`] take a
-//! segment or a snapshot of a store. None of them leaves a partial output.
+//! [`Import`] writes a RocksDB database or SST files to a segment with byte values. [`export_database`]
+//! and [`export_sst_files`] write a segment, or a snapshot of a store, in RocksDB's formats. If any of
+//! them fails, it leaves no partial output.
 //!
 //! ```no_run
 //! use trieseg::{Options, Segment};

@@ -8,7 +8,7 @@ use rocksdb::{DB, WriteBatch};
 use trieseg::{Options, Segment};
 use trieseg_rocksdb::{Import, column_families};
 
-use crate::support::{Folder, plain, segment_entries, with};
+use crate::support::{TestDir, plain, segment_entries, with};
 
 const IMPORTS: usize = 50;
 /// Write number `n` sets the key `n % KEYS` to `n`, so the database stays small.
@@ -90,54 +90,53 @@ fn import_while_writing(source: &DB, import: &Import, padding: usize, output_dir
 
 #[test]
 fn an_import_of_a_live_database_has_every_acknowledged_write() {
-    let folder = Folder::new();
-    let source = folder.database(plain(), plain());
-    import_while_writing(&source, &Import::database(source.path()), 0, folder.0.path());
+    let dir = TestDir::new();
+    let source = dir.database(plain(), plain());
+    import_while_writing(&source, &Import::database(source.path()), 0, dir.0.path());
 }
 
 #[test]
-fn so_it_has_with_large_batches_blob_files_and_a_manifest_that_is_replaced() {
-    let folder = Folder::new();
+fn a_live_import_is_complete_with_large_batches_blob_files_and_a_manifest_that_is_replaced() {
+    let dir = TestDir::new();
     let mut options = with(
         "enable_blob_files=true;enable_blob_garbage_collection=true;atomic_flush=true;\
          max_manifest_file_size=4000;max_manifest_space_amp_pct=0;\
          track_and_verify_wals_in_manifest=true;track_and_verify_wals=true",
     );
-    options.set_wal_dir(folder.path("wal"));
-    let source = folder.database(options, plain());
-    let import = Import::database(source.path()).log_folder(folder.path("wal"));
-    import_while_writing(&source, &import, 200_000, folder.0.path());
+    options.set_wal_dir(dir.path("wal"));
+    let source = dir.database(options, plain());
+    let import = Import::database(source.path()).log_folder(dir.path("wal"));
+    import_while_writing(&source, &import, 200_000, dir.0.path());
 }
 
 #[test]
-fn so_it_has_with_recycled_log_files() {
-    let folder = Folder::new();
-    let source = folder.database(with("recycle_log_file_num=2"), plain());
+fn a_live_import_is_complete_with_recycled_log_files() {
+    let dir = TestDir::new();
+    let source = dir.database(with("recycle_log_file_num=2"), plain());
     let import = Import::database(source.path()).allow_torn_log(true);
-    import_while_writing(&source, &import, 0, folder.0.path());
+    import_while_writing(&source, &import, 0, dir.0.path());
 }
 
 /// Hard links cannot cross file systems, and `/dev/shm` is one of its own.
 #[cfg(target_os = "linux")]
 #[test]
-fn so_it_has_with_the_output_on_another_file_system() {
-    let (folder, output_dir) = (Folder::new(), tempfile::tempdir_in("/dev/shm").unwrap());
-    let source = folder.database(plain(), plain());
+fn a_live_import_is_complete_with_the_output_on_another_file_system() {
+    let (dir, output_dir) = (TestDir::new(), tempfile::tempdir_in("/dev/shm").unwrap());
+    let source = dir.database(plain(), plain());
     import_while_writing(&source, &Import::database(source.path()), 0, output_dir.path());
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn an_open_database_that_buffers_its_log_is_refused() {
-    let folder = Folder::new();
-    let source = folder.database(with("manual_wal_flush=true"), plain());
+    let dir = TestDir::new();
+    let source = dir.database(with("manual_wal_flush=true"), plain());
     source.put("buffered", "").unwrap();
-    let import =
-        |name| Import::database(folder.path(name)).write(folder.path("out"), <_>::default());
+    let import = |name| Import::database(dir.path(name)).write(dir.path("out"), <_>::default());
     let message = import("source").unwrap_err().to_string();
     assert!(message.contains("checkpoint"), "{message}");
     let checkpoint = rocksdb::checkpoint::Checkpoint::new(&source).unwrap();
-    checkpoint.create_checkpoint(folder.path("checkpoint")).unwrap();
+    checkpoint.create_checkpoint(dir.path("checkpoint")).unwrap();
     assert_eq!(import("checkpoint").unwrap().keys, 1);
     drop(checkpoint);
     drop(source);

@@ -8,7 +8,7 @@ use trieseg::{Options, Segment};
 use trieseg_rocksdb::Import;
 
 use crate::support::{
-    Folder, entries, files_in, files_with, merging, plain, segment_entries, with,
+    TestDir, entries, files_in, files_with, merging, plain, segment_entries, with,
 };
 
 const LIMIT: usize = 64;
@@ -28,16 +28,16 @@ fn import_if_child() -> bool {
 }
 
 /// The limit applies to a whole process, so this runs the current test again in a child.
-fn import_with_a_low_limit(folder: &Folder) -> Vec<(Vec<u8>, Vec<u8>)> {
+fn import_with_a_low_limit(dir: &TestDir) -> Vec<(Vec<u8>, Vec<u8>)> {
     let child = Command::new("sh")
         .args(["-c", &format!("ulimit -n {LIMIT} && exec \"$0\" --exact \"$1\"")])
         .arg(std::env::current_exe().unwrap())
         .arg(std::thread::current().name().unwrap())
-        .env(DIR_VARIABLE, folder.0.path())
+        .env(DIR_VARIABLE, dir.0.path())
         .output()
         .unwrap();
     assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stdout));
-    segment_entries(&Segment::open(folder.path("out")).unwrap())
+    segment_entries(&Segment::open(dir.path("out")).unwrap())
 }
 
 #[test]
@@ -45,16 +45,16 @@ fn more_files_than_the_limit_in_one_level_are_imported() {
     if import_if_child() {
         return;
     }
-    let folder = Folder::new();
-    let source = folder.database(with("disable_auto_compactions=true"), plain());
+    let dir = TestDir::new();
+    let source = dir.database(with("disable_auto_compactions=true"), plain());
     for n in 0..FILES {
-        let file = folder.sst("new", &plain(), |file| file.put(format!("{n:03}"), "").unwrap());
+        let file = dir.sst("new", &plain(), |file| file.put(format!("{n:03}"), "").unwrap());
         source.ingest_external_file(vec![file]).unwrap();
     }
     assert_eq!(source.live_files().unwrap().iter().filter(|file| file.level > 0).count(), FILES);
     let expected = entries(&source, "default");
     drop(source);
-    assert_eq!(import_with_a_low_limit(&folder), expected);
+    assert_eq!(import_with_a_low_limit(&dir), expected);
 }
 
 #[test]
@@ -62,10 +62,10 @@ fn more_files_than_the_limit_in_level_0_are_imported() {
     if import_if_child() {
         return;
     }
-    let (folder, mut options) = (Folder::new(), merging());
+    let (dir, mut options) = (TestDir::new(), merging());
     options.set_disable_auto_compactions(true);
     options.set_enable_blob_files(true);
-    let source = folder.database(options, merging());
+    let source = dir.database(options, merging());
     source.put("000 in the last level", "").and(source.put("kept", "")).unwrap();
     source.compact_range(None::<&str>, None::<&str>);
     for n in 0..FILES {
@@ -81,19 +81,19 @@ fn more_files_than_the_limit_in_level_0_are_imported() {
     assert_eq!(source.live_files().unwrap().iter().filter(|file| file.level == 0).count(), FILES);
     let expected = entries(&source, "default");
     drop(source);
-    let before = files_in(&folder.path("source"));
-    assert_eq!(import_with_a_low_limit(&folder), expected);
-    assert!(files_in(&folder.path("source")) == before);
+    let before = files_in(&dir.path("source"));
+    assert_eq!(import_with_a_low_limit(&dir), expected);
+    assert!(files_in(&dir.path("source")) == before);
 }
 
 #[test]
-fn more_overlapping_loose_files_than_the_limit_are_imported() {
+fn more_overlapping_sst_files_than_the_limit_are_imported() {
     if import_if_child() {
         return;
     }
-    let (folder, mut expected) = (Folder::new(), BTreeMap::new());
+    let (dir, mut expected) = (TestDir::new(), BTreeMap::new());
     for n in 0..FILES {
-        folder.sst(&format!("{n:03}.sst"), &plain(), |file| {
+        dir.sst(&format!("{n:03}.sst"), &plain(), |file| {
             let deleted = format!("a{:03}", n / 2);
             file.delete(&deleted).unwrap();
             expected.remove(deleted.as_bytes());
@@ -103,5 +103,5 @@ fn more_overlapping_loose_files_than_the_limit_are_imported() {
             }
         });
     }
-    assert_eq!(import_with_a_low_limit(&folder), Vec::from_iter(expected));
+    assert_eq!(import_with_a_low_limit(&dir), Vec::from_iter(expected));
 }

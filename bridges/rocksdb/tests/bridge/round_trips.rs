@@ -9,13 +9,13 @@ use trieseg::{Options, Segment};
 use trieseg_rocksdb::{Error, Import, export_database, export_sst_files};
 
 use crate::support::{
-    Folder, entries, files_in, files_with, keys, merging, ordered_by, plain, with,
+    TestDir, entries, files_in, files_with, keys, merging, ordered_by, plain, with,
 };
 
 #[test]
-fn overwrites_deletes_and_two_families_go_there_and_back() {
-    let folder = Folder::new();
-    let source = folder.database(plain(), plain());
+fn overwrites_deletes_and_two_families_survive_a_round_trip() {
+    let dir = TestDir::new();
+    let source = dir.database(plain(), plain());
     let key = |n: u32| [&n.to_be_bytes()[..], b"\0\xff"].concat();
     for (family, step) in [("default", 3), ("other", 5)] {
         let handle = source.cf_handle(family).unwrap();
@@ -37,11 +37,11 @@ fn overwrites_deletes_and_two_families_go_there_and_back() {
     let expected = ["default", "other"].map(|family| (family, entries(&source, family)));
     drop(source);
 
-    let (copy, together) = (folder.path("copy"), Folder::new());
+    let (copy, together) = (dir.path("copy"), TestDir::new());
     let ingesting = together.database(plain(), plain());
     for (family, expected) in expected {
         assert!(expected.len() > 2000);
-        let segment = folder.import(family).unwrap();
+        let segment = dir.import(family).unwrap();
         export_database(&segment, &copy).unwrap();
         assert_eq!(entries(&DB::open_default(&copy).unwrap(), "default"), expected);
         assert!(matches!(export_database(&segment, &copy), Err(Error::Io { .. })));
@@ -50,32 +50,32 @@ fn overwrites_deletes_and_two_families_go_there_and_back() {
         ingesting.ingest_external_file_cf(ingesting.cf_handle(family).unwrap(), files).unwrap();
         assert_eq!(entries(&ingesting, family), expected);
     }
-    assert!(matches!(folder.import("third"), Err(Error::NoColumnFamily { .. })));
-    assert_eq!(folder.0.path().read_dir().unwrap().count(), 3);
+    assert!(matches!(dir.import("third"), Err(Error::NoColumnFamily { .. })));
+    assert_eq!(dir.0.path().read_dir().unwrap().count(), 3);
 }
 
 #[test]
-fn an_empty_database_goes_there_and_back() {
-    let folder = Folder::new();
-    drop(folder.database(plain(), plain()));
-    let segment = folder.import("default").unwrap();
-    export_database(&segment, folder.path("copy")).unwrap();
-    assert!(entries(&DB::open(&plain(), folder.path("copy")).unwrap(), "default").is_empty());
-    assert!(export_sst_files(&segment, folder.path("files")).unwrap().is_empty());
+fn an_empty_database_survives_a_round_trip() {
+    let dir = TestDir::new();
+    drop(dir.database(plain(), plain()));
+    let segment = dir.import("default").unwrap();
+    export_database(&segment, dir.path("copy")).unwrap();
+    assert!(entries(&DB::open(&plain(), dir.path("copy")).unwrap(), "default").is_empty());
+    assert!(export_sst_files(&segment, dir.path("files")).unwrap().is_empty());
 }
 
 #[test]
-fn a_store_exports_what_is_live() {
-    let folder = Folder::new();
-    let store = Store::open(folder.path("store"), StoreOptions::default()).unwrap();
+fn a_store_exports_its_live_entries() {
+    let dir = TestDir::new();
+    let store = Store::open(dir.path("store"), StoreOptions::default()).unwrap();
     for (added, deleted) in [("a", "z"), ("b", "a")] {
         let mut batch = store.batch().unwrap();
         batch.add(added).and_then(|()| batch.delete(deleted)).unwrap();
         batch.commit().unwrap();
     }
-    export_database(&store.snapshot(), folder.path("copy")).unwrap();
+    export_database(&store.snapshot(), dir.path("copy")).unwrap();
     assert_eq!(
-        entries(&DB::open_default(folder.path("copy")).unwrap(), "default"),
+        entries(&DB::open_default(dir.path("copy")).unwrap(), "default"),
         [(b"b".to_vec(), Vec::new())]
     );
 }
@@ -83,25 +83,25 @@ fn a_store_exports_what_is_live() {
 #[test]
 fn pending_merge_operands_are_refused_and_applied_ones_are_not() {
     for is_flushed in [false, true] {
-        let folder = Folder::new();
-        let source = folder.database(merging(), plain());
+        let dir = TestDir::new();
+        let source = dir.database(merging(), plain());
         source.put("a", "1").and(source.merge("m", "2")).and(source.put("z", "3")).unwrap();
         source.put_cf(source.cf_handle("other").unwrap(), "after", "the operand").unwrap();
         if is_flushed {
             source.flush().unwrap();
         }
         drop(source);
-        let message = folder.import("default").unwrap_err().to_string();
+        let message = dir.import("default").unwrap_err().to_string();
         assert!(
             message.contains("merge operands")
                 && message.contains("\"m\"")
                 && message.contains("\"last\""),
             "{message}"
         );
-        assert_eq!(folder.import("other").unwrap().len(), 1);
+        assert_eq!(dir.import("other").unwrap().len(), 1);
 
-        folder.database(merging(), plain()).put("m", "overridden").unwrap();
-        assert_eq!(folder.import("default").unwrap().len(), 3);
+        dir.database(merging(), plain()).put("m", "overridden").unwrap();
+        assert_eq!(dir.import("default").unwrap().len(), 3);
     }
 }
 
@@ -112,16 +112,16 @@ fn foreign_comparators_and_timestamps_are_refused_by_name() {
         ((ordered_by("backwards"), plain()), "default", "other"),
         ((plain(), ordered_by("backwards")), "other", "default"),
     ] {
-        let folder = Folder::new();
-        drop(folder.database(options.0, options.1));
-        assert!(is_foreign(folder.import(refused).map(drop)));
-        folder.import(taken).unwrap();
+        let dir = TestDir::new();
+        drop(dir.database(options.0, options.1));
+        assert!(is_foreign(dir.import(refused).map(drop)));
+        dir.import(taken).unwrap();
     }
-    let (folder, mut stamped) = (Folder::new(), plain());
-    let file = folder
-        .sst("backwards.sst", &ordered_by("backwards"), |writer| writer.put("a", "").unwrap());
+    let (dir, mut stamped) = (TestDir::new(), plain());
+    let file =
+        dir.sst("backwards.sst", &ordered_by("backwards"), |writer| writer.put("a", "").unwrap());
     assert!(is_foreign(
-        Import::sst_files([file]).write(folder.path("out"), Options::default()).map(drop)
+        Import::sst_files([file]).write(dir.path("out"), Options::default()).map(drop)
     ));
 
     let bare =
@@ -135,16 +135,16 @@ fn foreign_comparators_and_timestamps_are_refused_by_name() {
             bare(left, left_is).cmp(&bare(right, right_is))
         }),
     );
-    folder.database(stamped, plain()).put_with_ts("a", [0; 8], "").unwrap();
-    assert!(matches!(folder.import("default"), Err(Error::Timestamps { .. })));
-    folder.import("other").unwrap();
+    dir.database(stamped, plain()).put_with_ts("a", [0; 8], "").unwrap();
+    assert!(matches!(dir.import("default"), Err(Error::Timestamps { .. })));
+    dir.import("other").unwrap();
 }
 
 #[test]
-fn damage_in_a_table_or_in_the_log_is_no_short_result() {
+fn a_corrupt_table_or_log_is_an_error() {
     for (extension, is_flushed) in [("sst", true), ("log", false)] {
-        let folder = Folder::new();
-        let source = folder.database(plain(), plain());
+        let dir = TestDir::new();
+        let source = dir.database(plain(), plain());
         (0..20_000_u64).for_each(|n| {
             source.put(n.to_be_bytes(), n.wrapping_mul(0x9e37_79b9_7f4a_7c15).to_string()).unwrap()
         });
@@ -152,14 +152,14 @@ fn damage_in_a_table_or_in_the_log_is_no_short_result() {
             source.flush().unwrap();
         }
         drop(source);
-        let files = files_in(&folder.path("source")).into_iter();
+        let files = files_in(&dir.path("source")).into_iter();
         let (path, mut bytes) = files
             .filter(|(path, _)| path.extension() == Some(extension.as_ref()))
             .max_by_key(|(_, bytes)| bytes.len())
             .unwrap();
         bytes[100_000..100_050].fill(0x55);
         fs::write(path, bytes).unwrap();
-        let error = folder.import("default").unwrap_err();
+        let error = dir.import("default").unwrap_err();
         assert!(error.to_string().contains("Corruption"));
         let Error::Io { source, .. } = error else { panic!("{error}") };
         if extension == "sst" {
@@ -170,62 +170,59 @@ fn damage_in_a_table_or_in_the_log_is_no_short_result() {
 
 #[test]
 fn a_log_elsewhere_is_read_only_on_request_and_never_for_a_checkpoint() {
-    let (folder, mut options) = (Folder::new(), plain());
-    options.set_wal_dir(folder.path("the #1 log"));
+    let (dir, mut options) = (TestDir::new(), plain());
+    options.set_wal_dir(dir.path("the #1 log"));
     options.set_num_levels(10);
-    let source = folder.database(options, plain());
+    let source = dir.database(options, plain());
     source.put("before", "").unwrap();
     rocksdb::checkpoint::Checkpoint::new(&source)
         .unwrap()
-        .create_checkpoint(folder.path("checkpoint"))
+        .create_checkpoint(dir.path("checkpoint"))
         .unwrap();
     source.compact_range(None::<&str>, None::<&str>);
     source.put("only in the log", "").unwrap();
     drop(source);
-    assert!(folder.import("default").unwrap_err().to_string().contains("the #1 log"));
-    let keys = |import: Import| import.write(folder.path("out"), Options::default()).unwrap().keys;
-    assert_eq!(
-        keys(Import::database(folder.path("source")).log_folder(folder.path("the #1 log"))),
-        2
-    );
-    assert_eq!(keys(Import::database(folder.path("checkpoint"))), 1);
+    assert!(dir.import("default").unwrap_err().to_string().contains("the #1 log"));
+    let keys = |import: Import| import.write(dir.path("out"), Options::default()).unwrap().keys;
+    assert_eq!(keys(Import::database(dir.path("source")).log_folder(dir.path("the #1 log"))), 2);
+    assert_eq!(keys(Import::database(dir.path("checkpoint"))), 1);
 }
 
 #[test]
-fn a_torn_log_is_taken_only_on_request_and_the_output_stays_out_of_the_source() {
-    let folder = Folder::new();
-    let source = folder.database(plain(), plain());
+fn a_torn_log_is_accepted_only_on_request_and_the_output_stays_out_of_the_source() {
+    let dir = TestDir::new();
+    let source = dir.database(plain(), plain());
     source.put("whole", "").and(source.put("torn", "")).unwrap();
     drop(source);
-    let (log, bytes) = files_in(&folder.path("source"))
+    let (log, bytes) = files_in(&dir.path("source"))
         .into_iter()
         .rfind(|(path, _)| path.extension() == Some("log".as_ref()))
         .unwrap();
     fs::write(log, &bytes[..bytes.len() - 2]).unwrap();
-    folder.import("default").unwrap_err();
-    let import = Import::database(folder.path("source")).allow_torn_log(true);
-    assert_eq!(import.write(folder.path("out"), Options::default()).unwrap().keys, 1);
-    import.write(folder.path("source/CURRENT"), Options::default()).unwrap_err();
+    dir.import("default").unwrap_err();
+    let import = Import::database(dir.path("source")).allow_torn_log(true);
+    assert_eq!(import.write(dir.path("out"), Options::default()).unwrap().keys, 1);
+    import.write(dir.path("source/CURRENT"), Options::default()).unwrap_err();
 }
 
 #[test]
-fn later_loose_files_override_earlier_ones() {
-    let folder = Folder::new();
-    let old = folder.sst("old.sst", &plain(), |writer| {
+fn later_sst_files_override_earlier_ones() {
+    let dir = TestDir::new();
+    let old = dir.sst("old.sst", &plain(), |writer| {
         ["a", "b", "c"].iter().for_each(|key| writer.put(key, "old").unwrap())
     });
-    let new = folder
+    let new = dir
         .sst("new.sst", &plain(), |writer| writer.delete("a").and(writer.put("b", "new")).unwrap());
-    let operand = folder.sst("operand.sst", &plain(), |writer| writer.merge("c", "1").unwrap());
-    let before = files_in(folder.0.path());
+    let operand = dir.sst("operand.sst", &plain(), |writer| writer.merge("c", "1").unwrap());
+    let before = files_in(dir.0.path());
     let import =
-        |files: &[&PathBuf]| Import::sst_files(files).write(folder.path("out"), Options::default());
+        |files: &[&PathBuf]| Import::sst_files(files).write(dir.path("out"), Options::default());
     assert!(matches!(import(&[&old, &operand]), Err(Error::MergeOperands { .. })));
-    assert!(matches!(import(&[&old, &folder.path("none.sst")]), Err(Error::Io { .. })));
-    assert_eq!(files_in(folder.0.path()), before);
+    assert!(matches!(import(&[&old, &dir.path("none.sst")]), Err(Error::Io { .. })));
+    assert_eq!(files_in(dir.0.path()), before);
 
     import(&[&old, &new]).unwrap();
-    let segment = Segment::open(folder.path("out")).unwrap();
+    let segment = Segment::open(dir.path("out")).unwrap();
     let values = ["a", "b", "c"].map(|key| segment.get(key).unwrap().map(|value| value.to_vec()));
     assert_eq!(values, [None, Some(b"new".to_vec()), Some(b"old".to_vec())]);
 }
@@ -233,13 +230,13 @@ fn later_loose_files_override_earlier_ones() {
 #[test]
 fn the_options_of_a_column_family_with_an_escaped_name_are_found() {
     for name in ["a:b", "a#b", "a\\b", "a\nb\r", "a\"]"] {
-        let (folder, mut options) = (Folder::new(), merging());
+        let (dir, mut options) = (TestDir::new(), merging());
         options.set_num_levels(10);
-        let mut source = folder.database(plain(), plain());
+        let mut source = dir.database(plain(), plain());
         source.create_cf(name, &options).unwrap();
         source.merge_cf(source.cf_handle(name).unwrap(), "m", "1").unwrap();
         drop(source);
-        let error = folder.import(name).unwrap_err();
+        let error = dir.import(name).unwrap_err();
         let Error::MergeOperands { operator, .. } = error else { panic!("{name:?}: {error}") };
         assert_eq!(operator.as_deref(), Some("last"), "{name:?}");
     }
@@ -247,26 +244,26 @@ fn the_options_of_a_column_family_with_an_escaped_name_are_found() {
 
 #[test]
 fn a_database_without_an_options_file_is_imported() {
-    let folder = Folder::new();
-    let source = folder.database(ordered_by("backwards"), with("num_levels=12"));
+    let dir = TestDir::new();
+    let source = dir.database(ordered_by("backwards"), with("num_levels=12"));
     let other = source.cf_handle("other").unwrap();
     source.put_cf(other, "deep", "").unwrap();
     source.compact_range_cf(other, None::<&str>, None::<&str>);
     assert!(source.live_files().unwrap().iter().any(|file| file.level == 11));
     drop(source);
-    for path in files_in(&folder.path("source")).into_keys() {
+    for path in files_in(&dir.path("source")).into_keys() {
         if path.file_name().unwrap().to_str().unwrap().starts_with("OPTIONS-") {
             fs::remove_file(path).unwrap();
         }
     }
-    assert_eq!(keys(&folder.import("other").unwrap()), ["deep"]);
+    assert_eq!(keys(&dir.import("other").unwrap()), ["deep"]);
 }
 
 /// A database whose default column family has a comparator of this name, and is sorted by suffix.
-fn sorted_by_suffix(name: &str) -> Folder {
-    let (folder, mut options) = (Folder::new(), plain());
+fn sorted_by_suffix(name: &str) -> TestDir {
+    let (dir, mut options) = (TestDir::new(), plain());
     options.set_comparator(name, Box::new(|a, b| a.iter().rev().cmp(b.iter().rev())));
-    let source = folder.database(options, plain());
+    let source = dir.database(options, plain());
     // These files overlap in bytewise order, but not in their own.
     for (first, last) in [("a1", "z1"), ("a2", "z2"), ("a3", "z3")] {
         source.put(first, "").and(source.put(last, "")).unwrap();
@@ -275,7 +272,7 @@ fn sorted_by_suffix(name: &str) -> Folder {
     assert!(source.live_files().unwrap().iter().filter(|file| file.level > 0).count() > 1);
     source.put_cf(source.cf_handle("other").unwrap(), "key", "").unwrap();
     drop(source);
-    folder
+    dir
 }
 
 #[test]
@@ -292,27 +289,27 @@ fn overlapping_files_in_one_level_are_an_error_and_not_an_empty_segment() {
 #[test]
 fn a_missing_sst_or_blob_file_is_an_error() {
     for extension in ["sst", "blob"] {
-        let folder = Folder::new();
-        let source = folder.database(with("enable_blob_files=true"), plain());
+        let dir = TestDir::new();
+        let source = dir.database(with("enable_blob_files=true"), plain());
         source.put("key", "value").and(source.flush()).unwrap();
         drop(source);
-        assert_eq!(*folder.import("default").unwrap().get("key").unwrap().unwrap(), *b"value");
-        fs::remove_file(folder.path("default.seg")).unwrap();
-        let file = files_with(&folder.path("source"), extension).remove(0);
+        assert_eq!(*dir.import("default").unwrap().get("key").unwrap().unwrap(), *b"value");
+        fs::remove_file(dir.path("default.seg")).unwrap();
+        let file = files_with(&dir.path("source"), extension).remove(0);
         fs::remove_file(&file).unwrap();
-        let message = folder.import("default").unwrap_err().to_string();
+        let message = dir.import("default").unwrap_err().to_string();
         assert!(message.contains(file.file_name().unwrap().to_str().unwrap()), "{message}");
     }
 }
 
 #[test]
 fn exported_files_have_the_format_and_checksum_of_rocksdb_6_6() {
-    let folder = Folder::new();
-    folder.database(plain(), plain()).put("key", "value").unwrap();
-    let segment = folder.import("default").unwrap();
-    let mut files = export_sst_files(&segment, folder.path("files")).unwrap();
-    export_database(&segment, folder.path("copy")).unwrap();
-    files.extend(files_with(&folder.path("copy"), "sst"));
+    let dir = TestDir::new();
+    dir.database(plain(), plain()).put("key", "value").unwrap();
+    let segment = dir.import("default").unwrap();
+    let mut files = export_sst_files(&segment, dir.path("files")).unwrap();
+    export_database(&segment, dir.path("copy")).unwrap();
+    files.extend(files_with(&dir.path("copy"), "sst"));
     assert_eq!(files.len(), 2);
     for file in files {
         // checksum type: u8 | two block handles: 40 bytes | format version: u32 | magic number: u64

@@ -8,9 +8,9 @@ use rocksdb::{DB, IteratorMode, MergeOperands, SstFileWriter};
 use trieseg::{Options, Segment};
 use trieseg_rocksdb::{Error, Import};
 
-pub struct Folder(pub tempfile::TempDir);
+pub struct TestDir(pub tempfile::TempDir);
 
-impl Folder {
+impl TestDir {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -51,8 +51,8 @@ impl Folder {
     }
 }
 
-pub fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+pub fn files_in(dir: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let paths = dir.read_dir().unwrap().map(|entry| entry.unwrap().path());
     paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
 }
 
