@@ -1,10 +1,11 @@
 //! Exports a segment or a store as a RocksDB database or as SST files.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use rocksdb::{BlockBasedOptions, ChecksumType, DB, IngestExternalFileOptions, SstFileWriter};
+use trieseg_storage::{FileSystem, OsFileSystem};
 use trieseg::Segment;
 use trieseg::store::Snapshot;
 
@@ -110,7 +111,7 @@ fn create_dir_atomically<T>(path: &Path, fill: impl FnOnce(&Path) -> Result<T>) 
     let dir = scratch.path().join("new");
     fs::create_dir(&dir).map_err(Error::io("create", path))?;
     let filled = fill(&dir)?;
-    let fsync = |dir: &Path| if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) };
+    let fsync = |dir: &Path| OsFileSystem.fsync_directory(dir);
     let published =
         fsync(&dir).and_then(|()| fs::rename(&dir, path)).and_then(|()| fsync(parent_dir(path)));
     published.map(|()| filled).map_err(Error::io("create", path))

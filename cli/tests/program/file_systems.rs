@@ -300,3 +300,12 @@ fn system_calls_that_refuse_hard_links_fall_back_on_a_named_file() {
         sandbox.run("stat -c %a store/* | uniq").prints(0, "644\n");
     }
 }
+
+#[cfg(feature = "rocksdb")]
+#[test]
+fn an_export_is_written_in_a_directory_that_cannot_be_read() {
+    let sandbox = Sandbox::new();
+    sandbox.run("mkdir -m 333 drop; trieseg build list -o in.seg").succeeds();
+    sandbox.run("trieseg export in.seg -o drop/db; trieseg import drop/db -o drop/out").succeeds();
+    sandbox.assert_has_keys("drop/out");
+}
