@@ -1,4 +1,5 @@
-//! Indexes a sorted file of binary records without storing its keys, and reads one record.
+//! Builds a table index of a sorted file of binary records, and looks up a present and an absent
+//! key. The index stores no keys, so the caller must check the key of the record that it reads.
 
 use trieseg::Options;
 use trieseg::table::{TableIndex, TableIndexWriter};

@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
+# Runs one fuzz target, after creating the seed corpus if it is missing.
+#
 # Usage: fuzz/run.sh TARGET [SECONDS [FLAG...]]. Needs a nightly toolchain and cargo-fuzz.
-# SANITIZER=none runs several times as many inputs, and sees no read out of bounds.
+# SANITIZER=none runs several times as many inputs, but does not detect out-of-bounds reads.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 target=${1:?name one of fuzz/targets} seconds=${2:-600}
@@ -8,13 +10,14 @@ target=${1:?name one of fuzz/targets} seconds=${2:-600}
 [ -d fuzz/corpus/segment ] || cargo test --lib -- --ignored write_seeds
 if [ ! -d fuzz/corpus/list ]; then
   mkdir fuzz/corpus/list
-  # The first two bytes are flags.
+  # The first two bytes of each seed choose the flags and the read size (cli/src/lists/fuzzing.rs).
   { printf '\x70\x05'; head -n 5 samples/news.txt; } >fuzz/corpus/list/plain
   { printf '\x71\x05'; printf 'a\t1\r\n\r\nb\t2' | gzip; } >fuzz/corpus/list/gzip
   printf '\x70\x00\x28\xb5\x2f\xfd\x20\x04\x21\0\0a\nb\n' >fuzz/corpus/list/zstd
   printf '\x72\x01\xff\xfea\0 \0\n\0' >fuzz/corpus/list/utf16
 fi
-# Tracing comparisons finds magic numbers in a file. In a target that builds, it takes all the time.
+# Comparison tracing helps the fuzzer find a file's magic numbers. It is off for the targets that
+# build segments, where it would take nearly all the time.
 case $target in model | scratch) tracing=--no-trace-compares ;; *) tracing= ;; esac
 cargo +nightly fuzz run --debug-assertions $tracing --codegen-units 16 \
   --sanitizer "${SANITIZER:-address}" "$target" -- \

@@ -1,4 +1,4 @@
-//! A number of bytes that several readers share, for buffers that only make them faster.
+//! A memory budget that several readers share, for optional buffers that only make them faster.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

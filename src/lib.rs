@@ -1,7 +1,7 @@
 //! Immutable sorted segments of keys: compressed, checksummed, and searched in place.
 //!
-//! A segment is one file. It maps each key to its *rank*, the key's place in bytewise order, and each
-//! rank back to its key. It can also hold a value for each key.
+//! A segment is one file. It maps each key to its *rank*, the key's place in bytewise order, and
+//! each rank back to its key. It can also hold a value for each key.
 //!
 //! # Writing and reading
 //!
@@ -39,8 +39,8 @@
 //!
 //! # Values
 //!
-//! A segment's values are all bytes, which zstd compresses, or all a fixed number of integers, which
-//! are bit-packed. A term dictionary has integers:
+//! A segment's values are all bytes, which zstd compresses, or all a fixed number of integers,
+//! which are bit-packed. A term dictionary has integers:
 //!
 //! ```
 //! use trieseg::{Options, Segment, SortingWriter};
@@ -64,8 +64,8 @@
 //!
 //! # Merging
 //!
-//! A segment never changes. [`Merge`](merge::Merge) makes a new one of several, or reads their union,
-//! intersection or difference as a cursor.
+//! A segment never changes. [`Merge`](merge::Merge) makes a new one of several, or reads their
+//! union, intersection or difference as a cursor.
 //!
 //! ```
 //! use trieseg::merge::Merge;
@@ -93,8 +93,8 @@
 //!
 //! # Searching
 //!
-//! [`Segment::search`] finds the keys that one of the [`automata`] matches, and skips what cannot. The
-//! cargo features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
+//! [`Segment::search`] finds the keys that one of the [`automata`] matches, and skips what cannot.
+//! The cargo features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
 //!
 //! ```
 //! # #[cfg(all(feature = "fuzzy", feature = "regex"))] {
@@ -150,16 +150,16 @@
 //! # Costs and limits
 //!
 //! Opening a segment costs the same at any size. A lookup reads the index and one block of at most
-//! 256 keys. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at most
-//! [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
+//! 256 keys. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at
+//! most [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
 //!
 //! Every query returns a [`Result`], because a block's checksum is verified when a query first uses
 //! it.
 //!
 //! # Compatibility
 //!
-//! A program that is written against a release keeps working with every later one, and what a release
-//! has stored opens in every later one.
+//! A program that is written against a release keeps working with every later one, and what a
+//! release has stored opens in every later one.
 
 pub mod automata;
 mod bits;

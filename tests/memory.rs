@@ -97,8 +97,8 @@ impl Case {
         Store::open(path, options.background(false)).unwrap()
     }
 
-    /// Merges `inputs`, and compacts a store that has a sorted run for each. Both must come to
-    /// `keys` keys within `limit`.
+    /// Merges `inputs`, and compacts a store that has a sorted run for each. Both must produce
+    /// `keys` keys, and use at most `limit` bytes of memory.
     fn merge_and_compact(&mut self, inputs: &[Segment], options: Options, limit: usize, keys: u64) {
         let path = self.path("merged");
         let merge = || Merge::new(inputs).write(&path, options.clone()).unwrap();
@@ -148,7 +148,8 @@ fn xor_of_noise(seeds: impl Iterator<Item = u8>, len: usize) -> Value {
         .unwrap()
 }
 
-/// Writes `count` values of `len` bytes in every way. The limit includes the caller's copy.
+/// Measures every writer, a merge and a compaction on `count` values of `len` bytes. The limit
+/// includes the caller's copy of a value.
 fn large_values(case: &mut Case, count: u8, len: usize, memory: usize, threads: usize) {
     let (options, limit) = (options(memory, threads).effort(Effort::Fast), memory + 4 * len);
     let (sorted, unsorted) = (case.path("sorted"), case.path("unsorted"));

@@ -1,4 +1,4 @@
-//! The chart of size against lookup time: one panel for each file of keys.
+//! Draws the SVG chart of size against lookup time, with one panel for each key file.
 
 use std::path::Path;
 
@@ -59,12 +59,14 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, figures: &Figures) -> Resul
         .light_line_style(TRANSPARENT)
         .draw()?;
 
+    // The left edge, right edge and vertical position of each label placed so far, in pixels.
     let mut labels: Vec<(i32, i32, i32)> = Vec::new();
     for (name, is_peer, point) in points {
         let (x, y) = chart.backend_coord(&point);
         let width = CHARACTER_WIDTH * name.len() as i32;
-        // Ours has nothing smaller beside it. Top down, each other label moves below any that it
-        // would cover.
+        // trieseg's label goes to the left of its point, where there is no smaller dictionary. The
+        // others go to the right, from the top down, and each moves below any label that it would
+        // overlap.
         let left = if name == Who::Trieseg.name() { x - width - 4 } else { x + 8 };
         let covers = |&&(start, end, _): &&(i32, i32, i32)| left < end && start < left + width;
         let below =

@@ -1,4 +1,5 @@
-//! Every dictionary on every operation, for each file of keys.
+//! The `compare` benchmark: measures the size of trieseg and of the other dictionaries, and times
+//! their builds, lookups, scans and merges, on each key file. `figures` prints the results.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -72,18 +73,20 @@ fn measure(file: &KeyFile, arguments: &Arguments) -> Figures {
     if arguments.build_rounds > 0 {
         times.extend(time_merges(&keys, arguments.build_rounds.into()));
     }
-    let each = |bytes: usize| bytes as f64 / keys.len() as f64;
+    let per_key = |bytes: usize| bytes as f64 / keys.len() as f64;
     Figures {
         name: file.name.clone(),
         keys: keys.len(),
-        sizes: built.iter().map(|(&who, dictionary)| (who, each(dictionary.bytes()))).collect(),
-        hash_size: each(hashed.hash_bytes()),
+        sizes: built.iter().map(|(&who, dictionary)| (who, per_key(dictionary.bytes()))).collect(),
+        hash_size: per_key(hashed.hash_bytes()),
         times,
     }
 }
 
 type Built = BTreeMap<Who, Box<dyn Dictionary>>;
 
+/// Times the builds, and returns the dictionaries too. Those whose build is not timed (routed
+/// lexindex, or all of them if `rounds` is zero) are built once afterwards.
 fn time_builds(keys: &[&str], rounds: usize) -> (Times, Built) {
     let (built, mut tasks) = (RefCell::new(Built::new()), Tasks::new());
     for who in Who::ALL.into_iter().filter(|&who| who != Who::LexindexRouted) {
@@ -101,6 +104,8 @@ fn time_builds(keys: &[&str], rounds: usize) -> (Times, Built) {
     (times, built)
 }
 
+/// Times the point queries. Each round gets a fresh random sample of keys. `hashed` is the segment
+/// whose monotone hash is timed.
 fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -> Times {
     let mut random = fastrand::Rng::with_seed(1);
     let present = key_files::present(keys, 2 * rounds * QUERIES_PER_ROUND, &mut random);
@@ -109,16 +114,16 @@ fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -
     let mut tasks = Tasks::new();
     for (&who, dictionary) in built {
         let (dictionary, count) = (&**dictionary, QUERIES_PER_ROUND / dictionary.slowness());
-        type Ask = fn(&dyn Dictionary, &[Query]);
-        let ops: [(_, _, Ask); _] = [
+        type RunQueries = fn(&dyn Dictionary, &[Query]);
+        let ops: [(_, _, RunQueries); _] = [
             (Op::Rank, present, |dictionary, queries| dictionary.rank(queries)),
             (Op::Absent, &absent, |dictionary, queries| dictionary.rank(queries)),
             (Op::Batch, present, |dictionary, queries| dictionary.rank_many(queries)),
             (Op::Key, present, |dictionary, queries| dictionary.key(queries)),
         ];
-        for (op, queries, ask) in ops {
+        for (op, queries, run_queries) in ops {
             tasks.add((who, op), move |round| {
-                ask(dictionary, &queries[round * count..][..count]);
+                run_queries(dictionary, &queries[round * count..][..count]);
                 count
             });
         }
@@ -150,9 +155,11 @@ fn time_scans(keys: &[&str], built: &Built, rounds: usize) -> Times {
     tasks.run(rounds)
 }
 
+/// Times merges of `MERGE_PARTS` inputs whose keys are interleaved, and of as many with disjoint
+/// ranges. The results are checked afterwards, outside the timing.
 fn time_merges(keys: &[&str], rounds: usize) -> Times {
-    let dealt = |part| keys.iter().copied().skip(part).step_by(MERGE_PARTS).collect();
-    let interleaved: Vec<Vec<_>> = (0..MERGE_PARTS).map(dealt).collect();
+    let round_robin = |part| keys.iter().copied().skip(part).step_by(MERGE_PARTS).collect();
+    let interleaved: Vec<Vec<_>> = (0..MERGE_PARTS).map(round_robin).collect();
     let disjoint = keys.chunks(keys.len().div_ceil(MERGE_PARTS)).map(<[_]>::to_vec).collect();
     let (merged, merged_sets) =
         (RefCell::new(Vec::<Box<dyn Dictionary>>::new()), RefCell::new(Vec::new()));

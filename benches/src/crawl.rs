@@ -9,7 +9,8 @@ use crate::contenders::Scratch;
 use crate::table;
 use crate::timing::Tasks;
 
-/// Each script has the CLI as `$0`, its output as `$OUT`, and the lists as its arguments.
+/// The name and shell script of each command. A script gets the CLI's path as `$0`, the output path
+/// as `$OUT`, and the lists as its arguments.
 const SCRIPTS: [(&str, &str); 3] = [
     ("`sort -u \\| zstd -3`", r#"LC_ALL=C sort -u "$@" | zstd -3 > "$OUT""#),
     ("`trieseg build --effort fast`", r#""$0" build --effort fast "$@" -o "$OUT""#),

@@ -1,10 +1,12 @@
-//! What `compare` measured, and its tables.
+//! The results of the `compare` benchmark, and the Markdown tables that show them.
 
 use std::collections::BTreeMap;
 
 use crate::table;
 use crate::timing::Time;
 
+/// A dictionary in the comparison: trieseg at each effort, and then the other libraries (the
+/// *peers*).
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Who {
     Trieseg,
@@ -43,6 +45,8 @@ impl Who {
     }
 }
 
+/// An operation that is timed. `Rank` and `Absent` look up present and absent keys, `Batch` is
+/// `rank_many`, and `Key` finds the key of a rank.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Op {
     Build,
@@ -57,11 +61,13 @@ pub enum Op {
     TwoThreads,
 }
 
+/// The measurements for one key file.
 pub struct Figures {
     pub name: String,
     pub keys: usize,
-    /// Bytes a key; ours without the hash.
+    /// Bytes per key. trieseg's sizes leave out the monotone hash.
     pub sizes: BTreeMap<Who, f64>,
+    /// The bytes per key that the monotone hash adds.
     pub hash_size: f64,
     pub times: BTreeMap<(Who, Op), Time>,
 }
@@ -117,7 +123,8 @@ fn cell(figure: Option<f64>, decimals: usize) -> String {
 
 type Ratio = fn(&Figures) -> Option<f64>;
 
-/// What is compared, the most that trieseg aims at, and how it is worked out.
+/// The rows of the summary table: a name, trieseg's target (an upper limit) if there is one, and
+/// the function that computes the ratio.
 const RATIOS: &[(&str, Option<f64>, Ratio)] = {
     use Op::*;
     use Who::*;
@@ -166,7 +173,8 @@ const RATIOS: &[(&str, Option<f64>, Ratio)] = {
     ]
 };
 
-/// One column for each file, with the figures that miss their aim in bold.
+/// Prints the summary table, with one column for each key file. Ratios that miss their target are
+/// in bold.
 pub fn print_ratios(all: &[Figures]) {
     let mut rows = vec![table::row(
         "lower is better",

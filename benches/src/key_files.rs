@@ -1,11 +1,11 @@
-//! The keys of a benchmark, and the queries made of them.
+//! Loads a benchmark's file of sorted keys, and draws present and absent queries from it.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use fastrand::Rng;
 
-/// A key with its rank, or with none if it is absent.
+/// A key to look up, and its expected rank: `None` for an absent key.
 pub struct Query {
     pub key: String,
     pub rank: Option<u64>,
@@ -27,7 +27,7 @@ impl KeyFile {
         Ok(file)
     }
 
-    /// `text` is sorted, distinct lines.
+    /// Wraps generated keys. `text` must consist of sorted, distinct lines.
     pub fn of(name: &str, text: String) -> Self {
         Self { name: name.to_owned(), text }
     }

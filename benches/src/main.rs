@@ -1,4 +1,5 @@
-//! trieseg beside its peers, with every answer checked.
+//! The benchmark binary. Each subcommand measures trieseg, usually against other libraries, checks
+//! every answer, and prints Markdown tables.
 
 mod chart;
 mod compare;
@@ -61,7 +62,7 @@ enum Command {
     Open,
     /// `trieseg build --effort fast` against `sort -u | zstd -3`, on uncompressed lists
     Crawl {
-        /// The trieseg program
+        /// The path of the trieseg CLI
         #[arg(long)]
         program: PathBuf,
         #[arg(required = true)]

@@ -1,4 +1,5 @@
-//! Whether opening a segment costs the same at any size.
+//! The `open` benchmark: checks that the time to open a segment and look up one key does not grow
+//! with the segment's size.
 
 use anyhow::Result;
 use trieseg::{Options, Segment};
@@ -10,7 +11,7 @@ use crate::timing::Tasks;
 const SIZES: [u64; 2] = [3_000_000, 30_000_000];
 const OPENS_PER_ROUND: usize = 200;
 
-/// Ascending with `rank`.
+/// The generated URL of `rank`. The URLs ascend with their ranks.
 fn key(rank: u64) -> String {
     let noise = rank.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
     format!("https://host{:05}.example/{:04}/{noise:x}", rank / 5000, rank % 5000)

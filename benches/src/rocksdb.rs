@@ -1,4 +1,5 @@
-//! A read-only table of keys with JSON values, in a segment and in RocksDB.
+//! The `rocksdb` benchmark: compares a segment with RocksDB on read-only keys with JSON values. It
+//! measures size, lookups, and a merge against a compaction.
 
 use std::cell::RefCell;
 use std::path::Path;
@@ -25,7 +26,7 @@ const QUERIES_PER_ROUND: usize = 30_000;
 
 type Entry<'a> = (&'a str, String);
 
-/// About 50 bytes, as a crawler might note them.
+/// A JSON record of about 50 bytes, such as a crawler might store for a URL.
 fn value(random: &mut fastrand::Rng) -> String {
     let status = [200, 200, 200, 200, 200, 301, 302, 404][random.usize(..8)];
     let kind =
@@ -52,7 +53,7 @@ struct Rocks {
 }
 
 impl Rocks {
-    /// Its index and its filter are kept in memory outside the cache, as ours are.
+    /// RocksDB's index and Bloom filter stay in memory outside the block cache, as a segment's do.
     fn options(has_dictionary: bool) -> rocksdb::Options {
         let (mut options, mut tables) = (rocksdb::Options::default(), BlockBasedOptions::default());
         tables.set_bloom_filter(10.0, false);
@@ -69,7 +70,7 @@ impl Rocks {
         options
     }
 
-    /// With `tables` ingested, and not yet compacted.
+    /// A database that has ingested the SST files `tables`, and has not been compacted yet.
     fn new(tables: &[Scratch], has_dictionary: bool) -> Self {
         let directory = tempfile::tempdir().unwrap();
         let database = DB::open(&Self::options(has_dictionary), directory.path()).unwrap();
@@ -119,27 +120,28 @@ pub fn run(path: &Path) -> Result<()> {
     let (file, mut random) = (KeyFile::read(path)?, fastrand::Rng::with_seed(4));
     let keys = file.keys();
     let entries: Vec<_> = keys.iter().map(|&key| (key, value(&mut random))).collect();
-    let dealt = |part| entries.iter().skip(part).step_by(TABLES);
-    let our_tables: Vec<_> = (0..TABLES).map(|part| segment(dealt(part), Effort::Fast)).collect();
-    let their_tables: Vec<_> = (0..TABLES).map(|part| sst_file(dealt(part))).collect();
+    let round_robin = |part| entries.iter().skip(part).step_by(TABLES);
+    let our_tables: Vec<_> =
+        (0..TABLES).map(|part| segment(round_robin(part), Effort::Fast)).collect();
+    let their_tables: Vec<_> = (0..TABLES).map(|part| sst_file(round_robin(part))).collect();
 
     let theirs = [false, true].map(|has_dictionary| {
         Vec::from_iter((0..MERGE_ROUNDS).map(|_| Rocks::new(&their_tables, has_dictionary)))
     });
     let (ours, mut merges) = (RefCell::new([None, None]), Tasks::new());
-    for (who, effort) in [Effort::Default, Effort::Fast].into_iter().enumerate() {
+    for (contender, effort) in [Effort::Default, Effort::Fast].into_iter().enumerate() {
         let (ours, our_tables, databases, count) =
-            (&ours, &our_tables, &theirs[who], entries.len());
-        merges.add(who, move |_| {
+            (&ours, &our_tables, &theirs[contender], entries.len());
+        merges.add(contender, move |_| {
             let scratch = Scratch::new();
             Merge::new(our_tables)
                 .write(&scratch.0, Options::default().filter(true).effort(effort))
                 .unwrap();
-            ours.borrow_mut()[who] =
+            ours.borrow_mut()[contender] =
                 Some(Segment::open(scratch.0).unwrap().with_cache(&ValueCache::new(CACHE_BYTES)));
             count
         });
-        merges.add(2 + who, move |round| {
+        merges.add(2 + contender, move |round| {
             databases[round].compact();
             count
         });
@@ -166,17 +168,17 @@ pub fn run(path: &Path) -> Result<()> {
     let queries =
         [present, absent].map(|queries| Vec::from_iter(queries.into_iter().map(with_value)));
     let mut gets = Tasks::new();
-    for (who, (kind, queries)) in
-        (0..NAMES.len()).flat_map(|who| queries.iter().enumerate().map(move |pair| (who, pair)))
+    for (contender, (kind, queries)) in (0..NAMES.len())
+        .flat_map(|contender| queries.iter().enumerate().map(move |pair| (contender, pair)))
     {
         let ours = &ours;
-        gets.add((who, kind), move |round| {
+        gets.add((contender, kind), move |round| {
             for (key, value) in &queries[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND] {
                 let expected = value.as_ref().map(String::as_bytes);
-                match ours.get(who) {
+                match ours.get(contender) {
                     Some(segment) => assert_eq!(segment.get(key).unwrap().as_deref(), expected),
                     None => assert_eq!(
-                        theirs[who - 2].database.get_pinned(key).unwrap().as_deref(),
+                        theirs[contender - 2].database.get_pinned(key).unwrap().as_deref(),
                         expected
                     ),
                 }
@@ -189,19 +191,20 @@ pub fn run(path: &Path) -> Result<()> {
     let bytes =
         [ours.each_ref().map(|segment| segment.sizes().unwrap().file), theirs.map(Rocks::bytes)]
             .concat();
-    let figures = |who: usize| {
+    let figures = |contender: usize| {
         [
-            bytes[who] as f64 / keys.len() as f64,
-            gets[&(who, 0)].wall,
-            gets[&(who, 1)].wall,
-            merges[&who].wall,
+            bytes[contender] as f64 / keys.len() as f64,
+            gets[&(contender, 0)].wall,
+            gets[&(contender, 1)].wall,
+            merges[&contender].wall,
         ]
     };
     let mut rows =
         vec![table::row(&file.name, ["bytes a key", "`get`, ns", "absent, ns", "merge, ns a key"])];
-    for (who, name) in NAMES.iter().enumerate() {
+    for (contender, name) in NAMES.iter().enumerate() {
         let cell = |column: usize| {
-            let (figure, best) = (figures(who)[column], figures(2)[column].min(figures(3)[column]));
+            let (figure, best) =
+                (figures(contender)[column], figures(2)[column].min(figures(3)[column]));
             format!("{figure:.*} ({:.2})", usize::from(column == 0), figure / best)
         };
         rows.push(table::row(name, (0..4).map(cell)));

@@ -1,5 +1,5 @@
-//! Prefixes, automata and backward scans. trieseg and fst run the very same automaton, and both are
-//! held against trying it on every key.
+//! The `search` benchmark: prefix queries, automaton searches and backward scans. trieseg and fst
+//! run the same automaton, and the results of both are checked against running it on every key.
 
 use std::path::Path;
 
@@ -25,7 +25,7 @@ const PATTERNS: [(&str, &[&str]); 3] = [
     ("regex that prunes nothing", &[".*ization"]),
 ];
 
-/// One of our automata, as fst wants it.
+/// Adapts a trieseg automaton to `fst::Automaton`.
 struct ForFst<A>(A);
 
 impl<A: Automaton> fst::Automaton for ForFst<A> {
@@ -58,8 +58,9 @@ fn brute_force<'k, A: Automaton>(automaton: &A, keys: &[&'k str]) -> Vec<&'k str
         .collect()
 }
 
-/// Each row has a task of ours, and one to compare it with.
-struct Race<'a> {
+/// The table being measured. Each row has two tasks: trieseg's, and the one that it is compared
+/// with.
+struct Comparison<'a> {
     keys: &'a [&'a str],
     segment: &'a Segment,
     map: &'a fst::Map<Vec<u8>>,
@@ -67,7 +68,7 @@ struct Race<'a> {
     tasks: Tasks<'a, (usize, bool)>,
 }
 
-impl<'a> Race<'a> {
+impl<'a> Comparison<'a> {
     fn add(
         &mut self,
         name: impl ToString,
@@ -103,7 +104,7 @@ impl<'a> Race<'a> {
         };
         let theirs = move |_| {
             for (prefix, expected) in &for_fst {
-                // Faster than fst's automaton for a prefix.
+                // A range scan is faster than fst's prefix automaton, so fst gets the range scan.
                 let (mut digest, mut stream) =
                     (Digest::default(), map.range().ge(prefix).into_stream());
                 for _ in 0..10 {
@@ -165,12 +166,17 @@ pub fn run(path: &Path) -> Result<()> {
         (edits, Vec::from_iter(words.iter().map(|q| Fuzzy::new(&q.key, edits).unwrap())))
     });
 
-    let mut race =
-        Race { keys: &keys, segment: &ours.0, map: &fst.0, names: Vec::new(), tasks: Tasks::new() };
-    race.add_prefixes(&prefixes);
-    regexes.iter().for_each(|(name, automata)| race.add_automata(name, automata));
+    let mut comparison = Comparison {
+        keys: &keys,
+        segment: &ours.0,
+        map: &fst.0,
+        names: Vec::new(),
+        tasks: Tasks::new(),
+    };
+    comparison.add_prefixes(&prefixes);
+    regexes.iter().for_each(|(name, automata)| comparison.add_automata(name, automata));
     fuzzy.iter().for_each(|(edits, automata)| {
-        race.add_automata(&format!("fuzzy, distance {edits}"), automata)
+        comparison.add_automata(&format!("fuzzy, distance {edits}"), automata)
     });
     let scan_backwards = |keys: Option<&[&str]>| {
         let (mut digest, mut cursor) = (Digest::default(), ours.0.cursor().reverse());
@@ -186,15 +192,15 @@ pub fn run(path: &Path) -> Result<()> {
         assert_eq!(scanned, digest);
         count
     };
-    race.add(
+    comparison.add(
         "a key of a backward scan / forward",
         move |_| checked(scan_backwards(None)),
         move |_| checked(forwards.scan(None)),
     );
 
-    let times = race.tasks.run(ROUNDS);
+    let times = comparison.tasks.run(ROUNDS);
     let mut rows = vec![table::row(&file.name, ["µs", "other's µs", "ratio"])];
-    for (number, name) in race.names.iter().enumerate() {
+    for (number, name) in comparison.names.iter().enumerate() {
         let [ours, other] = [true, false].map(|is_ours| times[&(number, is_ours)].wall / 1000.0);
         let shown = |micros: f64| format!("{micros:.*}", if micros < 100.0 { 3 } else { 0 });
         rows.push(table::row(name, [shown(ours), shown(other), format!("{:.2}", ours / other)]));

@@ -1,4 +1,5 @@
-//! Measures what many sorted runs cost a lookup, and the write amplification of compaction.
+//! The `store` benchmark: measures the read amplification of many sorted runs, and the write
+//! amplification of compaction.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
@@ -27,7 +28,7 @@ pub fn run(path: &Path) -> Result<()> {
 }
 
 /// Commits every `parts`-th key from `part` on.
-fn deal(store: &Store, keys: &[&str], part: usize, parts: usize) -> trieseg::Result<()> {
+fn commit_part(store: &Store, keys: &[&str], part: usize, parts: usize) -> trieseg::Result<()> {
     let mut batch = store.batch()?;
     keys.iter().skip(part).step_by(parts).try_for_each(|key| batch.add(key))?;
     batch.commit().map(drop)
@@ -36,7 +37,7 @@ fn deal(store: &Store, keys: &[&str], part: usize, parts: usize) -> trieseg::Res
 fn time_lookups(keys: &[&str]) -> Result<()> {
     let directory = tempfile::tempdir()?;
     let store = Store::open(directory.path(), StoreOptions::default().background(false))?;
-    (0..RUNS).try_for_each(|part| deal(&store, keys, part, RUNS))?;
+    (0..RUNS).try_for_each(|part| commit_part(&store, keys, part, RUNS))?;
     let snapshot = store.snapshot();
     assert_eq!(snapshot.layer_count(), RUNS);
     let [plain, filtered] =
@@ -49,25 +50,25 @@ fn time_lookups(keys: &[&str]) -> Result<()> {
             .iter()
             .for_each(|q| assert_eq!(snapshot.get(&q.key).unwrap().is_some(), q.rank.is_some()));
     };
-    type Ask<'a> = &'a dyn Fn(&[Query]);
-    let places: [(_, Ask); 3] = [
+    type RunQueries<'a> = &'a dyn Fn(&[Query]);
+    let targets: [(_, RunQueries); 3] = [
         ("one segment", &|queries| plain.rank(queries)),
         ("one segment with a filter", &|queries| filtered.rank(queries)),
         ("100 overlapping segments", &|queries| in_store(&snapshot, queries)),
     ];
     let mut tasks = Tasks::new();
-    for (place, &(_, ask)) in places.iter().enumerate() {
+    for (target, &(_, run_queries)) in targets.iter().enumerate() {
         for (is_present, queries) in [(true, &present), (false, &absent)] {
-            tasks.add((place, is_present), move |round| {
-                ask(&queries[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
+            tasks.add((target, is_present), move |round| {
+                run_queries(&queries[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
                 QUERIES_PER_ROUND
             });
         }
     }
     let times = tasks.run(ROUNDS);
     let mut rows = vec![table::row("", ["present, ns", "ratio", "absent, ns", "ratio"])];
-    for (place, (name, _)) in places.iter().enumerate() {
-        let cells = [true, false].map(|is_present| times[&(place, is_present)].wall);
+    for (target, (name, _)) in targets.iter().enumerate() {
+        let cells = [true, false].map(|is_present| times[&(target, is_present)].wall);
         let cells = cells
             .map(|time| [format!("{time:.0}"), format!("{:.2}", time / times[&(0, true)].wall)]);
         rows.push(table::row(name, cells.concat()));
@@ -76,16 +77,17 @@ fn time_lookups(keys: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// Counts, from outside the store, the files that each batch's first key has been in.
-struct Watcher {
+/// Counts how many segment files have held each batch's first key, by watching the store's
+/// directory.
+struct RewriteCounter {
     directory: PathBuf,
     first_keys: Vec<String>,
     seen: HashSet<PathBuf>,
     copies: Vec<usize>,
 }
 
-impl Watcher {
-    fn look(&mut self) {
+impl RewriteCounter {
+    fn scan_new_files(&mut self) {
         for entry in self.directory.read_dir().unwrap() {
             let path = entry.unwrap().path();
             if path.extension().is_some_and(|end| end == "seg") && self.seen.insert(path.clone()) {
@@ -102,7 +104,7 @@ impl Watcher {
 fn count_rewrites(keys: &[&str]) -> Result<()> {
     let directory = tempfile::tempdir()?;
     let first_keys = keys[..BATCHES].iter().map(|key| key.to_string()).collect();
-    let mut watcher = Watcher {
+    let mut counter = RewriteCounter {
         directory: directory.path().into(),
         first_keys,
         seen: HashSet::new(),
@@ -111,10 +113,10 @@ fn count_rewrites(keys: &[&str]) -> Result<()> {
     let (store, mut most_runs) =
         (Store::open(directory.path(), StoreOptions::default().background(false))?, 0);
     for part in 0..BATCHES {
-        deal(&store, keys, part, BATCHES)?;
+        commit_part(&store, keys, part, BATCHES)?;
         store.compact_with_progress(|done, _| {
             if done == 0 {
-                watcher.look();
+                counter.scan_new_files();
             }
             ControlFlow::Continue(())
         })?;
@@ -128,8 +130,8 @@ fn count_rewrites(keys: &[&str]) -> Result<()> {
             .map(|entry| entry.unwrap().0)
             .eq(keys.iter().map(|key| key.as_bytes()))
     );
-    watcher.look();
-    let rewrites = watcher.copies.iter().map(|copies| copies - 1);
+    counter.scan_new_files();
+    let rewrites = counter.copies.iter().map(|copies| copies - 1);
     let mean = rewrites.clone().sum::<usize>() as f64 / BATCHES as f64;
     let cells = [rewrites.max().unwrap().to_string(), format!("{mean:.2}"), most_runs.to_string()];
     table::print(&[

@@ -1,6 +1,6 @@
-//! Markdown tables.
+//! Prints the benchmarks' results as Markdown tables.
 
-/// Prints `rows`, the first of which is the heading, with all columns but the first to the right.
+/// Prints `rows`, of which the first is the header. All columns but the first are right-aligned.
 pub fn print(rows: &[Vec<String>]) {
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);

@@ -1,4 +1,5 @@
-//! The term dictionaries of a real tantivy index, and ours of the same terms.
+//! The `tantivy` benchmark: compares the size and lookup time of a tantivy index's term
+//! dictionaries with those of trieseg's dictionaries of the same terms.
 
 use std::path::Path;
 
@@ -17,7 +18,8 @@ const SEGMENTS: usize = 3;
 const ROUNDS: usize = 15;
 const QUERIES_PER_ROUND: usize = 50_000;
 
-/// Each document has ten words that are new, and as many again drawn by Zipf's law.
+/// Indexes `words` in `SEGMENTS` segments. Each document has ten words that are its own, and ten
+/// drawn from a Zipf distribution.
 fn write_index(words: &[&str], directory: &Path, random: &mut fastrand::Rng) -> Result<Index> {
     let mut schema = Schema::builder();
     let indexing = TextFieldIndexing::default()
@@ -30,11 +32,12 @@ fn write_index(words: &[&str], directory: &Path, random: &mut fastrand::Rng) -> 
     let mut words = words.to_vec();
     random.shuffle(&mut words);
     for part in words.chunks(words.len().div_ceil(SEGMENTS)) {
-        for own in part.chunks(10) {
+        for own_words in part.chunks(10) {
             let mut document = TantivyDocument::new();
-            let common =
-                own.iter().map(|_| words[(words.len() as f64).powf(random.f64()) as usize - 1]);
-            own.iter().copied().chain(common).for_each(|word| document.add_text(body, word));
+            let common = own_words
+                .iter()
+                .map(|_| words[(words.len() as f64).powf(random.f64()) as usize - 1]);
+            own_words.iter().copied().chain(common).for_each(|word| document.add_text(body, word));
             writer.add_document(document)?;
         }
         (0..100).for_each(|_| {

@@ -1,11 +1,12 @@
-//! Interleaved rounds: every task runs once a round, so a noisy minute hurts all alike.
+//! Times tasks in interleaved rounds. Every task runs once per round, so noise on the machine
+//! affects all of them equally.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use rustix::time::{ClockId, clock_gettime};
 
-/// Nanoseconds for each operation, the medians of all rounds.
+/// Nanoseconds per operation, as the median over all rounds.
 #[derive(Clone, Copy)]
 pub struct Time {
     pub wall: f64,
@@ -36,9 +37,11 @@ impl<'a, Name: Ord> Tasks<'a, Name> {
             for &task in &order {
                 let (wall, cpu) = (Instant::now(), cpu_time());
                 let count = (self.0[task].1)(round) as f64;
-                let each = |time: Duration| time.as_nanos() as f64 / count;
-                samples[task]
-                    .push(Time { wall: each(wall.elapsed()), cpu: each(cpu_time() - cpu) });
+                let per_operation = |time: Duration| time.as_nanos() as f64 / count;
+                samples[task].push(Time {
+                    wall: per_operation(wall.elapsed()),
+                    cpu: per_operation(cpu_time() - cpu),
+                });
             }
         }
         let medians = samples.iter().filter(|times| !times.is_empty()).map(|times| Time {

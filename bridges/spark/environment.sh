@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs PySpark, and any packages given as arguments, in a virtual environment outside the checkout.
-# Prints the directory of its executables.
+# Installs PySpark, and any packages given as arguments, in a virtual environment outside the
+# checkout. Prints the directory of its executables.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 venv="${XDG_CACHE_HOME:-$HOME/.cache}/trieseg/spark"

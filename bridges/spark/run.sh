@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs what the job needs, and runs it on this machine with two executor processes. Needs Java 17,
-# Python 3.10 and, unless TRIESEG is the path of the trieseg CLI, cargo.
+# Installs what the job needs, and runs it on this machine with two executor processes. Needs Java
+# 17, Python 3.10 and, unless TRIESEG is the path of the trieseg CLI, cargo.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 command -v java >/dev/null || { echo "Spark needs Java 17 or later" >&2; exit 2; }

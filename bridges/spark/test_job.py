@@ -1,4 +1,4 @@
-"""Runs the real job with two executor processes. TRIESEG is the path of the CLI."""
+"""End-to-end tests of the Spark job, with two executor processes. $TRIESEG is the CLI's path."""
 
 import bz2
 import gzip

@@ -17,19 +17,19 @@ use crate::lists::ListFormat;
 #[command(name = "trieseg", version)]
 #[command(after_help = "Example:\n  trieseg build urls.txt -o urls.seg\n  trieseg list urls.seg")]
 pub enum Command {
-    /// Make one segment of lists of keys, in any order and with duplicates
+    /// Build one segment from lists of keys, which can be unsorted and have duplicates
     #[command(after_help = "Example:\n  trieseg build monday.txt tuesday.txt.gz -o urls.seg")]
     Build(Build),
-    /// Make one segment of several
+    /// Merge several segments into one
     #[command(after_help = "Example:\n  trieseg merge january.seg february.seg -o all.seg")]
     Merge(Merge),
-    /// Add lists and segments to a store in one commit, and create it if need be
+    /// Add lists and segments to a store in one commit. Creates the store if it is missing
     #[command(after_help = "Example:\n  trieseg add urls/ wednesday.txt thursday.seg")]
     Add(Change),
-    /// Delete the keys of lists and segments from a store in one commit
+    /// Delete the keys in the given lists and segments from a store, in one commit
     #[command(after_help = "Example:\n  trieseg remove urls/ gone.txt")]
     Remove(Change),
-    /// Merge a whole store into one sorted run, which is the smallest and fastest form, and has
+    /// Merge a whole store into one sorted run, which is its smallest and fastest form and supports
     /// ranks
     #[command(after_help = "Example:\n  trieseg compact urls/")]
     Compact(Compact),
@@ -38,12 +38,12 @@ pub enum Command {
         after_help = "Example:\n  trieseg index pages.tsv -o pages.idx\n  trieseg get pages.idx --table pages.tsv https://example.org/"
     )]
     Index(Index),
-    /// Make a segment of a RocksDB database or of SST files (needs the feature rocksdb)
+    /// Convert a RocksDB database or SST files to a segment (needs the feature rocksdb)
     #[command(
         after_help = "Example:\n  trieseg import pages.db --column-family titles -o titles.seg"
     )]
     Import(Import),
-    /// Make a RocksDB database or SST files of a segment or a store (needs the feature rocksdb)
+    /// Convert a segment or a store to a RocksDB database or SST files (needs the feature rocksdb)
     #[command(after_help = "Example:\n  trieseg export titles.seg -o titles.db")]
     Export(Export),
     /// Print keys in bytewise order
@@ -66,7 +66,8 @@ pub enum Command {
     /// Check every checksum and every key of a segment or a store
     #[command(after_help = "Example:\n  trieseg verify urls.seg")]
     Verify(Verify),
-    /// Save what can be read of a corrupt segment or store, and print each range of keys that is lost
+    /// Save what can be read of a corrupt segment or store, and print each range of keys that is
+    /// lost
     ///
     /// PATH is never changed. The exit status is 1 if something was lost.
     #[command(after_help = "Example:\n  trieseg repair urls.seg -o saved.seg")]
@@ -84,7 +85,7 @@ pub struct Build {
     /// Lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
-    /// Each line is a key, a tab and a value. Of equal keys, the last wins
+    /// Each line is a key, a tab and a value. If a key repeats, its last value wins
     #[arg(long)]
     pub values: bool,
     #[command(flatten)]
@@ -95,7 +96,7 @@ pub struct Build {
 
 #[derive(Args)]
 pub struct Merge {
-    /// The segments to merge. Of equal keys, the value in the last wins
+    /// The segments to merge. If several have a key, the value in the last one wins
     #[arg(value_name = "SEGMENT", required = true)]
     pub segments: Vec<PathBuf>,
     /// Which keys to keep
@@ -153,7 +154,7 @@ pub struct Change {
     /// Segments, and lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
-    /// Each line is a key, a tab and a value. Of equal keys, the last wins
+    /// Each line is a key, a tab and a value. If a key repeats, its last value wins
     #[arg(long)]
     pub values: bool,
     /// Do not compact after the commit; a later command will
@@ -194,7 +195,7 @@ pub struct Index {
 
 #[derive(Args)]
 pub struct Import {
-    /// One database, which is a directory; or files from SstFileWriter, the later of which win
+    /// One database directory, or files from SstFileWriter. Later files override earlier ones
     #[arg(value_name = "SOURCE", required = true)]
     pub sources: Vec<PathBuf>,
     /// The database's column family [default: default]
@@ -217,7 +218,7 @@ pub struct Export {
     /// The directory to create
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
-    /// Fill it with SST files that RocksDB can ingest, in place of a database
+    /// Write SST files that RocksDB can ingest, instead of a database
     #[arg(long)]
     pub sst: bool,
 }
@@ -274,7 +275,7 @@ pub struct List {
     /// Only keys before this one
     #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
     pub to: Option<OsString>,
-    /// Only keys that this regular expression matches whole
+    /// Only keys that this regular expression matches in full
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     pub regex: Option<String>,
     /// Only keys within --distance edits of this word

@@ -1,5 +1,5 @@
-//! Writes keys and values to standard output: escaped on a terminal, and otherwise exactly or not
-//! at all.
+//! Writes keys and values to standard output. On a terminal they are escaped. Otherwise they are
+//! written byte for byte, and one that would be misread as two records is an error.
 
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};

@@ -36,22 +36,25 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-/// Refuses an output that would overwrite an input list, as `-o *.txt` does when the output's name
+/// Refuses an output that would overwrite a list: either one of the inputs, or a file that is not a
+/// segment and has an input's extension. The latter happens with `-o *.txt`, when the output's name
 /// is forgotten.
 fn check_output_is_not_a_list(output: &Path, lists: &[PathBuf]) -> Result<()> {
     if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return Ok(());
     }
-    let is_foreign = matches!(Segment::open(output), Err(Error::WrongKind { .. }));
-    let own = Handle::from_path(output).ok();
+    let is_not_segment = matches!(Segment::open(output), Err(Error::WrongKind { .. }));
+    let output_handle = Handle::from_path(output).ok();
     for list in lists {
         let handle = match list == Path::new("-") {
             true => Handle::stdin().ok(),
             false => list.is_file().then(|| Handle::from_path(list).ok()).flatten(),
         };
-        let is_alike = list.extension().is_some() && list.extension() == output.extension();
+        let has_same_extension =
+            list.extension().is_some() && list.extension() == output.extension();
         ensure!(
-            !(is_alike && is_foreign) && (handle.is_none() || handle != own),
+            !(has_same_extension && is_not_segment)
+                && (handle.is_none() || handle != output_handle),
             "the output would replace the list {}",
             output.display()
         );
@@ -71,12 +74,12 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
     let segments = arguments.segments.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
     let inputs = || segments.iter().zip(arguments.segments.iter().map(|path| path.display()));
-    let filled = || inputs().filter(|(segment, _)| !segment.is_empty());
-    for ((before, its_path), (segment, path)) in filled().zip(filled().skip(1)) {
-        let (its_kind, kind) = (before.value_kind(), segment.value_kind());
+    let non_empty = || inputs().filter(|(segment, _)| !segment.is_empty());
+    for ((previous, previous_path), (segment, path)) in non_empty().zip(non_empty().skip(1)) {
+        let (previous_kind, kind) = (previous.value_kind(), segment.value_kind());
         ensure!(
-            kind == its_kind,
-            "cannot merge {its_path}, which has {its_kind}, and {path}, which has {kind}"
+            kind == previous_kind,
+            "cannot merge {previous_path}, which has {previous_kind}, and {path}, which has {kind}"
         );
     }
     for (segment, path) in inputs() {

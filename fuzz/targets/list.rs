@@ -1,3 +1,5 @@
+//! Fuzzes the CLI's reader of key lists. The checks are in `cli/src/lists/fuzzing.rs`.
+
 #![no_main]
 
 #[path = "../../cli/src/lists/fuzzing.rs"]

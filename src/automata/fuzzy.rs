@@ -13,8 +13,8 @@ use crate::error::{Error, Result};
 /// The longest word for each distance, in characters. This keeps the DFA to tens of megabytes.
 const MAX_CHARACTERS: [usize; 4] = [1024, 1024, 256, 48];
 
-/// The limit on distinct non-ASCII characters in a word. Each adds DFA states for its bytes at every
-/// position in the word.
+/// The limit on distinct non-ASCII characters in a word. Each adds DFA states for its bytes at
+/// every position in the word.
 const MAX_NON_ASCII_CHARACTERS: usize = 64;
 
 /// Matches the keys within an edit distance of a word. Needs the feature `fuzzy`.
@@ -23,8 +23,9 @@ const MAX_NON_ASCII_CHARACTERS: usize = 64;
 /// that is not valid UTF-8 never matches.
 pub struct Fuzzy {
     dfa: DFA,
-    /// States with a lower id are dead: the sink, and the mid-character states that can only lead to
-    /// it. Stopping at those saves most of a search's work in scripts with multi-byte characters.
+    /// States with a lower id are dead: the sink, and the mid-character states that can only lead
+    /// to it. Stopping at those saves most of a search's work in scripts with multi-byte
+    /// characters.
     first_live: u32,
 }
 

@@ -23,8 +23,8 @@ pub use regex::{Regex, RegexState};
 
 /// A deterministic automaton that reads a key a byte at a time.
 ///
-/// When [`step`](Self::step) returns `None`, a search skips every key with that prefix. The earlier an
-/// automaton rejects a prefix, the faster the search.
+/// When [`step`](Self::step) returns `None`, a search skips every key with that prefix. The earlier
+/// an automaton rejects a prefix, the faster the search.
 ///
 /// ```
 /// /// Keys of at most this many bytes.

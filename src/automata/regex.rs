@@ -33,9 +33,9 @@ pub struct Regex {
 pub struct RegexState(StateID);
 
 impl Regex {
-    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB. It also
-    /// fails on over 2,000 large character classes such as `\w`, or, if it ignores case, on over 100
-    /// such as `[\w]` or `\pL`.
+    /// Fails if `pattern` is not valid, is over 64 KiB, or needs an automaton of over 16 MiB. It
+    /// also fails on over 2,000 large character classes such as `\w`, or, if it ignores case, on
+    /// over 100 such as `[\w]` or `\pL`.
     pub fn new(pattern: &str) -> Result<Self> {
         if pattern.len() > MAX_PATTERN_LEN {
             return Err(bad_pattern("it is over 64 KiB long"));
@@ -50,8 +50,8 @@ impl Regex {
         if hir.properties().look_set().contains_word_unicode() {
             return Err(bad_pattern(r"Unicode word boundaries are not supported; (?-u:\b) is"));
         }
-        // The DFA reports a match one byte late. Without the end anchor, it would stay alive for that
-        // byte, and the search would prune later.
+        // The DFA reports a match one byte late. Without the end anchor, it would stay alive for
+        // that byte, and the search would prune later.
         let whole = Hir::concat(vec![hir, Hir::look(Look::End)]);
         const TOO_LARGE: &str = "its automaton would take over 16 MiB";
         let limits = thompson::Config::new()

@@ -3,7 +3,8 @@
 use super::Automaton;
 use crate::range::KeyRange;
 
-/// How many bytes of the next possible match to compute. More would seldom seek to a different block.
+/// How many bytes of the next possible match to compute. More would seldom seek to a different
+/// block.
 const LOOK_AHEAD: usize = 4;
 
 pub(crate) enum Skip {

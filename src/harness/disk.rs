@@ -27,19 +27,25 @@ type Change = (Option<PathBuf>, Option<(PathBuf, usize)>);
 /// The state of the disk, including which parts of it are durable.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Image {
+    /// The content of every file ever created. An index into it acts as an inode number.
     contents: Vec<Content>,
+    /// The directory entries as of the last directory fsync.
     durable: BTreeMap<PathBuf, usize>,
+    /// The directory changes since that fsync, in order.
     unsynced: Vec<Change>,
     has_directory: bool,
     is_directory_durable: bool,
 }
 
 impl Image {
+    /// The directory entries, given which of the unsynced changes survive.
     fn names(&self, survives: impl Fn(usize) -> bool) -> BTreeMap<PathBuf, usize> {
         let mut names = self.durable.clone();
-        for (_, (gone, come)) in self.unsynced.iter().enumerate().filter(|(at, _)| survives(*at)) {
-            gone.iter().for_each(|name| _ = names.remove(name));
-            names.extend(come.clone());
+        for (_, (removed, added)) in
+            self.unsynced.iter().enumerate().filter(|(at, _)| survives(*at))
+        {
+            removed.iter().for_each(|name| _ = names.remove(name));
+            names.extend(added.clone());
         }
         names
     }
@@ -93,18 +99,19 @@ impl Image {
 
 type ChangeBytes = dyn FnMut(&mut [u8]) + Send;
 
+/// The state behind a `Disk`: its current image, its counters, and the faults to inject.
 #[derive(Default)]
 pub(crate) struct Drive {
     pub image: Image,
     /// The state before each operation, without repeats.
     pub history: Vec<Image>,
     pub operations: usize,
-    pub syncs: usize,
+    pub fsyncs: usize,
     /// The numbers of the operations that fail with "disk full".
     pub failing: std::ops::Range<usize>,
-    pub has_failed_sync: bool,
+    pub has_failed_fsync: bool,
     /// The number of an fsync that reports success but does nothing.
-    pub skipped_sync: Option<usize>,
+    pub skipped_fsync: Option<usize>,
     /// A callback to run just before the operation with this number.
     pub interruption: Option<(usize, Box<dyn FnOnce() + Send>)>,
     /// A callback that may change the bytes that are appended to a scratch file.
@@ -112,6 +119,7 @@ pub(crate) struct Drive {
     is_locked: bool,
 }
 
+/// A handle to the simulated disk, which implements `FileSystem`. Clones share one disk.
 #[derive(Clone, Default)]
 pub(crate) struct Disk(Arc<Mutex<Drive>>);
 
@@ -146,7 +154,9 @@ impl Disk {
         }
     }
 
-    fn operate(&self) -> io::Result<MutexGuard<'_, Drive>> {
+    /// Begins a file operation: counts it, runs any interruption, records the state before it, and
+    /// fails if a fault is injected here.
+    fn begin_operation(&self) -> io::Result<MutexGuard<'_, Drive>> {
         let mut drive = self.drive();
         let number = drive.operations;
         drive.operations += 1;
@@ -161,27 +171,28 @@ impl Disk {
     }
 
     fn sync(&self, make_durable: impl FnOnce(&mut Image)) -> io::Result<()> {
-        let mut drive = self.operate().inspect_err(|_| self.drive().has_failed_sync = true)?;
-        if drive.skipped_sync != Some(drive.syncs) {
+        let mut drive =
+            self.begin_operation().inspect_err(|_| self.drive().has_failed_fsync = true)?;
+        if drive.skipped_fsync != Some(drive.fsyncs) {
             make_durable(&mut drive.image);
         }
-        drive.syncs += 1;
+        drive.fsyncs += 1;
         Ok(())
     }
 }
 
 impl FileSystem for Disk {
     fn map(&self, path: &Path) -> io::Result<Buffer> {
-        let image = &self.operate()?.image;
+        let image = &self.begin_operation()?.image;
         Ok(Buffer::new(image.contents[image.find(path)?].bytes.to_vec()))
     }
 
     fn resolve_output(&self, path: &Path) -> io::Result<PathBuf> {
-        self.operate().map(|_| path.to_owned())
+        self.begin_operation().map(|_| path.to_owned())
     }
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
-        let image = &mut self.operate()?.image;
+        let image = &mut self.begin_operation()?.image;
         if image.find(path).is_ok() {
             return Err(ErrorKind::AlreadyExists.into());
         }
@@ -189,19 +200,19 @@ impl FileSystem for Disk {
     }
 
     fn create_scratch(&self, _: &Path) -> io::Result<Box<dyn ScratchFile>> {
-        drop(self.operate()?);
+        drop(self.begin_operation()?);
         Ok(Box::new(Scratch(self.clone(), Mutex::default())))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let image = &mut self.operate()?.image;
+        let image = &mut self.begin_operation()?.image;
         let content = image.find(from)?;
         image.unsynced.push((Some(from.to_owned()), Some((to.to_owned(), content))));
         Ok(())
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        let image = &mut self.operate()?.image;
+        let image = &mut self.begin_operation()?.image;
         image.find(path)?;
         image.unsynced.push((Some(path.to_owned()), None));
         Ok(())
@@ -215,13 +226,13 @@ impl FileSystem for Disk {
     }
 
     fn create_directory(&self, _: &Path) -> io::Result<()> {
-        self.operate()?.image.has_directory = true;
+        self.begin_operation()?.image.has_directory = true;
         Ok(())
     }
 
     fn list(&self, _: &Path) -> io::Result<Vec<OsString>> {
         Ok(self
-            .operate()?
+            .begin_operation()?
             .image
             .names(|_| true)
             .keys()
@@ -230,7 +241,7 @@ impl FileSystem for Disk {
     }
 
     fn lock(&self, _: &Path) -> io::Result<Box<dyn Send + Sync>> {
-        if std::mem::replace(&mut self.operate()?.is_locked, true) {
+        if std::mem::replace(&mut self.begin_operation()?.is_locked, true) {
             return Err(ErrorKind::WouldBlock.into());
         }
         Ok(Box::new(Lock(self.clone())))
@@ -252,7 +263,7 @@ impl NewFile for File {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         let (written, rest) = bytes.split_at(bytes.len() / 2);
         Arc::make_mut(&mut self.0.drive().image.contents[self.1].bytes).extend(written);
-        Arc::make_mut(&mut self.0.operate()?.image.contents[self.1].bytes).extend(rest);
+        Arc::make_mut(&mut self.0.begin_operation()?.image.contents[self.1].bytes).extend(rest);
         Ok(())
     }
 
@@ -266,14 +277,14 @@ struct Scratch(Disk, Mutex<Vec<u8>>);
 impl ScratchFile for Scratch {
     fn append(&self, bytes: &[u8]) -> io::Result<()> {
         let mut bytes = bytes.to_vec();
-        self.0.operate()?.changes_scratch.iter_mut().for_each(|change| change(&mut bytes));
+        self.0.begin_operation()?.changes_scratch.iter_mut().for_each(|change| change(&mut bytes));
         self.1.lock().extend(bytes);
         Ok(())
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.0
-            .operate()
+            .begin_operation()
             .map(|_| buffer.copy_from_slice(&self.1.lock()[offset as usize..][..buffer.len()]))
     }
 }

@@ -2,12 +2,13 @@
 //! checksums.
 //!
 //! Checksums guard against accidents only, so such a file may give wrong answers. But it must not
-//! make a reader panic, hang, or reach outside it. Each body returns how many queries were answered.
+//! make a reader panic, hang, or reach outside it. Each body returns how many queries were
+//! answered.
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use super::checksums::renewed;
+use super::checksums::with_valid_checksums;
 use super::disk::{DIRECTORY, Disk};
 use super::{Key, Without, golden, near, on_every_kernel, with_limits, written_on};
 use crate::cpu::Cpu;
@@ -17,10 +18,10 @@ use crate::table::TableIndex;
 use crate::whole::{MonotoneHash, StringDictionary};
 use crate::{Cursor, Effort, Result, Segment, SegmentWriter, ValueCache, ValueKind};
 
-/// The keys that are asked for in one file.
+/// About how many keys are looked up in one file.
 const PROBES: usize = 8;
 /// Limits a scan, because a small valid file can hold many long keys.
-const MOST_KEY_BYTES: usize = 1 << 20;
+const MAX_KEY_BYTES: usize = 1 << 20;
 
 /// A hash of the input, which chooses among checks that are too slow to run on every input.
 fn choice(file: &[u8]) -> usize {
@@ -31,7 +32,7 @@ fn choice(file: &[u8]) -> usize {
 fn scan(mut cursor: Cursor) -> Vec<Key> {
     let (mut keys, mut bytes) = (Vec::new(), 0);
     while let Ok(Some(entry)) = cursor.next_entry()
-        && bytes < MOST_KEY_BYTES
+        && bytes < MAX_KEY_BYTES
     {
         bytes += entry.key().len() + 1;
         keys.push(entry.key().to_vec());
@@ -39,16 +40,16 @@ fn scan(mut cursor: Cursor) -> Vec<Key> {
     keys
 }
 
-/// Ranks that are spread over `len`, and one past it.
+/// Ranks spread evenly over `0..len`, followed by `len`, which is out of range.
 fn ranks(len: u64, choice: usize) -> impl Iterator<Item = u64> {
     let step = len / PROBES as u64 + 1;
     let spread = (0..PROBES as u64).map(move |number| number * step + choice as u64 % step);
     spread.filter(move |&rank| rank < len).chain([len])
 }
 
-/// A segment: every query, and then merges.
+/// Runs every query on a forged segment, and then merges it.
 pub fn segment(input: &[u8]) -> usize {
-    let file = renewed(input);
+    let file = with_valid_checksums(input);
     let (choice, mut answered) = (choice(&file), 0);
     let segments = on_every_kernel(&file).unwrap_or_default();
     for (number, segment) in segments.iter().enumerate() {
@@ -84,7 +85,9 @@ pub fn segment(input: &[u8]) -> usize {
     answered
 }
 
-/// Merges `forged`, which has `keys`, with a segment that is intact.
+/// Merges `forged`, whose keys are `keys`, with itself or with an intact segment. The bits of
+/// `choice` select the operation, the inputs, and whether the result is also written or `forged` is
+/// ingested into a store.
 fn merge(forged: &Segment, keys: &[Key], choice: usize) {
     static INTACT: LazyLock<Segment> = LazyLock::new(|| {
         let keys = (0..60).map(|n| format!("https://{}.example/news/{:02}/", n / 20, n % 20 * 5));
@@ -118,14 +121,17 @@ fn merge(forged: &Segment, keys: &[Key], choice: usize) {
             let store =
                 Store::open(DIRECTORY, StoreOptions::default().segments(options).background(false));
             let store = store.unwrap();
-            let _ =
-                change(&store, Some(forged), keys.get(keys.len() / 2).map_or(&[], Vec::as_slice));
+            let _ = commit_and_compact(
+                &store,
+                Some(forged),
+                keys.get(keys.len() / 2).map_or(&[], Vec::as_slice),
+            );
         }
         _ => {}
     }
 }
 
-fn change(store: &Store, ingested: Option<&Segment>, deleted: &[u8]) -> Result<()> {
+fn commit_and_compact(store: &Store, ingested: Option<&Segment>, deleted: &[u8]) -> Result<()> {
     let mut batch = store.batch()?;
     ingested.into_iter().try_for_each(|segment| batch.ingest(segment))?;
     batch.delete(deleted)?;
@@ -149,7 +155,7 @@ fn query(snapshot: &Snapshot, choice: usize) -> usize {
     answered
 }
 
-/// A manifest, in a directory with the segments of the golden stores.
+/// Opens and queries a store that has a forged manifest and the segments of the golden stores.
 pub fn manifest(input: &[u8]) -> usize {
     static FILES: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
         let files = ["set-store", "combining-store"].map(|name| golden(name).read_dir().unwrap());
@@ -158,7 +164,7 @@ pub fn manifest(input: &[u8]) -> usize {
         };
         files.into_iter().flatten().map(|file| read(file.unwrap())).collect()
     });
-    let (disk, file) = (Disk::default(), renewed(input));
+    let (disk, file) = (Disk::default(), with_valid_checksums(input));
     FILES.iter().for_each(|(path, bytes)| disk.set(path, Some(bytes)));
     disk.set(&Path::new(DIRECTORY).join("trieseg.manifest"), Some(&file));
     let segments = disk.options(with_limits(16, 4000).effort(Effort::Fast));
@@ -176,15 +182,16 @@ pub fn manifest(input: &[u8]) -> usize {
             }
         }
         if choice(&file).is_multiple_of(4) {
-            let _ = change(&Store::open(DIRECTORY, options).unwrap(), None, b"key 7");
+            let _ = commit_and_compact(&Store::open(DIRECTORY, options).unwrap(), None, b"key 7");
         }
     }
     answered
 }
 
-/// A table index. If its fingerprint matches the golden table, that is read too.
+/// Queries a forged table index. If its fingerprint matches the golden table, also reads the table
+/// through it.
 pub fn table_index(input: &[u8]) -> usize {
-    let file = renewed(input);
+    let file = with_valid_checksums(input);
     let Ok(index) = TableIndex::from_bytes(file.clone()) else { return 0 };
     let _ = (index.verify(), index.sizes(), index.metadata());
     let keys =
@@ -196,9 +203,9 @@ pub fn table_index(input: &[u8]) -> usize {
     Cpu::all().into_iter().map(|cpu| answered(index.clone().on(cpu))).sum()
 }
 
-/// A string dictionary or a monotone hash.
+/// Queries a forged string dictionary or monotone hash.
 pub fn whole(input: &[u8]) -> usize {
-    let (file, mut answered) = (renewed(input), 0);
+    let (file, mut answered) = (with_valid_checksums(input), 0);
     let choice = choice(&file);
     if let Ok(dictionary) = StringDictionary::from_bytes(file.clone()) {
         dictionary.average_height();

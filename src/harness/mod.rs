@@ -55,14 +55,24 @@ pub(crate) fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
 
 /// `key` itself, and six near misses that are probably absent.
 pub(crate) fn near(key: &[u8]) -> [Key; 7] {
-    let (most, last) = key.split_at(key.len().saturating_sub(1));
-    let changed =
-        |by: u8| most.iter().copied().chain(last.iter().map(|b| b.wrapping_add(by))).collect();
+    let (all_but_last, last) = key.split_at(key.len().saturating_sub(1));
+    let changed = |by: u8| {
+        all_but_last.iter().copied().chain(last.iter().map(|b| b.wrapping_add(by))).collect()
+    };
     let longer = |tail: &[u8]| [key, tail].concat();
     let half = key[..key.len() / 2].to_vec();
-    [key.to_vec(), most.to_vec(), half, changed(1), changed(255), longer(b"\0"), longer(b"\xff")]
+    [
+        key.to_vec(),
+        all_but_last.to_vec(),
+        half,
+        changed(1),
+        changed(255),
+        longer(b"\0"),
+        longer(b"\xff"),
+    ]
 }
 
+/// The path of a golden file: one that format version 1 wrote, kept to test compatibility.
 pub(crate) fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/1").join(name)
 }
@@ -78,7 +88,7 @@ fn written_on(
     Ok(disk.files().remove(&path).unwrap())
 }
 
-/// Matches the keys of even length that lack a byte.
+/// An automaton that matches the keys that have an even length and do not contain this byte.
 struct Without(u8);
 
 impl Automaton for Without {

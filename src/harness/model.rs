@@ -12,9 +12,9 @@ use crate::{Effort, KeyRange, Options, Segment, SegmentWriter, SortingWriter, Va
 
 type Map = BTreeMap<Key, Vec<u8>>;
 
-const MOST_ENTRIES: usize = 400;
-const MOST_KEY_LEN: usize = 700;
-const MOST_PROBED: usize = 20;
+const MAX_ENTRIES: usize = 400;
+const MAX_BASE_KEY_LEN: usize = 700;
+const MAX_PROBED_KEYS: usize = 20;
 
 /// Decodes `input` into entries. Each step keeps a prefix of the last key, appends bytes, and
 /// derives a family of similar keys, so that a short input yields enough keys to train a
@@ -41,8 +41,8 @@ fn entries(mut input: &[u8], kind: ValueKind) -> Vec<(Key, Vec<u8>)> {
             };
             entries.push(([&key[..], &middle, &tail].concat(), value));
         }
-        key.extend(tail.iter().take(MOST_KEY_LEN.saturating_sub(key.len())));
-        if entries.len() >= MOST_ENTRIES {
+        key.extend(tail.iter().take(MAX_BASE_KEY_LEN.saturating_sub(key.len())));
+        if entries.len() >= MAX_ENTRIES {
             break;
         }
     }
@@ -62,10 +62,13 @@ fn build<'a>(entries: impl Iterator<Item = (&'a Key, &'a Vec<u8>)>, options: &Op
 }
 
 fn probes(map: &Map) -> impl Iterator<Item = Key> {
-    map.keys().step_by(map.len() / MOST_PROBED + 1).flat_map(|key| near(key)).chain([Key::new()])
+    map.keys()
+        .step_by(map.len() / MAX_PROBED_KEYS + 1)
+        .flat_map(|key| near(key))
+        .chain([Key::new()])
 }
 
-fn assert_holds(segment: &Segment, map: &Map, missing: u8) {
+fn assert_matches_model(segment: &Segment, map: &Map, excluded_byte: u8) {
     let keys = Vec::from_iter(map.keys());
     let pairs = |cursor: crate::Cursor| {
         Vec::from_iter(
@@ -86,9 +89,10 @@ fn assert_holds(segment: &Segment, map: &Map, missing: u8) {
         let below = map.range(probe.clone()..).take_while(|(key, _)| key.starts_with(probe));
         assert_eq!(segment.count(KeyRange::prefix(probe)).unwrap(), below.count() as u64);
     }
-    let matching = keys.iter().filter(|key| key.len().is_multiple_of(2) && !key.contains(&missing));
-    let mut forward = segment.search(Without(missing));
-    let mut backward = segment.cursor().reverse().search(Without(missing));
+    let matching =
+        keys.iter().filter(|key| key.len().is_multiple_of(2) && !key.contains(&excluded_byte));
+    let mut forward = segment.search(Without(excluded_byte));
+    let mut backward = segment.cursor().reverse().search(Without(excluded_byte));
     for (first, last) in matching.clone().zip(matching.rev()) {
         assert_eq!(forward.next_entry().unwrap().unwrap().key(), *first);
         assert_eq!(backward.next_entry().unwrap().unwrap().key(), *last);
@@ -96,7 +100,7 @@ fn assert_holds(segment: &Segment, map: &Map, missing: u8) {
     assert!(forward.next_entry().unwrap().is_none() && backward.next_entry().unwrap().is_none());
 }
 
-fn assert_whole_sets_hold(map: &Map, options: DictionaryOptions) {
+fn assert_whole_sets_match_model(map: &Map, options: DictionaryOptions) {
     let dictionary = StringDictionary::build(map.keys(), options).unwrap();
     let hash = MonotoneHash::build(map.keys()).unwrap();
     for cpu in Cpu::all() {
@@ -109,10 +113,12 @@ fn assert_whole_sets_hold(map: &Map, options: DictionaryOptions) {
     }
 }
 
-/// The first three bytes choose the options, and the rest the entries.
+/// Runs the fuzz target. The first three bytes choose the options, the build method (sorted writer,
+/// sorting writer, merge or whole-set structures) and the byte that the search excludes. The rest
+/// encode the entries.
 pub fn model(input: &[u8]) {
-    let Some((&[layout, way, missing], input)) = input.split_first_chunk() else { return };
-    let (layout, way) = (usize::from(layout), usize::from(way));
+    let Some((&[layout, method, excluded_byte], input)) = input.split_first_chunk() else { return };
+    let (layout, method) = (usize::from(layout), usize::from(method));
     let kind = [ValueKind::None, ValueKind::Bytes, ValueKind::Columns(2)][layout / 16 % 3];
     let options = with_limits([256, 1, 3, 50][layout % 4], [1 << 20, 2500][layout / 4 % 2])
         .filter(layout & 8 != 0)
@@ -121,9 +127,9 @@ pub fn model(input: &[u8]) {
     let given = entries(input, kind);
     let map = Map::from_iter(given.iter().cloned());
     let (disk, mut expected) = (Disk::default(), map.clone());
-    let file = match way % 4 {
+    let file = match method % 4 {
         0 => Ok(build(map.iter(), &options)),
-        1 => written_on(&disk, options.memory(100 << (way / 16)), |path, options| {
+        1 => written_on(&disk, options.memory(100 << (method / 16)), |path, options| {
             let mut writer = SortingWriter::create(path, options)?;
             for (key, value) in &given {
                 if kind == ValueKind::None {
@@ -137,7 +143,7 @@ pub fn model(input: &[u8]) {
         2 => {
             let halves = given.split_at(given.len() / 2);
             let [old, new] = [halves.0, halves.1].map(|half| Map::from_iter(half.iter().cloned()));
-            let (operation, keeps): (_, fn(bool, bool) -> bool) = match way / 4 % 4 {
+            let (operation, keeps): (_, fn(bool, bool) -> bool) = match method / 4 % 4 {
                 0 => (Operation::Union, |old, new| old | new),
                 1 => (Operation::Intersection, |old, new| old & new),
                 2 => (Operation::Difference, |old, new| old & !new),
@@ -150,12 +156,12 @@ pub fn model(input: &[u8]) {
             written_on(&disk, options, |path, options| merge.write(path, options))
         }
         _ => {
-            let paths = [Paths::Lexicographic, Paths::Centroid][way / 4 % 2];
-            let options = DictionaryOptions::default().paths(paths).compress(way & 8 == 0);
-            return assert_whole_sets_hold(&map, options);
+            let paths = [Paths::Lexicographic, Paths::Centroid][method / 4 % 2];
+            let options = DictionaryOptions::default().paths(paths).compress(method & 8 == 0);
+            return assert_whole_sets_match_model(&map, options);
         }
     };
     for segment in on_every_kernel(&file.unwrap()).unwrap() {
-        assert_holds(&segment, &expected, missing);
+        assert_matches_model(&segment, &expected, excluded_byte);
     }
 }

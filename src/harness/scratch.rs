@@ -8,8 +8,9 @@ use super::{with_limits, written_on};
 use crate::store::{Store, StoreOptions};
 use crate::{Effort, Segment, SortingWriter, ValueKind};
 
-/// The first byte chooses what is sorted. Each four after it change a byte of a frame: the frame's
-/// number, two for the place in its records, and the new byte.
+/// The first byte chooses the kind of value, and whether a `SortingWriter` or a store's batch
+/// sorts. Each following group of four bytes overwrites one byte of the scratch file: it gives the
+/// frame's number, a two-byte offset in the frame's records, and the new byte.
 ///
 /// The sort may fail or produce other keys, but any segment that it writes must verify.
 pub fn scratch(input: &[u8]) {

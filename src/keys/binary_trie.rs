@@ -1,8 +1,8 @@
 //! The compacted binary trie (Patricia trie) of sorted keys, from which the hollow trie and the
 //! centroid decomposition are built.
 //!
-//! Branch `i` is the node that separates key `i` from key `i - 1`. The trie is the Cartesian tree of
-//! the bit positions at which neighbouring keys first differ, so it is built in linear time.
+//! Branch `i` is the node that separates key `i` from key `i - 1`. The trie is the Cartesian tree
+//! of the bit positions at which neighbouring keys first differ, so it is built in linear time.
 
 use super::sorted::SortedKeys;
 

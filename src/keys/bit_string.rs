@@ -1,7 +1,7 @@
 //! A key as a string of bits, which is how the hollow trie sees it.
 //!
-//! Each byte becomes a one followed by its eight bits, highest first, and the string ends with a zero.
-//! This preserves the order of keys, and makes no key a prefix of another.
+//! Each byte becomes a one followed by its eight bits, highest first, and the string ends with a
+//! zero. This preserves the order of keys, and makes no key a prefix of another.
 
 use crate::cpu::Bytes;
 

@@ -18,9 +18,9 @@ pub(crate) fn shared_len(left: &[u8], right: &[u8]) -> usize {
 /// How many bytes of a key a [`head`] holds.
 pub(crate) const HEAD_BYTES: usize = 7;
 
-/// Packs seven `bytes` of a key, padded with zeros, above the number of bytes that the key has `left`
-/// from there, capped at eight. Heads compare as their keys do, but equal heads mean equal keys only
-/// if the keys end within them.
+/// Packs seven `bytes` of a key, padded with zeros, above the number of bytes that the key has
+/// `left` from there, capped at eight. Heads compare as their keys do, but equal heads mean equal
+/// keys only if the keys end within them.
 #[inline(always)]
 pub(crate) fn head(bytes: [u8; 8], left: usize) -> u64 {
     u64::from_be_bytes(bytes) & !0xff | left.min(HEAD_BYTES + 1) as u64

@@ -1,4 +1,4 @@
-//! Keys, and the forms in which the other layers compare them and pass them around.
+//! Keys, and the forms in which the other modules compare them and pass them around.
 
 mod binary_trie;
 mod bit_string;

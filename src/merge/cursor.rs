@@ -21,7 +21,7 @@ pub enum Operation {
     /// Those in any input.
     #[default]
     Union,
-    /// Those in all inputs. It seeks, so its time follows the smallest.
+    /// Those in all inputs. It seeks, so its time depends on the smallest input.
     Intersection,
     /// Those in the first input and in no other. It seeks in the others.
     Difference,
@@ -29,6 +29,7 @@ pub enum Operation {
     SymmetricDifference,
 }
 
+/// The user's merge operator.
 pub(super) type Combine<'a> = Box<dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + 'a>;
 
 /// A partition of `input` that can be copied into the result unchanged, and its last key.
@@ -176,8 +177,8 @@ impl<'a> MergeCursor<'a> {
         };
         let last = partition.last_key()?;
         let mut others = self.inputs.iter().enumerate().filter(|&(other, _)| other != input);
-        let is_touched = others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..]));
-        Ok((!is_touched).then_some(CopyablePartition { input, partition, last }))
+        let overlaps = others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..]));
+        Ok((!overlaps).then_some(CopyablePartition { input, partition, last }))
     }
 
     /// Skips all keys of the `copied` partition.
@@ -205,12 +206,13 @@ impl<'a> MergeCursor<'a> {
                 self.advance()
             }),
             State::Merging(_) => self.next_merged(),
-            State::Seeking => self.next_sought(),
+            State::Seeking => self.next_by_seeking(),
             State::Failed => Err(Error::AlreadyFailed {}),
         };
         found.inspect_err(|_| self.state = State::Failed)
     }
 
+    /// `advance` for a union or a symmetric difference.
     #[inline(always)]
     fn next_merged(&mut self) -> Result<bool> {
         let State::Merging(loser_tree) = &mut self.state else { return Ok(false) };
@@ -236,7 +238,9 @@ impl<'a> MergeCursor<'a> {
         Ok(false)
     }
 
-    fn next_sought(&mut self) -> Result<bool> {
+    /// `advance` for an intersection or a difference: takes each key of the first input as a
+    /// candidate, and seeks to it in the others.
+    fn next_by_seeking(&mut self) -> Result<bool> {
         let Some((first, others)) = self.inputs.split_first_mut() else { return Ok(false) };
         let is_intersection = self.operation == Operation::Intersection;
         'candidate: while let Some(key) = first.key() {
@@ -255,9 +259,10 @@ impl<'a> MergeCursor<'a> {
             self.shared = shared_len(&self.key, key);
             self.key.truncate(self.shared);
             self.key.extend_from_slice(&key[self.shared..]);
-            let holders = std::iter::once(&*first).chain(others.iter().filter(|_| is_intersection));
+            let inputs_with_key =
+                std::iter::once(&*first).chain(others.iter().filter(|_| is_intersection));
             self.ranks.clear();
-            self.ranks.extend(holders.filter_map(|input| input.rank).enumerate());
+            self.ranks.extend(inputs_with_key.filter_map(|input| input.rank).enumerate());
             return first.advance().map(|()| true);
         }
         Ok(false)

@@ -57,7 +57,8 @@ impl<'a> Input<'a> {
         let Some(values) = &self.values else { return self.cursor.value(rank) };
         let mut values = values.borrow_mut();
         let value = values.read(self.cursor.segment(), rank);
-        // An input is a key ahead of the merge, so its last value is read after it has ended.
+        // An input reads one key ahead of the merge, so its last value is read after it is
+        // exhausted. Free the dictionary that this read has loaded again.
         if self.rank.is_none() {
             values.release();
         }

@@ -15,7 +15,8 @@ pub(crate) struct MergeMemory {
 }
 
 impl MergeMemory {
-    /// Each of `runs` is segments that do not overlap, of which a merge reads one at a time.
+    /// Each of `runs` is a sorted run: segments that do not overlap, so the merge reads only one of
+    /// them at a time.
     pub(crate) fn new<'a>(
         options: &Options,
         runs: impl IntoIterator<Item: IntoIterator<Item = &'a Segment>>,
@@ -26,8 +27,8 @@ impl MergeMemory {
                 run.into_iter().inspect(|_| fixed = fixed.saturating_add(MEMORY_PER_INPUT));
             wanted = wanted.saturating_add(segments.map(Segment::scan_memory).max().unwrap_or(0));
         }
-        let most = options.memory_for_inputs().min(options.memory / 4);
-        let dictionaries = wanted.min(most.saturating_sub(fixed));
+        let limit = options.memory_for_inputs().min(options.memory / 4);
+        let dictionaries = wanted.min(limit.saturating_sub(fixed));
         Self {
             dictionaries: Reservation::in_budget_of(dictionaries),
             for_writer: options.memory.saturating_sub(fixed + dictionaries),

@@ -16,7 +16,7 @@ type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
 
 /// The union of any number of segments, or another [`Operation`], as a new segment or as a cursor.
 ///
-/// Of equal keys, the value in the last input wins, so give the inputs from the oldest to the newest.
+/// Of equal keys, the value in the last input wins, so give the inputs from oldest to newest.
 ///
 /// ```no_run
 /// use trieseg::merge::{Merge, Operation};
@@ -101,11 +101,11 @@ impl<'a> Merge<'a> {
     /// a new checksum. A partition that no other input overlaps is copied unchanged, which is many
     /// times faster.
     pub fn write(mut self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
-        let filled = self.segments.iter().filter(|segment| !segment.is_empty());
+        let non_empty = self.segments.iter().filter(|segment| !segment.is_empty());
         let mut kinds =
-            options.values.into_iter().chain(filled.map(|segment| segment.value_kind()));
-        let of_empty = || self.segments.first().map(|segment| segment.value_kind());
-        let kind = kinds.next().or_else(of_empty).unwrap_or_default();
+            options.values.into_iter().chain(non_empty.map(|segment| segment.value_kind()));
+        let kind_if_all_empty = || self.segments.first().map(|segment| segment.value_kind());
+        let kind = kinds.next().or_else(kind_if_all_empty).unwrap_or_default();
         if let Some(found) = kinds.find(|&found| found != kind) {
             return Err(Error::wrong_value_kind(kind, found));
         }
@@ -134,14 +134,14 @@ impl MergeOutput for SegmentOutput<'_> {
         Ok(true)
     }
 
-    fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool> {
-        self.writer.copy(&whole.partition, first, &whole.last)?;
-        let ranks = whole.partition.ranks();
+    fn copy(&mut self, first: &[u8], copyable: &CopyablePartition) -> Result<bool> {
+        self.writer.copy(&copyable.partition, first, &copyable.last)?;
+        let ranks = copyable.partition.ranks();
         if let Some(on_rank) = &mut self.on_rank {
             ranks
                 .clone()
                 .zip(self.next_rank..)
-                .for_each(|(old, new)| on_rank(whole.input, old, new));
+                .for_each(|(old, new)| on_rank(copyable.input, old, new));
         }
         self.next_rank += ranks.end - ranks.start;
         Ok(true)

@@ -6,28 +6,30 @@ use super::memory::MergeMemory;
 use crate::error::Result;
 use crate::segment::Options;
 
-/// Keys merged between progress reports, which are also the chances to cancel.
+/// Keys merged between progress reports. Each report is also a cancellation check.
 const KEYS_PER_REPORT: usize = 1 << 14;
 /// This many bytes of a value count as one more key, so that large values do not delay a report.
 const VALUE_BYTES_PER_KEY: usize = 256;
 
 /// Where the entries of a merge go.
 pub(crate) trait MergeOutput {
-    /// Is called first for each key, and returns whether its entry belongs in the output.
+    /// Whether the entry that `cursor` is on belongs in the output. This is the first call for each
+    /// key.
     fn keeps(&mut self, cursor: &MergeCursor) -> Result<bool>;
 
-    /// Is offered a whole partition that begins with the key `first`. Returns whether it copied it.
-    fn copy(&mut self, first: &[u8], whole: &CopyablePartition) -> Result<bool>;
+    /// Offers a whole partition that begins with the key `first`. Returns whether the output copied
+    /// it.
+    fn copy(&mut self, first: &[u8], copyable: &CopyablePartition) -> Result<bool>;
 
     /// Writes the entry that `cursor` is on, and returns the length of its value.
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize>;
 
-    /// Is told how many keys of all inputs have been consumed. An error cancels the merge.
+    /// Reports how many keys of all inputs have been consumed. An error cancels the merge.
     fn report(&mut self, input_keys: u64) -> Result<()>;
 }
 
-/// Writes all entries of `cursor`, which has not been read yet, to `output`. Partitions that no other
-/// input overlaps are copied if they suit `options`.
+/// Writes all entries of `cursor`, which has not been read yet, to `output`. A partition that no
+/// other input overlaps is copied unchanged, if it was built as `options` require.
 pub(crate) fn write_merged(
     mut cursor: MergeCursor,
     options: &Options,
@@ -40,10 +42,10 @@ pub(crate) fn write_merged(
     while cursor.advance()? {
         let work = if !output.keeps(&cursor)? {
             1
-        } else if let Some(whole) = cursor.copyable_partition(options)?
-            && output.copy(&cursor.key, &whole)?
+        } else if let Some(copyable) = cursor.copyable_partition(options)?
+            && output.copy(&cursor.key, &copyable)?
         {
-            cursor.skip(whole)?;
+            cursor.skip(copyable)?;
             KEYS_PER_REPORT
         } else {
             1 + output.push(&cursor)? / VALUE_BYTES_PER_KEY

@@ -1,5 +1,5 @@
-//! The segment: an immutable file of sorted keys, like an SSTable. It is a sequence of *partitions*,
-//! each of which has its own dictionary and some thousands of *blocks* of keys.
+//! The segment: an immutable file of sorted keys, like an SSTable. It is a sequence of
+//! *partitions*, each of which has its own dictionary and some thousands of *blocks* of keys.
 //!
 //! | directory | what it does |
 //! |---|---|
@@ -11,7 +11,7 @@
 //! | `merge_input` | Lets a merge copy partitions, and read values in bounded memory |
 //! | `write` | Turns sorted entries into a file |
 //!
-//! Each uses only those above it in this table, and `options`.
+//! Each directory uses only those above it in this table, and `options`.
 
 mod inspect;
 mod key_blocks;

@@ -13,7 +13,8 @@ use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
 use crate::labels::TrainingParams;
 use crate::values::ValueKind;
 
-/// The memory that building a partition's keys takes, for each of its symbols and besides.
+/// Building a partition's keys takes this much memory per symbol (see `SizeLimits`), plus
+/// `MEMORY_PER_PARTITION`.
 const MEMORY_PER_SYMBOL: usize = 8;
 pub(super) const MEMORY_PER_PARTITION: usize = 12 << 20;
 
@@ -159,11 +160,11 @@ impl Options {
     /// The bytes of memory to work in; 256 MiB by default. A merge or a compaction shares them
     /// between its inputs and its output.
     ///
-    /// Building one partition takes up to about 60 MiB, or 100 at the best effort, and 20 more with
-    /// values, even under a smaller budget. Beyond the budget come up to four copies of the largest
-    /// value, and some twenty of the longest key. Each input of a merge always holds its current
-    /// key and 4 KiB, and [`Merge::combine`](crate::merge::Merge::combine) is given all values of a
-    /// key at once.
+    /// Building one partition takes up to about 60 MiB, or 100 MiB at the best effort, and 20 MiB
+    /// more with values, even under a smaller budget. The budget does not cover up to four copies
+    /// of the largest value, or about twenty of the longest key. Each input of a merge always holds
+    /// its current key and 4 KiB, and [`Merge::combine`](crate::merge::Merge::combine) is given all
+    /// values of a key at once.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
         self

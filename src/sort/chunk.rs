@@ -11,7 +11,7 @@ use crate::keys::{HEAD_BYTES, head, head_goes_on, shared_len};
 use crate::values::combine_in_groups;
 
 /// A group of up to this many keys is sorted by plain comparison.
-const FEW: usize = 6;
+const SMALL_GROUP: usize = 6;
 
 /// Locates one key in the arena, where it is followed by its value's length (a varint) and the
 /// value. `head` caches the bytes that the current pass of the sort compares.
@@ -73,7 +73,7 @@ impl Chunk {
         let mut pending = vec![(&mut self.slots[..], 0)];
         while let Some((slots, depth)) = pending.pop() {
             let rest = |slot: &Slot| &slot.key(arena)[depth..];
-            if slots.len() <= FEW {
+            if slots.len() <= SMALL_GROUP {
                 slots.sort_unstable_by_key(rest);
                 continue;
             }
@@ -84,8 +84,8 @@ impl Chunk {
             for slot in slots.iter_mut() {
                 let left = slot.len as usize - depth;
                 let bytes = u64::from_le_bytes(*part(arena, slot.start as usize + depth));
-                let own = low_bits(bytes, 8 * left.min(HEAD_BYTES));
-                slot.head = head(own.to_le_bytes(), left);
+                let key_bytes = low_bits(bytes, 8 * left.min(HEAD_BYTES));
+                slot.head = head(key_bytes.to_le_bytes(), left);
             }
             slots.sort_unstable_by_key(|slot| slot.head);
             let groups = slots.chunk_by_mut(|a, b| a.head == b.head);

@@ -1,4 +1,4 @@
-//! Large values, which wait in a scratch file of their own while their keys are sorted.
+//! Large values, which are kept in a separate scratch file while their keys are sorted.
 //!
 //! A run holds only a fixed-size reference to such a value. So the value is written once, however
 //! many merge passes there are, and a merge never holds one for each of its runs.

@@ -1,7 +1,8 @@
 //! The external merge sort behind `SortingWriter` and a store's batches.
 //!
-//! The `sorter` sorts each `chunk` of entries in memory into one of the `runs`, spills runs to a
-//! scratch file, and finally merges them for the `writer`. `large` values bypass the runs.
+//! `sorter` collects entries in a `chunk`, sorts each full chunk into a run (`runs`), spills runs
+//! to a scratch file, and finally merges them. `large` keeps large values out of the runs, and
+//! `writer` is the public `SortingWriter`.
 
 mod chunk;
 mod large;

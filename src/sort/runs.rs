@@ -65,7 +65,7 @@ pub(super) fn write_record(out: &mut Vec<u8>, key: &[u8], shared: usize, value: 
     out.extend_from_slice(bytes);
 }
 
-/// Folds the values of a repeated key, oldest first, into one.
+/// A merge operator for the sort: folds the values of a repeated key, oldest first, into one.
 pub(crate) type Reduce = dyn Fn(&[u8], Group<Vec<u8>>) -> Result<Vec<u8>> + Send + Sync;
 
 /// Merges `runs`, which are ordered from oldest to newest. It calls `each` for every distinct key,
@@ -78,7 +78,8 @@ pub(super) fn merge(
     large: &mut LargeValues,
     mut each: impl FnMut(&[u8], usize, Stored, &mut LargeValues) -> Result<()>,
 ) -> Result<()> {
-    // Equal keys come in the order of their runs. `reduce` needs the oldest first.
+    // The loser tree yields equal keys in the order of their runs. `reduce` needs the oldest first;
+    // without it the newest value wins, so that must come first.
     if reduce.is_none() {
         runs.reverse();
     }
@@ -129,7 +130,8 @@ impl Scratch {
         Ok(Self { file, directory: directory.to_owned(), longest_frame: AtomicUsize::new(0) })
     }
 
-    /// Appends the union of `runs` as one run, to a file that ends at `start`.
+    /// Merges `runs` and appends the result as one run. `start` is the file's current length.
+    /// Returns the new run's range in the file.
     pub(super) fn write(
         &self,
         runs: Vec<Run>,

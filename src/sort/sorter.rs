@@ -22,14 +22,15 @@ use crate::workers::Workers;
 const MAX_CHUNK: usize = 8 << 20;
 /// The caller's thread cannot keep more sorting threads busy.
 const MAX_THREADS: usize = 4;
-/// A value of at least this fraction of the budget goes straight to disk.
-const LARGE_FRACTION: usize = 64;
-/// What a run in memory takes besides its records and its key. Each large value makes a run.
+/// A value of at least the budget divided by this goes straight to disk.
+const LARGE_VALUE_DIVISOR: usize = 64;
+/// The memory of a run besides its records and its current key. It matters because each large value
+/// is a run of its own.
 const RUN_OVERHEAD: usize = 160;
 /// Runs smaller than this in total stay in memory for the last merge, whatever the budget.
 const MIN_MERGE_MEMORY: usize = 1 << 20;
 
-/// After an error it may have lost entries, and must be dropped.
+/// Sorts entries by key. After an error it may have lost entries, and must be dropped.
 pub(crate) struct Sorter {
     file_system: Arc<dyn FileSystem>,
     directory: PathBuf,
@@ -41,8 +42,8 @@ pub(crate) struct Sorter {
     chunk_limit: usize,
     workers: Workers<Result<Vec<u8>>>,
     in_memory: Vec<Vec<u8>>,
-    /// The memory that the runs need.
-    held: usize,
+    /// The memory that the runs in memory take, or after `end_input`, that the last merge needs.
+    run_memory_used: usize,
     scratch: Option<Scratch>,
     in_file: Vec<Range<u64>>,
     large: LargeValues,
@@ -56,7 +57,7 @@ impl Sorter {
         // A chunk and its run take up to three times its size, and they get half of the budget.
         let chunk_limit = (options.memory / 6 / (threads + 1)).min(MAX_CHUNK);
         let run_memory = |run: &Result<Vec<u8>>| run.as_ref().map_or(0, Vec::len);
-        let large_len = (options.memory / LARGE_FRACTION).max(FRAME_LEN);
+        let large_len = (options.memory / LARGE_VALUE_DIVISOR).max(FRAME_LEN);
         Self {
             file_system: Arc::clone(&options.file_system),
             directory: directory.to_owned(),
@@ -67,7 +68,7 @@ impl Sorter {
             chunk_limit,
             workers: Workers::new(threads, options.memory / 2 - 2 * chunk_limit, run_memory),
             in_memory: Vec::new(),
-            held: 0,
+            run_memory_used: 0,
             scratch: None,
             in_file: Vec::new(),
             large: LargeValues::new(Arc::clone(&options.file_system), directory, large_len),
@@ -96,31 +97,32 @@ impl Sorter {
         let mut run = Vec::new();
         runs::write_record(&mut run, key, 0, Stored::Large(&self.large.write(parts)?));
         self.workers.push_result(Ok(run));
-        self.hold_ready()
+        self.add_ready_runs()
     }
 
     fn start_chunk(&mut self) -> Result<()> {
         let (chunk, reduce) = (std::mem::take(&mut self.chunk), self.reduce.clone());
         let bytes = 3 * chunk.memory();
         while let Some(run) = self.workers.make_room(bytes) {
-            self.hold(run?)?;
+            self.add_run(run?)?;
         }
         let started = self.workers.start(bytes, move || chunk.into_run(reduce.as_deref()));
         started.map_err(storage::Error::io("start a thread to write in", &self.directory))?;
-        self.hold_ready()
+        self.add_ready_runs()
     }
 
-    fn hold_ready(&mut self) -> Result<()> {
+    fn add_ready_runs(&mut self) -> Result<()> {
         while let Some(run) = self.workers.ready() {
-            self.hold(run?)?;
+            self.add_run(run?)?;
         }
         Ok(())
     }
 
-    fn hold(&mut self, run: Vec<u8>) -> Result<()> {
-        self.held += run.len() + self.longest_key.min(run.len()) + RUN_OVERHEAD;
+    /// Keeps a sorted run in memory, and spills all such runs once they fill half of the budget.
+    fn add_run(&mut self, run: Vec<u8>) -> Result<()> {
+        self.run_memory_used += run.len() + self.longest_key.min(run.len()) + RUN_OVERHEAD;
         self.in_memory.push(run);
-        if self.held > self.memory / 2 { self.spill() } else { Ok(()) }
+        if self.run_memory_used > self.memory / 2 { self.spill() } else { Ok(()) }
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -131,7 +133,7 @@ impl Sorter {
         let runs = self.in_memory.drain(..).map(Run::in_memory).collect();
         let end = self.in_file.last().map_or(0, |run| run.end);
         self.in_file.push(scratch.write(runs, self.reduce.as_deref(), &mut self.large, end)?);
-        self.held = 0;
+        self.run_memory_used = 0;
         Ok(())
     }
 
@@ -140,16 +142,18 @@ impl Sorter {
     pub(crate) fn end_input(&mut self) -> Result<usize> {
         let last = std::mem::take(&mut self.chunk).into_run(self.reduce.as_deref())?;
         while let Some(run) = self.workers.wait() {
-            self.hold(run?)?;
+            self.add_run(run?)?;
         }
-        self.hold(last)?;
+        self.add_run(last)?;
         // If some runs have spilled, spill the rest too: the memory is more useful to the writer.
-        if self.scratch.is_some() || self.held > self.merge_memory.max(MIN_MERGE_MEMORY) {
+        if self.scratch.is_some() || self.run_memory_used > self.merge_memory.max(MIN_MERGE_MEMORY)
+        {
             self.spill()?;
         }
         if let Some(scratch) = &self.scratch {
-            let each = || scratch.longest_frame.load(Relaxed).max(FRAME_LEN) + 2 * self.longest_key;
-            let fan_in = || (self.merge_memory / each()).max(4);
+            let per_run =
+                || scratch.longest_frame.load(Relaxed).max(FRAME_LEN) + 2 * self.longest_key;
+            let fan_in = || (self.merge_memory / per_run()).max(4);
             while self.in_file.len() > fan_in() {
                 let mut end = self.in_file.last().map_or(0, |run| run.end);
                 let merged = self.in_file.chunks(fan_in()).map(|group| {
@@ -159,9 +163,9 @@ impl Sorter {
                 });
                 self.in_file = merged.collect::<Result<_>>()?;
             }
-            self.held = self.in_file.len() * each();
+            self.run_memory_used = self.in_file.len() * per_run();
         }
-        Ok(self.memory.saturating_sub(self.held))
+        Ok(self.memory.saturating_sub(self.run_memory_used))
     }
 
     /// The last merge pass, after `end_input`. It calls `each` for every distinct key in order,

@@ -1,5 +1,6 @@
-//! The fingerprint that an index stores of its table, to detect that the table has changed. Opening
-//! checks the length and the hash of some samples, and `verify` checks the hash of the whole table.
+//! The fingerprint of a *table*: the user's sorted file that a table index points into. The index
+//! stores it to detect that the table has changed. Opening the table checks the length and the hash
+//! of some samples, and `verify` checks the hash of the whole table.
 //!
 //! ```text
 //! fingerprint = length: u64 | hash of the samples: u64 | hash of all bytes: u64

@@ -10,7 +10,8 @@ use super::fingerprint::{self, Fingerprint};
 use crate::error::{Error, Result};
 use crate::segment::{Segment, Sizes};
 
-/// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no key.
+/// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no
+/// key.
 ///
 /// A lookup returns the only byte range that can hold the key. The caller reads that range and
 /// compares the key, because an absent key gets the range of some other key.

@@ -50,8 +50,8 @@ impl TableIndexWriter {
         })
     }
 
-    /// Adds the record that begins at `offset`, and ends where the next does. Offsets ascend, and so
-    /// do keys, but a key can repeat.
+    /// Adds the record that begins at `offset`, and ends where the next does. Offsets ascend, and
+    /// so do keys, but a key can repeat.
     ///
     /// A record that is out of order is refused, and the writer remains usable.
     pub fn add(&mut self, key: impl AsRef<[u8]>, offset: u64) -> Result<()> {

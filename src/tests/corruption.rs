@@ -1,4 +1,5 @@
-//! Sweeps of corruption: a corrupt file gives the right answer or an error, and never a panic.
+//! Corrupts small files in many ways, such as by flipping each bit, and checks that every query
+//! gives either the right answer or a corruption error, and never panics.
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
@@ -9,14 +10,15 @@ use crate::merge::Merge;
 use crate::table::{TableIndex, TableIndexWriter};
 use crate::{Error, ValueCache, ValueKind};
 
-/// A small segment, and another that is built as it is from nearly the same keys.
+/// A small segment `file` with its `keys`, and an `other` segment with the same options and
+/// slightly different keys, whose bytes can be spliced into it.
 pub(super) struct Sample {
     keys: Vec<Key>,
     pub file: Vec<u8>,
     other: Vec<u8>,
 }
 
-/// The value of each key is made from its rank.
+/// A segment of `keys`, in which each value is derived from its key's rank.
 fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
     written(|path| {
         let mut writer = SegmentWriter::create(path, options.values(kind))?;
@@ -72,6 +74,7 @@ pub(super) fn with_value_dictionary() -> Vec<u8> {
     file
 }
 
+/// The answer, or `None` for a corruption error. Any other error fails the test.
 #[track_caller]
 pub(super) fn unless_corrupt<T>(answer: Result<T>) -> Option<T> {
     answer.map_err(|error| assert!(matches!(error, Error::Damaged { .. }), "{error}")).ok()
@@ -82,7 +85,9 @@ pub(super) fn right_or_corrupt<T: PartialEq + Debug>(answer: Result<T>, right: T
     unless_corrupt(answer).into_iter().for_each(|answer| assert_eq!(answer, right));
 }
 
-fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
+/// Asserts that no query of the corrupt segment `bytes` gives a wrong answer, and that `verify`
+/// fails. `keys` are those of the intact segment.
+fn assert_corruption_detected(keys: &[Key], bytes: Vec<u8>) {
     static REGEX: std::sync::LazyLock<Regex> =
         std::sync::LazyLock::new(|| Regex::new("(?-u).*7/.*").unwrap());
     let Some(segment) = unless_corrupt(Segment::from_bytes(bytes)) else { return };
@@ -107,7 +112,9 @@ fn assert_caught(keys: &[Key], bytes: Vec<u8>) {
     let found = std::iter::from_fn(|| search.next_entry().map(|e| e.map(|e| e.rank())).transpose());
     let matching = (0..).zip(keys).filter(|(_, key)| key.windows(2).any(|pair| pair == b"7/"));
     right_or_corrupt(found.collect::<Result<Vec<_>>>(), matching.map(|(rank, _)| rank).collect());
-    assert!(unless_corrupt(segment.metadata()).is_none_or(|own| matches!(own, b"" | b"ours")));
+    assert!(
+        unless_corrupt(segment.metadata()).is_none_or(|metadata| matches!(metadata, b"" | b"ours"))
+    );
     assert!(unless_corrupt(segment.verify()).is_none());
 }
 
@@ -129,26 +136,27 @@ pub(super) fn each_change(intact: &[u8], other: &[u8], mut check: impl FnMut(Vec
         try_change(&|bytes| bytes.extend(tail));
     }
     for (at, len) in (0..intact.len()).step_by(4).flat_map(|at| [(at, 16), (at, 64), (at, 4096)]) {
-        let stretch = at..intact.len().min(at + len);
-        // A file that has lost both its header and its footer is no longer known as ours.
-        let stays_ours = |end: usize| at >= 12 || end + 12 <= intact.len();
-        if stays_ours(stretch.end) {
-            try_change(&|bytes| bytes[stretch.clone()].fill(0));
+        let range = at..intact.len().min(at + len);
+        // Keep the header or the footer. Without both, the file is reported as foreign and not as
+        // corrupt.
+        let keeps_magic = |end: usize| at >= 12 || end + 12 <= intact.len();
+        if keeps_magic(range.end) {
+            try_change(&|bytes| bytes[range.clone()].fill(0));
         }
-        if at + 2 * len <= intact.len() && stays_ours(at + 2 * len) {
+        if at + 2 * len <= intact.len() && keeps_magic(at + 2 * len) {
             try_change(&|bytes| bytes[at..at + 2 * len].rotate_left(len));
         }
-        // A graft that includes the footer would make a corrupt copy of `other`, so those are
-        // skipped.
-        if let Some(graft) = other.get(stretch.clone()).filter(|_| stretch.end < other.len()) {
-            try_change(&|bytes| bytes[stretch.clone()].copy_from_slice(graft));
+        // Copying in the footer of `other` would make a corrupt copy of that file instead, so such
+        // ranges are skipped.
+        if let Some(spliced) = other.get(range.clone()).filter(|_| range.end < other.len()) {
+            try_change(&|bytes| bytes[range.clone()].copy_from_slice(spliced));
         }
     }
     println!("{tried} corrupt files");
 }
 
-/// For each block and table of a segment that does not keep it from opening: the name that errors
-/// give that part, and the file with one bit of it flipped.
+/// One corrupt copy of `intact`, with a single flipped bit, for each block or table whose
+/// corruption still lets the segment open. The map's key is the name that errors give that part.
 pub(super) fn each_corrupt_part(intact: &[u8]) -> BTreeMap<String, Vec<u8>> {
     let flipped = (0..intact.len()).filter_map(|at| {
         let mut corrupt = intact.to_vec();
@@ -164,7 +172,7 @@ pub(super) fn each_corrupt_part(intact: &[u8]) -> BTreeMap<String, Vec<u8>> {
 #[test]
 fn every_change_to_a_segment_is_caught() {
     for Sample { keys, file, other } in samples() {
-        each_change(&file, &other, |changed| assert_caught(&keys, changed));
+        each_change(&file, &other, |changed| assert_corruption_detected(&keys, changed));
     }
 }
 
@@ -174,12 +182,12 @@ fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
     for at in 0..intact.len() {
         let mut changed = intact.clone();
         changed[at] ^= 1 << (at % 8);
-        assert_caught(&keys, changed);
+        assert_corruption_detected(&keys, changed);
     }
     println!("{} corrupt files", intact.len());
 }
 
-/// Two indexes of one table, in the second of which each record begins a byte later.
+/// Two indexes of one table. In the second, every offset is one byte later.
 pub(super) fn table_index() -> (Vec<u8>, Vec<u8>) {
     let write = |shift: u64| {
         written(|path| {
@@ -207,14 +215,14 @@ fn every_change_to_a_table_index_is_caught() {
 
 #[test]
 fn intact_blocks_in_the_wrong_place_are_caught() {
-    // Without a dictionary, the blocks of these keys are of one length.
+    // Without a dictionary, these keys give blocks of equal length, which can be swapped.
     let keys = |last: u8| Vec::from_iter((0..4).map(|first| vec![first, 200 - first, last]));
     let [ours, theirs] = [7, 9].map(|last| bytes_of(&keys(last), with_limits(1, 1000)));
     let block = Segment::from_bytes(ours.clone()).unwrap().sizes().unwrap().keys as usize / 4;
     let mut swapped = ours.clone();
     swapped[12..12 + 2 * block].rotate_left(block);
-    assert_caught(&keys(7), swapped);
-    assert_caught(&keys(7), [&theirs[..12 + block], &ours[12 + block..]].concat());
+    assert_corruption_detected(&keys(7), swapped);
+    assert_corruption_detected(&keys(7), [&theirs[..12 + block], &ours[12 + block..]].concat());
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! One harness holds every kind of cursor against a `BTreeMap`, with any bounds, direction and seeks.
+//! Compares every kind of cursor with a `BTreeMap`, under random bounds, directions and seeks. Also
+//! checks values and set operations against that model.
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, RangeBounds};
@@ -13,19 +14,21 @@ pub(super) type Model = BTreeMap<Key, Vec<u8>>;
 type Bounds = (Bound<Key>, Bound<Key>);
 
 /// A key, its value, and its rank if it comes from one segment.
-type Given = (Key, Vec<u8>, Option<u64>);
+type CursorEntry = (Key, Vec<u8>, Option<u64>);
 
+/// The common interface of the cursors under test.
 pub(super) trait Subject {
-    fn next(&mut self) -> Option<Given>;
+    fn next(&mut self) -> Option<CursorEntry>;
     fn seek(&mut self, key: &[u8]);
-    /// `rank` is that of `key`, in a cursor over one segment.
+    /// Seeks to a key that is present. A cursor over one segment seeks by `rank`, and the others by
+    /// `key`.
     fn seek_member(&mut self, key: &[u8], rank: u64);
 }
 
 macro_rules! subject {
     ($cursor:ty, $rank:expr, $seek_member:expr) => {
         impl Subject for $cursor {
-            fn next(&mut self) -> Option<Given> {
+            fn next(&mut self) -> Option<CursorEntry> {
                 self.next_entry().unwrap().map(|entry| {
                     (entry.key().to_vec(), entry.value().unwrap().to_vec(), $rank(entry))
                 })
@@ -47,10 +50,10 @@ fn rank_of(entry: Entry) -> Option<u64> {
 }
 
 subject!(Cursor<'_>, rank_of, |cursor, _, rank| Cursor::seek_rank(cursor, rank));
-subject!(Search<'_, &Table>, rank_of, |search, _, rank| Search::seek_rank(search, rank));
+subject!(Search<'_, &RandomDfa>, rank_of, |search, _, rank| Search::seek_rank(search, rank));
 subject!(MergeCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
 subject!(SnapshotCursor<'_>, |_| None, |cursor, key, _| Subject::seek(cursor, key));
-subject!(crate::store::SnapshotSearch<'_, &Table>, |_| None, |search, key, _| Subject::seek(
+subject!(crate::store::SnapshotSearch<'_, &RandomDfa>, |_| None, |search, key, _| Subject::seek(
     search, key
 ));
 
@@ -61,6 +64,7 @@ enum Move {
     SeekMember(prop::sample::Index),
 }
 
+/// One test of a cursor: its bounds, its direction, and a sequence of steps and seeks.
 #[derive(Clone, Debug)]
 pub(super) struct Script {
     pub bounds: Bounds,
@@ -84,7 +88,8 @@ pub(super) fn any_scripts() -> impl Strategy<Value = Vec<Script>> {
 }
 
 impl Script {
-    /// `subject` gives those entries of `model` that are within the bounds and that `keep` accepts.
+    /// Runs the script on `subject`, and asserts that it returns the entries of `model` that are
+    /// within the bounds and that `keep` accepts.
     pub(super) fn run(
         &self,
         mut subject: impl Subject,
@@ -97,36 +102,38 @@ impl Script {
         if self.reversed {
             expected.reverse();
         }
-        let place_of = |key: &Key| {
-            expected.partition_point(|&(own, ..)| own != key && (own < key) != self.reversed)
+        let position_of = |key: &Key| {
+            expected.partition_point(|&(entry_key, ..)| {
+                entry_key != key && (entry_key < key) != self.reversed
+            })
         };
-        let mut place = 0;
+        let mut position = 0;
         for step in self.moves.iter().chain([&Move::Steps(expected.len() + 2)]) {
             match step {
                 Move::Steps(count) => {
                     for _ in 0..*count {
-                        let (given, expected) = (subject.next(), expected.get(place));
+                        let (actual, expected) = (subject.next(), expected.get(position));
                         assert_eq!(
-                            given.as_ref().map(|entry| (&entry.0, &entry.1)),
+                            actual.as_ref().map(|entry| (&entry.0, &entry.1)),
                             expected.map(|entry| (entry.0, entry.1))
                         );
                         assert!(
-                            given
+                            actual
                                 .and_then(|entry| entry.2)
                                 .is_none_or(|rank| Some(rank) == expected.map(|entry| entry.2))
                         );
-                        place += 1;
+                        position += 1;
                     }
                 }
                 Move::Seek(key) => {
                     subject.seek(key);
-                    place = place_of(key);
+                    position = position_of(key);
                 }
                 Move::SeekMember(index) => {
                     let rank = index.index(model.len() + 1);
                     let Some(key) = model.keys().nth(rank) else { continue };
                     subject.seek_member(key, rank as u64);
-                    place = place_of(key);
+                    position = position_of(key);
                 }
             }
         }
@@ -162,7 +169,8 @@ fn model_of<'a>(keys: impl IntoIterator<Item = &'a Key>, kind: ValueKind, seed: 
     keys.into_iter().map(|key| (key.clone(), value(key))).collect()
 }
 
-/// Through the sorter, with a stale value before each true one.
+/// Builds a segment of `model` with a `SortingWriter`. Each key first gets a stale value, which the
+/// real one must replace.
 fn bytes_of_model(model: &Model, kind: ValueKind, options: Options) -> Vec<u8> {
     written(|path| {
         let mut writer = SortingWriter::create(path, options.values(kind).memory(200_000))?;
@@ -174,11 +182,12 @@ fn bytes_of_model(model: &Model, kind: ValueKind, options: Options) -> Vec<u8> {
     })
 }
 
-/// A random table of states, some of whose steps are dead.
+/// A random DFA as a transition table. Each state has an accepting flag, and an optional next state
+/// for each byte modulo 7.
 #[derive(Debug)]
-pub(super) struct Table(Vec<(bool, [Option<usize>; 7])>);
+pub(super) struct RandomDfa(Vec<(bool, [Option<usize>; 7])>);
 
-impl Table {
+impl RandomDfa {
     pub(super) fn matches(&self, key: &[u8]) -> bool {
         key.iter()
             .try_fold(0, |state, &byte| self.step(&state, byte))
@@ -186,7 +195,7 @@ impl Table {
     }
 }
 
-impl Automaton for Table {
+impl Automaton for RandomDfa {
     type State = usize;
 
     fn start(&self) -> usize {
@@ -202,16 +211,17 @@ impl Automaton for Table {
     }
 }
 
-pub(super) fn any_table() -> impl Strategy<Value = Table> {
-    let table = |alive| {
+pub(super) fn any_dfa() -> impl Strategy<Value = RandomDfa> {
+    let dfa = |alive| {
         prop::collection::vec(
             (any::<bool>(), prop::array::uniform7(prop::option::weighted(alive, 0..5_usize))),
             5,
         )
     };
-    prop_oneof![table(0.5), table(0.9), table(0.99)].prop_map(Table)
+    prop_oneof![dfa(0.5), dfa(0.9), dfa(0.99)].prop_map(RandomDfa)
 }
 
+/// A merge operator whose result depends on the order of its operands.
 fn combined(values: &[impl AsRef<[u8]>]) -> Vec<u8> {
     let fold = |sum: Vec<u8>, value: &[u8]| {
         sum.iter().zip(value).map(|(sum, byte)| sum.rotate_left(1) ^ byte).collect()
@@ -225,13 +235,13 @@ proptest! {
     #[test]
     fn cursors_searches_and_values_agree_with_the_model(
         (keys, kind, options) in (any_keys(900), any_kind(), any_options()),
-        (scripts, table) in (any_scripts(), any_table()),
+        (scripts, dfa) in (any_scripts(), any_dfa()),
     ) {
         let model = model_of(&keys, kind, 1);
         for segment in on_every_kernel(&bytes_of_model(&model, kind, options)).unwrap() {
             for script in &scripts {
                 script.run(script.cursor(&segment), &model, |_| true);
-                script.run(script.cursor(&segment).search(&table), &model, |key| table.matches(key));
+                script.run(script.cursor(&segment).search(&dfa), &model, |key| dfa.matches(key));
             }
             for (entry, (key, value)) in segment.cursor().into_iter().zip(&model) {
                 let entry = entry.unwrap();
@@ -247,31 +257,32 @@ proptest! {
     #[test]
     fn set_operations_agree_with_the_model(
         (keys, kind, options) in (any_keys(900), any_kind(), any_options()),
-        // Each input takes every so many keys of a stretch, so some overlap and some do not.
+        // Each input takes every n-th key of a random range, so some inputs overlap and some do
+        // not.
         inputs in prop::collection::vec((0..300_usize, 0..500_usize, prop::sample::select(vec![1, 1, 2, 3, 40]), any_options()), 0..5),
         operation in prop::sample::select(vec![Operation::Union, Operation::Intersection, Operation::Difference, Operation::SymmetricDifference]),
-        (scripts, combines) in (any_scripts(), any::<bool>()),
+        (scripts, has_merge_operator) in (any_scripts(), any::<bool>()),
     ) {
-        let (mut holders, mut segments) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        let (mut inputs_with_key, mut segments) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for (input, (skip, take, step, options)) in inputs.into_iter().enumerate() {
             let model = model_of(keys.iter().skip(skip).take(take).step_by(step), kind, input as u64);
             segments.push(Segment::from_bytes(bytes_of_model(&model, kind, options)).unwrap());
             for ((key, value), rank) in model.into_iter().zip(0..) {
-                holders.entry(key).or_default().push((input, rank, value));
+                inputs_with_key.entry(key).or_default().push((input, rank, value));
             }
         }
-        holders.retain(|_, holders| match operation {
+        inputs_with_key.retain(|_, inputs_with_key| match operation {
             Operation::Union => true,
-            Operation::Intersection => holders.len() == segments.len(),
-            Operation::Difference => holders.len() == 1 && holders[0].0 == 0,
-            Operation::SymmetricDifference => holders.len() % 2 == 1,
+            Operation::Intersection => inputs_with_key.len() == segments.len(),
+            Operation::Difference => inputs_with_key.len() == 1 && inputs_with_key[0].0 == 0,
+            Operation::SymmetricDifference => inputs_with_key.len() % 2 == 1,
         });
-        let values = holders.values().map(|holders| Vec::from_iter(holders.iter().map(|holder| &holder.2)));
-        let values = values.map(|values| combined(&values[if combines { 0 } else { values.len() - 1 }..]));
-        let model: Model = holders.keys().cloned().zip(values).collect();
+        let values = inputs_with_key.values().map(|inputs_with_key| Vec::from_iter(inputs_with_key.iter().map(|source| &source.2)));
+        let values = values.map(|values| combined(&values[if has_merge_operator { 0 } else { values.len() - 1 }..]));
+        let model: Model = inputs_with_key.keys().cloned().zip(values).collect();
         let merge = |bounds: &Bounds| {
             let merge = Merge::new(&segments).operation(operation).range(bounds.clone());
-            if combines { merge.combine(|_, values| Ok(combined(values).into())) } else { merge }
+            if has_merge_operator { merge.combine(|_, values| Ok(combined(values).into())) } else { merge }
         };
         for script in &scripts {
             let cursor = merge(&script.bounds).cursor().unwrap();
@@ -282,8 +293,8 @@ proptest! {
             let merge = merge(&bounds).on_rank(|input, old, new| reported.push((input, old, new)));
             let merged = Segment::from_bytes(written(|path| merge.write(path, options.clone()).map(drop))).unwrap();
             merged.verify().unwrap();
-            let kept = holders.iter().filter(|(key, _)| bounds.contains(*key)).zip(0..);
-            let ranks = kept.flat_map(|((_, holders), new)| holders.iter().map(move |holder| (holder.0, holder.1, new)));
+            let kept = inputs_with_key.iter().filter(|(key, _)| bounds.contains(*key)).zip(0..);
+            let ranks = kept.flat_map(|((_, inputs_with_key), new)| inputs_with_key.iter().map(move |source| (source.0, source.1, new)));
             assert_eq!(reported, Vec::from_iter(ranks));
             let within = model.clone().into_iter().filter(|(key, _)| bounds.contains(key)).collect();
             Script { bounds: (Bound::Unbounded, Bound::Unbounded), reversed: false, moves: Vec::new() }.run(merged.cursor(), &within, |_| true);

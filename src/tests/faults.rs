@@ -1,4 +1,5 @@
-//! A failure of any file operation reaches the caller, and leaves the directory as it was.
+//! Injects a failure into each file operation of a write, a merge and a sort. The error must reach
+//! the caller, and the directory must be left as it was.
 
 use super::disk::{DIRECTORY, Disk};
 use super::*;
@@ -12,7 +13,8 @@ fn failing_at(operation: usize) -> (Disk, Options) {
     (disk, options)
 }
 
-/// Fails each operation of `job` in turn, until it has none left to fail.
+/// Runs `job` repeatedly, failing its first file operation, then its second, and so on until it
+/// succeeds. Returns the number of operations.
 fn fail_everywhere(keys: &BTreeSet<Key>, job: impl Fn(&Path, Options) -> Result<()>) -> usize {
     let path = Path::new(DIRECTORY).join("out.seg");
     for operation in 0.. {

@@ -1,9 +1,9 @@
-//! The bodies of the fuzz targets, on their seeds, on random changes to those, and on every input
-//! that has ever made one fail.
+//! Runs the fuzz targets as ordinary tests: on their seeds, on random mutations of the seeds, and
+//! on every saved input that once made a target fail.
 
 use super::corruption::samples;
 use super::*;
-use crate::harness::{self, checksums::renewed, golden};
+use crate::harness::{self, checksums::with_valid_checksums, golden};
 
 fn read(names: &[&str]) -> Vec<Vec<u8>> {
     names.iter().map(|name| std::fs::read(golden(name)).unwrap()).collect()
@@ -41,7 +41,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
 }
 
 /// `intact` with some bytes changed.
-fn scrambled(intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+fn mutated(intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let mut changed = intact.to_vec();
     for _ in 0..1 << random.u8(..6) {
         let at = random.usize(12..intact.len() - 12);
@@ -51,7 +51,8 @@ fn scrambled(intact: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     changed
 }
 
-/// Runs `body` on the seeds of `target`, and on the inputs that have failed, which it counts.
+/// Runs `body` on the seeds of `target`, and on its saved failing inputs. Returns the number of
+/// saved inputs.
 fn replay<T>(target: &str, body: fn(&[u8]) -> T) -> usize {
     seeds(target).iter().for_each(|seed| drop(body(seed)));
     let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(target);
@@ -63,38 +64,40 @@ fn replay<T>(target: &str, body: fn(&[u8]) -> T) -> usize {
     files.len()
 }
 
+/// Replays `target`, and then runs `body` on `count` mutated seeds. More than `min_answered`
+/// queries must get an answer, which shows that the mutations get past the checksums.
 #[track_caller]
-fn forge(target: &str, body: fn(&[u8]) -> usize, count: usize, least_answered: usize) {
+fn run_on_mutations(target: &str, body: fn(&[u8]) -> usize, count: usize, min_answered: usize) {
     replay(target, body);
     let (seeds, mut random) = (seeds(target), fastrand::Rng::with_seed(11));
-    assert!(seeds.iter().all(|seed| renewed(seed) == *seed));
-    let changed = seeds.iter().cycle().take(count).map(|seed| scrambled(seed, &mut random));
+    assert!(seeds.iter().all(|seed| with_valid_checksums(seed) == *seed));
+    let changed = seeds.iter().cycle().take(count).map(|seed| mutated(seed, &mut random));
     let answered: usize = changed.map(|changed| body(&changed)).sum();
-    assert!(answered > least_answered, "the changed bytes were hardly read: {answered}");
+    assert!(answered > min_answered, "the changed bytes were hardly read: {answered}");
 }
 
 #[test]
 fn no_query_of_a_segment_panics_on_bytes_that_pass_their_checksums() {
-    forge("segment", harness::segment, 4000, 50_000);
+    run_on_mutations("segment", harness::segment, 4000, 50_000);
 }
 
 #[test]
 fn no_query_of_a_whole_set_panics_on_bytes_that_pass_their_checksums() {
-    forge("whole", harness::whole, 3000, 50_000);
+    run_on_mutations("whole", harness::whole, 3000, 50_000);
 }
 
 #[test]
 fn no_query_of_a_table_index_panics_on_bytes_that_pass_their_checksums() {
-    forge("table_index", harness::table_index, 2000, 20_000);
+    run_on_mutations("table_index", harness::table_index, 2000, 20_000);
 }
 
 #[test]
 fn no_query_of_a_store_panics_on_a_manifest_that_passes_its_checksums() {
-    forge("manifest", harness::manifest, 2000, 500);
+    run_on_mutations("manifest", harness::manifest, 2000, 500);
 }
 
 #[test]
-fn a_changed_scratch_file_makes_no_unsound_segment() {
+fn a_corrupt_scratch_file_never_yields_an_invalid_segment() {
     assert!(replay("scratch", harness::scratch) > 0);
 }
 

@@ -1,5 +1,5 @@
-//! Tests of whole segments and stores that need what the public interface hides: tiny blocks, a chosen
-//! kernel, and a file system that fails.
+//! Tests of segments and stores that need private hooks: tiny blocks, a chosen CPU kernel, or a
+//! simulated file system that fails. This file has their shared generators and helpers.
 
 mod corruption;
 mod cursors;
@@ -44,7 +44,7 @@ fn any_options() -> impl Strategy<Value = Options> {
 }
 
 /// Keys made of a few pieces, so that they share prefixes, are prefixes of one another, and repeat
-/// enough for a dictionary to pay.
+/// enough for the writer to use a dictionary.
 fn any_key() -> impl Strategy<Value = Key> {
     let long = b"a piece that is longer than two vectors, and comes often".to_vec();
     let pieces = [&b"\0"[..], b"\xff", b"a", b"b", b"\0\0\0\0\0\0\0\0\0", b"/index.html", &long];
@@ -60,9 +60,9 @@ fn any_bound() -> impl Strategy<Value = Bound<Key>> {
     prop_oneof![3 => Just(Bound::Unbounded), 1 => any_key().prop_map(Bound::Included), 1 => any_key().prop_map(Bound::Excluded)]
 }
 
-fn any_keys(most: usize) -> impl Strategy<Value = BTreeSet<Key>> {
-    let keys = |most| prop::collection::vec(any_key(), 0..most).prop_map(BTreeSet::from_iter);
-    prop_oneof![1 => keys(4), 4 => keys(most)]
+fn any_keys(max_len: usize) -> impl Strategy<Value = BTreeSet<Key>> {
+    let keys = |max_len| prop::collection::vec(any_key(), 0..max_len).prop_map(BTreeSet::from_iter);
+    prop_oneof![1 => keys(4), 4 => keys(max_len)]
 }
 
 fn write<'a>(path: &Path, keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Result<()> {
@@ -90,7 +90,8 @@ fn keys_of(mut cursor: Cursor) -> Result<Vec<Key>> {
     Ok(keys)
 }
 
-/// Keys enough, and alike enough, for several partitions with dictionaries.
+/// Up to `count` similar URLs, which under tiny size limits fill several partitions with
+/// dictionaries.
 fn sample_keys(count: usize) -> BTreeSet<Key> {
     let key = |n: usize| format!("https://{}.example/news/{}/index.html", n % 3, n * 37 % 1009);
     (0..count).map(|n| key(n).into_bytes()).collect()

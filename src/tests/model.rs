@@ -1,4 +1,5 @@
-//! Every query against a `BTreeSet`.
+//! Compares a segment's point and range queries with a `BTreeSet` of the same keys. Also checks
+//! that sorting and merging write the expected bytes.
 
 use super::*;
 use crate::merge::Merge;
@@ -97,14 +98,15 @@ fn a_merge_copies_partitions_that_no_other_input_touches() {
     let inputs =
         [low, high].map(|part| bytes_of(part, with_limits(16, 4000).effort(crate::Effort::Best)));
     let segments = inputs.clone().map(|bytes| Segment::from_bytes(bytes).unwrap());
-    // Blocks of another size, which nothing but a copy could fill with the inputs' bytes.
+    // The output has a different block size, so it can contain the inputs' bytes only if they were
+    // copied.
     let merged = written(|path| Merge::new(&segments).write(path, with_limits(7, 4000)).map(drop));
     for input in inputs {
         assert!(merged.windows(1000).any(|window| window == &input[12..1012]));
     }
     assert_eq!(keys_of(Segment::from_bytes(merged).unwrap().cursor()).unwrap(), keys);
 
-    // Without the hash they no longer suit, and are built again.
+    // An output without the hash has different features, so the partitions are rebuilt.
     let merged = written(|path| {
         Merge::new(&segments).write(path, with_limits(7, 4000).hash(false)).map(drop)
     });

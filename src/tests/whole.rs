@@ -1,4 +1,5 @@
-//! Every variant of the whole-set structures against a `BTreeSet`.
+//! Tests of `StringDictionary`, with each combination of options, and of `MonotoneHash`: their
+//! answers against a `BTreeSet`, their input checks, and their detection of corruption.
 
 use super::corruption::each_change;
 use super::model::probes;
@@ -12,7 +13,8 @@ fn variants() -> [DictionaryOptions; 4] {
         .map(|(paths, compress)| DictionaryOptions::default().paths(paths).compress(compress))
 }
 
-/// In how many leading bits two keys agree, with a bit before each byte that says that there is one.
+/// The length of the common prefix of two keys in the hollow trie's bit encoding, where each byte
+/// is a one followed by its eight bits, and a key ends with a zero.
 fn shared_bits(left: &[u8], right: &[u8]) -> usize {
     let shared = left.iter().zip(right).take_while(|(left, right)| left == right).count();
     9 * shared
@@ -23,13 +25,15 @@ fn shared_bits(left: &[u8], right: &[u8]) -> usize {
         }
 }
 
+/// Builds each structure from `keys`, and checks its height and its answers for `keys` and
+/// `probes`. The hash must map a probe to a key that shares the most leading bits with it.
 fn check(keys: &BTreeSet<Key>, probes: &[Key]) {
     let sorted = Vec::from_iter(keys.iter().cloned());
-    let most_height = (keys.len().max(1) as f64).log2();
+    let max_height = (keys.len().max(1) as f64).log2();
     for (variant, options) in variants().into_iter().enumerate() {
         let paths = if variant < 2 { Paths::Lexicographic } else { Paths::Centroid };
         let built = StringDictionary::build(keys, options).unwrap();
-        assert!(paths != Paths::Centroid || built.average_height() <= most_height);
+        assert!(paths != Paths::Centroid || built.average_height() <= max_height);
         for cpu in Cpu::all() {
             let dictionary =
                 StringDictionary::from_bytes(built.as_bytes().to_vec()).unwrap().on(cpu);
@@ -45,7 +49,7 @@ fn check(keys: &BTreeSet<Key>, probes: &[Key]) {
         }
     }
     for hash in Cpu::all().into_iter().map(|cpu| MonotoneHash::build(keys).unwrap().on(cpu)) {
-        assert!(hash.average_height() <= most_height);
+        assert!(hash.average_height() <= max_height);
         for probe in probes.iter().chain(keys) {
             let Ok(rank) = hash.hash(probe) else { return assert!(keys.is_empty()) };
             let place = sorted.partition_point(|key| key < probe);
@@ -70,7 +74,7 @@ proptest! {
 #[test]
 fn whole_sets_hold_the_edge_keys() {
     let mut random = fastrand::Rng::with_seed(8);
-    let low: Vec<Key> =
+    let low_byte_keys: Vec<Key> =
         (0..30_000).map(|_| (0..random.usize(..12)).map(|_| random.u8(..4)).collect()).collect();
     let sets: [Vec<Key>; 7] = [
         Vec::new(),
@@ -79,7 +83,7 @@ fn whole_sets_hold_the_edge_keys() {
         (0..=255).map(|byte| vec![b'p', byte]).chain([vec![b'p']]).collect(),
         (0..300).flat_map(|len| [0, 1, 0xff].map(|byte| vec![byte; len])).collect(),
         (0..20_000_u64).map(|n| n.to_be_bytes().to_vec()).collect(),
-        low,
+        low_byte_keys,
     ];
     for keys in sets.map(BTreeSet::from_iter) {
         check(&keys, &probes(&keys, vec![Vec::new()]));
@@ -89,7 +93,7 @@ fn whole_sets_hold_the_edge_keys() {
 }
 
 #[test]
-fn whole_sets_of_chains_need_little_stack() {
+fn whole_sets_of_deeply_nested_keys_need_little_stack() {
     let job = || {
         for tail in ["", "b"] {
             let key = |len| [&vec![b'a'; len], tail.as_bytes()].concat();
@@ -111,7 +115,7 @@ fn whole_sets_of_chains_need_little_stack() {
 }
 
 #[test]
-fn whole_sets_refuse_bad_keys_and_go_through_files() {
+fn whole_sets_refuse_bad_keys_and_round_trip_through_files() {
     for keys in [["9", "10"], ["9", "9"]] {
         assert!(matches!(MonotoneHash::build(keys), Err(Error::OutOfOrder { .. })));
     }
@@ -130,7 +134,7 @@ fn whole_sets_refuse_bad_keys_and_go_through_files() {
     assert!(matches!(MonotoneHash::open(&words), Err(Error::WrongKind { .. })));
 }
 
-/// The four dictionaries of `keys`, and then their hash.
+/// The serialized bytes of the four dictionary variants of `keys`, followed by those of their hash.
 pub(super) fn files(keys: &BTreeSet<Key>) -> Vec<Vec<u8>> {
     let files = variants()
         .map(|options| StringDictionary::build(keys, options).unwrap().as_bytes().to_vec());

@@ -14,8 +14,9 @@ use super::large_cache::LargeBlocks;
 const DEFAULT_BYTES: usize = 32 << 20;
 /// The bookkeeping of the cache and the allocator for one block, in bytes.
 const OVERHEAD: usize = 160;
-/// A shard's capacity is a multiple of this, and all but one such part is for hot entries.
-/// `quick_cache` recomputes that ratio at each resize, and it would drift if it were not exact.
+/// A shard's capacity is a multiple of this number, and `quick_cache` keeps all but
+/// `1 / SHARD_PARTS` of it for hot entries. It recomputes that ratio at each resize, so the ratio
+/// would drift if the division were not exact.
 const SHARD_PARTS: usize = 32;
 
 /// The cache key. Checksums can collide, so a segment is identified by a number that it gets when
@@ -42,15 +43,15 @@ impl Weighter<BlockId, Arc<ValueBuffer>> for ByMemory {
 #[derive(Clone)]
 pub struct ValueCache(Arc<Shared>);
 
-/// A shard has only a fraction of the capacity, so large blocks are kept apart. The shards shrink
-/// by what those take.
+/// The state that clones of a `ValueCache` share. A shard has only a fraction of the capacity, so
+/// large blocks are kept separately in `large`, and the shards shrink by the memory that those use.
 struct Shared {
     capacity: usize,
     shards: Cache<BlockId, Arc<ValueBuffer>, ByMemory>,
-    /// A block that weighs more is large.
+    /// The largest weight of a block in the shards. Heavier blocks go to `large`.
     max_small: usize,
     large: Mutex<LargeBlocks>,
-    /// Spares the lock while there are no large blocks.
+    /// Lets readers skip the lock of `large` while it is empty.
     has_large: AtomicBool,
     /// The weight of the small blocks that have been inserted since `large` was last swept.
     since_sweep: AtomicUsize,
@@ -64,15 +65,16 @@ impl Shared {
     /// Gives the shards the capacity that `large` leaves.
     fn resize_shards(&self, large: &LargeBlocks) {
         let (weight, step) = (large.weight(), SHARD_PARTS * self.shards.num_shards());
-        // One step holds no block, but a capacity of zero would reset the ratio.
+        // Keep at least one step. That is too small to hold a block, but a capacity of zero would
+        // reset the ratio of hot entries.
         self.shards.set_capacity((((self.capacity - weight) / step).max(1) * step) as u64);
         self.has_large.store(weight > 0, Relaxed);
     }
 }
 
 impl ValueCache {
-    /// A cache that holds at most `bytes`. With 0, every read decompresses its block. A value of any
-    /// size is kept if the cache is a few hundred bytes larger.
+    /// A cache that holds at most `bytes`. With 0, every read decompresses its block. A value of
+    /// any size is kept if the cache is a few hundred bytes larger.
     pub fn new(bytes: usize) -> Self {
         // The estimate only sizes the bookkeeping, which must stay small for an absurd budget.
         let blocks = (bytes / BLOCK_LEN).clamp(1, 1 << 20);
@@ -117,7 +119,8 @@ impl ValueCache {
         let (cache, weight) = (&*self.0, ByMemory.weight(&id, block) as usize);
         if weight <= cache.max_small {
             cache.shards.insert(id, Arc::clone(block));
-            // A large block expires once a cacheful of small ones has passed without its being read.
+            // A large block is evicted if it goes unread while small blocks with a total weight of
+            // the whole capacity are inserted.
             if cache.has_large.load(Relaxed)
                 && cache.since_sweep.fetch_add(weight, Relaxed) >= cache.capacity
             {

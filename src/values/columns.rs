@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! block  = column*
-//! column = coding: u8 | least value: varint | the values less that
+//! column = coding: u8 | minimum: varint | each value minus the minimum
 //! ```
 //!
 //! Each column of each block uses the shortest of three codings: a fixed bit width; Elias-Fano, for
@@ -21,7 +21,9 @@ use crate::cpu::{Bytes, Kernel, low_bits};
 
 /// A coding byte up to this value is a fixed width in bits.
 const MAX_WIDTH: u8 = 64;
+/// The coding byte for Elias-Fano of the values themselves.
 const RISING: u8 = 65;
+/// The coding byte for Elias-Fano of the values' prefix sums.
 const SUMMED: u8 = 66;
 /// The largest value that the Elias-Fano codings accept. The limit makes 32-bit platforms write the
 /// same bytes.

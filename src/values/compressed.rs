@@ -1,8 +1,8 @@
 //! Blocks of byte values, compressed with zstd.
 //!
 //! ```text
-//! block        = length of uncompressed: varint | a zstd frame, or uncompressed if that is no longer
-//! uncompressed = length of each value: varint * | the values
+//! block   = length of payload: varint | payload as a zstd frame, or as is if that is no larger
+//! payload = length of each value: varint * | the values
 //! ```
 //!
 //! Blocks are small, so that reading one value decompresses little. A zstd dictionary for each
@@ -19,7 +19,8 @@ use zstd::zstd_safe::{self, CParameter, DCtx, DDict};
 use super::buffer::ValueBuffer;
 use super::kind::MAX_VALUE_LEN;
 
-/// A block ends with the value that fills it. A larger value has a block to itself.
+/// The target size of a block before compression. A block ends with the value that reaches this
+/// size, and a value of at least this size gets a block of its own.
 pub(super) const BLOCK_LEN: usize = 1024;
 const MAX_UNCOMPRESSED_LEN: usize = MAX_VALUE_LEN + 4096;
 /// The largest expansion ratio of the zstd format: 128 KiB from a block of four bytes.
@@ -40,11 +41,11 @@ pub(crate) struct BlockCompressor {
     pub dictionary: Vec<u8>,
 }
 
-/// Splits `values` into blocks of at most `most` values each.
-pub(crate) fn cut(values: &ValueBuffer, most: usize) -> Vec<Range<usize>> {
+/// Splits `values` into blocks of at most `max_values` values each.
+pub(crate) fn cut(values: &ValueBuffer, max_values: usize) -> Vec<Range<usize>> {
     let (mut blocks, mut first) = (Vec::new(), 0);
     for end in 1..=values.len() {
-        let is_full = end - first == most || values.span(first..end).len() >= BLOCK_LEN;
+        let is_full = end - first == max_values || values.span(first..end).len() >= BLOCK_LEN;
         if is_full || end == values.len() || values.get(end).len() >= BLOCK_LEN {
             blocks.push(first..end);
             first = end;
@@ -122,8 +123,8 @@ pub(crate) fn uncompressed(values: &ValueBuffer, block: Range<usize>) -> Vec<u8>
     uncompressed
 }
 
-/// [`uncompressed`] for the last block, in the memory of `values`. A value that is larger than a
-/// partition always ends one, so this saves copying it.
+/// [`uncompressed`] for a partition's last block, reusing the allocation of `values`. A value that
+/// exceeds the partition's size limit is always its last, so this avoids copying such a value.
 pub(crate) fn uncompressed_last(values: ValueBuffer, block: Range<usize>) -> Vec<u8> {
     let (lengths, len) = (lengths(&values, block.clone()), values.span(block).len());
     let mut bytes = values.bytes;
@@ -152,7 +153,7 @@ impl BlockDecompressor {
         Some(Self(if dictionary.is_empty() { None } else { Some(DDict::try_create(dictionary)?) }))
     }
 
-    /// The memory that it takes with a dictionary of `len` bytes.
+    /// The memory that a decompressor takes with a dictionary of `len` bytes.
     pub(crate) const fn memory(len: usize) -> usize {
         if len == 0 { 0 } else { len + DICTIONARY_TABLES_LEN }
     }
@@ -166,7 +167,8 @@ impl BlockDecompressor {
     }
 }
 
-/// As [`BlockDecompressor::decompress`], but slower: it keeps nothing, so zstd parses `dictionary` each time.
+/// As [`BlockDecompressor::decompress`], but slower: it keeps nothing, so zstd parses `dictionary`
+/// each time.
 pub(crate) fn decompress_once(
     dictionary: &[u8],
     block: &[u8],

@@ -31,7 +31,8 @@ impl ValueKind {
         }
     }
 
-    /// `None` for a kind of a later release.
+    /// Parses what `to_bytes` wrote. `None` for an unknown kind, which a later release may have
+    /// added.
     pub(crate) fn from_bytes(stored: &[u8]) -> Option<Self> {
         match *stored {
             [] => Some(Self::None),

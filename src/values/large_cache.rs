@@ -16,7 +16,7 @@ struct Entry {
 #[derive(Default)]
 pub(super) struct LargeBlocks {
     entries: HashMap<BlockId, Entry>,
-    /// Counts the uses.
+    /// A logical clock for `last_use`, which advances at each use.
     clock: u64,
     last_sweep: u64,
 }

@@ -1,5 +1,5 @@
-//! Values, which are addressed by rank: zstd-`compressed` bytes with their `cache`, or bit-packed
-//! integer `columns`.
+//! Values, which are addressed by rank. They are either bytes in zstd blocks (`compressed`, with a
+//! block `cache`), or bit-packed integers (`columns`).
 //!
 //! Outside this module a value is always bytes. Columns are passed as little-endian `u64`s.
 

@@ -13,11 +13,11 @@ use super::buffer::ValueBuffer;
 /// A byte value shares its decompressed block and keeps that in memory; `to_vec` makes an
 /// independent copy. The bytes of columns are their little-endian `u64`s.
 #[derive(Clone)]
-pub struct Value(Holder);
+pub struct Value(Storage);
 
 #[derive(Clone)]
-enum Holder {
-    Own(SmallVec<[u8; 40]>),
+enum Storage {
+    Owned(SmallVec<[u8; 40]>),
     InBlock(Arc<ValueBuffer>, usize),
 }
 
@@ -29,18 +29,18 @@ impl Value {
         for (place, column) in bytes.as_chunks_mut().0.iter_mut().zip(columns) {
             *place = column.to_le_bytes();
         }
-        Self(Holder::Own(bytes))
+        Self(Storage::Owned(bytes))
     }
 
     pub(crate) fn in_block(block: &Arc<ValueBuffer>, number: usize) -> Self {
-        Self(Holder::InBlock(Arc::clone(block), number))
+        Self(Storage::InBlock(Arc::clone(block), number))
     }
 
     /// Its bytes, which are copied only if it shares them.
     pub(crate) fn into_vec(self) -> Vec<u8> {
         match self.0 {
-            Holder::Own(bytes) => bytes.into_vec(),
-            Holder::InBlock(..) => self.to_vec(),
+            Storage::Owned(bytes) => bytes.into_vec(),
+            Storage::InBlock(..) => self.to_vec(),
         }
     }
 
@@ -63,8 +63,8 @@ impl Deref for Value {
     #[inline]
     fn deref(&self) -> &[u8] {
         match &self.0 {
-            Holder::Own(bytes) => bytes,
-            Holder::InBlock(block, number) => block.get(*number),
+            Storage::Owned(bytes) => bytes,
+            Storage::InBlock(block, number) => block.get(*number),
         }
     }
 }
@@ -78,13 +78,13 @@ impl AsRef<[u8]> for Value {
 
 impl Default for Value {
     fn default() -> Self {
-        Self(Holder::Own(SmallVec::new()))
+        Self(Storage::Owned(SmallVec::new()))
     }
 }
 
 impl From<Vec<u8>> for Value {
     fn from(bytes: Vec<u8>) -> Self {
-        Self(Holder::Own(bytes.into()))
+        Self(Storage::Owned(bytes.into()))
     }
 }
 

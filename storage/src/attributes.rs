@@ -1,4 +1,5 @@
-//! Gives a new file the owner, group, mode and extended attributes of the file that it will replace.
+//! Gives a new file the owner, group, mode and extended attributes of the file that it will
+//! replace.
 //!
 //! A tool that overwrites its output in place keeps all of these. A rename would lose them.
 

@@ -22,8 +22,8 @@ impl Buffer {
 
     #[expect(unsafe_code, reason = "mapping a file")]
     pub(crate) fn map(file: &File) -> io::Result<Self> {
-        // SAFETY: a mapping is sound as long as the file is not modified. This crate never writes to
-        // a finished file. It replaces one by rename, which leaves the mapped file unchanged.
+        // SAFETY: a mapping is sound as long as the file is not modified. This crate never writes
+        // to a finished file. It replaces one by rename, which leaves the mapped file unchanged.
         let mapping = unsafe { Mmap::map(file) }?;
         // If `madvise` fails, reads are only slower.
         #[cfg(unix)]

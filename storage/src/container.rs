@@ -154,8 +154,9 @@ fn read_frame(
 
 /// The location of the section table, if the footer is valid for a file of `kind`.
 ///
-/// The footer's checksum is computed over the expected header, not the stored one. That distinguishes
-/// a corrupt header from the header of a later format version or of an unrelated file.
+/// The footer's checksum is computed over the expected header, not the stored one. That
+/// distinguishes a corrupt header from the header of a later format version or of an unrelated
+/// file.
 fn table_in_footer(bytes: &[u8], kind: FileKind) -> Option<Extent> {
     let (body, footer) = bytes.split_last_chunk::<FOOTER_LEN>()?;
     let [len, checksum] = footer.as_chunks().0.first_chunk()?.map(u32::from_le_bytes);

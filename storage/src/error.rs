@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 /// The result of an operation on a file.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// A failed file operation. It converts to `trieseg::Error`, which formats the message and documents
-/// the fields. `Damaged` means corrupt.
+/// A failed file operation. It converts to `trieseg::Error`, which formats the message and
+/// documents the fields. `Damaged` means corrupt.
 #[derive(Debug)]
 #[expect(missing_docs, reason = "documented on the public error")]
 pub enum Error {

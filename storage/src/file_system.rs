@@ -12,8 +12,8 @@ pub trait FileSystem: Send + Sync {
     /// Maps a whole file for reading.
     fn map(&self, path: &Path) -> io::Result<Buffer>;
 
-    /// The file that writing to `path` should replace: the target if `path` is a symbolic link, even
-    /// a dangling one. Fails if anything but a writable regular file is there.
+    /// The file that writing to `path` should replace: the target if `path` is a symbolic link,
+    /// even a dangling one. Fails if anything but a writable regular file is there.
     fn resolve_output(&self, path: &Path) -> io::Result<PathBuf>;
 
     /// Creates a file under an unused name. It may not appear in its directory until it is fsynced.
@@ -53,8 +53,8 @@ pub trait NewFile: Send {
         true
     }
 
-    /// Copies the mode, owner, group and extended attributes of the file at `path`, if there is one,
-    /// as far as this process is allowed to.
+    /// Copies the mode, owner, group and extended attributes of the file at `path`, if there is
+    /// one, as far as this process is allowed to.
     fn copy_attributes_from(&mut self, _path: &Path) -> io::Result<()> {
         Ok(())
     }

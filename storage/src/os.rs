@@ -74,7 +74,8 @@ struct Lock(File);
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // Closing would not release the lock while a forked child, before its `exec`, shares the file.
+        // Closing would not release the lock while a forked child, before its `exec`, shares the
+        // file.
         let _ = self.0.unlock();
     }
 }

@@ -92,8 +92,8 @@ impl PendingFile {
 
     /// Makes the file durable under its destination's name, and returns its length.
     ///
-    /// If the last step fails, the fsync of the directory, the new file is complete and in place, but
-    /// a power loss may bring the old one back.
+    /// If the last step fails, the fsync of the directory, the new file is complete and in place,
+    /// but a power loss may bring the old one back.
     pub fn publish(self) -> Result<u64> {
         let Self { file, mut temporary, path, destination, directory, len } = self;
         file.fsync().map_err(Error::io("fsync", &path))?;

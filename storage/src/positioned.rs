@@ -1,5 +1,5 @@
-//! Positioned reads (`pread`) of a user's file. It is not memory-mapped, because other processes may
-//! modify it.
+//! Positioned reads (`pread`) of a user's file. It is not memory-mapped, because other processes
+//! may modify it.
 
 use std::fs::{self, File};
 use std::io;

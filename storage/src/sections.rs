@@ -5,9 +5,10 @@
 //! table = (kind: varint | length: varint | checksum: u32)*
 //! ```
 //!
-//! The sections fill the group without gaps, so a checksum covers every byte. The table's own length
-//! and checksum are stored in the structure that points to the group, such as the file's footer.
-//! Odd kinds are required: a reader must reject one that it does not know. It may skip even kinds.
+//! The sections fill the group without gaps, so a checksum covers every byte. The table's own
+//! length and checksum are stored in the structure that points to the group, such as the file's
+//! footer. Odd kinds are required: a reader must reject one that it does not know. It may skip even
+//! kinds.
 
 use std::fmt::Display;
 
@@ -79,8 +80,8 @@ pub struct Sections {
 }
 
 impl Sections {
-    /// Verifies and decodes the table of `group`, without reading any section. `part` names the table
-    /// in errors.
+    /// Verifies and decodes the table of `group`, without reading any section. `part` names the
+    /// table in errors.
     pub fn read(
         source: &Source,
         group: Group,

@@ -80,8 +80,8 @@ impl NewFile for UnnamedFile {
     }
 
     fn fsync(mut self: Box<Self>) -> io::Result<()> {
-        // The slow fsync runs while there is no name to leave behind. The second, quick one makes
-        // the new link count durable.
+        // This also gives the file its name. The slow fsync comes first, while a crash would leave
+        // no name behind. The second, quick one makes the new link count durable.
         self.file.sync_all()?;
         match rustix::fs::linkat(CWD, &self.proc_path, CWD, &self.name, AtFlags::SYMLINK_FOLLOW) {
             Ok(()) => self.file.sync_all().inspect_err(|_| _ = fs::remove_file(&self.name)),

@@ -10,8 +10,8 @@ pub fn write(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
-/// Decodes a number from the front of `bytes` and advances past it. Returns `None` if it is truncated
-/// or overflows 64 bits.
+/// Decodes a number from the front of `bytes` and advances past it. Returns `None` if it is
+/// truncated or overflows 64 bits.
 #[inline(always)]
 pub fn read(bytes: &mut &[u8]) -> Option<u64> {
     let mut value = 0;

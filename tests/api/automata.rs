@@ -1,3 +1,6 @@
+//! Tests of regex, fuzzy and `fst` searches: their matches against brute force, invalid UTF-8, and
+//! the limits on a pattern's size.
+
 use std::collections::BTreeSet;
 
 use trieseg::Error;
@@ -17,25 +20,27 @@ fn keys_found(segment: &Segment, automaton: impl Automaton) -> Vec<String> {
     found(segment, automaton).into_iter().map(|(key, _)| key).collect()
 }
 
-/// Against the edit distance of every key. Returns the matches.
+/// Compares fuzzy searches for `word` with the edit distance to every key. Returns the number of
+/// matches within distance 3.
 fn check_fuzzy(segment: &Segment, keys: &[&str], word: &str) -> usize {
     let len = word.chars().count();
     let near = keys.iter().filter(|key| key.chars().count().abs_diff(len) <= 3);
     let distances: Vec<_> =
         near.map(|&key| (key, strsim::levenshtein(word, key))).filter(|near| near.1 <= 3).collect();
-    for most in 0..=3 {
-        let found = found(segment, Fuzzy::new(word, most).unwrap());
+    for max_edits in 0..=3 {
+        let found = found(segment, Fuzzy::new(word, max_edits).unwrap());
         let found =
             found.iter().map(|(key, state)| (key.as_str(), usize::from(state.distance().unwrap())));
         assert!(
-            found.eq(distances.iter().copied().filter(|near| near.1 <= most.into())),
-            "{word} at {most}"
+            found.eq(distances.iter().copied().filter(|near| near.1 <= max_edits.into())),
+            "{word} at {max_edits}"
         );
     }
     distances.len()
 }
 
-/// Against the `regex` crate on every key. Returns the matches.
+/// Compares regex searches with running the `regex` crate on every key. Returns the number of
+/// matches.
 fn check_regexes(segment: &Segment, keys: &[&str]) -> usize {
     let patterns = [
         "",
@@ -103,7 +108,7 @@ fn a_regex_matches_whole_keys_by_any_alternative() {
 }
 
 #[test]
-fn an_automaton_that_would_explode_is_refused() {
+fn an_invalid_or_oversized_automaton_is_refused() {
     for pattern in ["[ab]*a[ab]{40}", r"\w{1000}{1000}", "a)(b", r"\bword", &"a".repeat(1 << 17)] {
         assert!(matches!(Regex::new(pattern), Err(Error::BadPattern { .. })));
     }
@@ -113,7 +118,7 @@ fn an_automaton_that_would_explode_is_refused() {
 }
 
 #[test]
-fn the_automata_of_fst_can_steer() {
+fn an_fst_automaton_can_drive_a_search() {
     use fst::Automaton as _;
     use fst::automaton::{Str, Subsequence};
     let segment = segment(["bar", "baz", "fiz", "foo"]);
@@ -122,7 +127,7 @@ fn the_automata_of_fst_can_steer() {
 }
 
 #[test]
-fn a_broken_character_is_not_one_edit() {
+fn invalid_utf8_does_not_count_as_one_edit() {
     let segment =
         segment([&b"caf\xc3\xa9"[..], b"caf\xe9", b"\x80cafe", b"\xe9xycafe", b"\xf0xyzcafe"]);
     assert_eq!(keys_found(&segment, Fuzzy::new("cafe", 1).unwrap()), ["café"]);
@@ -150,7 +155,7 @@ fn fuzzy_matches_a_key_only_if_it_is_valid_utf8() {
 }
 
 #[test]
-fn a_pattern_that_is_costly_before_it_is_an_automaton_is_refused() {
+fn a_pattern_with_too_many_large_classes_is_refused() {
     let refusal = |pattern: String| Regex::new(&pattern).unwrap_err().to_string();
     assert!(refusal(r"\pL".repeat(2001)).contains("over 2000 classes"));
     for class in [r"\pL", r"[\W]", r"[[^a]]", r"[[:^alpha:]]", r"[\x00-\x{10ffff}]"] {

@@ -1,3 +1,6 @@
+//! Tests of segments as files: opening, recognizing foreign files, deterministic output, sharing
+//! between threads, and atomic replacement.
+
 use trieseg::merge::Merge;
 use trieseg::{Effort, Error};
 

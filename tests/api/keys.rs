@@ -1,3 +1,5 @@
+//! Tests of unusual keys: empty, binary, very long, deeply nested, incompressible and out of order.
+
 use std::collections::BTreeSet;
 
 use trieseg::merge::Merge;
@@ -5,7 +7,7 @@ use trieseg::{Error, MAX_KEY_LEN, SortingWriter};
 
 use super::*;
 
-/// Every way from a key to its rank and back.
+/// Asserts that `segment` has exactly `keys`, by rank, by hash, by key of rank and by scan.
 #[track_caller]
 fn assert_holds(segment: &Segment, keys: impl IntoIterator<Item = impl AsRef<[u8]>> + Clone) {
     let mut found = Vec::new();
@@ -104,7 +106,7 @@ fn long_keys_are_kept_whole_up_to_the_limit() {
 }
 
 #[test]
-fn disorder_is_refused_with_both_keys_and_the_writer_goes_on() {
+fn an_out_of_order_key_is_refused_with_both_keys_and_the_writer_stays_usable() {
     let path = scratch();
     let mut writer = SegmentWriter::create(&path, Options::default()).unwrap();
     writer.add("9").unwrap();

@@ -1,4 +1,5 @@
-//! The public interface, on the inputs that have broken other dictionaries.
+//! Tests of the public API, many on inputs that have broken other dictionaries. This file has their
+//! shared helpers.
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
@@ -32,6 +33,7 @@ fn segment(keys: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Segment {
     Segment::from_bytes(std::fs::read(write(keys, Options::default())).unwrap()).unwrap()
 }
 
+/// Asserts that `cursor` returns exactly `keys`, in that order.
 #[track_caller]
 fn assert_lists(mut cursor: Cursor, keys: impl IntoIterator<Item = impl AsRef<[u8]>>) {
     for key in keys {

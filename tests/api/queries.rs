@@ -1,3 +1,6 @@
+//! Tests of ordered queries: bounds, floor, prefixes, counts, shards and intersections. Some
+//! corrupt most blocks of a segment, to prove that a query does not read them.
+
 use trieseg::merge::{Merge, Operation};
 use trieseg::{Error, KeyRange, OwnedEntry};
 
@@ -8,7 +11,7 @@ fn key_of(entry: trieseg::Result<Option<OwnedEntry>>) -> Option<Vec<u8>> {
 }
 
 #[test]
-fn the_lower_bound_of_a_stranger_is_the_next_key() {
+fn the_lower_bound_of_an_absent_key_is_the_next_key() {
     let segment = segment(["a", "bbb", "c"]);
     assert_eq!(["", "b", "bbb", "d"].map(|key| segment.lower_bound(key).unwrap()), [0, 1, 1, 3]);
     assert_eq!(key_of(segment.ceiling("b")).unwrap(), b"bbb");
@@ -17,7 +20,7 @@ fn the_lower_bound_of_a_stranger_is_the_next_key() {
 }
 
 #[test]
-fn the_floor_of_a_number_is_the_last_at_most_it() {
+fn the_floor_is_the_greatest_key_not_above_the_query() {
     let segment = segment([0_u32, 10, 1000, 1001].map(u32::to_be_bytes));
     assert_eq!(key_of(segment.floor(999_u32.to_be_bytes())).unwrap(), 10_u32.to_be_bytes());
     assert_eq!(key_of(segment.floor([0, 0, 0])), None);
@@ -43,7 +46,8 @@ fn a_prefix_has_the_same_keys_in_either_direction() {
     assert_lists(segment.range("k".."g").unwrap().reverse(), [""; 0]);
 }
 
-/// The keys `0000000` to `0099999`, with all but the ends and the middle of their blocks corrupt.
+/// A segment of the keys `0000000` to `0099999`, in which only the key blocks near the start, the
+/// middle and the end are intact.
 fn mostly_corrupt() -> Segment {
     let keys = (0..100_000).map(|n| format!("{n:07}"));
     let mut bytes = std::fs::read(write(keys, Options::default())).unwrap();

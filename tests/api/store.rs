@@ -1,3 +1,6 @@
+//! Tests of a store on the real file system: locking, concurrent use, refused input, merge
+//! operators, Bloom filters and searches.
+
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use trieseg::automata::Fuzzy;
@@ -6,6 +9,7 @@ use trieseg::{Error, Value, ValueKind};
 
 use super::*;
 
+/// Options for a store of counters, whose merge operator adds them.
 fn counting() -> StoreOptions {
     let sum = |values: &[Value]| values.iter().map(|value| value.column(0).unwrap()).sum();
     StoreOptions::default()
@@ -39,10 +43,11 @@ fn a_directory_without_a_store_is_not_touched_unless_one_is_to_be_created() {
 }
 
 #[test]
-fn writers_readers_and_the_background_work_side_by_side() {
+fn writers_readers_and_background_compaction_run_concurrently() {
     let (directory, is_done) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
     let store = Store::open(directory.path(), counting()).unwrap();
-    // Each batch adds one to every count, so a snapshot with unequal counts has torn one.
+    // Each batch adds one to every counter, so unequal counters mean that a snapshot saw part of a
+    // batch.
     let count_in = |snapshot: Snapshot| {
         let counts = Vec::from_iter(
             snapshot.cursor().into_entries().map(|entry| entry.unwrap().1.column(0)),
@@ -98,7 +103,7 @@ fn a_refused_entry_or_segment_does_not_spoil_a_batch() {
 }
 
 #[test]
-fn a_filter_keeps_most_absent_keys_from_the_trie() {
+fn a_bloom_filter_rejects_most_absent_keys_without_reading_a_key_block() {
     let keys = (0..100_000).map(|n| format!("{n:07}"));
     let mut bytes = std::fs::read(write(keys.clone(), Options::default().filter(true))).unwrap();
     let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
@@ -111,7 +116,7 @@ fn a_filter_keeps_most_absent_keys_from_the_trie() {
 
 #[cfg(unix)]
 #[test]
-fn a_writer_does_not_harm_a_store_that_has_replaced_its_own() {
+fn a_stale_writer_does_not_harm_a_new_store_at_the_same_path() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("store");
     let add = |store: &Store, key| {
@@ -126,7 +131,7 @@ fn a_writer_does_not_harm_a_store_that_has_replaced_its_own() {
 }
 
 #[test]
-fn a_combined_value_of_the_wrong_width_is_an_error() {
+fn a_merge_operator_result_of_the_wrong_width_is_an_error() {
     let directory = tempfile::tempdir().unwrap();
     let store = Store::open(
         directory.path(),
@@ -144,10 +149,10 @@ fn a_combined_value_of_the_wrong_width_is_an_error() {
 fn a_search_goes_on_from_its_cursor_in_a_snapshot_as_in_a_segment() {
     let (directory, keys) = (tempfile::tempdir().unwrap(), ["a", "ab", "b", "bcd", "c", "d"]);
     let store = Store::open(directory.path(), StoreOptions::default()).unwrap();
-    for layer in [["a", "b", "c", "e"], ["ab", "bcd", "c", "d"]] {
+    for run_keys in [["a", "b", "c", "e"], ["ab", "bcd", "c", "d"]] {
         let mut batch = store.batch().unwrap();
         batch.delete("e").unwrap();
-        layer.iter().for_each(|key| batch.add(key).unwrap());
+        run_keys.iter().for_each(|key| batch.add(key).unwrap());
         batch.commit().unwrap();
     }
     macro_rules! rest {

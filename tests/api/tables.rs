@@ -1,3 +1,6 @@
+//! Tests of the table index: the byte ranges that it returns, its size, and the input that it
+//! refuses.
+
 use trieseg::Error;
 use trieseg::table::{TableIndex, TableIndexWriter};
 
@@ -5,12 +8,12 @@ use super::*;
 
 #[test]
 fn each_key_leads_to_exactly_its_records() {
-    let (mut random, mut table, mut places) = (fastrand::Rng::with_seed(6), Vec::new(), Vec::new());
+    let (mut random, mut table, mut ranges) = (fastrand::Rng::with_seed(6), Vec::new(), Vec::new());
     let (table_path, path) = (scratch(), scratch());
     for n in 0..600_000_u32 {
         let start = table.len() as u64;
         table.resize(table.len() + random.usize(2..90), 0);
-        places.push(((n * 7).to_be_bytes(), start..table.len() as u64));
+        ranges.push(((n * 7).to_be_bytes(), start..table.len() as u64));
     }
     std::fs::write(&table_path, table).unwrap();
     for filter in [false, true] {
@@ -20,15 +23,15 @@ fn each_key_leads_to_exactly_its_records() {
             Options::default().filter(filter).metadata("ours"),
         )
         .unwrap();
-        for (key, place) in &places {
-            writer.add(key, place.start).and_then(|()| writer.add(key, place.end - 1)).unwrap();
+        for (key, range) in &ranges {
+            writer.add(key, range.start).and_then(|()| writer.add(key, range.end - 1)).unwrap();
         }
         assert_eq!(writer.finish().unwrap().keys, 600_000);
         let index = TableIndex::open(&path).unwrap();
-        assert!(places.iter().all(|(key, place)| index.locate(key).unwrap() == *place));
-        let spared =
+        assert!(ranges.iter().all(|(key, range)| index.locate(key).unwrap() == *range));
+        let filtered_out =
             (0..10_000_u32).filter(|n| index.locate((n * 7 + 1).to_be_bytes()).unwrap().is_empty());
-        assert_eq!(spared.count() > 9800, filter);
+        assert_eq!(filtered_out.count() > 9800, filter);
         let sizes = index.sizes().unwrap();
         assert!(
             sizes.keys == 0

@@ -1,4 +1,5 @@
-//! What a private field could take away without a word: the traits that programs rely on.
+//! Compile-time checks that public types keep the traits that users rely on. A new private field
+//! could silently remove `Send` or `Sync`.
 
 use std::fmt::Debug;
 
@@ -12,7 +13,7 @@ use trieseg::{Entries, Error, KeyRange, OwnedEntry, Search, SortingWriter, Value
 use super::*;
 
 /// Compiles only if each of the types has the traits.
-macro_rules! have {
+macro_rules! assert_traits {
     ([$($traits:tt)+] $($type:ty),+) => {
         const _: () = {
             const fn has<T: Debug + $($traits)+>() {}
@@ -21,10 +22,10 @@ macro_rules! have {
     };
 }
 
-have!([Clone + Send + Sync] Segment, Snapshot, TableIndex, StringDictionary, MonotoneHash, Regex);
-have!([Clone + Send + Sync] Options, StoreOptions, DictionaryOptions, KeyRange, ValueCache);
-have!([Clone + Send + Sync + Eq] Value, OwnedEntry);
-have!([Send + Sync] Store, IndexedTable, Fuzzy);
-have!([Send + Sync + std::error::Error] Error);
-have!([Send] SegmentWriter, SortingWriter, TableIndexWriter, Batch);
-have!([Send] Cursor, Entries, Search<Regex>, MergeCursor, SnapshotCursor, SnapshotSearch<Regex>);
+assert_traits!([Clone + Send + Sync] Segment, Snapshot, TableIndex, StringDictionary, MonotoneHash, Regex);
+assert_traits!([Clone + Send + Sync] Options, StoreOptions, DictionaryOptions, KeyRange, ValueCache);
+assert_traits!([Clone + Send + Sync + Eq] Value, OwnedEntry);
+assert_traits!([Send + Sync] Store, IndexedTable, Fuzzy);
+assert_traits!([Send + Sync + std::error::Error] Error);
+assert_traits!([Send] SegmentWriter, SortingWriter, TableIndexWriter, Batch);
+assert_traits!([Send] Cursor, Entries, Search<Regex>, MergeCursor, SnapshotCursor, SnapshotSearch<Regex>);

@@ -1,10 +1,13 @@
+//! Tests of values: bytes and integer columns, their sizes and limits, the value cache, and merge
+//! operators.
+
 use trieseg::merge::Merge;
 use trieseg::store::{Store, StoreOptions};
 use trieseg::{Effort, Error, MAX_VALUE_LEN, SortingWriter, ValueCache, ValueKind};
 
 use super::*;
 
-fn table(
+fn segment_bytes(
     options: Options,
     fill: impl FnOnce(&mut SegmentWriter) -> trieseg::Result<()>,
 ) -> Vec<u8> {
@@ -16,7 +19,7 @@ fn table(
 }
 
 fn open(fill: impl FnOnce(&mut SegmentWriter) -> trieseg::Result<()>) -> Segment {
-    Segment::from_bytes(table(Options::default(), fill)).unwrap()
+    Segment::from_bytes(segment_bytes(Options::default(), fill)).unwrap()
 }
 
 fn record(n: u32) -> String {
@@ -45,7 +48,7 @@ fn empty_and_large_values_come_back() {
 }
 
 #[test]
-fn an_entry_of_the_wrong_kind_or_size_is_refused_and_the_writer_goes_on() {
+fn an_entry_of_the_wrong_kind_or_size_is_refused_and_the_writer_stays_usable() {
     let segment = open(|writer| {
         assert!(matches!(
             writer.insert("a", vec![0; MAX_VALUE_LEN + 1]),
@@ -87,7 +90,7 @@ fn a_rising_column_and_a_skewed_one_take_a_few_bits() {
 fn small_records_are_compressed_at_every_effort() {
     for effort in [Effort::Fast, Effort::Default, Effort::Best] {
         let segment =
-            Segment::from_bytes(table(Options::default().effort(effort), records)).unwrap();
+            Segment::from_bytes(segment_bytes(Options::default().effort(effort), records)).unwrap();
         assert!(segment.sizes().unwrap().values < 7 * segment.len());
         assert!(
             segment
@@ -101,7 +104,7 @@ fn small_records_are_compressed_at_every_effort() {
 
 #[test]
 fn a_value_through_the_hash_reads_no_key_block() {
-    let mut bytes = table(Options::default(), records);
+    let mut bytes = segment_bytes(Options::default(), records);
     let keys = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap().keys as usize;
     bytes[12..12 + keys].fill(0);
     let segment = Segment::from_bytes(bytes).unwrap();
@@ -135,19 +138,19 @@ fn the_cache_keeps_any_value_that_fits_and_stays_within_its_bound() {
     let small =
         open(|writer| (0..8000_u32).try_for_each(|n| writer.insert(n.to_be_bytes(), [7; 1024])));
     let [large, small] = [large, small].map(|segment| segment.with_cache(&cache));
-    let is_kept = |segment: &Segment, rank| {
+    let is_cached = |segment: &Segment, rank| {
         let [first, second] = [(); 2].map(|()| segment.value(rank).unwrap().unwrap());
         assert!(first == second && cache.used_bytes() <= 8 * MIB);
         first.as_ptr() == second.as_ptr()
     };
-    assert!((0..8000).all(|rank| is_kept(&small, rank)));
-    assert_eq!([0, 1, 2, 3].map(|rank| is_kept(&large, rank)), [true, true, true, false]);
+    assert!((0..8000).all(|rank| is_cached(&small, rank)));
+    assert_eq!([0, 1, 2, 3].map(|rank| is_cached(&large, rank)), [true, true, true, false]);
 
     // A large value stays while it is in use, and then gives its space back.
     let held = large.value(2).unwrap().unwrap();
     let is_held = || large.value(2).unwrap().unwrap().as_ptr() == held.as_ptr();
-    assert!((0..24_000).all(|n| is_kept(&small, n % 8000) && is_held()));
-    assert!((0..24_000).all(|n| is_kept(&small, n % 8000)));
+    assert!((0..24_000).all(|n| is_cached(&small, n % 8000) && is_held()));
+    assert!((0..24_000).all(|n| is_cached(&small, n % 8000)));
     assert!(cache.used_bytes() > 7 * MIB && !is_held());
 }
 
@@ -214,13 +217,14 @@ fn large_and_small_changes_to_a_key_keep_their_order_under_any_budget() {
 #[test]
 fn metadata_comes_back() {
     let segment =
-        Segment::from_bytes(table(Options::default().metadata("schema 7"), |_| Ok(()))).unwrap();
+        Segment::from_bytes(segment_bytes(Options::default().metadata("schema 7"), |_| Ok(())))
+            .unwrap();
     assert_eq!(segment.metadata().unwrap(), b"schema 7");
     assert_eq!(open(|_| Ok(())).metadata().unwrap(), b"");
 }
 
 #[test]
-fn an_error_from_combine_stops_the_merge() {
+fn an_error_from_the_merge_operator_stops_the_merge() {
     let segment = open(|writer| writer.insert("key", "value"));
     let merge = Merge::new([&segment, &segment]).combine(|_, _| Err("bad postings".into()));
     let error = merge.write(scratch(), Options::default()).unwrap_err();

@@ -1,4 +1,5 @@
-//! The dictionaries under test. Each method checks its answers, and panics on a wrong one.
+//! One interface over all dictionaries in the benchmarks: trieseg (`ours`), and the libraries that
+//! it is compared with (`peers`). Each method checks its answers, and panics on a wrong one.
 
 mod ours;
 mod peers;
@@ -9,12 +10,13 @@ pub use peers::{Fcsd, Fst, Lexindex, Marisa, Sstable};
 use crate::key_files::Query;
 
 pub trait Dictionary: Sync {
+    /// The size in bytes. trieseg's leaves out the monotone hash, which the others do not have.
     fn bytes(&self) -> usize;
 
     /// Looks each key up on its own.
     fn rank(&self, queries: &[Query]);
 
-    /// Looks the keys up in batches, if there is a way to.
+    /// Looks the keys up in batches, if the library has a batch lookup.
     fn rank_many(&self, queries: &[Query]) {
         self.rank(queries);
     }
@@ -22,10 +24,11 @@ pub trait Dictionary: Sync {
     /// Finds the key of each rank.
     fn key(&self, queries: &[Query]);
 
-    /// Reads all keys. Each is compared only if `keys` are given; their digest always is.
+    /// Scans all keys and returns their digest. If `keys` are given, it also compares each key with
+    /// them, which is too slow to do while timing.
     fn scan(&self, keys: Option<&[&str]>) -> Digest;
 
-    /// How many times fewer queries it gets, to keep a run short.
+    /// The divisor of its number of queries. A slow dictionary gets fewer, to keep the run short.
     fn slowness(&self) -> usize {
         1
     }
@@ -34,7 +37,7 @@ pub trait Dictionary: Sync {
 /// The keys in a batch of `rank_many`.
 const BATCH: usize = 1000;
 
-/// A sum over keys that is cheap enough to take while a scan is timed.
+/// A checksum of a scan's keys that is cheap enough to compute while the scan is timed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Digest {
     keys: usize,
@@ -42,6 +45,7 @@ pub struct Digest {
 }
 
 impl Digest {
+    /// Adds the next key, and compares it with the key of the same rank in `expected`, if given.
     #[inline(always)]
     pub fn add(&mut self, key: &[u8], expected: Option<&[&str]>) {
         assert!(expected.is_none_or(|keys| keys[self.keys].as_bytes() == key));

@@ -1,5 +1,5 @@
-//! trieseg as a contender. It goes through real files, as a user's would: fsynced when written, and
-//! mapped when read.
+//! trieseg behind the benchmarks' `Dictionary` interface. As in real use, each segment is a file
+//! that is fsynced when written and memory-mapped when read.
 
 use tempfile::{NamedTempFile, TempPath};
 use trieseg::merge::Merge;
@@ -8,7 +8,7 @@ use trieseg::{Options, Segment, SegmentWriter};
 use super::{BATCH, Dictionary, Digest};
 use crate::key_files::Query;
 
-/// A path for a segment, which is removed when this is dropped.
+/// A temporary path for a segment. The file is removed when this is dropped.
 pub struct Scratch(pub TempPath);
 
 impl Scratch {

@@ -1,4 +1,5 @@
-//! The peers, each in memory and through the fastest calls that it has.
+//! The libraries that trieseg is compared with, behind the `Dictionary` interface. Each is held in
+//! memory, and is queried through its fastest API.
 
 use fst::Streamer;
 use tantivy_common::OwnedBytes;
@@ -64,7 +65,8 @@ impl Lexindex {
         Self { index: lexindex::DictIndex::build_sorted(keys).unwrap(), routing_bytes: 0 }
     }
 
-    /// With the table that it can derive after loading, for faster lookups in more memory.
+    /// Adds the optional routing table that lexindex computes after loading, which trades memory
+    /// for faster lookups.
     pub fn routed(self) -> Self {
         Self { routing_bytes: self.index.route_microblocks(), ..self }
     }
@@ -100,7 +102,8 @@ impl Dictionary for Lexindex {
     }
 }
 
-/// Its ids are not ranks, and its scan is not in order.
+/// A MARISA trie. Its ids are not ranks, so `ids` maps each rank to one. Its scan is not in key
+/// order.
 pub struct Marisa {
     trie: rsmarisa::Trie,
     ids: Vec<u32>,
@@ -114,7 +117,8 @@ impl Marisa {
         Self { trie, ids: (0..keys.len()).map(|rank| keyset.get(rank).id() as u32).collect() }
     }
 
-    /// Looked up together, so that their cache misses overlap and cost marisa next to nothing.
+    /// The expected id of each query. They are fetched in one pass, so that the cache misses in
+    /// `ids` overlap and add almost nothing to marisa's time.
     fn ids_of(&self, queries: &[Query]) -> Vec<Option<usize>> {
         queries.iter().map(|q| q.rank.map(|rank| self.ids[rank as usize] as usize)).collect()
     }

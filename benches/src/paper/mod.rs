@@ -1,4 +1,5 @@
-//! The experiments of Grossi and Ottaviano's paper, on our structures.
+//! The `paper` benchmark: repeats the experiments of Grossi and Ottaviano, "Fast Compressed Tries
+//! through Path Decompositions", on trieseg's implementations.
 
 mod plain_hollow;
 mod primitives;

@@ -1,7 +1,8 @@
 //! The paper's baseline for the monotone hash: the hollow trie without a path decomposition.
 //!
-//! The binary trie is in preorder, with an open parenthesis for a branch and a close for a leaf. Its
-//! skips are coded as the centroid one's steps are, and it runs on the same kernel.
+//! The binary trie is stored in preorder, with an open parenthesis for a branch and a close
+//! parenthesis for a leaf. For a fair comparison, its skips use the same coding as the library's
+//! centroid hollow trie, and it runs on the same CPU kernel.
 
 use crate::bits::{BitVector, BitWriter, Navigator, Parens, Selector};
 use crate::cpu::{Bytes, Cpu, SLACK, dispatch, low_bits};

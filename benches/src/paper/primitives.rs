@@ -1,5 +1,5 @@
-//! The succinct structures alone: `find_close` against a byte-wise search and vers-vecs, and rank,
-//! select and Elias-Fano against sucds.
+//! Microbenchmarks of the succinct structures: `find_close` against a byte-wise search and the
+//! vers-vecs crate, and rank, select and Elias-Fano against the sucds crate.
 
 use std::ops::Range;
 
@@ -20,13 +20,15 @@ const WALKS: usize = 20_000;
 const BITS: usize = 32 << 20;
 const QUERIES: usize = 200_000;
 
-/// Rows of ours against one other: a name, and the bits that each takes for an element.
-struct Race<'a> {
+/// The table being measured. Each row compares one of trieseg's structures with an alternative, and
+/// has a name and the bits per element of both. A task's key is its row, and whether it is
+/// trieseg's.
+struct Comparison<'a> {
     rows: Vec<(String, [f64; 2])>,
     tasks: Tasks<'a, (usize, bool)>,
 }
 
-impl<'a> Race<'a> {
+impl<'a> Comparison<'a> {
     fn add(
         &mut self,
         name: impl ToString,
@@ -40,7 +42,8 @@ impl<'a> Race<'a> {
     }
 }
 
-fn stored(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+/// The bytes that `write` produces, followed by the padding that readers need.
+fn serialized(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut bytes = Vec::new();
     write(&mut bytes);
     bytes.extend([0; SLACK]);
@@ -88,7 +91,8 @@ fn walks(bits: &[bool], random: &mut Rng) -> Vec<(usize, usize, usize)> {
     steps
 }
 
-/// For each excess up to eight and each byte, where the byte closes it, or 8.
+/// For each excess up to eight and each byte of parentheses: the bit at which the excess reaches
+/// zero, or 8 if it does not.
 struct ByteTable([[u8; 256]; 9]);
 
 impl ByteTable {
@@ -103,7 +107,8 @@ impl ByteTable {
         Self(std::array::from_fn(|depth| std::array::from_fn(|byte| close(depth, byte))))
     }
 
-    /// The usual search within a leaf, which the paper's broadword one replaces.
+    /// The conventional search within a leaf of the Range Min tree, one byte at a time. The paper
+    /// replaces it with a broadword search.
     #[inline(always)]
     fn search(&self, bits: Bytes, range: Range<usize>, mut depth: usize) -> Option<usize> {
         let mut start = range.start;
@@ -120,12 +125,13 @@ impl ByteTable {
     }
 }
 
-/// Asks each of `cases`, under the tuned kernel, and returns their number.
-macro_rules! ask_all {
-    ($cases:expr, |$kernel:ident, $case:pat_param| $ask:expr) => {
+/// Evaluates `$query` for each of `$cases` on the fastest CPU kernel, and returns the number of
+/// cases.
+macro_rules! run_cases {
+    ($cases:expr, |$kernel:ident, $case:pat_param| $query:expr) => {
         dispatch!(Cpu::best(), |$kernel| {
             for &$case in $cases {
-                $ask;
+                $query;
             }
             $cases.len()
         })
@@ -141,7 +147,7 @@ pub fn measure() {
         ));
         (
             leaves,
-            stored(|out| Parens::write(&writer_of(&tree), out)),
+            serialized(|out| Parens::write(&writer_of(&tree), out)),
             vers,
             walks(&tree, &mut random),
         )
@@ -153,7 +159,7 @@ pub fn measure() {
     let picks = Vec::from_iter(
         (0..QUERIES).map(|_| random.usize(..ones.len())).map(|rank| (rank, ones[rank])),
     );
-    let vector_bytes = stored(|out| BitVector::write(&writer_of(&bits), out));
+    let vector_bytes = serialized(|out| BitVector::write(&writer_of(&bits), out));
     let vector = BitVector::take(&mut Bytes::new(&vector_bytes), BITS, ones.len());
     let rank9 = Rank9Sel::from_bits(bits.iter().copied()).select1_hints().select0_hints();
 
@@ -163,20 +169,20 @@ pub fn measure() {
             .map(|_| random.usize(1..ends.len()))
             .map(|index| (index, ends[index - 1], ends[index])),
     );
-    let ends_bytes = stored(|out| EliasFano::write(&ends, out));
+    let ends_bytes = serialized(|out| EliasFano::write(&ends, out));
     let coded = EliasFano::take(&mut Bytes::new(&ends_bytes), ends.len(), ends[ends.len() - 1]);
     let mut builder = EliasFanoBuilder::new(BITS as u64, ends.len()).unwrap();
     builder.extend(ends.iter().map(|&end| end as u64)).unwrap();
     let their_ends = builder.build();
 
-    let each = |bytes: [usize; 2], elements: usize| {
+    let bits_per_element = |bytes: [usize; 2], elements: usize| {
         bytes.map(|bytes| 8.0 * bytes as f64 / elements as f64)
     };
-    let mut race = Race { rows: Vec::new(), tasks: Tasks::new() };
+    let mut comparison = Comparison { rows: Vec::new(), tasks: Tasks::new() };
     for (leaves, parens_bytes, vers, steps) in &trees {
         let parens = Parens::take(&mut Bytes::new(parens_bytes), *leaves);
         let tuned = move || {
-            ask_all!(steps, |kernel, (open, excess, close)| {
+            run_cases!(steps, |kernel, (open, excess, close)| {
                 let found = parens.find_close_by(
                     #[inline(always)]
                     |bits, range, depth| kernel.search_forward(bits, range, depth),
@@ -187,7 +193,7 @@ pub fn measure() {
             })
         };
         let by_words = move || {
-            ask_all!(steps, |_kernel, (open, excess, close)| {
+            run_cases!(steps, |_kernel, (open, excess, close)| {
                 assert_eq!(
                     parens.find_close_by(broadword::search_forward, open, excess),
                     Some(close)
@@ -195,7 +201,7 @@ pub fn measure() {
             })
         };
         let by_bytes = move || {
-            ask_all!(steps, |_kernel, (open, excess, close)| {
+            run_cases!(steps, |_kernel, (open, excess, close)| {
                 let found = parens.find_close_by(
                     #[inline(always)]
                     |bits, range, depth| table.search(bits, range, depth),
@@ -206,46 +212,46 @@ pub fn measure() {
             })
         };
         let by_vers = move || {
-            ask_all!(steps, |_kernel, (open, _, close)| assert_eq!(vers.close(open), Some(close)))
+            run_cases!(steps, |_kernel, (open, _, close)| assert_eq!(vers.close(open), Some(close)))
         };
-        let [ours, theirs] = each([parens_bytes.len(), vers.heap_size()], 2 * leaves);
+        let [ours, theirs] = bits_per_element([parens_bytes.len(), vers.heap_size()], 2 * leaves);
         let name = |rivals| format!("`find_close`, {leaves} leaves: {rivals}");
-        race.add(name("broadword / byte-wise"), [ours; 2], by_words, by_bytes);
-        race.add(name("broadword / vers-vecs"), [ours, theirs], by_words, by_vers);
-        race.add(name("tuned / byte-wise"), [ours; 2], tuned, by_bytes);
-        race.add(name("tuned / vers-vecs"), [ours, theirs], tuned, by_vers);
+        comparison.add(name("broadword / byte-wise"), [ours; 2], by_words, by_bytes);
+        comparison.add(name("broadword / vers-vecs"), [ours, theirs], by_words, by_vers);
+        comparison.add(name("tuned / byte-wise"), [ours; 2], tuned, by_bytes);
+        comparison.add(name("tuned / vers-vecs"), [ours, theirs], tuned, by_vers);
     }
-    let vectors = each([vector_bytes.len(), rank9.size_in_bytes()], BITS);
-    race.add(
+    let vectors = bits_per_element([vector_bytes.len(), rank9.size_in_bytes()], BITS);
+    comparison.add(
         "rank / sucds",
         vectors,
-        || ask_all!(&picks, |_kernel, (rank, position)| assert_eq!(vector.rank(position), rank)),
+        || run_cases!(&picks, |_kernel, (rank, position)| assert_eq!(vector.rank(position), rank)),
         || {
-            ask_all!(&picks, |_kernel, (rank, position)| assert_eq!(
+            run_cases!(&picks, |_kernel, (rank, position)| assert_eq!(
                 rank9.rank1(position),
                 Some(rank)
             ))
         },
     );
-    race.add(
+    comparison.add(
         "select / sucds",
         vectors,
         || {
-            ask_all!(&picks, |kernel, (rank, position)| assert_eq!(
+            run_cases!(&picks, |kernel, (rank, position)| assert_eq!(
                 vector.select::<true>(kernel, rank),
                 position
             ))
         },
         || {
-            ask_all!(&picks, |_kernel, (rank, position)| assert_eq!(
+            run_cases!(&picks, |_kernel, (rank, position)| assert_eq!(
                 rank9.select1(rank),
                 Some(position)
             ))
         },
     );
-    race.add(
+    comparison.add(
         "Elias-Fano, a gap / sucds",
-        each([ends_bytes.len(), their_ends.size_in_bytes()], ends.len()),
+        bits_per_element([ends_bytes.len(), their_ends.size_in_bytes()], ends.len()),
         || {
             dispatch!(Cpu::best(), |kernel| {
                 let reader = coded.reader(kernel);
@@ -256,17 +262,17 @@ pub fn measure() {
             })
         },
         || {
-            ask_all!(&ranges, |_kernel, (index, start, end)| assert_eq!(
+            run_cases!(&ranges, |_kernel, (index, start, end)| assert_eq!(
                 their_ends.delta(index),
                 Some((end - start) as u64)
             ))
         },
     );
 
-    let times = race.tasks.run(ROUNDS);
+    let times = comparison.tasks.run(ROUNDS);
     let mut rows =
         vec![table::row("", ["ns", "other's ns", "ratio", "bits an element", "other's"])];
-    for (number, (name, [our_bits, other_bits])) in race.rows.iter().enumerate() {
+    for (number, (name, [our_bits, other_bits])) in comparison.rows.iter().enumerate() {
         let [ours, other] = [true, false].map(|is_ours| times[&(number, is_ours)].wall);
         let cells = [
             format!("{ours:.1}"),

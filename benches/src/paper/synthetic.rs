@@ -1,4 +1,4 @@
-//! Sets that make tries unbalanced, as sorted lines.
+//! Generates the synthetic key sets that make a trie unbalanced, as sorted lines of text.
 
 /// `d^i c^j b^t σ1…σ100`, for `i` and `j` below 500 and `t` below 10. The `σ` are distinct, and the
 /// first is less than `b`, which gives the paper's heights.

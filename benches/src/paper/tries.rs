@@ -1,4 +1,5 @@
-//! The paper's tables for one set: heights, sizes, and times to build, look up and access.
+//! Reproduces the paper's tables for one key set: each trie's average height, its size, and the
+//! times to build it, to look up a key, and to access the key of an id.
 
 use std::time::Instant;
 
@@ -18,6 +19,7 @@ const DICTIONARIES: [(&str, Paths, bool); 4] = [
     ("centroid, plain", Paths::Centroid, false),
     ("lexicographic, plain", Paths::Lexicographic, false),
 ];
+// The table rows of the other structures, which follow those of `DICTIONARIES`.
 const SEGMENT: usize = 4;
 const CENTROID_HOLLOW: usize = 5;
 const HOLLOW: usize = 6;
@@ -28,10 +30,10 @@ enum Op {
     Access,
 }
 
-/// Asks the query of that number.
-type Ask<'a> = Box<dyn FnMut(usize) + 'a>;
+/// Runs and checks the query at the given index.
+type RunQuery<'a> = Box<dyn FnMut(usize) + 'a>;
 
-/// What `build` makes, and its nanoseconds.
+/// The result of `build`, and the nanoseconds that it took.
 fn timed<T>(build: impl FnOnce() -> T) -> (T, f64) {
     let started = Instant::now();
     (build(), started.elapsed().as_nanos() as f64)
@@ -47,15 +49,16 @@ pub fn measure(file: &KeyFile, per_round: usize) {
         (timed(|| MonotoneHash::build(&keys).unwrap()), timed(|| PlainHollow::build(&keys)));
 
     let queries = key_files::present(&keys, ROUNDS * per_round, &mut fastrand::Rng::with_seed(6));
-    // A centroid id is right if access gives its key back, which the rounds check.
+    // Centroid ids are not ranks, so the expected ids come from the dictionary itself. The timed
+    // accesses check them, by getting each key back from its id.
     let ids = dictionaries.each_ref().map(|(dictionary, _)| match dictionary.paths() {
         Paths::Centroid => {
             Vec::from_iter(queries.iter().map(|q| dictionary.id(&q.key).unwrap().unwrap()))
         }
         _ => queries.iter().map(|q| q.rank.unwrap()).collect(),
     });
-    let (mut asks, queries) = (Vec::<(_, Ask)>::new(), &queries);
-    let mut add = |name, ask| asks.push((name, ask));
+    let (mut runners, queries) = (Vec::<(_, RunQuery)>::new(), &queries);
+    let mut add = |name, run_query| runners.push((name, run_query));
     for (number, ((dictionary, _), ids)) in dictionaries.iter().zip(&ids).enumerate() {
         let mut key = Vec::new();
         add(
@@ -97,9 +100,9 @@ pub fn measure(file: &KeyFile, per_round: usize) {
         }),
     );
     let mut tasks = Tasks::new();
-    for (name, mut ask) in asks {
+    for (name, mut run_query) in runners {
         tasks.add(name, move |round| {
-            (round * per_round..(round + 1) * per_round).for_each(&mut ask);
+            (round * per_round..(round + 1) * per_round).for_each(&mut run_query);
             per_round
         });
     }

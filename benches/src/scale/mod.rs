@@ -1,4 +1,5 @@
-//! Whether the cost of a key grows with their number.
+//! The `scale` benchmark: checks whether the time, memory and disk space per key grow with the
+//! number of keys. It sorts, builds, merges, verifies and queries generated URLs.
 
 mod urls;
 mod usage;
@@ -16,7 +17,7 @@ use urls::Urls;
 
 const SEED: u64 = 2026;
 const PARTS: u64 = 4;
-/// Above the most that is on the disk at once: the sort's scratch file, and its segment.
+/// An upper bound on peak disk use, which is the sort's scratch file plus its output segment.
 const DISK_BYTES_PER_KEY: u64 = 110;
 const COLD_LOOKUPS: u64 = 200;
 const WARM_LOOKUPS: usize = 500_000;
@@ -87,7 +88,7 @@ fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
     ensure!(compared.success(), "sorting and merging gave different files");
 
     let segment = Segment::open(&merged)?;
-    // Side by side, as neither needs more than a core.
+    // The two checks run concurrently, since each uses only one core.
     let verify = std::thread::scope(|scope| {
         let checked = scope.spawn(|| check_every_rank(urls, &segment));
         let verify = usage::of(directory, || Ok(segment.verify()?));
@@ -98,22 +99,22 @@ fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
     let cold_rank = cold_pages(urls, &merged, |segment, url| segment.rank(url).unwrap())?;
     let cold_hash = cold_pages(urls, &merged, |segment, url| segment.hash(url).ok())?;
 
-    let (each, jobs) = (|amount: f64| amount / count as f64, [&sort, &build, &merge]);
+    let (per_key, jobs) = (|amount: f64| amount / count as f64, [&sort, &build, &merge]);
     let mebibytes = |usage: &usage::Usage| usage.anonymous_bytes as f64 / f64::from(1 << 20);
     Ok(vec![
         (
             "bytes a key, without the hash and the filter",
-            each((sizes.file - sizes.hash - sizes.filter) as f64),
+            per_key((sizes.file - sizes.hash - sizes.filter) as f64),
         ),
-        ("bytes a key, with both", each(sizes.file as f64)),
-        ("build from unsorted keys, ns a key", each(1e9 * sort.seconds)),
-        ("build from sorted keys, ns a key", each(1e9 * build.seconds)),
-        ("merge of four, interleaved, ns a key", each(1e9 * merge.seconds)),
-        ("verify, ns a key", each(1e9 * verify.seconds)),
+        ("bytes a key, with both", per_key(sizes.file as f64)),
+        ("build from unsorted keys, ns a key", per_key(1e9 * sort.seconds)),
+        ("build from sorted keys, ns a key", per_key(1e9 * build.seconds)),
+        ("merge of four, interleaved, ns a key", per_key(1e9 * merge.seconds)),
+        ("verify, ns a key", per_key(1e9 * verify.seconds)),
         ("anonymous memory, unsorted, MiB", mebibytes(&sort)),
         ("anonymous memory, sorted, MiB", mebibytes(&build)),
         ("anonymous memory, merge, MiB", mebibytes(&merge)),
-        ("disk of the unsorted build, bytes a key", each(sort.disk_bytes as f64)),
+        ("disk of the unsorted build, bytes a key", per_key(sort.disk_bytes as f64)),
         (
             "open files, with the benchmark's own",
             jobs.iter().map(|job| job.open_files).max().unwrap_or(0) as f64,
@@ -164,19 +165,19 @@ fn time_lookups(urls: &Urls, segment: &Segment) -> [f64; 2] {
     })
 }
 
-/// With none of the file in the page cache: the pages of 4 KiB that opening and the first lookup read
-/// from the disk, and the mean of those that follow.
+/// Evicts the file from the page cache, and counts the 4 KiB pages that are then read from disk.
+/// Returns the count for opening plus the first lookup, and the mean for each later lookup.
 fn cold_pages(
     urls: &Urls,
     path: &Path,
-    ask: fn(&Segment, &[u8]) -> Option<u64>,
+    lookup: fn(&Segment, &[u8]) -> Option<u64>,
 ) -> Result<[f64; 2]> {
     let queries = random_urls(urls, 1 + COLD_LOOKUPS as usize);
     rustix::fs::fadvise(File::open(path)?, 0, None, rustix::fs::Advice::DontNeed)?;
     let pages = || usage::counter("io", "read_bytes:") as f64 / 4096.0;
     let (start, segment) = (pages(), Segment::open(path)?);
     let mut after = queries.iter().map(|(rank, url)| {
-        assert_eq!(ask(&segment, url), Some(*rank));
+        assert_eq!(lookup(&segment, url), Some(*rank));
         pages()
     });
     let (first, last) = (after.next().unwrap_or(start), after.fold(start, f64::max));

@@ -1,7 +1,9 @@
-//! Any number of seeded URLs, each made from its rank alone, so that no list need be stored.
+//! A deterministic generator of URLs. Each is computed from the seed and its rank alone, so no list
+//! has to be stored.
 //!
-//! Hosts have 16 to 16,384 pages, under sections, with slugs of words drawn by Zipf's law, and a style
-//! of their own for the rest. The host, the section and the slug's first word ascend with the rank.
+//! A host has 16 to 16,384 pages, grouped into sections. A page's slug consists of words with a
+//! Zipf distribution, and each host has its own style of suffix. The host, the section and the
+//! slug's first word ascend with the rank, which keeps the URLs sorted.
 
 use std::collections::BTreeSet;
 use std::io::Write;
@@ -9,20 +11,21 @@ use std::io::Write;
 use fastrand::Rng;
 
 const WORDS: u64 = 30_000;
-const LEAST_PAGES: u64 = 16;
-const MOST_PAGES_LOG: u32 = 14;
+const MIN_PAGES: u64 = 16;
+const MAX_PAGES_LOG: u32 = 14;
 const SECTION_PAGES: u64 = 256;
 
 pub struct Urls {
     pub count: u64,
     seed: u64,
     words: Vec<String>,
-    /// The same words, the commonest first.
+    /// The same words, ordered from the most frequent to the least.
     common: Vec<String>,
 }
 
 impl Urls {
-    pub const MOST: u64 = WORDS * WORDS * LEAST_PAGES;
+    /// The largest `count` that the generator supports.
+    pub const MOST: u64 = WORDS * WORDS * MIN_PAGES;
 
     pub fn new(count: u64, seed: u64) -> Self {
         let (mut random, mut words) = (Rng::with_seed(seed), BTreeSet::new());
@@ -45,37 +48,43 @@ impl Urls {
     /// Puts the URL of `rank` into `url`. URLs ascend with their ranks.
     pub fn write(&self, rank: u64, url: &mut Vec<u8>) {
         let pages =
-            1 << self.random(0, rank >> MOST_PAGES_LOG).u32(LEAST_PAGES.ilog2()..=MOST_PAGES_LOG);
+            1 << self.random(0, rank >> MAX_PAGES_LOG).u32(MIN_PAGES.ilog2()..=MAX_PAGES_LOG);
         let (first, page) = (rank / pages * pages, rank % pages);
-        let (mut site, mut own) = (self.random(1, first), self.random(2, rank));
-        // The `number`-th of `count` ascending choices among `among`.
+        let (mut host_random, mut page_random) = (self.random(1, first), self.random(2, rank));
+        // Splits `0..among` into `count` equal intervals, and picks a random value in interval
+        // `number`. So the results ascend with `number`.
         let spread = |number: u64, count: u64, among: u64, random: &mut Rng| {
             number * (among / count) + random.u64(..among / count)
         };
-        let host =
-            spread(first / LEAST_PAGES, self.count.div_ceil(LEAST_PAGES), WORDS * WORDS, &mut site);
+        let host = spread(
+            first / MIN_PAGES,
+            self.count.div_ceil(MIN_PAGES),
+            WORDS * WORDS,
+            &mut host_random,
+        );
         let section = spread(
             page / SECTION_PAGES,
             pages.div_ceil(SECTION_PAGES),
             WORDS,
             &mut self.random(3, first + page / SECTION_PAGES),
         );
-        let slug = spread(page % SECTION_PAGES, pages.min(SECTION_PAGES), WORDS, &mut own);
+        let slug = spread(page % SECTION_PAGES, pages.min(SECTION_PAGES), WORDS, &mut page_random);
         let [name, suffix, section, slug] =
             [host / WORDS, host % WORDS, section, slug].map(|word| &self.words[word as usize][..]);
-        let domain = [".com/", ".com/", ".org/", ".gov/", ".co.uk/en/"][site.usize(..5)];
+        let domain = [".com/", ".com/", ".org/", ".gov/", ".co.uk/en/"][host_random.usize(..5)];
         url.clear();
         ["https://www.", name, "-", suffix, domain, section, "/", slug]
             .iter()
             .for_each(|part| url.extend_from_slice(part.as_bytes()));
-        for _ in 0..own.u8(..4) {
-            let magnitude = own.u32(1..WORDS.ilog2());
+        for _ in 0..page_random.u8(..4) {
+            let magnitude = page_random.u32(1..WORDS.ilog2());
             url.push(b'-');
-            url.extend_from_slice(self.common[own.usize(..1 << magnitude)].as_bytes());
+            url.extend_from_slice(self.common[page_random.usize(..1 << magnitude)].as_bytes());
         }
-        match site.u8(..5) {
-            0 => write!(url, "?id={}&lang=en", own.u32(..1_000_000)).unwrap(),
-            1 => write!(url, "/{}/{:02}/", own.u16(2010..2027), own.u8(1..13)).unwrap(),
+        match host_random.u8(..5) {
+            0 => write!(url, "?id={}&lang=en", page_random.u32(..1_000_000)).unwrap(),
+            1 => write!(url, "/{}/{:02}/", page_random.u16(2010..2027), page_random.u8(1..13))
+                .unwrap(),
             style => url
                 .extend_from_slice([".html", "/", "/index.php"][usize::from(style - 2)].as_bytes()),
         }
@@ -94,7 +103,7 @@ impl Urls {
         ranks.clone().chain(ranks.take((count / 8) as usize))
     }
 
-    /// Shows `each` the URL of each of `ranks`.
+    /// Calls `each` with each of `ranks` and its URL.
     pub fn for_each<E>(
         &self,
         mut ranks: impl Iterator<Item = u64>,

@@ -1,4 +1,5 @@
-//! What a piece of work takes of the machine, as Linux tells it.
+//! Measures the time, peak memory, disk space and open files of a job, by sampling Linux's `/proc`
+//! and `statvfs`.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -19,7 +20,7 @@ pub fn free_bytes(directory: &Path) -> u64 {
     disk.f_bavail * disk.f_frsize
 }
 
-/// The time, and the most of each other thing at any of its samples.
+/// The elapsed time, and the peak of each resource over all samples.
 #[derive(Default)]
 pub struct Usage {
     pub seconds: f64,
@@ -28,18 +29,20 @@ pub struct Usage {
     pub open_files: usize,
 }
 
+/// Runs `work`, and samples its usage every 10 ms. Disk use is measured on the file system of
+/// `directory`.
 pub fn of(directory: &Path, work: impl FnOnce() -> Result<()>) -> Result<Usage> {
     let (is_done, free) = (AtomicBool::new(false), free_bytes(directory));
     let watch = || {
-        let mut most = Usage::default();
+        let mut peak = Usage::default();
         while !is_done.load(Relaxed) {
-            most.anonymous_bytes = most.anonymous_bytes.max(1024 * counter("status", "RssAnon:"));
-            most.disk_bytes = most.disk_bytes.max(free.saturating_sub(free_bytes(directory)));
-            most.open_files =
-                most.open_files.max(std::fs::read_dir("/proc/self/fd").unwrap().count());
+            peak.anonymous_bytes = peak.anonymous_bytes.max(1024 * counter("status", "RssAnon:"));
+            peak.disk_bytes = peak.disk_bytes.max(free.saturating_sub(free_bytes(directory)));
+            peak.open_files =
+                peak.open_files.max(std::fs::read_dir("/proc/self/fd").unwrap().count());
             std::thread::sleep(Duration::from_millis(10));
         }
-        most
+        peak
     };
     std::thread::scope(|scope| {
         let (watcher, started) = (scope.spawn(watch), Instant::now());

@@ -1,5 +1,5 @@
-//! The term dictionaries of one index: created on demand, cached, and deleted when tantivy has merged
-//! their segment away.
+//! The term dictionaries of one index: created on demand, cached, and deleted when tantivy has
+//! merged their segment away.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -20,9 +20,9 @@ const EXTENSION: &str = "terms";
 
 /// A directory with one term dictionary for each indexed field of each segment of a tantivy index.
 ///
-/// A missing or stale dictionary is written when it is first needed, so a query never uses an outdated
-/// one. The [`warmer`](Self::warmer) writes them before any query has to wait. Clones share the open
-/// dictionaries.
+/// A missing or stale dictionary is written when it is first needed, so a query never uses an
+/// outdated one. The [`warmer`](Self::warmer) writes them before any query has to wait. Clones
+/// share the open dictionaries.
 #[derive(Clone)]
 pub struct Dictionaries(Arc<Shared>);
 
@@ -52,13 +52,14 @@ impl Dictionaries {
     }
 
     /// A warmer to pass to `IndexReaderBuilder::warmers`. After each commit or merge, it writes the
-    /// new dictionaries before the new searcher is used. Later it deletes those that no searcher needs.
+    /// new dictionaries before the new searcher is used. Later it deletes those that no searcher
+    /// needs.
     pub fn warmer(&self) -> Weak<dyn Warmer> {
         Arc::<Shared>::downgrade(&self.0)
     }
 
-    /// Writes every dictionary that `searcher` needs, and deletes all others. Use it if the reader has
-    /// no [`warmer`](Self::warmer).
+    /// Writes every dictionary that `searcher` needs, and deletes all others. Use it if the reader
+    /// has no [`warmer`](Self::warmer).
     pub fn update(&self, searcher: &Searcher) -> tantivy::Result<()> {
         self.0.warm(searcher)?;
         Ok(self.0.delete_unused(&[searcher.generation()])?)
@@ -70,8 +71,8 @@ impl Dictionaries {
         self.0.dictionary(reader, field)
     }
 
-    /// Locates the postings of `term` in the index segment of `reader`. Returns `None` if the segment
-    /// does not have the term.
+    /// Locates the postings of `term` in the index segment of `reader`. Returns `None` if the
+    /// segment does not have the term.
     pub fn term_info(
         &self,
         reader: &SegmentReader,
@@ -188,7 +189,8 @@ impl Warmer for Shared {
     }
 
     fn garbage_collect(&self, live_generations: &[&SearcherGeneration]) {
-        // This method cannot return an error. A leftover file is harmless, and the next call retries.
+        // This method cannot return an error. A leftover file is harmless, and the next call
+        // retries.
         let _ = self.delete_unused(live_generations);
     }
 }

@@ -1,7 +1,7 @@
 //! One term dictionary: the terms of one field of one tantivy segment, stored as a trieseg segment.
 //!
-//! Its metadata identifies the tantivy segment and field that it was built from. A tantivy segment is
-//! immutable and has a random id, so a dictionary with matching metadata is up to date.
+//! Its metadata identifies the tantivy segment and field that it was built from. A tantivy segment
+//! is immutable and has a random id, so a dictionary with matching metadata is up to date.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,10 +13,11 @@ use trieseg::{Error, Options, Segment, SegmentWriter, Value, ValueKind};
 
 const COLUMNS: usize = 5;
 
-/// Decodes a dictionary's value into tantivy's `TermInfo`. Returns `None` for any other kind of value.
+/// Decodes a dictionary's value into tantivy's `TermInfo`. Returns `None` for any other kind of
+/// value.
 ///
-/// The value has five integer columns: the document frequency, the start and length of the postings,
-/// and the start and length of the positions.
+/// The value has five integer columns: the document frequency, the start and length of the
+/// postings, and the start and length of the positions.
 #[inline]
 pub fn term_info(value: &Value) -> Option<TermInfo> {
     let range = |first| {

@@ -1,8 +1,8 @@
 //! Term dictionaries for a tantivy index in trieseg segments, and queries that use them.
 //!
 //! tantivy's term dictionary is not pluggable, so **tantivy still writes its own**, and its own
-//! queries still read it. [`Dictionaries`] keeps a second, smaller dictionary for each field of each
-//! index segment. This crate's queries look up terms there, and then read tantivy's postings.
+//! queries still read it. [`Dictionaries`] keeps a second, smaller dictionary for each field of
+//! each index segment. This crate's queries look up terms there, and then read tantivy's postings.
 //!
 //! ```
 //! use tantivy::collector::Count;
@@ -18,9 +18,11 @@
 //! writer.add_document(doc!(body => "path decomposed tries"))?;
 //! writer.commit()?;
 //!
-//! let dictionaries = Dictionaries::open(directory.path(), trieseg::Options::default().hash(false))?;
+//! let options = trieseg::Options::default().hash(false);
+//! let dictionaries = Dictionaries::open(directory.path(), options)?;
 //! let reader = index.reader_builder().warmers(vec![dictionaries.warmer()]).try_into()?;
-//! let query = dictionaries.term_query(Term::from_field_text(body, "tries"), IndexRecordOption::WithFreqs);
+//! let term = Term::from_field_text(body, "tries");
+//! let query = dictionaries.term_query(term, IndexRecordOption::WithFreqs);
 //! assert_eq!(reader.searcher().search(&query, &Count)?, 1);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

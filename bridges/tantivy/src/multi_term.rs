@@ -49,12 +49,12 @@ impl Dictionaries {
         )
     }
 
-    /// The equivalent of tantivy's `RangeQuery::new`. At least one bound must be set, and both must be
-    /// in the same field.
+    /// The equivalent of tantivy's `RangeQuery::new`. At least one bound must be set, and both must
+    /// be in the same field.
     ///
-    /// Like `RangeQuery`, it reads the column of a fast field instead of a dictionary. On a JSON field
-    /// that is not fast, which tantivy refuses, ranges of text and booleans work, and a search for a
-    /// range of numbers or dates returns an error.
+    /// Like `RangeQuery`, it reads the column of a fast field instead of a dictionary. On a JSON
+    /// field that is not fast, which tantivy refuses, ranges of text and booleans work, and a
+    /// search for a range of numbers or dates returns an error.
     pub fn range_query(
         &self,
         lower: Bound<&Term>,

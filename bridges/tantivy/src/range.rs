@@ -6,8 +6,9 @@
 //! - Dates are indexed in whole seconds, but the column can be more precise.
 //! - The numbers of a JSON path are indexed as three separate types, but share one column.
 //!
-//! Even where the documents are the same, scores in a `BooleanQuery` are not, since it gives special
-//! treatment to a column that matches in full. So such ranges are passed on to `RangeQuery`.
+//! Even where the documents are the same, scores in a `BooleanQuery` are not, since it gives
+//! special treatment to a column that matches in full. So such ranges are passed on to
+//! `RangeQuery`.
 
 use std::ops::Bound;
 
@@ -50,7 +51,8 @@ impl TermRange {
         self.first.field()
     }
 
-    /// The dictionary keys in the range. In a JSON field, an open end stays within the path and type.
+    /// The dictionary keys in the range. In a JSON field, an open end stays within the path and
+    /// type.
     pub(crate) fn keys(&self) -> KeyRange {
         let prefix = JsonTerm::parse(&self.first).map_or(&[][..], |json| json.path_and_type);
         let [lower, upper] = [&self.lower, &self.upper]

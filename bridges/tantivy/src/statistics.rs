@@ -24,7 +24,8 @@ impl Dictionaries {
     /// # writer.add_document(doc!(body => "path decomposed tries"))?;
     /// # writer.commit()?;
     /// # let directory = tempfile::tempdir()?;
-    /// # let dictionaries = trieseg_tantivy::Dictionaries::open(directory.path(), Default::default())?;
+    /// # let dictionaries =
+    /// #     trieseg_tantivy::Dictionaries::open(directory.path(), Default::default())?;
     /// let searcher = index.reader()?.searcher();
     /// let term = Term::from_field_text(body, "tries");
     /// let query = dictionaries.term_query(term, IndexRecordOption::WithFreqs);

@@ -1,4 +1,5 @@
-//! The query for one term, scored by BM25.
+//! `TermQuery`: a query for one term, scored by BM25. It finds the term in trieseg's dictionary,
+//! and then reads tantivy's postings.
 
 use tantivy::fieldnorm::FieldNormReader;
 use tantivy::postings::{Postings, SegmentPostings};
@@ -31,8 +32,9 @@ impl Query for TermQuery {
             let query = Self { record: IndexRecordOption::Basic, ..self.clone() };
             return Ok(Box::new(TermWeight { query, bm25: None }));
         };
-        // The provider is always asked. There is no reliable way to tell that it is the searcher: a
-        // wrapper can have the same address and size.
+        // The statistics always come from the provider, even if that is the searcher and so reads
+        // tantivy's dictionary. The searcher cannot be recognized reliably: a provider that wraps
+        // it can have the same address and size.
         let bm25 = Bm25Weight::for_terms(statistics, std::slice::from_ref(&self.term))?;
         Ok(Box::new(TermWeight { query: self.clone(), bm25: Some(bm25) }))
     }

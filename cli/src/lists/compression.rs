@@ -39,7 +39,8 @@ static SIGNATURES: LazyLock<Vec<(Vec<u8>, Format)>> = LazyLock::new(|| {
     all
 });
 
-/// The most nested layers of compression. Compressing twice is a common mistake, but this many is not.
+/// The most nested layers of compression. Compressing twice is a common mistake, but this many is
+/// not.
 const MAX_NESTING: usize = 4;
 
 impl Format {

@@ -10,7 +10,8 @@ use super::signature::{Input, detect};
 /// The UTF-8 byte-order mark.
 pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
-/// A BOM overrides `requested`, as in a browser, so one command can read lists with and without one.
+/// A BOM overrides `requested`, as in a browser, so one command can read lists with and without
+/// one.
 pub fn to_utf8<'a>(input: Input<'a>, requested: Option<ListEncoding>) -> io::Result<Input<'a>> {
     let boms: &[(&[u8], _)] = &[
         (UTF8_MARK, Some(UTF_8)),
@@ -57,7 +58,8 @@ struct Transcoder<'a> {
 
 impl Read for Transcoder<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // The text before malformed input is returned first, so that the error names the right line.
+        // The text before malformed input is returned first, so that the error names the right
+        // line.
         while self.output.fill_buf()?.is_empty() {
             match self.state {
                 State::Decoding => self.decode()?,

@@ -1,8 +1,9 @@
 //! What a name given to `--encoding` means.
 //!
 //! Names are the labels of the WHATWG Encoding Standard. Most labels select the encoding that they
-//! name, or a superset of it that real files use: `latin1` is windows-1252. For two groups of labels
-//! the standard guesses, which would silently change keys, so their text gets an extra check.
+//! name, or a superset of it that real files use: `latin1` is windows-1252. For two groups of
+//! labels the standard guesses, which would silently change keys, so their text gets an extra
+//! check.
 
 use encoding_rs::{Encoding, UTF_16LE};
 

@@ -16,7 +16,8 @@ pub struct ListFormat {
     /// Remove the whitespace around each key
     #[arg(long)]
     pub trim: bool,
-    /// Convert from this encoding to UTF-8, such as latin1 (read as windows-1252), shift_jis or utf-16le
+    /// Convert from this encoding to UTF-8, such as latin1 (read as windows-1252), shift_jis or
+    /// utf-16le
     #[arg(long, value_name = "NAME", value_parser = ListEncoding::parse)]
     pub encoding: Option<ListEncoding>,
 }

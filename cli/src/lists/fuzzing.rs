@@ -1,4 +1,5 @@
-//! The body of the fuzz target `list`.
+//! The fuzz target `list`. It feeds arbitrary bytes to the list reader, and checks that the entries
+//! do not depend on read sizes, compression, encoding or line endings.
 
 #![allow(clippy::unwrap_used, reason = "it fails by panicking")]
 
@@ -42,7 +43,8 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
 }
 
-/// The first two bytes choose the flags and the size of a read, and the rest is the list.
+/// Runs the fuzz target. The first two bytes choose the flags and the size of a read, and the rest
+/// is the list.
 pub fn list(input: &[u8]) {
     let [flags, step, list @ ..] = input else { return };
     let (has_values, mode) = (flags & 1 == 1, flags >> 1 & 3);
@@ -63,9 +65,11 @@ pub fn list(input: &[u8]) {
         else {
             return;
         };
-        // The same text as gzipped UTF-16, or with CRLF, must give the same entries.
-        let marked = std::iter::once(0xfeff).chain(text.encode_utf16());
-        let utf16 = Vec::from_iter(marked.flat_map(u16::to_be_bytes));
+        // The same text as gzipped UTF-16, or with CRLF, must give the same entries. The exceptions
+        // are text that starts with a byte-order mark, and text with the magic bytes of a skippable
+        // zstd frame.
+        let with_bom = std::iter::once(0xfeff).chain(text.encode_utf16());
+        let utf16 = Vec::from_iter(with_bom.flat_map(u16::to_be_bytes));
         if found.is_some() && !text.starts_with('\u{feff}') && !text.contains("*M\x18") {
             assert_eq!(found, entries(&gzip(&utf16)[..], format, has_values));
             assert_eq!(found, entries(text.replace('\n', "\r\n").as_bytes(), format, has_values));

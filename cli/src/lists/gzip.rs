@@ -1,7 +1,8 @@
 //! Reads a gzip file of one or more members, and treats what follows them as `gzip -d` does.
 //!
-//! Zero bytes after the last member are padding, which tape and block tools add. Anything else is an
-//! error, since it may hold keys. That includes a member after padding, which `gzip` does not read.
+//! Zero bytes after the last member are padding, which tape and block tools add. Anything else is
+//! an error, since it may hold keys. That includes a member after padding, which `gzip` does not
+//! read.
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 

@@ -101,7 +101,8 @@ impl<R: Read> Lines<R> {
         }
         let len = self.buffer.len().max(self.end + READ_LEN);
         if len > self.buffer.capacity() {
-            // Grow by an eighth. Doubling could allocate twice the line limit before it is enforced.
+            // Grow by an eighth. Doubling could allocate twice the line limit before it is
+            // enforced.
             self.buffer.try_reserve_exact(len + len / 8 - self.buffer.len())?;
         }
         self.buffer.resize(len, 0);

@@ -26,7 +26,8 @@ pub use format::ListFormat;
 use lines::{Lines, Terminator};
 use warnings::LineWarnings;
 
-/// The limit on a line with a value. It stops an endless line within the default memory budget.
+/// The longest line, including its value. It stops an endless line before the default memory budget
+/// is exceeded.
 const MAX_LINE_LEN: usize = 128 << 20;
 
 /// Line counts and warning state, shared by all the lists of one command.
@@ -47,8 +48,8 @@ pub fn trim(key: &[u8]) -> &[u8] {
     str::from_utf8(key).map_or(key.trim_ascii(), |text| text.trim().as_bytes())
 }
 
-/// Splits a line into key and value, and checks their lengths. Unless `is_complete`, only the start of
-/// the line has been read, so a missing tab is not an error.
+/// Splits a line into key and value, and checks their lengths. If `is_complete` is false, only the
+/// start of the line has been read, so a missing tab is not an error.
 #[inline]
 fn split(line: &[u8], has_values: bool, is_complete: bool) -> Result<(&[u8], Option<&[u8]>)> {
     let tab = if has_values { memchr::memchr(b'\t', line) } else { None };
@@ -79,7 +80,7 @@ pub enum Item<'a> {
     /// A key, with a value if the list has values.
     Entry(&'a [u8], Option<&'a [u8]>),
     Warning(&'a str),
-    /// The next read may block, so the answers to the keys so far should be flushed.
+    /// The next read may block, so the caller should flush its output for the keys so far.
     Pause,
 }
 

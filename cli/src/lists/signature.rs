@@ -6,7 +6,8 @@ use super::lines::read_some;
 
 pub type Input<'a> = Box<dyn Read + 'a>;
 
-/// Returns the value of the longest signature that `input` starts with, and a reader of all of `input`.
+/// Returns the value of the longest signature that `input` starts with, and a reader of all of
+/// `input`.
 ///
 /// It reads only while a signature could still match, so it never blocks on a pipe's second line.
 pub fn detect<'a, T: Copy>(
@@ -24,7 +25,8 @@ pub fn detect<'a, T: Copy>(
         start.extend(byte);
     }
     let matches = signatures().filter(|(bytes, _)| start.starts_with(bytes));
-    // Input that ends partway through a signature, and is not text, is a truncated file of that type.
+    // Input that ends partway through a signature, and is not text, is a truncated file of that
+    // type.
     let is_truncated = is_exhausted && start.len() > 1 && str::from_utf8(&start).is_err();
     let truncated = || signatures().find(|(bytes, _)| is_truncated && bytes.starts_with(&start));
     let found =

@@ -45,7 +45,8 @@ impl Warning {
 pub(super) struct LineWarnings([bool; Warning::ALL.len()]);
 
 impl LineWarnings {
-    /// The message of a warning that applies to `line` and has not been given yet. Marks it as given.
+    /// The message of a warning that applies to `line` and has not been given yet. Marks it as
+    /// given.
     #[inline]
     pub(super) fn next_for(
         &mut self,

@@ -1,8 +1,12 @@
+//! Tests of the commands that build, merge, query and inspect a segment: their output, their
+//! messages and their exit status.
+
 use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
 
 use super::*;
 
+/// A directory with a segment `s` of five keys.
 fn fruit() -> Workdir {
     let directory = Workdir::new();
     let ran = directory.pipe("pear\nfig\napple\nfig\na.b\nab\n", "build - -o s").succeeds();
@@ -44,7 +48,7 @@ fn list_takes_bounds_and_counts() {
 }
 
 #[test]
-fn rank_and_key_give_one_line_for_each_question() {
+fn rank_and_key_print_one_line_for_each_query() {
     let directory = fruit();
     directory.run("rank s fig a.b").prints(0, "3\n0\n");
     directory.run("rank s --hash pear ab").prints(0, "4\n1\n");
@@ -60,13 +64,13 @@ fn rank_and_key_give_one_line_for_each_question() {
 fn rank_answers_each_line_before_the_next_comes() {
     let directory = fruit();
     let mut child = directory.command("rank s").spawn().unwrap();
-    let (mut questions, answers) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+    let (mut queries, answers) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
     let mut answers = BufReader::new(answers).lines();
-    for (question, answer) in [("ab", "1"), ("fig", "3")] {
-        writeln!(questions, "{question}").unwrap();
+    for (query, answer) in [("ab", "1"), ("fig", "3")] {
+        writeln!(queries, "{query}").unwrap();
         assert_eq!(answers.next().unwrap().unwrap(), answer);
     }
-    drop(questions);
+    drop(queries);
     assert!(child.wait().unwrap().success());
 }
 
@@ -108,7 +112,7 @@ fn corruption_and_wrong_files_are_named() {
 }
 
 #[test]
-fn a_closed_pipe_ends_the_program_quietly() {
+fn a_closed_pipe_ends_the_cli_quietly() {
     let directory = Workdir::new();
     directory
         .pipe(
@@ -123,7 +127,7 @@ fn a_closed_pipe_ends_the_program_quietly() {
 }
 
 #[test]
-fn a_key_is_not_printed_so_that_it_would_read_as_two() {
+fn a_key_with_a_newline_is_never_printed_as_two_keys() {
     let directory = Workdir::new();
     directory.pipe("two\nlines\0\0", "build -z - -o s").succeeds();
     directory.run("list s -z").prints(0, "\0two\nlines\0");
@@ -141,10 +145,10 @@ fn a_key_is_not_printed_so_that_it_would_read_as_two() {
 fn a_terminal_gets_keys_and_values_escaped() {
     let directory = Workdir::new();
     directory.pipe("a\x1b[2J\nb\t\x07\0", "build -z --values - -o s").succeeds();
-    for (words, shown) in
+    for (arguments, shown) in
         [("list s -z --values", "a\\x1b[2J\\nb\t\\x07\r\n"), ("key s 0", "a\\x1b[2J\\nb\r\n")]
     {
-        let line = format!("'{}' {words}", env!("CARGO_BIN_EXE_trieseg"));
+        let line = format!("'{}' {arguments}", env!("CARGO_BIN_EXE_trieseg"));
         let mut script = Command::new("script");
         script.args(["-qec", &line, "/dev/null"]).current_dir(directory.0.path());
         Ran::from(script.output().unwrap()).prints(0, shown);
@@ -161,10 +165,11 @@ fn every_shell_gets_completions() {
 }
 
 #[test]
-fn the_golden_files_are_known_for_what_they_are() {
+fn the_kind_of_each_golden_file_is_recognized() {
     let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/golden/1");
-    let run =
-        |words| Ran::from(Workdir::new().command(words).current_dir(golden).output().unwrap());
+    let run = |arguments| {
+        Ran::from(Workdir::new().command(arguments).current_dir(golden).output().unwrap())
+    };
     run("get table.idx --table table.tsv k003").prints(0, "k003\t0\nk003\t1\n");
     run("verify centroid.dict").succeeds().says("intact, as a string dictionary");
     assert!(run("info words.hash").out.starts_with(b"4,555 keys in a monotone hash"));
@@ -178,7 +183,8 @@ fn the_golden_files_are_known_for_what_they_are() {
 fn a_killed_build_leaves_no_file() {
     let directory = Workdir::new();
     let mut child = directory.command("build - --memory 1M -o s").spawn().unwrap();
-    // More than a pipe holds, so the CLI has begun, and spilled, when this returns.
+    // The list is larger than a pipe's buffer, so the CLI has started reading and has spilled to
+    // disk by the time the write returns.
     let list = String::from_iter((0..500_000).map(|n| format!("{n}\n")));
     child.stdin.as_ref().unwrap().write_all(list.as_bytes()).unwrap();
     child.kill().unwrap();

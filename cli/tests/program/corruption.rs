@@ -1,4 +1,5 @@
-//! Corrupt segments and stores: commits that go on, `repair`, and its refusals.
+//! Tests of the CLI on corrupt segments and stores: commits still succeed, and `repair` saves what
+//! is readable or says why it cannot.
 
 use std::path::{Path, PathBuf};
 
@@ -38,7 +39,8 @@ fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
     directory.pipe("key 003000\n", "remove store -").succeeds();
     let messages =
         Vec::from_iter((0..45).map(|_| directory.pipe("new\n", "add store -").succeeds().err));
-    // The third brings the first compaction, which looks for the deleted key in the corrupt block.
+    // The third commit triggers the first compaction, which looks for the deleted key in the
+    // corrupt block.
     assert!(
         messages[2].contains("stuck") && messages[2].contains("trieseg repair"),
         "{messages:?}"

@@ -82,7 +82,7 @@ impl Sandbox {
 
 impl Drop for Sandbox {
     fn drop(&mut self) {
-        // Otherwise the directories that a test has closed could not be removed.
+        // Restore the permissions that a test has removed, or its directories could not be deleted.
         self.run_as_self("chmod -R u+rwx .");
     }
 }
@@ -148,7 +148,8 @@ fn a_replaced_output_keeps_its_owner_and_group() {
     if !sandbox.is_root {
         return;
     }
-    // A user who can keep neither still replaces the file, but its own group gains no access.
+    // An unprivileged user can keep neither owner nor group. The file is still replaced, but that
+    // user's group must gain no access.
     sandbox.run_as_self("chmod 6662 ours").succeeds();
     sandbox.run(&format!("{BUILD} ours")).succeeds();
     assert_eq!(sandbox.access("ours"), (NOBODY, NOBODY, 0o622));
@@ -161,7 +162,8 @@ fn a_replaced_output_keeps_its_owner_and_group() {
 #[test]
 fn a_replaced_output_keeps_its_acl_and_extended_attributes() {
     const ACL: &str = "system.posix_acl_access";
-    // Version 2, then (tag, permissions, id) for the owner, user 1234, the group, the mask and others.
+    // Version 2, then (tag, permissions, id) for the owner, user 1234, the group, the mask and
+    // others.
     let entries = [(1u32, 6, !0u32), (2, 4, 1234), (4, 0, !0), (0x10, 4, !0), (0x20, 0, !0)];
     let words =
         entries.into_iter().flat_map(|(tag, permissions, id)| [tag | permissions << 16, id]);

@@ -1,3 +1,5 @@
+//! Tests of how the CLI reads key lists: line endings, encodings, compression, warnings and limits.
+
 use super::*;
 
 const CLEAN: &str = "café\nZürich\n東京\nplain\n";
@@ -20,17 +22,17 @@ fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
 fn every_way_to_save_a_list_gives_the_same_segment() {
     let directory = Workdir::new();
     directory.pipe(CLEAN, "build - -o clean").succeeds();
-    let (marked, windows) =
+    let (with_bom, windows) =
         (format!("\u{feff}{CLEAN}"), format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")));
     let (front, back) = CLEAN.as_bytes().split_at(8);
     let variants = [
         CLEAN.trim_end().into(),
         CLEAN.replace('\n', "\r").into(),
         CLEAN.replace('\n', "\n\n \t\n").into(),
-        marked.repeat(2).into(),
+        with_bom.repeat(2).into(),
         utf16(&windows, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
-        gzip(&utf16(&marked, u16::to_le_bytes)),
+        utf16(&with_bom, u16::to_be_bytes),
+        gzip(&utf16(&with_bom, u16::to_le_bytes)),
         [gzip(front), gzip(back)].concat(),
         [zstd(front), zstd(back)].concat(),
         [b"\x5a*M\x18\0\0\0\0", &zstd(CLEAN.as_bytes())[..]].concat(),
@@ -90,7 +92,7 @@ fn raw_takes_the_bytes_between_newlines() {
 }
 
 #[test]
-fn a_list_that_is_cut_short_fails_and_the_old_output_stays() {
+fn a_truncated_list_fails_and_the_old_output_stays() {
     let directory = Workdir::new();
     directory.write("out", "old");
     let list = String::from_iter((0..5000).map(|n| format!("{n}\n")));
@@ -182,7 +184,7 @@ fn a_key_past_the_limit_is_refused_with_its_line() {
 }
 
 #[test]
-fn a_list_is_not_taken_for_the_output_nor_an_archive_for_a_list() {
+fn an_input_list_is_never_overwritten_and_an_archive_is_refused() {
     let directory = Workdir::new();
     ["a.txt", "b.txt"].iter().for_each(|name| directory.write(name, name));
     directory.run("build -o a.txt b.txt").fails("would replace");
@@ -206,15 +208,17 @@ fn raw_takes_a_first_key_that_looks_like_an_archive() {
 }
 
 #[test]
-fn questions_on_standard_input_are_read_as_a_list_is() {
+fn queries_on_standard_input_are_parsed_like_a_list() {
     let directory = Workdir::new();
     directory.pipe("café\t1\nplain\t2\n", "build --values - -o s").succeeds();
     for (command, answers) in [("rank s", "1\n0\n"), ("get s", "2\n1\n")] {
-        let marked = utf16("\u{feff}plain\r\n\r\ncafé\r\n", u16::to_le_bytes);
-        directory.pipe(zstd(&marked), command).prints(0, answers).says("1 blank line");
-        let doubtful = b"plain \rcaf\xe9";
-        directory.pipe(doubtful, command).says("line 1 has blanks").says("line 2 is not UTF-8");
-        directory.pipe(doubtful, &format!("{command} --trim --encoding latin1")).prints(0, answers);
+        let with_bom = utf16("\u{feff}plain\r\n\r\ncafé\r\n", u16::to_le_bytes);
+        directory.pipe(zstd(&with_bom), command).prints(0, answers).says("1 blank line");
+        let suspicious = b"plain \rcaf\xe9";
+        directory.pipe(suspicious, command).says("line 1 has blanks").says("line 2 is not UTF-8");
+        directory
+            .pipe(suspicious, &format!("{command} --trim --encoding latin1"))
+            .prints(0, answers);
     }
     directory.pipe(b"a\t1\nb\t\xe9\n", "build --values - -o s").says("line 2 is not UTF-8");
 }
@@ -233,8 +237,9 @@ fn an_endless_line_is_refused_under_a_cap_on_memory() {
         ("build --values - -o t", "line"),
         ("add --values store -", "line"),
     ];
-    for (words, noun) in cases {
-        let script = format!("ulimit -v 262144; (printf 'k\\t'; cat /dev/zero) | \"$0\" {words}");
+    for (arguments, noun) in cases {
+        let script =
+            format!("ulimit -v 262144; (printf 'k\\t'; cat /dev/zero) | \"$0\" {arguments}");
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_trieseg")]).current_dir(directory.0.path());
         Ran::from(shell.output().unwrap()).fails(&format!("line 1: the {noun} is over the limit"));

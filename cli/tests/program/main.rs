@@ -17,6 +17,8 @@ use std::process::{Command, Output, Stdio};
 /// A directory to run the CLI in.
 struct Workdir(tempfile::TempDir);
 
+/// The exit status, standard output and standard error of a finished command, with assertions that
+/// can be chained.
 struct Ran {
     status: i32,
     out: Vec<u8>,
@@ -40,6 +42,7 @@ impl Workdir {
         self.0.path().read_dir().unwrap().count()
     }
 
+    /// The CLI with the space-separated arguments `words`.
     fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_trieseg"));
         command.current_dir(self.0.path()).args(words.split(' '));
@@ -55,7 +58,7 @@ impl Workdir {
         let mut child = self.command(words).spawn().unwrap();
         let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
         let output = std::thread::scope(|scope| {
-            // The program may refuse its input before it has read it all.
+            // A write error is ignored, because the CLI may exit before it has read all its input.
             scope.spawn(move || stdin.write_all(input).ok());
             child.wait_with_output().unwrap()
         });
@@ -83,12 +86,14 @@ impl Ran {
         self.prints(0, "")
     }
 
+    /// Asserts that standard error contains `words`.
     #[track_caller]
     fn says(self, words: &str) -> Self {
         assert!(self.err.contains(words), "{}", self.err);
         self
     }
 
+    /// Asserts exit status 2, no output, and an error message that contains `words`.
     #[track_caller]
     fn fails(self, words: &str) -> Self {
         self.prints(2, "").says(words)

@@ -1,3 +1,6 @@
+//! Tests of the commands that change a store, including failures, a second writer, killed writers
+//! and the order of fsyncs.
+
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::time::Instant;
@@ -53,7 +56,8 @@ fn a_second_writer_is_refused_while_readers_go_on() {
     let directory = Workdir::new();
     directory.pipe("a\n", "add store -").succeeds();
     let mut first = directory.command("add store -").spawn().unwrap();
-    // More than a pipe holds, so the writer has begun to read, and has the lock.
+    // The input is larger than a pipe's buffer, so the writer has started reading, and holds the
+    // lock, by the time the write returns.
     first.stdin.as_mut().unwrap().write_all(&b"b\n".repeat(1 << 20)).unwrap();
     directory.run("compact store").fails("locked by another writer");
     directory.run("list store").prints(0, "a\n");
@@ -62,38 +66,39 @@ fn a_second_writer_is_refused_while_readers_go_on() {
 }
 
 #[test]
-fn a_writer_that_is_killed_at_any_moment_leaves_a_whole_store() {
+fn a_writer_that_is_killed_at_any_moment_leaves_a_consistent_store() {
     let (directory, mut random) = (Workdir::new(), fastrand::Rng::with_seed(9));
     let text =
         |keys: &BTreeSet<String>| keys.iter().map(String::as_str).collect::<String>().into_bytes();
     directory.pipe("", "add store -").succeeds();
-    let (mut held, mut usual, mut killed) = (BTreeSet::new(), [None; 3], 0);
+    let (mut committed, mut durations, mut killed) = (BTreeSet::new(), [None; 3], 0);
     for round in 0..90 {
         let keys: BTreeSet<_> =
             (0..1500).map(|_| format!("/page/{}\n", random.u32(..20_000))).collect();
         directory.write("list", text(&keys));
-        let (kind, words, new) = match round % 9 {
-            8 => (0, "compact store", held.clone()),
-            3 | 6 => (1, "remove store list", &held - &keys),
-            _ => (2, "add store list", &held | &keys),
+        let (kind, arguments, new) = match round % 9 {
+            8 => (0, "compact store", committed.clone()),
+            3 | 6 => (1, "remove store list", &committed - &keys),
+            _ => (2, "add store list", &committed | &keys),
         };
-        // Each command runs to its end sometimes, which shows how long it takes.
-        let (started, mut writer) = (Instant::now(), directory.command(words).spawn().unwrap());
-        if let Some(usual) = usual[kind].filter(|_| round % 5 != 0) {
-            std::thread::sleep(std::time::Duration::mul_f64(usual, random.f64()));
+        // Some commands run to completion, which measures how long each kind takes. The others are
+        // killed at a random point within that time.
+        let (started, mut writer) = (Instant::now(), directory.command(arguments).spawn().unwrap());
+        if let Some(durations) = durations[kind].filter(|_| round % 5 != 0) {
+            std::thread::sleep(std::time::Duration::mul_f64(durations, random.f64()));
             writer.kill().unwrap();
         }
         let has_ended = writer.wait().unwrap().success();
         if has_ended {
-            usual[kind] = Some(started.elapsed());
+            durations[kind] = Some(started.elapsed());
         }
         killed += usize::from(!has_ended);
         directory.run("verify store").succeeds();
         let listed = directory.run("list store").out;
         if listed == text(&new) {
-            held = new;
+            committed = new;
         } else {
-            assert!(!has_ended && listed == text(&held), "round {round}");
+            assert!(!has_ended && listed == text(&committed), "round {round}");
         }
     }
     println!("{killed} writers were killed");
@@ -106,7 +111,7 @@ fn a_writer_that_is_killed_at_any_moment_leaves_a_whole_store() {
 #[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs strace"]
-fn a_commit_makes_the_system_calls_that_it_rests_on() {
+fn a_commit_makes_the_system_calls_that_durability_needs() {
     let directory = Workdir::new();
     directory.write("list", "a\n");
     let mut traced = Command::new("strace");
@@ -135,12 +140,13 @@ fn a_commit_makes_the_system_calls_that_it_rests_on() {
     };
     let calls: String =
         String::from_utf8(directory.read("calls")).unwrap().lines().filter_map(letter).collect();
-    // A file, the directory and its parent are fsynced; `l` links a file without a name, and `r` renames.
+    // `f`, `D` and `P` are fsyncs of a file, of the store's directory and of its parent. `l` links
+    // an unnamed file, and `r` is a rename.
     assert_eq!(calls.replace("flf", "f"), "PfrDfDfrD", "{calls}");
 }
 
 #[test]
-fn a_segment_that_is_corrupt_past_knowing_is_not_committed_as_a_list() {
+fn an_unrecognizably_corrupt_segment_is_not_committed_as_a_list() {
     let directory = Workdir::new();
     directory.pipe("a\n", "add store -").succeeds();
     directory.write("cut.seg", "");

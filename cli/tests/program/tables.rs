@@ -1,3 +1,6 @@
+//! Tests of the commands for other systems' data: `index` and `get --table` on sorted text files,
+//! and RocksDB `import` and `export`.
+
 use super::*;
 
 #[test]
@@ -57,7 +60,7 @@ fn a_changed_table_is_noticed() {
         directory.write("table", changed);
         directory.run("get index --table table 000007").fails("has changed");
     }
-    // Between two samples.
+    // A change between two of the fingerprint's samples is found only by `verify`.
     directory.write("table", table.replace("001000\tvalue", "001000\tother"));
     directory.run("get index --table table 000007").prints(0, "000007\tvalue\n");
     directory.run("verify index --table table").fails("has changed");

@@ -1,4 +1,5 @@
-//! Operations on a whole file: measuring its `sizes`, `verify`, and opening a corrupt file to `salvage` it.
+//! Operations on a whole segment file: `sizes` measures its parts, `verify` checks it, and
+//! `salvage` opens a corrupt one for repair.
 
 mod recover_partitions;
 pub(super) mod salvage;

@@ -9,20 +9,20 @@ use crate::segment::layout::rows::BlockWriter;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum KeyEncoding {
     Format1,
-    /// Nothing. The blocks are empty, and their rows still give the ranks of each hash block. Such a
-    /// file answers only through the hash.
+    /// No keys are stored, as in a table index. The blocks are empty, but their rows still give the
+    /// ranks of each hash block. Such a file can only be queried through the hash.
     Omitted,
 }
 
 /// A partition's keys as they are stored.
 pub(crate) struct EncodedKeys {
-    /// What all the blocks share. It may be empty.
+    /// The label dictionary that all the blocks share. It may be empty.
     pub dictionary: Vec<u8>,
     pub blocks: BlockWriter,
 }
 
 impl KeyEncoding {
-    /// `separators` has the one before each of `blocks`.
+    /// Encodes `blocks`. `separators[i]` is the separator (fence key) before block `i`.
     pub(in crate::segment) fn encode(
         self,
         blocks: Vec<SortedKeys>,
@@ -43,7 +43,8 @@ impl KeyEncoding {
     }
 }
 
-/// Calls `write` once for each block, and gives each block a row. `lens` are their numbers of keys.
+/// Calls `write` once for each block, and records each block's row. `lens` has the number of keys
+/// in each block.
 fn with_rows(lens: &[usize], mut write: impl FnMut(&mut Vec<u8>)) -> BlockWriter {
     let (mut blocks, mut first_rank) = (BlockWriter::default(), 0);
     for len in lens {

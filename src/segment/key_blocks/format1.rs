@@ -18,7 +18,8 @@ pub(super) fn trie(block: KeyBlock<'_>, dictionary: Dictionary) -> Option<Trie<'
     Trie::new(block.file, block.start, block.len, dictionary)
 }
 
-/// A scan follows only the forks in the labels, and key by rank only the tree. They must agree.
+/// Checks that the labels and the tree agree, by comparing a scan, which follows only the labels'
+/// forks, with key by rank, which follows only the tree.
 #[inline(always)]
 pub(super) fn check(kernel: impl Kernel, block: KeyBlock, dictionary: Dictionary) -> Option<()> {
     let (trie, mut scan, mut key) = (trie(block, dictionary)?, Scan::default(), Vec::new());
@@ -45,9 +46,10 @@ impl BlockEncoder {
         let symbols = blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum();
         let mut labels = Vec::with_capacity(symbols);
         let tries = Vec::from_iter(blocks.into_iter().enumerate().map(|(number, block)| {
-            // Every query that reaches a block has the common prefix of the two separators around it,
-            // so a lookup can skip that. The first and the last block cannot rely on this: their
-            // outer separators belong to the segment, and change when a merge copies the partition.
+            // Every query that reaches a block has the common prefix of the two separators around
+            // it, so a lookup can skip that. The first and the last block cannot rely on this:
+            // their outer separators belong to the segment, and change when a merge copies the
+            // partition.
             let common_len = match separators.get(number..number + 2) {
                 Some([before, after]) if number > 0 => shared_len(before, after),
                 _ => 0,
@@ -88,8 +90,8 @@ impl<'a> Scanner<'a> {
         budget: Option<&mut Reservation>,
     ) -> Option<()> {
         self.trie.insert(trie(block, dictionary)?).seek(kernel, ranks.start, &mut self.scan)?;
-        // Decoding a word costs about as much as reading a key. So it waits until the scan has read as
-        // many keys as there are words, and a short scan never pays for it.
+        // Decoding a word costs about as much as reading a key. So the dictionary is decoded only
+        // after the scan has read as many keys as it has words, and a short scan never pays for it.
         let words = dictionary.code_count();
         if self.keys_covered > words
             && self.scan.words.is_empty()
@@ -120,7 +122,8 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// A code has at most two bytes, and a scan decodes no more words than it has read keys.
+/// The most memory for decoded words. Two-byte codes allow at most 2^16 words, and a scan decodes
+/// no more words than it has read keys.
 pub(super) fn max_scan_memory(keys: u64) -> usize {
     MEMORY_PER_WORD * keys.min(1 << 16) as usize
 }

@@ -1,9 +1,9 @@
-//! The seam between a segment and the format of its key blocks.
+//! The interface between a segment and the format of its key blocks.
 //!
-//! The rest of the segment locates a block and verifies its checksum. Only this module knows what is
-//! inside. It has six operations on a block: rank, lower bound, key by rank, scan, search and check.
-//! Each matches on the format once, and then runs that format's code to the end. To add a format, add
-//! a module beside `format1`, and a variant to each enum here.
+//! The rest of the segment locates a block and verifies its checksum. Only this module knows what
+//! is inside. It has six operations on a block: rank, lower bound, key by rank, scan, search and
+//! check. Each matches on the format once, and then runs that format's code to the end. To add a
+//! format, add a module beside `format1`, and a variant to each enum here.
 //!
 //! Ranks in this module are relative to the block. An operation returns `None` if the block is
 //! malformed, and never panics.
@@ -23,7 +23,7 @@ use std::ops::Range;
 use crate::cpu::{Bytes, Kernel};
 use crate::labels::Dictionary;
 
-/// The format of a partition's key blocks, with what all of them share.
+/// The format of a partition's key blocks, with the dictionary that they share.
 #[derive(Clone, Copy)]
 pub(crate) enum KeyFormat {
     Format1(Dictionary),

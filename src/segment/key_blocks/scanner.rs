@@ -17,8 +17,9 @@ impl<'a> BlockScanner<'a> {
         Self::Format1(format1::Scanner::default())
     }
 
-    /// Moves to the first of `ranks`, which are the keys that the caller expects to read of `block`.
-    /// With a `budget`, the dictionary is decoded only if the memory for that can be reserved.
+    /// Moves to the first of `ranks`, which are the keys that the caller expects to read of
+    /// `block`. With a `budget`, the dictionary is decoded only if the memory for that can be
+    /// reserved.
     #[inline(always)]
     pub(in crate::segment) fn seek(
         &mut self,
@@ -34,8 +35,8 @@ impl<'a> BlockScanner<'a> {
         }
     }
 
-    /// Moves to the next key, which must be in the same block. Returns the length of the prefix that
-    /// it shares with the previous key.
+    /// Moves to the next key, which must be in the same block. Returns the length of the prefix
+    /// that it shares with the previous key.
     #[inline(always)]
     pub(in crate::segment) fn advance(&mut self, kernel: impl Kernel) -> Option<usize> {
         match self {

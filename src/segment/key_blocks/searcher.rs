@@ -46,8 +46,8 @@ impl<S> BlockSearcher<S> {
         self.0.visited = 0;
     }
 
-    /// Removes the first match, and returns its rank and its final state. MatchSource are front coded, so
-    /// `key` must hold the key of the previous one, and is updated.
+    /// Removes the first match, and returns its rank and its final state. Matches are front coded,
+    /// so `key` must hold the previous match's key, and is updated to this one's.
     #[inline]
     pub(in crate::segment) fn pop_first(&mut self, key: &mut Vec<u8>) -> Option<(usize, S)> {
         self.0.take_first(key).map(|found| (found.rank, found.state))

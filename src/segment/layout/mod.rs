@@ -1,6 +1,6 @@
-//! The byte layout of a segment, apart from the contents of its blocks: the kinds of `sections`, the
-//! `rows` that locate partitions and blocks, and the `index` from a key to its block. Each file has both
-//! the writer and the reader of its layout.
+//! The byte layout of a segment, apart from the contents of its blocks. `sections` lists the kinds
+//! of section, `rows` has the records that locate partitions and blocks, and `index` maps a key to
+//! its block. Each file has both the writer and the reader of its layout.
 
 pub(super) mod index;
 pub(super) mod rows;

@@ -23,9 +23,11 @@ const PARTITION_ROW: usize = 24;
 const RANKED_ROW: usize = 12;
 const HASH_ROW: usize = 8;
 
+/// The table of partition rows.
 pub(crate) struct PartitionRows<'a>(pub Bytes<'a>);
 
 impl PartitionRows<'_> {
+    /// Appends the row of a partition whose section table is `table`. `None` writes the sentinel.
     pub(crate) fn write(rows: &mut Vec<u8>, start: u64, first_rank: u64, table: Option<&[u8]>) {
         rows.extend(start.to_le_bytes());
         rows.extend(first_rank.to_le_bytes());

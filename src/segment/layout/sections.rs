@@ -26,6 +26,8 @@ pub(crate) const VALUE_ROWS: SectionKind = 19;
 pub(crate) const FEATURES: SectionKind = 2;
 pub(crate) const HASH_BLOCKS: SectionKind = 4;
 pub(crate) const HASH_ROWS: SectionKind = 6;
+/// The *origin* record of a partition: the effort that built it, and its sizes before compression.
+/// A merge uses it to decide whether to copy the partition or to rebuild it.
 pub(crate) const ORIGIN: SectionKind = 8;
 pub(crate) const METADATA: SectionKind = 10;
 pub(crate) const FILTER: SectionKind = 12;

@@ -1,5 +1,5 @@
-//! What a merge needs of its inputs beyond a cursor: a `raw_partition` to verify or copy, and `values`
-//! that are read within a memory budget.
+//! What a merge needs from an input segment besides a cursor. `raw_partition` verifies and copies
+//! whole partitions, and `values` reads values within a memory budget.
 
 pub(super) mod raw_partition;
 pub(super) mod values;

@@ -14,9 +14,9 @@ use crate::segment::read::partition::{BlockKind, Partition};
 use crate::values::ValueKind;
 use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 
-/// A partition under 1/`UNDERSIZED` of the size limit is rebuilt, because it compresses better
-/// together with its neighbours.
-const UNDERSIZED: usize = 8;
+/// A partition that is smaller than its size limit divided by this is rebuilt, because it
+/// compresses better together with its neighbours.
+const UNDERSIZED_DIVISOR: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct RawPartition<'a> {
@@ -31,7 +31,8 @@ impl Segment {
         max_scan_memory(self.len()) + BlockDecompressor::memory(values)
     }
 
-    /// Whether it has the features that `options` ask for, and at least their effort.
+    /// Whether the segment has exactly the features (hash, Bloom filter) that `options` ask for,
+    /// and was built with at least their effort.
     pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
         for number in 0..self.inner.partitions.len() {
             let partition = self.inner.partition(number)?;
@@ -43,8 +44,8 @@ impl Segment {
         Ok(true)
     }
 
-    /// The same test for one partition. It consumes the effort from the start of the partition's
-    /// `origin` record.
+    /// [`is_built_as`](Self::is_built_as) for one partition. It consumes the effort from the start
+    /// of the partition's `origin` record.
     fn matches(&self, options: &Options, origin: &mut &[u8]) -> bool {
         self.inner.features == options.features()
             && varint::read(origin) >= Some(options.effort.level())
@@ -78,11 +79,12 @@ impl<'a> RawPartition<'a> {
         // An unknown section, from a later release, may depend on the rest of its segment.
         sections.iter().all(|(kind, _)| sections::IN_PARTITION.contains(&kind))
             && self.segment.matches(options, &mut origin)
-            && (varint::read_usize(&mut origin) >= Some(limits.partition_symbols / UNDERSIZED)
+            && (varint::read_usize(&mut origin)
+                >= Some(limits.partition_symbols / UNDERSIZED_DIVISOR)
                 || varint::read_usize(&mut origin)
-                    >= Some(limits.partition_value_bytes / UNDERSIZED)
+                    >= Some(limits.partition_value_bytes / UNDERSIZED_DIVISOR)
                 || self.partition.ranks.end - self.partition.ranks.start
-                    >= (limits.partition_keys / UNDERSIZED) as u64)
+                    >= (limits.partition_keys / UNDERSIZED_DIVISOR) as u64)
     }
 
     /// Its length in bytes.

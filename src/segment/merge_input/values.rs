@@ -33,7 +33,8 @@ impl MergeValueReader {
         Self { last: None, partition: None, decompressor: None, reservation, ahead }
     }
 
-    /// `segment` has byte values, and `rank` is under its length.
+    /// The value of `rank`, which must be less than the length of `segment`. The segment must have
+    /// byte values.
     pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
         if let Some((ranks, values)) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank))
         {
@@ -59,6 +60,7 @@ impl MergeValueReader {
         Ok(value)
     }
 
+    /// Switches to `partition`, and loads its zstd dictionary if the budget allows.
     fn enter(&mut self, segment: &Segment, partition: &Partition) -> Result<()> {
         self.release();
         let dictionary = partition.checked(&segment.inner.source, sections::VALUE_DICTIONARY)?;

@@ -93,6 +93,7 @@ impl<'a> Block<'a> {
         self.partition.blocks(self.block_kind).section.start.wrapping_add(self.extent.start)
     }
 
+    /// Tells `ahead` that this block is about to be read, so that it can prefetch for a scan.
     #[inline(always)]
     pub(crate) fn record_read(&self, ahead: &mut ReadAhead, source: &Source) {
         ahead.record_read(source, self.start(), self.extent.len);
@@ -106,8 +107,8 @@ impl<'a> Block<'a> {
         }
         // The count comes from the partition's average block, so that the loop's branch is
         // predictable.
-        for quarter in 0..self.partition.blocks(self.block_kind).prefetch_quarters {
-            (0..4).for_each(|line| kernel.prefetch(block, 256 * quarter + 64 * line));
+        for chunk in 0..self.partition.blocks(self.block_kind).prefetch_chunks {
+            (0..4).for_each(|line| kernel.prefetch(block, 256 * chunk + 64 * line));
         }
     }
 

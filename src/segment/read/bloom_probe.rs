@@ -14,6 +14,7 @@ use crate::segment::layout::sections::FILTER_PAGE_LEN;
 
 /// How many segments have their filter buckets prefetched before any bucket is read.
 const GROUP: usize = 32;
+/// A bucket that passes every key. It stands in where a Bloom filter is missing or unreadable.
 const PASSES_ALL: [u8; BUCKET_LEN] = [u8::MAX; BUCKET_LEN];
 
 /// A bucket is not aligned, and so can lie in two cache lines.
@@ -86,7 +87,8 @@ impl Segment {
 /// A segment that [`find_in_each`] searches.
 pub(crate) trait Candidate {
     fn segment(&self) -> &Segment;
-    /// Whether `key` is between its first key and its last, which must be known without reading it.
+    /// Whether `key` is between the segment's first and last keys. This must not read the segment,
+    /// which may be corrupt.
     fn covers(&self, key: &[u8]) -> bool;
 }
 
@@ -106,27 +108,28 @@ pub(crate) fn find_in_each<'a, S: Candidate + 'a>(
     let query = padded.fill(key);
     dispatch!(Cpu::best(), |kernel| loop {
         let mut group = [None; GROUP];
-        for place in &mut group {
-            let Some(holder) = next() else { break };
-            let inner = &*holder.segment().inner;
-            let is_whole = inner.partitions.len() == 1;
-            let number = if is_whole { 0 } else { inner.locate_partition(kernel, query) };
-            // Without its bucket the segment is searched, unless a newer one answers first.
+        for slot in &mut group {
+            let Some(candidate) = next() else { break };
+            let inner = &*candidate.segment().inner;
+            let has_one_partition = inner.partitions.len() == 1;
+            let number = if has_one_partition { 0 } else { inner.locate_partition(kernel, query) };
+            // If the bucket cannot be read, the segment is searched as if it had no Bloom filter.
+            // That reports the corruption, unless a newer segment answers first.
             let bucket = inner
                 .partition(number)
                 .and_then(|partition| partition.bucket(&inner.source, inner.file(), key_hash))
                 .unwrap_or(&PASSES_ALL);
             prefetch(kernel, Bytes::new(bucket));
-            *place = Some((holder, bucket));
+            *slot = Some((candidate, bucket));
         }
-        for place in &group {
-            let Some((holder, bucket)) = *place else { return Ok(()) };
+        for slot in &group {
+            let Some((candidate, bucket)) = *slot else { return Ok(()) };
             if !key_hash.is_in(bucket) {
                 continue;
             }
-            match holder.segment().rank_if_passes::<false>(key, None) {
-                Ok(Some(rank)) if found(holder, rank).is_break() => return Ok(()),
-                Err(error) if holder.covers(key) => return Err(error),
+            match candidate.segment().rank_if_passes::<false>(key, None) {
+                Ok(Some(rank)) if found(candidate, rank).is_break() => return Ok(()),
+                Err(error) if candidate.covers(key) => return Err(error),
                 _ => {}
             }
         }

@@ -49,7 +49,7 @@ impl SegmentFile {
         Ok(Self { kind, ..Self::with(source, sections, first_ranks, features, value_kind) })
     }
 
-    /// Reads and verifies nothing.
+    /// Assembles the file from parts that the caller has parsed. It reads and verifies nothing.
     pub(crate) fn with(
         source: Source,
         sections: Sections,
@@ -139,7 +139,7 @@ impl SegmentFile {
 
     /// The error for an index that contradicts the order of the keys.
     #[cold]
-    pub(crate) fn disorder(&self) -> Error {
+    pub(crate) fn index_order_error(&self) -> Error {
         self.source
             .corrupt(
                 sections::name(sections::SEPARATORS),

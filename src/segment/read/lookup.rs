@@ -102,8 +102,8 @@ impl Segment {
         self.has_filter().then(|| KeyHash::of(key))
     }
 
-    /// Probes the Bloom filter first if given the key's hash. With `COLUMNS`, it also prefetches
-    /// the block of columns that probably holds the key's value.
+    /// The rank of `key`. Given `key_hash`, it first probes the Bloom filter. With `COLUMNS`, it
+    /// also prefetches the block of columns that probably holds the key's value.
     pub(in crate::segment) fn rank_if_passes<const COLUMNS: bool>(
         &self,
         key: &[u8],

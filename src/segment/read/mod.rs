@@ -1,5 +1,6 @@
-//! The read path of a point query. `lookup` asks the open `file` for a `partition`, and the partition
-//! for a `block`, whose checksum is verified on first use. The other files build further queries on that.
+//! The read path of a point query. `lookup` finds a partition through the open `file`, and then a
+//! `block` in that `partition`. A block's checksum is verified on first use. The other files build
+//! further queries on these steps.
 
 pub(super) mod block;
 pub(super) mod bloom_probe;

@@ -96,7 +96,7 @@ impl Segment {
                 return Ok(Some((rank, shared)));
             }
             if rest.is_empty() {
-                return Err(self.inner.disorder());
+                return Err(self.inner.index_order_error());
             }
             query = shared;
         }

@@ -64,7 +64,7 @@ pub(crate) struct Blocks {
     pub rows: usize,
     pub count: usize,
     /// How much of a block to prefetch, in units of 256 bytes.
-    pub prefetch_quarters: usize,
+    pub prefetch_chunks: usize,
     /// One bit for each block, set once its checksum has been verified.
     checked: Box<[AtomicU64]>,
 }
@@ -72,8 +72,8 @@ pub(crate) struct Blocks {
 impl Blocks {
     fn new(section: Extent, rows: Extent, count: usize) -> Self {
         let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        let prefetch_quarters = (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256;
-        Self { section, rows: rows.start, count, prefetch_quarters, checked }
+        let prefetch_chunks = (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256;
+        Self { section, rows: rows.start, count, prefetch_chunks, checked }
     }
 
     #[inline(always)]

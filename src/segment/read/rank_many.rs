@@ -23,7 +23,7 @@ const WINDOW: usize = 4096;
 #[derive(Clone, Copy, Default)]
 struct Query<'a> {
     padded: &'a [u8],
-    place: usize,
+    result_index: usize,
     partition: usize,
 }
 
@@ -67,10 +67,10 @@ impl Segment {
         }
         dispatch!(self.cpu, |kernel| {
             let (mut queries, mut start) = (Vec::with_capacity(ends.len()), 0);
-            for (place, &end) in (first..).zip(ends) {
+            for (result_index, &end) in (first..).zip(ends) {
                 let padded = padded.get(start..end).unwrap_or_default();
                 let partition = self.inner.locate_partition(kernel, Bytes::new(padded));
-                queries.push(Query { padded, place, partition });
+                queries.push(Query { padded, result_index, partition });
                 start = end;
             }
             if self.has_filter() {
@@ -109,8 +109,8 @@ fn passing<'a>(
     Ok(passing)
 }
 
-/// A counting sort on the low eight bits of the partition number. With more partitions than that, a
-/// window has too few keys in each for grouping to help.
+/// Groups `queries` by partition, with a counting sort on the low eight bits of its number. With
+/// over 256 partitions, a window has too few keys in each for grouping to help.
 #[expect(clippy::indexing_slicing, reason = "a counting sort fills exactly its own length")]
 fn by_partition<'a>(queries: &[Query<'a>]) -> Vec<Query<'a>> {
     const BUCKETS: usize = 256;
@@ -150,7 +150,7 @@ fn rank_group<K: Kernel>(
     }
     for (query, block) in group.iter().zip(&blocks) {
         let found = block.keys(source, file)?.rank(kernel, Bytes::new(query.padded));
-        if let Some(rank) = ranks.get_mut(query.place) {
+        if let Some(rank) = ranks.get_mut(query.result_index) {
             *rank = found
                 .ok_or_else(|| block.malformed(source))?
                 .map(|rank| block.first_rank + rank as u64);

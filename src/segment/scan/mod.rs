@@ -1,5 +1,5 @@
-//! The read path of range queries: a `cursor` scans `forward` or `backward` and returns each `entry`, and
-//! a `search` filters that range with an automaton.
+//! The read path of range queries. `cursor` scans a range with `forward` or `backward`, `entry` has
+//! the types that it returns, and `search` filters the range with an automaton.
 
 pub(super) mod backward;
 pub(super) mod cursor;

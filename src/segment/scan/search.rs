@@ -17,12 +17,12 @@ use crate::segment::key_blocks::BlockSearcher;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::partition::BlockKind;
 
-/// If this many labels were read in a block, a jump would seldom skip the next block, and would
-/// cost more than searching it.
-const BUSY_BLOCK: usize = 4;
+/// If the search of a block read at least this many labels, no jump is tried after it. A jump would
+/// seldom skip the next block, and would cost more than searching it.
+const BUSY_BLOCK_LABELS: usize = 4;
 /// A jump costs as much as searching a few blocks. After a jump that skips fewer keys than this,
 /// the search backs off exponentially, for at most `LONGEST_WAIT` blocks.
-const WORTHWHILE_JUMP: u64 = 1024;
+const WORTHWHILE_JUMP_KEYS: u64 = 1024;
 const LONGEST_WAIT: u8 = 7;
 
 /// A cursor over the keys that an automaton matches.
@@ -143,7 +143,7 @@ impl<A: Automaton> SearchState<A> {
         let mut ranks = cursor.remaining();
         if self.wait > 0 {
             self.wait -= 1;
-        } else if self.searcher.labels_read() < BUSY_BLOCK {
+        } else if self.searcher.labels_read() < BUSY_BLOCK_LABELS {
             segment.key_into(nearest(&ranks), &mut self.key)?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),
@@ -152,8 +152,10 @@ impl<A: Automaton> SearchState<A> {
             };
             let before = ranks.end - ranks.start;
             ranks = ranks.start.max(possible.start)..ranks.end.min(possible.end);
-            let paid = before - ranks.end.saturating_sub(ranks.start) > WORTHWHILE_JUMP;
-            self.last_wait = if paid { 0 } else { (2 * self.last_wait + 1).min(LONGEST_WAIT) };
+            let was_worthwhile =
+                before - ranks.end.saturating_sub(ranks.start) > WORTHWHILE_JUMP_KEYS;
+            self.last_wait =
+                if was_worthwhile { 0 } else { (2 * self.last_wait + 1).min(LONGEST_WAIT) };
             self.wait = self.last_wait;
         }
         if ranks.is_empty() {

@@ -1,4 +1,4 @@
-//! Writes the segment file: it has partitions encoded on worker threads, appends them in order, and
+//! Writes the segment file. It encodes partitions on worker threads, appends them in order, and
 //! ends with the tables that locate them.
 
 use std::io;

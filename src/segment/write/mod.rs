@@ -1,5 +1,6 @@
-//! The write path. The `writer` has each entry pass `validate`, and buffers it in a `pending_partition`.
-//! The `file_writer` has full partitions encoded on other threads, and appends them to the file in order.
+//! The write path. `writer` checks each entry with `validate`, and buffers it in a
+//! `pending_partition`. `file_writer` encodes full partitions on worker threads, and appends them
+//! to the file in order.
 
 pub(super) mod file_writer;
 pub(super) mod pending_partition;

@@ -23,6 +23,7 @@ pub(crate) struct PendingPartition {
     /// into the partition's.
     separators: Vec<Vec<u8>>,
     pub values: ValueBuffer,
+    /// The number of key bytes that are not shared with the previous key.
     pub symbols: usize,
     pub keys: usize,
 }
@@ -131,15 +132,16 @@ fn encode_values(
     kind: ValueKind,
     options: &Options,
 ) -> io::Result<Option<(Vec<u8>, BlockWriter)>> {
-    let (mut blocks, most) = (BlockWriter::default(), options.limits().block_keys);
+    let (mut blocks, max_block_len) = (BlockWriter::default(), options.limits().block_keys);
     let len = values.len();
     let dictionary = match kind {
         ValueKind::None => return Ok(None),
         ValueKind::Bytes => {
-            let mut cuts = compressed::cut(&values, most);
-            let mut compressor = BlockCompressor::new(&values, &cuts, options.effort.zstd_level())?;
-            let last = cuts.pop();
-            for block in cuts {
+            let mut block_ranges = compressed::cut(&values, max_block_len);
+            let mut compressor =
+                BlockCompressor::new(&values, &block_ranges, options.effort.zstd_level())?;
+            let last = block_ranges.pop();
+            for block in block_ranges {
                 let uncompressed = compressed::uncompressed(&values, block.clone());
                 blocks.push(Some(block.start), |out| compressor.write(&uncompressed, out))?;
             }
@@ -150,8 +152,8 @@ fn encode_values(
             compressor.dictionary
         }
         ValueKind::Columns(count) => {
-            for first in (0..values.len()).step_by(most) {
-                let block = first..values.len().min(first + most);
+            for first in (0..values.len()).step_by(max_block_len) {
+                let block = first..values.len().min(first + max_block_len);
                 blocks.push(Some(first), |out| columns::write(&values, block, count, out));
             }
             Vec::new()

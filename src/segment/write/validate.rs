@@ -5,8 +5,8 @@ use crate::error::{Error, Result};
 use crate::keys::MAX_KEY_LEN;
 use crate::values::{MAX_VALUE_LEN, Value, ValueKind};
 
-/// Validates an entry whose value is `offered` as some kind. If `kind` is `None`, this entry sets
-/// it.
+/// Validates an entry whose value was given as the kind `offered`. `kind` is the writer's kind of
+/// value; if it is still `None`, this entry sets it.
 #[inline(always)]
 pub(crate) fn validate_entry(
     kind: &mut Option<ValueKind>,
@@ -30,8 +30,8 @@ pub(crate) fn validate_entry(
 
 #[cold]
 fn wrong_kind(expected: ValueKind, offered: ValueKind, key: &[u8], len: usize) -> Error {
-    // A merge offers every value as the kind of its output. If that is refused, a merge operator
-    // has returned bytes that are not so many columns.
+    // A merge offers every value as the kind of its output. If that kind is refused, a merge
+    // operator has returned the wrong number of bytes for the columns.
     let found = if offered == expected { ValueKind::Bytes } else { offered };
     Error::WrongValueKind { expected, found, key: Some(key.to_vec()), len: Some(len) }
 }

@@ -163,6 +163,7 @@ impl SegmentWriter {
         })
     }
 
+    /// Fails if the writer has already failed, or if `key` is not greater than the previous key.
     #[inline(always)]
     fn check(&self, key: &[u8], shared: usize) -> Result<()> {
         if self.output.is_none() {

@@ -1,4 +1,5 @@
-//! What a compaction keeps, drops, copies and refuses.
+//! Tests of compaction: which tombstones it drops, which segments it keeps or copies, and how it
+//! handles corruption, cancellation and background errors.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -6,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use super::*;
 
+/// The number of keys in each segment file, including files of tombstones.
 fn stored_keys(disk: &Disk) -> Vec<u64> {
     segment_files(disk)
         .into_iter()
@@ -58,7 +60,8 @@ fn outputs_are_bounded_and_untouched_segments_stay() {
 fn untouched_partitions_are_copied() {
     let (disk, keys) = (Disk::default(), sample_keys(3000));
     let store = Store::open(DIRECTORY, on(&disk)).unwrap();
-    // Blocks of another size, which nothing but a copy could bring into the output.
+    // The store has a different block size, so its output can contain these bytes only if they were
+    // copied.
     let segment = segment_of(&keys, b"old", with_limits(7, 3000).filter(true));
     let mut batch = store.batch().unwrap();
     batch.ingest(&segment).unwrap();
@@ -95,7 +98,7 @@ fn corruption_stops_an_ingestion_and_a_compaction() {
 
 #[test]
 fn a_cancelled_compaction_leaves_the_store_as_it_was() {
-    let (disk, mut told) = (Disk::default(), Vec::new());
+    let (disk, mut reports) = (Disk::default(), Vec::new());
     let options = on(&disk).segments(disk.options(Options::default().values(ValueKind::Bytes)));
     let store = Store::open(DIRECTORY, options.segment_bytes(200_000)).unwrap();
     for part in 0..2 {
@@ -103,12 +106,12 @@ fn a_cancelled_compaction_leaves_the_store_as_it_was() {
     }
     let before = disk.files();
     let cancelled = store.compact_all_with_progress(|done, total| {
-        told.push((done, total));
+        reports.push((done, total));
         if done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     assert!(matches!(cancelled, Err(Error::Cancelled { .. })));
     assert_eq!(disk.files(), before);
-    assert!(told.len() > 2 && told.is_sorted() && told[0] == (0, 40_000), "{told:?}");
+    assert!(reports.len() > 2 && reports.is_sorted() && reports[0] == (0, 40_000), "{reports:?}");
 }
 
 #[test]
@@ -131,7 +134,7 @@ fn the_background_reports_a_fault_and_merges_the_operands_once_it_has_passed() {
 }
 
 #[test]
-fn short_lives_do_not_pile_runs_up_and_closing_reports_the_background() {
+fn short_lived_writers_keep_runs_bounded_and_close_reports_background_errors() {
     let disk = Disk::default();
     let cancelling = on(&disk).background(true).background_progress(|_, _| ControlFlow::Break(()));
     for _ in 0..50 {
@@ -142,7 +145,8 @@ fn short_lives_do_not_pile_runs_up_and_closing_reports_the_background() {
     let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     assert!(store.snapshot().layer_count() > 4);
     drop(store);
-    // Whichever thread comes first to the second operation after opening finds the disk full.
+    // Count the file operations of an open, and make the second operation after the next open fail
+    // with "disk full", on whichever thread runs it.
     let at = disk.drive().operations;
     drop(Store::open(DIRECTORY, on(&disk)).unwrap());
     let now = disk.drive().operations;
@@ -178,6 +182,7 @@ fn deleting_most_keys_frees_their_space() {
     assert_eq!(stored_keys(&disk), [10]);
 }
 
+/// Polls `attempt` until it returns a value, for about a minute at most.
 fn eventually<T>(attempt: impl Fn() -> Option<T>) -> T {
     let pause = |_: &_| std::thread::sleep(std::time::Duration::from_millis(5));
     (0..12_000).inspect(pause).find_map(|_| attempt()).unwrap()

@@ -12,7 +12,8 @@ fn options(disk: &Disk) -> StoreOptions {
     options.clone().segments(options.segments.memory(2500))
 }
 
-/// Does one step to the store, and to what it should then hold.
+/// Applies step `number` of the history to the store and to the `model` of its contents. Steps 0
+/// and 6 open the store, 5 and 8 compact it, and the others commit a batch.
 fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model) -> Result<()> {
     let keys = Vec::from_iter(sample_keys(90));
     match (number, &*store) {
@@ -43,12 +44,12 @@ fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model
     }
 }
 
-/// What a store holds, or `None` where there is none.
-type Held = Option<Model>;
+/// The entries of a store, or `None` if the directory has no store.
+type Contents = Option<Model>;
 
 /// Runs the history, and returns each state of the disk with the contents that a crash there may
 /// leave.
-fn life(disk: &Disk) -> Vec<(Image, Vec<Held>)> {
+fn crash_points(disk: &Disk) -> Vec<(Image, Vec<Contents>)> {
     let (mut store, mut old, mut points) = (None, None::<Model>, Vec::new());
     for number in 0..STEPS {
         let mut new = old.clone().unwrap_or_default();
@@ -61,43 +62,45 @@ fn life(disk: &Disk) -> Vec<(Image, Vec<Held>)> {
     points
 }
 
-fn read_only(image: Image) -> Result<Held> {
+fn read_only(image: Image) -> Result<Contents> {
     match Snapshot::open_with(DIRECTORY, &options(&Disk::of(image))) {
         Err(Error::WrongKind { .. }) => Ok(None),
         snapshot => entries_of(&snapshot?).map(Some),
     }
 }
 
-fn survives_power_loss(image: &Image, allowed: &[Held]) -> bool {
+fn survives_power_loss(image: &Image, allowed: &[Contents]) -> bool {
     image
         .after_power_losses()
         .into_iter()
-        .all(|image| read_only(image).is_ok_and(|held| allowed.contains(&held)))
+        .all(|image| read_only(image).is_ok_and(|contents| allowed.contains(&contents)))
 }
 
-/// Opens `disk` for writing, with a power loss at each operation of that too.
-fn recovers(disk: &Disk, allowed: &[Held]) -> bool {
+/// Opens a writer on the crashed `disk`, and returns whether the store also survives a power loss
+/// at each operation of that recovery.
+fn recovers(disk: &Disk, allowed: &[Contents]) -> bool {
     let found = read_only(disk.drive().image.clone()).unwrap();
     let snapshot = Store::open(DIRECTORY, options(disk)).unwrap().snapshot();
     snapshot.verify().unwrap();
-    let held = Some(entries_of(&snapshot).unwrap());
-    assert!(allowed.contains(&found) && held == Some(found.unwrap_or_default()));
+    let contents = Some(entries_of(&snapshot).unwrap());
+    assert!(allowed.contains(&found) && contents == Some(found.unwrap_or_default()));
     assert_eq!(
         disk.files().len() as u64,
         1 + snapshot.sizes().unwrap().segment_count,
         "files are left"
     );
     let drive = disk.drive();
-    let meanwhile = [allowed, std::slice::from_ref(&held)].concat();
-    drive.history.iter().all(|image| survives_power_loss(image, &meanwhile))
-        && survives_power_loss(&drive.image, &[held])
+    let allowed_during_recovery = [allowed, std::slice::from_ref(&contents)].concat();
+    drive.history.iter().all(|image| survives_power_loss(image, &allowed_during_recovery))
+        && survives_power_loss(&drive.image, &[contents])
 }
 
 #[test]
 fn a_power_loss_or_a_kill_at_any_operation_leaves_the_old_state_or_the_new() {
-    let (points, mut crashes) = (life(&Disk::default()), 0);
+    let (points, mut crashes) = (crash_points(&Disk::default()), 0);
     for (at, (image, allowed)) in points.iter().enumerate() {
-        // A kill leaves the image as it is, with what is not yet durable.
+        // Unlike a power loss, a kill leaves the image unchanged, including what is not yet
+        // fsynced.
         for image in image.after_power_losses().into_iter().chain([image.clone()]) {
             assert!(recovers(&Disk::of(image), allowed), "at operation {at}");
             crashes += 1;
@@ -110,26 +113,26 @@ fn a_power_loss_or_a_kill_at_any_operation_leaves_the_old_state_or_the_new() {
 #[test]
 fn every_fsync_is_needed() {
     let disk = Disk::default();
-    let (mut store, mut model, mut first_sync) = (None, Model::new(), Vec::new());
+    let (mut store, mut model, mut first_fsync) = (None, Model::new(), Vec::new());
     for number in 0..STEPS {
-        first_sync.push(disk.drive().syncs);
+        first_fsync.push(disk.drive().fsyncs);
         step(number, &disk, &mut store, &mut model).unwrap();
     }
-    let (syncs, of_reopening) = (disk.drive().syncs, first_sync[6]);
-    println!("{syncs} syncs");
-    assert!(first_sync[7] == of_reopening + 1 && first_sync.is_sorted_by(|a, b| a < b));
-    for skipped in (0..syncs).filter(|&sync| sync != of_reopening) {
+    let (fsyncs, of_reopening) = (disk.drive().fsyncs, first_fsync[6]);
+    println!("{fsyncs} fsyncs");
+    assert!(first_fsync[7] == of_reopening + 1 && first_fsync.is_sorted_by(|a, b| a < b));
+    for skipped in (0..fsyncs).filter(|&fsync| fsync != of_reopening) {
         let disk = Disk::default();
-        disk.drive().skipped_sync = Some(skipped);
+        disk.drive().skipped_fsync = Some(skipped);
         let is_safe =
-            life(&disk).iter().all(|(image, allowed)| survives_power_loss(image, allowed));
-        assert!(!is_safe, "nothing needs sync {skipped}");
+            crash_points(&disk).iter().all(|(image, allowed)| survives_power_loss(image, allowed));
+        assert!(!is_safe, "nothing needs fsync {skipped}");
     }
     // The fsync in opening a store matters only after a kill.
-    assert!(!life(&Disk::default()).into_iter().all(|(image, allowed)| {
+    assert!(!crash_points(&Disk::default()).into_iter().all(|(image, allowed)| {
         let has_store = read_only(image.clone()).unwrap().is_some();
         let disk = Disk::of(image);
-        disk.drive().skipped_sync = has_store.then_some(0);
+        disk.drive().skipped_fsync = has_store.then_some(0);
         recovers(&disk, &allowed)
     }));
 }
@@ -137,7 +140,7 @@ fn every_fsync_is_needed() {
 #[test]
 fn an_error_at_any_operation_reaches_the_caller_and_loses_nothing() {
     let healthy = Disk::default();
-    let (end, operations) = (life(&healthy).pop().unwrap().1, healthy.drive().operations);
+    let (end, operations) = (crash_points(&healthy).pop().unwrap().1, healthy.drive().operations);
     println!("{operations} operations");
     for failing in (0..operations).flat_map(|first| [first..first + 1, first..usize::MAX]) {
         let (disk, mut store, mut model, mut errors) = (Disk::default(), None, None::<Model>, 0);
@@ -151,7 +154,7 @@ fn an_error_at_any_operation_reaches_the_caller_and_loses_nothing() {
                 );
                 errors += 1;
                 disk.drive().failing = 0..0;
-                get_over_error(number, &disk, &mut store, [model, Some(new.clone())]);
+                check_and_retry(number, &disk, &mut store, [model, Some(new.clone())]);
             }
             model = Some(new);
         }
@@ -160,14 +163,20 @@ fn an_error_at_any_operation_reaches_the_caller_and_loses_nothing() {
     }
 }
 
-/// Checks what step `number` has left in failing, and then does it after all.
-fn get_over_error(number: usize, disk: &Disk, store: &mut Option<Store>, old_and_new: [Held; 2]) {
+/// Checks the state after step `number` has failed. Then reopens the store if it requires that, and
+/// repeats the step unless it took effect.
+fn check_and_retry(
+    number: usize,
+    disk: &Disk,
+    store: &mut Option<Store>,
+    old_and_new: [Contents; 2],
+) {
     assert!(survives_power_loss(&disk.drive().image, &old_and_new));
     let [old, new] = old_and_new;
     if let Some(open) = store {
         assert_eq!(Some(entries_of(&open.snapshot()).unwrap()), old);
         let refuses = matches!(open.batch(), Err(Error::NeedsReopening { .. }));
-        assert!(refuses || !disk.drive().has_failed_sync);
+        assert!(refuses || !disk.drive().has_failed_fsync);
         assert!(!refuses || matches!(open.compact_all(), Err(Error::NeedsReopening { .. })));
         store.take_if(|_| refuses);
     }

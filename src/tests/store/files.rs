@@ -110,7 +110,7 @@ fn opening_removes_only_what_the_store_made() {
 }
 
 #[test]
-fn a_reader_opens_whenever_a_compaction_cuts_in() {
+fn a_snapshot_opens_while_a_compaction_removes_its_files() {
     for operation in 0..3 {
         let (disk, store) = two_runs();
         let expected = entries_of(&store.snapshot()).unwrap();
@@ -127,7 +127,7 @@ fn readers_do_not_wait_at_any_operation_of_a_commit_or_a_compaction() {
         let (disk, store) = two_runs();
         let (store, at) = (std::sync::Arc::new(store), disk.drive().operations + operation);
         let reader = std::sync::Arc::clone(&store);
-        // On the writer's own thread, where waiting would be for ever.
+        // The read runs on the writer's own thread, so it would deadlock if it had to wait.
         let read = move || assert_eq!(entries_of(&reader.snapshot()).unwrap().len(), 40);
         disk.drive().interruption = Some((at, Box::new(read)));
         put(&store, &sample_keys(10), "c");
@@ -140,7 +140,7 @@ fn readers_do_not_wait_at_any_operation_of_a_commit_or_a_compaction() {
 }
 
 #[test]
-fn a_store_opens_only_with_its_own_function_and_kind_of_value() {
+fn a_store_opens_only_with_its_own_merge_operator_and_kind_of_value() {
     let (plain, with_operator) = (two_runs().0, Disk::default());
     drop(Store::open(DIRECTORY, appending(on(&with_operator))).unwrap());
     let other = on(&with_operator).combine("other", |_, values| Ok(values[0].clone()));

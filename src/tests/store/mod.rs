@@ -1,4 +1,4 @@
-//! Tests of the store, on the simulated disk.
+//! Tests of the store on the simulated disk. This file has their shared helpers.
 
 mod compaction;
 mod crashes;
@@ -14,7 +14,7 @@ use super::*;
 use crate::store::{Snapshot, Store, StoreOptions};
 use crate::{Error, Value, ValueKind};
 
-/// Byte values, tiny blocks, and no background.
+/// Options for a store on `disk`, with byte values, tiny blocks and no background compaction.
 fn on(disk: &Disk) -> StoreOptions {
     let segments =
         disk.options(with_limits(16, 3000)).effort(crate::Effort::Fast).values(ValueKind::Bytes);

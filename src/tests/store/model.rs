@@ -1,25 +1,29 @@
-//! Random batches, compactions, snapshots and reopenings against a `BTreeMap`.
+//! Applies random batches, compactions and reopenings to a store, and compares a snapshot after
+//! each step with a `BTreeMap`.
 
 use prop::sample::{Index, select};
 
 use super::*;
-use crate::tests::cursors::{Script, Table, any_scripts, any_table};
+use crate::tests::cursors::{RandomDfa, Script, any_dfa, any_scripts};
 
 #[derive(Clone, Debug)]
 enum Change {
     Put(Index),
     Delete(Index),
-    /// So many keys from one on.
+    /// Ingests a segment of up to this many consecutive keys, starting at the indexed key.
     Ingest(Index, usize, Options),
 }
 
 #[derive(Clone, Debug)]
 enum Step {
     Commit(Vec<Change>),
+    /// Fills a batch, and drops it without a commit.
     Abandon(Vec<Change>),
     Compact,
     CompactAll,
-    Reopen { background: bool },
+    Reopen {
+        background: bool,
+    },
 }
 
 fn any_step() -> impl Strategy<Value = Step> {
@@ -38,12 +42,14 @@ fn any_step() -> impl Strategy<Value = Step> {
     ]
 }
 
-fn fill<'s>(
+/// Applies `changes` to a new batch and to `model`, and returns the batch uncommitted. With
+/// `has_merge_operator`, a put appends to the key's value instead of replacing it.
+fn fill_batch<'s>(
     store: &'s Store,
     model: &mut Model,
     keys: &[Key],
     changes: &[Change],
-    combines: bool,
+    has_merge_operator: bool,
 ) -> crate::store::Batch<'s> {
     let mut batch = store.batch().unwrap();
     for (change, number) in changes.iter().zip(0..) {
@@ -67,15 +73,16 @@ fn fill<'s>(
             }
         };
         for key in put {
-            let held = model.entry(key.clone()).or_default();
-            held.truncate(if combines { usize::MAX } else { 0 });
-            held.extend(value);
+            let model_value = model.entry(key.clone()).or_default();
+            model_value.truncate(if has_merge_operator { usize::MAX } else { 0 });
+            model_value.extend(value);
         }
     }
     batch
 }
 
-fn check(snapshot: &Snapshot, model: &Model, keys: &[Key], script: &Script, table: &Table) {
+/// Compares the lookups, cursors, searches and ranks of `snapshot` with `model`.
+fn check(snapshot: &Snapshot, model: &Model, keys: &[Key], script: &Script, dfa: &RandomDfa) {
     for key in keys {
         assert_eq!(snapshot.get(key).unwrap().as_deref(), model.get(key).map(Vec::as_slice));
         assert_eq!(snapshot.contains(key).unwrap(), model.contains_key(key));
@@ -85,7 +92,7 @@ fn check(snapshot: &Snapshot, model: &Model, keys: &[Key], script: &Script, tabl
         if script.reversed { cursor.reverse() } else { cursor }
     };
     script.run(cursor(), model, |_| true);
-    script.run(cursor().search(table), model, |key| table.matches(key));
+    script.run(cursor().search(dfa), model, |key| dfa.matches(key));
     let within = model.keys().filter(|key| std::ops::RangeBounds::contains(&script.bounds, *key));
     assert_eq!(snapshot.count(script.bounds.clone()).unwrap(), within.count() as u64);
     if !snapshot.has_ranks() {
@@ -107,22 +114,22 @@ proptest! {
 
     #[test]
     fn a_store_agrees_with_the_model(
-        (keys, options, combines) in (any_keys(400), any_options(), any::<bool>()),
+        (keys, options, has_merge_operator) in (any_keys(400), any_options(), any::<bool>()),
         (memory, segment_bytes) in (select(vec![3000, 1 << 30]), select(vec![4000, 20_000, 1 << 30])),
         steps in prop::collection::vec(any_step(), 1..30),
-        (scripts, table) in (any_scripts(), any_table()),
+        (scripts, dfa) in (any_scripts(), any_dfa()),
     ) {
         let (disk, mut keys) = (Disk::default(), keys);
         keys.insert(Vec::new());
         let keys = Vec::from_iter(keys);
         let segments = disk.options(options).effort(crate::Effort::Fast).values(ValueKind::Bytes).memory(memory);
         let options = on(&disk).segments(segments).segment_bytes(segment_bytes);
-        let options = if combines { appending(options) } else { options };
-        let (mut store, mut model, mut taken) = (Store::open(DIRECTORY, options.clone()).unwrap(), Model::new(), Vec::new());
+        let options = if has_merge_operator { appending(options) } else { options };
+        let (mut store, mut model, mut snapshots) = (Store::open(DIRECTORY, options.clone()).unwrap(), Model::new(), Vec::new());
         for step in &steps {
             match step {
-                Step::Commit(changes) => drop(fill(&store, &mut model, &keys, changes, combines).commit().unwrap()),
-                Step::Abandon(changes) => drop(fill(&store, &mut model.clone(), &keys, changes, combines)),
+                Step::Commit(changes) => drop(fill_batch(&store, &mut model, &keys, changes, has_merge_operator).commit().unwrap()),
+                Step::Abandon(changes) => drop(fill_batch(&store, &mut model.clone(), &keys, changes, has_merge_operator)),
                 Step::Compact => store.compact().unwrap(),
                 Step::CompactAll => {
                     store.compact_all().unwrap();
@@ -133,13 +140,14 @@ proptest! {
                     store = Store::open(DIRECTORY, options.clone().background(background)).unwrap();
                 }
             }
-            taken.push((store.snapshot(), model.clone()));
+            snapshots.push((store.snapshot(), model.clone()));
             assert_eq!(entries_of(&Snapshot::open_with(DIRECTORY, &options).unwrap()).unwrap(), model);
         }
         drop(store);
-        // By now, many of their files are gone.
-        for ((snapshot, model), script) in taken.iter().zip(scripts.iter().cycle()) {
-            check(snapshot, model, &keys, script, &table);
+        // The snapshots must still be readable, although compactions have removed many of their
+        // files.
+        for ((snapshot, model), script) in snapshots.iter().zip(scripts.iter().cycle()) {
+            check(snapshot, model, &keys, script, &dfa);
         }
         let last = Snapshot::open_with(DIRECTORY, &options).unwrap();
         last.verify().unwrap();

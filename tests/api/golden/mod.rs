@@ -1,4 +1,5 @@
-//! Files of format version 1, which every release must read.
+//! Compatibility tests on the golden files in `tests/golden/1`. They are in format version 1, which
+//! every release must read.
 
 mod samples;
 mod second_reader;
@@ -88,8 +89,9 @@ fn the_writers_still_produce_equal_content() {
     for sample in samples::all() {
         sample.write(directory.path()).unwrap();
         assert_holds(directory.path(), &sample);
-        // A store has a random id, and zstd's output is not ours to fix. For the rest, a writer that
-        // is meant to choose other bytes needs new files to compare with, beside the old ones.
+        // Compare the bytes too, except for stores, which have a random id, and byte values, whose
+        // bytes depend on zstd. If a writer is changed on purpose to produce other bytes, add new
+        // golden files to compare with, and keep the old ones.
         if !matches!(
             sample.kind,
             Kind::Store { .. } | Kind::Segment { values: ValueKind::Bytes, .. }

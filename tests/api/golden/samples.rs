@@ -17,14 +17,15 @@ pub enum Kind {
         values: ValueKind,
         metadata: &'static str,
     },
-    /// Of the file [`TABLE`]. A value is a key's offset.
+    /// An index of the file [`TABLE`]. Each entry's value is the key's offset in that file.
     TableIndex,
     Dictionary {
         paths: Paths,
         compress: bool,
     },
     Hash,
-    /// With `combine`, values are appended to each other. Without, there are none.
+    /// With `combine`, the store has a merge operator that appends values. Without it, the store
+    /// has no values.
     Store {
         combine: bool,
     },
@@ -40,13 +41,14 @@ pub const TABLE: &str = "table.tsv";
 /// The metadata that the CLI writes, so that the CLI can read this index too.
 pub const TABLE_METADATA: &str = "lines, first field before \t";
 
-/// Not from a crate, whose numbers could change.
+/// A pseudorandom number for `n`. It is written out here because a crate's sequence could change.
 fn noise(n: u64) -> u64 {
     let mixed = (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mixed ^ mixed >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 8
 }
 
-/// Enough for two-byte codes, runs, stems, and an index with samples and children.
+/// Keys that are varied enough to need two-byte codes, raw runs, stems, and an index with samples
+/// and child nodes.
 fn urls() -> impl Iterator<Item = Vec<u8>> {
     let url = |n: u64| {
         let (host, word) = (["docs", "news"][n as usize % 2], noise(noise(n) % 400) % (1 << 40));
@@ -60,7 +62,7 @@ fn urls() -> impl Iterator<Item = Vec<u8>> {
     (0..3000).map(url).chain(odd).chain(fan)
 }
 
-/// Enough for a whole set to have its directories.
+/// Enough keys for the bit vectors of a whole-set trie to have rank/select directories.
 fn words() -> impl Iterator<Item = Vec<u8>> {
     let word = |n| format!("{}{}", noise(n) % 9000, ["", "s", "ing"][n as usize % 3]).into_bytes();
     (0..5000).map(word).chain([vec![], vec![0], vec![0, 1], vec![1, 0, 2]])
@@ -77,7 +79,8 @@ fn with_values(keys: impl Iterator<Item = Vec<u8>>, value: impl Fn(u64) -> Vec<u
 fn record(rank: u64) -> Vec<u8> {
     match rank {
         0 => Vec::new(),
-        // Too random to compress, and then large enough to end the partition.
+        // One value that is too random to compress, and one that is large enough to end the
+        // partition.
         7 => (0..2000).map(|at| noise(at) as u8).collect(),
         4000 => vec![0; 16 << 20],
         _ => {
@@ -86,7 +89,7 @@ fn record(rank: u64) -> Vec<u8> {
     }
 }
 
-/// A column for each coding, and the least and the greatest width.
+/// Five integer columns that together use each coding, and the smallest and the largest bit width.
 fn row(rank: u64) -> Vec<u8> {
     let skewed = if rank.is_multiple_of(100) { 300 } else { noise(rank) % 2 };
     let wide = if rank < 9 { u64::MAX / (rank + 1) } else { 0 };
@@ -108,7 +111,8 @@ fn offsets() -> Entries {
     entries
 }
 
-/// The commits of a store: keys, each with its value or else deleted.
+/// The three commits of a store. Each change is a key with its value, or with `None` for a
+/// deletion.
 fn commits(combine: bool) -> [Vec<(String, Option<&'static str>)>; 3] {
     let every = |step, value: Option<&'static str>| {
         let value = value.map(|value| if combine { value } else { "" });
@@ -174,7 +178,7 @@ pub fn all() -> Vec<Sample> {
 }
 
 impl Sample {
-    /// Writes it into `directory`, with this release.
+    /// Writes the sample into `directory` with the current writers.
     pub fn write(&self, directory: &Path) -> trieseg::Result<()> {
         let (path, keys) = (directory.join(self.name), self.entries.keys());
         match self.kind {

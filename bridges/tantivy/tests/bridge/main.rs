@@ -72,7 +72,8 @@ impl TestIndex {
         self.directory.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
     }
 
-    /// Compares `rounds` queries of each kind with tantivy's. Returns each kind's number of matches.
+    /// Compares `rounds` queries of each kind with tantivy's. Returns each kind's number of
+    /// matches.
     fn compare(&self, words: &[String], rounds: usize) -> [usize; 5] {
         let (ours, searcher, mut random, mut found) =
             (&self.dictionaries, self.reader.searcher(), Rng::with_seed(2), [0; 5]);

@@ -1,7 +1,7 @@
-//! The dictionary, and the codes and runs that labels are written in.
+//! Decodes trie labels: the dictionary of words, the one-byte and two-byte codes, and raw runs.
 
 use super::container::Input;
-use super::{Rare, saw};
+use super::{Feature, mark_seen};
 
 #[derive(Clone, Copy)]
 pub enum Symbol {
@@ -36,11 +36,11 @@ fn code(dictionary: &[u8], codes: &mut Input) -> Vec<Symbol> {
         byte if codes.is_empty() => word(inner + groups + byte, 0),
         byte if byte < inner => word(byte, 0),
         255 => {
-            saw(Rare::RunAmongCodes);
+            mark_seen(Feature::RunAmongCodes);
             run(codes)
         }
         byte => {
-            saw(Rare::TwoByteCode);
+            mark_seen(Feature::TwoByteCode);
             let code = (byte - inner) * 256 + codes.size(1);
             assert!(code / 32 < groups);
             word(inner + code / 32, code % 32)

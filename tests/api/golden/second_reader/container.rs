@@ -1,4 +1,4 @@
-//! Integers, bit strings, and the groups of checksummed sections that every file is made of.
+//! Reads integers, bit strings, and the groups of checksummed sections that every file is made of.
 
 use std::collections::BTreeMap;
 
@@ -14,6 +14,7 @@ impl<'a> Input<'a> {
         self.take(bytes).iter().rfold(0, |high, &byte| high << 8 | u64::from(byte))
     }
 
+    /// [`integer`](Self::integer), a little-endian number of `bytes` bytes, as a `usize`.
     pub fn size(&mut self, bytes: usize) -> usize {
         self.integer(bytes) as usize
     }
@@ -58,7 +59,7 @@ pub fn number(bits: &[bool]) -> u64 {
     bits.iter().rfold(0, |high, &bit| high << 1 | u64::from(bit))
 }
 
-pub fn places_of(bit: bool, bits: &[bool]) -> Vec<usize> {
+pub fn positions_of(bit: bool, bits: &[bool]) -> Vec<usize> {
     (0..bits.len()).filter(|&at| bits[at] == bit).collect()
 }
 
@@ -72,7 +73,8 @@ pub struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    /// `kinds` are those that the page lists for this group.
+    /// Reads a group and verifies its checksums. `kinds` are the section kinds that
+    /// `docs/format.md` allows in it.
     pub fn read(bytes: &'a [u8], table_len: usize, table_checksum: u64, kinds: &[u64]) -> Self {
         let (body, table) = bytes.split_at(bytes.len() - table_len);
         assert_eq!(checksum(table), table_checksum);
@@ -81,7 +83,7 @@ impl<'a> Group<'a> {
         while !table.is_empty() {
             let (kind, section) = (table.varint(), body.take(table.varint_size()));
             assert_eq!(checksum(section), table.integer(4), "section {kind}");
-            assert!(kinds.contains(&kind), "section {kind} is not on the page");
+            assert!(kinds.contains(&kind), "section {kind} is not in docs/format.md");
             assert!(sections.insert(kind, section).is_none());
         }
         body.finish();
@@ -110,11 +112,13 @@ impl<'a> Group<'a> {
     }
 }
 
+/// The format guarantees 32 bytes after each part that queries read in place, so that SIMD loads
+/// stay within the file.
 pub fn assert_32_bytes_follow(part: &[u8], file: &[u8]) {
     assert!(file.as_ptr_range().end.addr() - part.as_ptr_range().end.addr() >= 32);
 }
 
-/// A partition or a block.
+/// One partition or block, as its row describes it.
 pub struct Row<'a> {
     pub bytes: &'a [u8],
     pub ranks: std::ops::Range<usize>,
@@ -122,7 +126,8 @@ pub struct Row<'a> {
     pub rest: Input<'a>,
 }
 
-/// Cuts all of `section` up. A start and a first rank have `widths` bytes, and `rest` more follow.
+/// Splits all of `section` by the rows of `table`. In each row, the start and the first rank take
+/// `widths` bytes, and `rest` more bytes follow.
 pub fn rows<'a>(
     section: &'a [u8],
     table: &'a [u8],

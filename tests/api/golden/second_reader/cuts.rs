@@ -1,4 +1,5 @@
-//! Where the writer ends blocks and partitions, and the origin that it records. No reader needs this.
+//! Checks where the writer ends blocks and partitions, and each partition's origin record: its
+//! effort and uncompressed sizes. A reader needs none of this to answer queries.
 
 use super::container::Input;
 use super::keys::shared;
@@ -9,7 +10,8 @@ fn unshared_after_first(keys: &Strings) -> usize {
     keys.windows(2).map(|pair| pair[1].len() - shared(&pair[0], &pair[1])).sum()
 }
 
-/// `values` is empty if the segment has none.
+/// Asserts that the partition and its blocks end exactly at the size limits, and that `origin`
+/// describes them. `values` is empty if the segment has none.
 pub fn assert_partition(origin: &[u8], blocks: &[Vec<Vec<u8>>], values: &Strings, is_last: bool) {
     let block_is_full =
         |keys: &Strings| keys.len() == 256 || unshared_after_first(keys) >= 64 << 10;
@@ -38,7 +40,7 @@ pub fn assert_partition(origin: &[u8], blocks: &[Vec<Vec<u8>>], values: &Strings
     assert!(!is_full(&blocks[..blocks.len() - 1], &values[..values.len().saturating_sub(1)]));
 }
 
-/// How many of the byte `values` go into the block that begins with the first.
+/// How many of the byte `values` the writer puts in the block that starts with the first of them.
 pub fn value_block_len(values: &Strings) -> usize {
     let mut bytes = 0;
     let fits = |value: &&Vec<u8>| {

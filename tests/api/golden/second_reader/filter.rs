@@ -1,16 +1,20 @@
-//! A partition's filter, built anew from its keys.
+//! Checks a partition's Bloom filter, by rebuilding it from the keys.
 
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::container::{Input, checksum};
-use super::{Rare, saw};
+use super::{Feature, mark_seen};
 
 const MULTIPLIERS: [u32; 8] = [
     0x47b6137b, 0x44974d91, 0x8824ad5b, 0xa2b7289d, 0x705495c7, 0x2df1424b, 0x9efc4947, 0x5c6bfb31,
 ];
 
 pub fn assert_filters(filter: &[u8], checksums: &[u8], keys: &[Vec<u8>]) {
-    saw(if filter.len() > 4096 { Rare::FilterOfTwoChecksums } else { Rare::FilterOfOneChecksum });
+    mark_seen(if filter.len() > 4096 {
+        Feature::FilterOfTwoChecksums
+    } else {
+        Feature::FilterOfOneChecksum
+    });
     let mut checksums = Input(checksums);
     assert!(filter.chunks(4096).all(|page| checksum(page) == checksums.integer(4)));
     checksums.finish();

@@ -1,7 +1,8 @@
-//! A hash block: built anew from its keys to compare, and asked for the place of each.
+//! Checks a block of the monotone hash: rebuilds its hollow trie from the keys to compare, and
+//! looks up the rank of each key.
 
-use super::Rare;
-use super::container::{Input, number, places_of};
+use super::Feature;
+use super::container::{Input, number, positions_of};
 use super::succinct::{Tree, directory, subtree_sizes, tree};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,7 +14,7 @@ struct Step {
 struct HashBlock {
     tree: Tree,
     sizes: Vec<usize>,
-    /// For each node of the preorder.
+    /// The steps on the path of each node, in preorder.
     paths: Vec<Vec<Step>>,
 }
 
@@ -51,10 +52,10 @@ impl HashBlock {
         let mut input = Input(bytes);
         let len = input.varint_size();
         let (tree, widths) = (tree(&mut input, count), input.bits(len));
-        directory(&mut input, &widths, Rare::DirectoryOfWidths);
+        directory(&mut input, &widths, Feature::DirectoryOfWidths);
         let (bits, mut start) = (input.bits(len), 0);
         input.finish();
-        let mut steps = places_of(true, &widths).into_iter().map(|last| {
+        let mut steps = positions_of(true, &widths).into_iter().map(|last| {
             let below = &bits[std::mem::replace(&mut start, last + 1)..=last];
             let step = 1 << below.len() | number(below) as usize;
             Step { skip: (step >> 1) - 1, right: step & 1 == 1 }

@@ -1,9 +1,9 @@
-//! The index of the separators between partitions, or between blocks.
+//! Reads and searches the index of separators (fence keys) between partitions, or between blocks.
 
 use std::collections::BTreeMap;
 
 use super::container::Input;
-use super::{Rare, saw};
+use super::{Feature, mark_seen};
 
 struct Entry {
     head: u64,
@@ -35,7 +35,7 @@ fn node(input: &mut Input) -> Node {
     assert!(entries.is_sorted_by(|a, b| a.head < b.head));
     assert!(entries.iter().step_by(8).skip(1).map(|entry| &entry.head).eq(&samples));
     if !samples.is_empty() {
-        saw(Rare::IndexSample);
+        mark_seen(Feature::IndexSample);
     }
     Node { prefix, entries }
 }
@@ -49,7 +49,7 @@ impl Index {
         }
         let (mut index, mut separators) = (Self { nodes_by_offset, separators: vec![] }, vec![]);
         if parts > 1 {
-            index.spell_separators(0, &[], &mut separators);
+            index.collect_separators(0, &[], &mut separators);
         } else {
             assert_eq!(bytes, [0; 8]);
         }
@@ -58,7 +58,7 @@ impl Index {
         index
     }
 
-    fn spell_separators(&self, offset: usize, above: &[u8], separators: &mut Vec<Vec<u8>>) {
+    fn collect_separators(&self, offset: usize, above: &[u8], separators: &mut Vec<Vec<u8>>) {
         let Node { prefix, entries } = &self.nodes_by_offset[&offset];
         if entries.is_empty() {
             separators.push([above, prefix].concat());
@@ -67,8 +67,8 @@ impl Index {
             let [seven @ .., len] = entry.head.to_be_bytes();
             let string = [above, prefix, &seven[..len.min(7).into()]].concat();
             if len == 8 {
-                saw(Rare::IndexChild);
-                self.spell_separators(entry.child, &string, separators);
+                mark_seen(Feature::IndexChild);
+                self.collect_separators(entry.child, &string, separators);
             } else {
                 assert_eq!(entry.child, 0);
                 separators.push(string);
@@ -79,12 +79,13 @@ impl Index {
 
     /// The number of the one part that can hold `key`.
     pub fn locate(&self, key: &[u8]) -> usize {
-        let count = self.count_by_the_steps(key);
+        let count = self.count_by_search(key);
         assert_eq!(count, self.separators.iter().filter(|separator| ***separator <= *key).count());
         count
     }
 
-    fn count_by_the_steps(&self, mut key: &[u8]) -> usize {
+    /// Counts the separators that are at most `key`, by the search that `docs/format.md` describes.
+    fn count_by_search(&self, mut key: &[u8]) -> usize {
         let (mut offset, mut first, mut end) = (0, 0, self.separators.len());
         loop {
             let Node { prefix, entries } = &self.nodes_by_offset[&offset];

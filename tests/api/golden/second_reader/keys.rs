@@ -1,11 +1,12 @@
-//! A key block, read both by the scan and through its tree.
+//! Reads a key block in two ways that must agree: by scanning its labels, and by searching its
+//! tree.
 
 use std::cmp::Reverse;
 
 use super::codes::{Symbol, decode};
 use super::container::Input;
 use super::succinct::{Tree, elias_fano, tree};
-use super::{Rare, saw};
+use super::{Feature, mark_seen};
 
 pub struct KeyBlock {
     pub stem: Vec<u8>,
@@ -16,7 +17,7 @@ pub struct KeyBlock {
 #[derive(Default)]
 pub struct Label {
     pub literals: Vec<u8>,
-    /// The number of literals before each, and its byte.
+    /// For each fork, the number of literals before it, and its byte.
     pub forks: Vec<(usize, u8)>,
 }
 
@@ -41,10 +42,10 @@ impl KeyBlock {
         let stem = label(dictionary, &codes[..start]);
         assert_eq!((stem.literals.len(), stem.forks.len()), (stem_len, 0));
         if stem_len > 0 {
-            saw(Rare::Stem);
+            mark_seen(Feature::Stem);
         }
         if dictionary.is_empty() {
-            saw(Rare::PlainLabels);
+            mark_seen(Feature::PlainLabels);
         }
         let next = |end| label(dictionary, &codes[std::mem::replace(&mut start, end)..end]);
         let labels = Vec::from_iter(ends.into_iter().map(next));
@@ -52,11 +53,11 @@ impl KeyBlock {
         Self { stem: stem.literals, tree, labels }
     }
 
-    /// Holds for all but a centroid dictionary.
+    /// Asserts the order of the forks, which holds in every trie except a centroid dictionary.
     pub fn assert_forks_are_ordered(&self) {
         for Label { literals, forks } in &self.labels {
-            assert!(forks.is_sorted_by_key(|&(place, byte)| (place, Reverse(byte))));
-            assert!(forks.iter().all(|(place, byte)| literals.get(*place) < Some(byte)));
+            assert!(forks.is_sorted_by_key(|&(position, byte)| (position, Reverse(byte))));
+            assert!(forks.iter().all(|(position, byte)| literals.get(*position) < Some(byte)));
         }
     }
 
@@ -70,7 +71,7 @@ impl KeyBlock {
     fn scan(&self) -> Vec<Vec<u8>> {
         let (mut keys, mut key, mut forks) = (Vec::new(), self.stem.clone(), Vec::new());
         for label in &self.labels {
-            forks.extend(label.forks.iter().map(|(place, byte)| (key.len() + place, *byte)));
+            forks.extend(label.forks.iter().map(|(position, byte)| (key.len() + position, *byte)));
             key.extend(&label.literals);
             keys.push(key.clone());
             if let Some((len, byte)) = forks.pop() {
@@ -85,10 +86,10 @@ impl KeyBlock {
         let (mut node, mut rest) = (0, key.strip_prefix(&*self.stem)?);
         while rest != self.labels[node].literals {
             let Label { literals, forks } = &self.labels[node];
-            let place = shared(rest, literals);
-            let wanted = (place, *rest.get(place)?);
+            let position = shared(rest, literals);
+            let wanted = (position, *rest.get(position)?);
             let fork = forks.iter().position(|&fork| fork == wanted)?;
-            (node, rest) = (*self.tree[node].iter().nth_back(fork)?, &rest[place + 1..]);
+            (node, rest) = (*self.tree[node].iter().nth_back(fork)?, &rest[position + 1..]);
         }
         Some(node)
     }

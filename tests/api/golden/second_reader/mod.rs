@@ -1,5 +1,5 @@
-//! A plain, slow reader that follows `docs/format.md` and shares no code with the library. It shows
-//! that the page is enough, so change it only by what the page says.
+//! A simple, slow reader that follows `docs/format.md` and shares no code with the library. It
+//! proves that this specification is complete, so base any change here on the specification alone.
 
 mod codes;
 mod container;
@@ -26,16 +26,17 @@ use super::golden;
 use super::samples::{self, Entries, Kind, Sample};
 use segment::Segment;
 
-macro_rules! rare {
+macro_rules! feature {
     ($($name:ident),* $(,)?) => {
-        /// What the samples could stop containing unnoticed, leaving a part of the page untested.
+        /// Parts of the format that only some files use. The test fails unless the samples cover
+        /// them all, since a part of the specification could otherwise go untested unnoticed.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        enum Rare { $($name),* }
-        const ALL_RARE: &[Rare] = &[$(Rare::$name),*];
+        enum Feature { $($name),* }
+        const ALL_FEATURES: &[Feature] = &[$(Feature::$name),*];
     };
 }
 
-rare! {
+feature! {
     SecondPartition, IndexChild, IndexSample,
     Stem, PlainLabels, TwoByteCode, RunAmongCodes,
     UncompressedValues, FrameAlone, FrameWithDictionary,
@@ -44,10 +45,10 @@ rare! {
     DirectoryOfTree, DirectoryOfEnds, DirectoryOfWidths, RangeMin, RangeMinOfTwoLevels,
 }
 
-thread_local!(static UNSEEN: RefCell<BTreeSet<Rare>> = RefCell::default());
+thread_local!(static UNSEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
 
-fn saw(rare: Rare) {
-    UNSEEN.with_borrow_mut(|unseen| unseen.remove(&rare));
+fn mark_seen(feature: Feature) {
+    UNSEEN.with_borrow_mut(|unseen| unseen.remove(&feature));
 }
 
 fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
@@ -81,8 +82,8 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
         }
         Kind::Hash => whole::assert_monotone_hash(&read(name), &keys),
         Kind::Store { combine } => {
-            let (function, live) = store::read(&directory.join(name));
-            assert_eq!(function.as_deref(), combine.then_some("append"));
+            let (merge_operator, live) = store::read(&directory.join(name));
+            assert_eq!(merge_operator.as_deref(), combine.then_some("append"));
             assert!(live == *entries);
         }
     }
@@ -93,9 +94,10 @@ fn the_format_page_is_enough_to_read_every_sample() {
     let (samples, fresh) = (samples::all(), tempfile::tempdir().unwrap());
     samples.iter().for_each(|sample| sample.write(fresh.path()).unwrap());
     for directory in [&golden(), fresh.path()] {
-        UNSEEN.set(ALL_RARE.iter().copied().collect());
+        UNSEEN.set(ALL_FEATURES.iter().copied().collect());
         for sample in &samples {
-            // Shown only on a failure, whose assertion does not know the file.
+            // The output is shown only on a failure, and names the file, which the assertions do
+            // not.
             println!("{}", directory.join(sample.name).display());
             assert_holds(directory, sample);
         }

@@ -1,4 +1,4 @@
-//! A segment and its partitions. A table index has the same layout.
+//! Reads and checks a segment and its partitions. A table index has the same layout.
 
 use super::container::{Group, Row, assert_32_bytes_follow, checksum, rows};
 use super::filter::assert_filters;
@@ -6,14 +6,14 @@ use super::hash::assert_hashes;
 use super::index::Index;
 use super::keys::KeyBlock;
 use super::values::{byte_values, column_values};
-use super::{Entries, Rare, cuts, saw};
+use super::{Entries, Feature, cuts, mark_seen};
 
 const SEGMENT_SECTIONS: [u64; 6] = [1, 3, 5, 2, 13, 10];
 const PARTITION_SECTIONS: [u64; 12] = [7, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
 
 pub struct Segment<'a> {
     file: &'a [u8],
-    /// A table index does not hold its own.
+    /// For a table index, the keys of its table, because the index does not store them.
     keys_of_table: Option<&'a [Vec<u8>]>,
     pub table_checksum: u64,
     pub has_hash: bool,
@@ -58,13 +58,14 @@ impl<'a> Segment<'a> {
             segment.entries.extend(keys.into_iter().zip(values));
             assert_eq!(segment.entries.len(), ranks.end);
             if number > 0 {
-                saw(Rare::SecondPartition);
+                mark_seen(Feature::SecondPartition);
             }
         }
         segment
     }
 
-    /// Also checks the index and the hash blocks against them.
+    /// The keys of each block of `partition`. Also checks the index and the hash blocks against
+    /// them.
     fn keys_by_block(&self, partition: &Group, first_rank: usize) -> Vec<Vec<Vec<u8>>> {
         let blocks = self.blocks(partition.section(9), partition.section(11));
         let index = Index::read(partition.section(5), blocks.len());

@@ -1,14 +1,16 @@
-//! A store: its manifest, the files that it names, and the search through its lists.
+//! Reads a store: its manifest, the segments that the manifest lists, and the live entries that
+//! result.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::container::{Group, Input};
 use super::segment::Segment;
-use super::{Entries, Rare, saw};
+use super::{Entries, Feature, mark_seen};
 
+/// Half of a sorted run: either its tombstones or its entries.
 struct List {
-    deletes: bool,
+    is_tombstones: bool,
     entries: Entries,
 }
 
@@ -16,18 +18,19 @@ struct List {
 pub fn read(directory: &Path) -> (Option<String>, Entries) {
     let file = std::fs::read(directory.join("trieseg.manifest")).unwrap();
     let manifest = Group::of_file(&file, 2, &[1, 3, 5, 7]);
-    let function = manifest.optional(7).map(|name| String::from_utf8(name.to_vec()).unwrap());
+    let merge_operator = manifest.optional(7).map(|name| String::from_utf8(name.to_vec()).unwrap());
     let lists = lists(directory, &manifest);
     let live = |key: &Vec<u8>| {
         let newest_first = lists.iter().rev().filter(|list| list.entries.contains_key(key));
-        let found = newest_first.take_while(|list| !list.deletes).map(|list| &*list.entries[key]);
+        let found =
+            newest_first.take_while(|list| !list.is_tombstones).map(|list| &*list.entries[key]);
         let mut found = Vec::from_iter(found);
         found.reverse();
         let newest = found.last()?;
-        Some((key.clone(), if function.is_some() { found.concat() } else { newest.to_vec() }))
+        Some((key.clone(), if merge_operator.is_some() { found.concat() } else { newest.to_vec() }))
     };
     let entries = lists.iter().flat_map(|list| list.entries.keys()).filter_map(live).collect();
-    (function, entries)
+    (merge_operator, entries)
 }
 
 fn lists(directory: &Path, manifest: &Group) -> Vec<List> {
@@ -37,7 +40,7 @@ fn lists(directory: &Path, manifest: &Group) -> Vec<List> {
     let mut names = BTreeSet::from(["trieseg.manifest", "trieseg.lock"].map(String::from));
     let mut lists = Vec::new();
     while !runs.is_empty() {
-        for (deletes, extension) in [(true, "del"), (false, "seg")] {
+        for (is_tombstones, extension) in [(true, "del"), (false, "seg")] {
             let mut entries = Entries::new();
             for _ in 0..runs.varint() {
                 let number = runs.varint();
@@ -46,14 +49,14 @@ fn lists(directory: &Path, manifest: &Group) -> Vec<List> {
                 assert!(number < next_number && names.insert(name));
                 let segment = Segment::read(&file, None);
                 assert_record_describes(&mut runs, &file, &segment);
-                assert_eq!(segment.kind_of_value, manifest.optional(5).filter(|_| !deletes));
+                assert_eq!(segment.kind_of_value, manifest.optional(5).filter(|_| !is_tombstones));
                 assert!(entries.keys().next_back() < segment.entries.keys().next());
                 entries.extend(segment.entries);
-                if deletes {
-                    saw(Rare::Tombstones);
+                if is_tombstones {
+                    mark_seen(Feature::Tombstones);
                 }
             }
-            lists.push(List { deletes, entries });
+            lists.push(List { is_tombstones, entries });
         }
     }
     let present = directory.read_dir().unwrap().map(|file| file.unwrap().file_name());

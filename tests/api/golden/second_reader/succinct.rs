@@ -1,14 +1,15 @@
-//! Trees, Elias-Fano lists, and the directories that follow large bit strings.
+//! Reads DFUDS trees, Elias-Fano sequences, and the rank/select directories that follow large bit
+//! strings.
 
-use super::container::{Input, places_of};
-use super::{Rare, saw};
+use super::container::{Input, positions_of};
+use super::{Feature, mark_seen};
 
 /// For each node of the preorder, its children from left to right.
 pub type Tree = Vec<Vec<usize>>;
 
 pub fn tree(input: &mut Input, nodes: usize) -> Tree {
     let bits = input.bits_padded_with(2 * nodes, true);
-    directory(input, &bits, Rare::DirectoryOfTree);
+    directory(input, &bits, Feature::DirectoryOfTree);
     range_min(input, &bits);
     assert!(bits[0]);
     let (mut tree, mut node, mut open) = (vec![Vec::new(); nodes], 0, vec![None]);
@@ -38,8 +39,8 @@ pub fn subtree_sizes(tree: &Tree) -> Vec<usize> {
 pub fn elias_fano(input: &mut Input, count: usize, last: usize) -> Vec<usize> {
     let width = (last / count).checked_ilog2().unwrap_or(0).min(28) as usize;
     let high = input.bits(count + (last >> width));
-    directory(input, &high, Rare::DirectoryOfEnds);
-    let (ones, low) = (places_of(true, &high), input.numbers(count, width));
+    directory(input, &high, Feature::DirectoryOfEnds);
+    let (ones, low) = (positions_of(true, &high), input.numbers(count, width));
     assert_eq!(ones.len(), count);
     let numbers = Vec::from_iter((0..count).map(|i| (ones[i] - i) << width | low[i] as usize));
     assert!(numbers.is_sorted() && numbers.last() == Some(&last));
@@ -52,16 +53,17 @@ fn assert_packed(input: &mut Input, expected: impl Iterator<Item = usize>) {
     assert_eq!(width as u32, 64 - expected.iter().max().unwrap().leading_zeros());
 }
 
-/// Compares the directory of `bits`, if they have one, with what it must be.
-pub fn directory(input: &mut Input, bits: &[bool], which: Rare) {
+/// If `bits` are long enough to have a rank/select directory, reads it and compares it with a
+/// recomputed one.
+pub fn directory(input: &mut Input, bits: &[bool], which: Feature) {
     if bits.len() <= 8192 {
         return;
     }
-    saw(which);
-    let ones_before = |at| places_of(true, &bits[..at]).len();
+    mark_seen(which);
+    let ones_before = |at| positions_of(true, &bits[..at]).len();
     assert_packed(input, (0..bits.len()).step_by(512).map(ones_before));
     for bit in [false, true] {
-        assert_packed(input, places_of(bit, bits).into_iter().step_by(1024).map(|at| at / 512));
+        assert_packed(input, positions_of(bit, bits).into_iter().step_by(1024).map(|at| at / 512));
     }
 }
 
@@ -69,7 +71,7 @@ fn range_min(input: &mut Input, bits: &[bool]) {
     if bits.len() <= 512 {
         return;
     }
-    saw(Rare::RangeMin);
+    mark_seen(Feature::RangeMin);
     let mut excess = 0;
     let mut level = Vec::from_iter(bits.chunks(512).map(|span| {
         span.iter().fold(excess, |lowest: u64, &bit| {
@@ -83,7 +85,7 @@ fn range_min(input: &mut Input, bits: &[bool]) {
         if level.len() == 8 {
             return;
         }
-        saw(Rare::RangeMinOfTwoLevels);
+        mark_seen(Feature::RangeMinOfTwoLevels);
         level = level.chunks(8).map(|eight| *eight.iter().min().unwrap()).collect();
     }
 }

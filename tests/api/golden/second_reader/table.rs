@@ -1,4 +1,4 @@
-//! A table index, and the fingerprint that ties it to its table.
+//! Reads a table index, and checks the fingerprint that ties it to its table.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -6,7 +6,7 @@ use super::Entries;
 use super::container::Input;
 use super::segment::Segment;
 
-/// The user's bytes, and the offset of each of `keys`.
+/// Returns the user's metadata, and the offset of each of `keys`.
 pub fn read(file: &[u8], table: &[u8], keys: &[Vec<u8>]) -> (Vec<u8>, Entries) {
     let index = Segment::read(file, Some(keys));
     assert!(index.has_hash && index.kind_of_value == Some(&[2, 1]));

@@ -1,17 +1,21 @@
-//! Blocks of byte values and of columns.
+//! Decodes blocks of byte values, and blocks of integer columns.
 
 use super::container::Input;
 use super::succinct::elias_fano;
-use super::{Rare, saw};
+use super::{Feature, mark_seen};
 
 pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>> {
     let mut input = Input(block);
     let (len, rest) = (input.varint_size(), input.0);
     let uncompressed = if rest.len() == len {
-        saw(Rare::UncompressedValues);
+        mark_seen(Feature::UncompressedValues);
         rest.to_vec()
     } else {
-        saw(if dictionary.is_empty() { Rare::FrameAlone } else { Rare::FrameWithDictionary });
+        mark_seen(if dictionary.is_empty() {
+            Feature::FrameAlone
+        } else {
+            Feature::FrameWithDictionary
+        });
         assert_eq!(zstd::zstd_safe::get_frame_content_size(rest).unwrap(), Some(len as u64));
         assert_eq!(zstd::zstd_safe::find_frame_compressed_size(rest), Ok(rest.len()));
         zstd::bulk::Decompressor::with_dictionary(dictionary)
@@ -26,7 +30,7 @@ pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>
     values
 }
 
-/// For each rank, its integers end to end.
+/// The value of each rank in the block: its columns as concatenated little-endian integers.
 pub fn column_values(block: &[u8], count: usize, columns: u8) -> Vec<Vec<u8>> {
     let mut input = Input(block);
     let columns = Vec::from_iter((0..columns).map(|_| column(&mut input, count)));
@@ -46,12 +50,12 @@ fn column(input: &mut Input, count: usize) -> Vec<u64> {
             sums.windows(2).map(|pair| pair[1] - pair[0]).collect()
         }
     };
-    saw(match coding {
-        0 => Rare::ColumnOfWidth0,
-        1..64 => Rare::ColumnOfMiddleWidth,
-        64 => Rare::ColumnOfWidth64,
-        65 => Rare::RisingColumn,
-        _ => Rare::SummedColumn,
+    mark_seen(match coding {
+        0 => Feature::ColumnOfWidth0,
+        1..64 => Feature::ColumnOfMiddleWidth,
+        64 => Feature::ColumnOfWidth64,
+        65 => Feature::RisingColumn,
+        _ => Feature::SummedColumn,
     });
     numbers.into_iter().map(|number| least + number).collect()
 }
