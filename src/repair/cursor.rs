@@ -66,7 +66,8 @@ impl<'a> SalvageCursor<'a> {
         })
     }
 
-    /// Begins or extends the gap, by one known `key` or else by keys that are unknown.
+    /// Records a loss, by starting a gap or extending the current one. `key` is given if only its
+    /// value was lost; without it, an unknown number of keys was lost. A new gap needs a `cause`.
     fn lose(&mut self, key: Option<&[u8]>, cause: Option<Error>) {
         let end = key.map_or(Bound::Unbounded, |key| Bound::Included(key.to_vec()));
         if let Some(gap) = &mut self.gap {
@@ -82,6 +83,7 @@ impl<'a> SalvageCursor<'a> {
         }
     }
 
+    /// Completes the current gap, if there is one. `end` bounds it if its last key is unknown.
     fn end_gap(&mut self, end: impl FnOnce() -> Bound<Vec<u8>>) {
         if let Some(mut gap) = self.gap.take() {
             if gap.range.1 == Bound::Unbounded {

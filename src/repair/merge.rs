@@ -1,5 +1,5 @@
-//! Merges what can be read of one segment, or of all segments of a store, and works out which of the
-//! saved keys may be stale.
+//! Merges what can be read of one segment, or of all segments of a store, and works out which of
+//! the saved keys may be stale.
 
 #![expect(clippy::indexing_slicing, reason = "every index is that of an input")]
 
@@ -30,7 +30,8 @@ pub(crate) fn merge_readable(
     while let Some(mut input) = loser_tree.winner() {
         inputs[input].key().unwrap_or_default().clone_into(&mut key);
         live.clear();
-        // The newest input that hides all older ones: by a tombstone, or by a value that replaces theirs.
+        // The newest input that hides all older ones: by a tombstone, or by a value that replaces
+        // theirs.
         let mut hiding = None;
         loop {
             if inputs[input].tombstones || operator.is_none() {

@@ -34,8 +34,8 @@ pub struct Loss {
     pub range: (Bound<Vec<u8>>, Bound<Vec<u8>>),
     /// Whether tombstones were lost, and not entries.
     pub tombstones: bool,
-    /// How many keys of a repaired store lie in the range and may be stale, because what was lost may
-    /// have deleted them or changed their values.
+    /// How many keys of a repaired store lie in the range and may be stale, because what was lost
+    /// may have deleted them or changed their values.
     pub stale_keys: u64,
     /// Why the range could not be read. If it had several faults, this is the first.
     pub cause: Error,

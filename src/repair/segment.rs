@@ -21,8 +21,8 @@ impl Segment {
     /// See [`repair`](crate::repair) for what each kind of corruption costs.
     ///
     /// The output keeps the original's metadata, hash and Bloom filter, unless `options` give other
-    /// metadata, turn the hash off or turn the filter on. It fails with [`Error::CannotRepair`] if the
-    /// footer is corrupt, or if `output` is the original.
+    /// metadata, turn the hash off or turn the filter on. It fails with [`Error::CannotRepair`] if
+    /// the footer is corrupt, or if `output` is the original.
     ///
     /// ```no_run
     /// use trieseg::{Options, Segment};
@@ -74,7 +74,8 @@ fn repair(path: &Path, output: &Path, mut options: Options) -> Result<Report> {
     Ok(Report { saved: writer.finish()?, losses, lost_metadata: metadata.is_err() })
 }
 
-/// Where `path` leads once its missing directories exist: absolute, and without `..` or symbolic links.
+/// Where `path` leads once its missing directories exist: absolute, and without `..` or symbolic
+/// links.
 pub(crate) fn resolved(path: &Path) -> PathBuf {
     let mut resolved = PathBuf::new();
     for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {

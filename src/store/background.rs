@@ -49,7 +49,8 @@ impl BackgroundSignal {
     }
 }
 
-/// [`compaction::compact_due`] with the user's background progress callback. Cancelling is no error.
+/// [`compaction::compact_due`] with the user's background progress callback. Cancelling is no
+/// error.
 pub(super) fn compact_as_background(state: &StoreState) -> Result<Result<()>> {
     let given = state.options.progress.as_ref();
     let mut progress =

@@ -19,7 +19,8 @@ use crate::values::{Group, Value, ValueKind};
 const DELETED: u8 = 1;
 const PUT: u8 = 2;
 
-/// Puts, tombstones and whole segments that enter a [`Store`](crate::store::Store) together or not at all.
+/// Puts, tombstones and whole segments that enter a [`Store`](crate::store::Store) together or not
+/// at all.
 ///
 /// Keys can come in any order, and changes to one key apply in the order given. What exceeds
 /// [`Options::memory`](crate::Options::memory) spills to disk. Dropping a batch leaves nothing
@@ -104,8 +105,8 @@ impl<'a> Batch<'a> {
     /// Writes the batch, and makes it durable and visible atomically. The summary counts the
     /// entries and tombstones that were written.
     ///
-    /// If the merge operator fails on values that this batch itself gave one key, the batch is refused
-    /// with [`Error::Combine`].
+    /// If the merge operator fails on values that this batch itself gave one key, the batch is
+    /// refused with [`Error::Combine`].
     ///
     /// After an error, the store has none of the batch. The exception is a store that then refuses
     /// writes with [`Error::NeedsReopening`]: once reopened, it has either none of the batch or all
@@ -185,7 +186,8 @@ fn split_flags(flagged: &[u8]) -> (u8, &[u8]) {
 fn fold_changes(merge_operator: MergeOperator, kind: ValueKind) -> Arc<Reduce> {
     Arc::new(move |key, changes| {
         let (mut deleted, mut values) = (0, Group::new());
-        // The flags come last, so that they can be taken off and put back without copying the value.
+        // The flags come last, so that they can be taken off and put back without copying the
+        // value.
         for mut value in changes {
             let flags = value.pop().unwrap_or(0);
             if flags & DELETED != 0 {

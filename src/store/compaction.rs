@@ -1,8 +1,8 @@
 //! Drives compaction: asks the `policy` which sorted runs to merge, and has `merge_job` merge them.
 //!
-//! Compaction must not drop what it cannot read, and must not stall behind it either. So a run with a
-//! corrupt segment gets a *barrier* on each side, which no merge crosses, and the runs before and after
-//! it are compacted separately. Barrier `n` lies between runs `n - 1` and `n`.
+//! Compaction must not drop what it cannot read, and must not stall behind it either. So a run with
+//! a corrupt segment gets a *barrier* on each side, which no merge crosses, and the runs before and
+//! after it are compacted separately. Barrier `n` lies between runs `n - 1` and `n`.
 
 use super::merge_job::{Progress, merge_runs};
 use super::policy;
@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 
 /// Merges runs until the policy wants no more.
 ///
-/// The outer error stopped the compaction. The inner one is the first fault that it worked around: a
-/// corrupt segment, or a key on which the merge operator failed.
+/// The outer error stopped the compaction. The inner one is the first fault that it worked around:
+/// a corrupt segment, or a key on which the merge operator failed.
 pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Result<()>> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;

@@ -108,8 +108,8 @@ pub(super) fn union_of<'a>(members: &[&'a RunMember]) -> MergeCursor<'a> {
     MergeCursor::new(inputs.collect(), Operation::Union, None)
 }
 
-/// The inputs of `merged` that have its key and are newer than the key's last tombstone, each with the
-/// key's rank there. `members` has the segment of each input.
+/// The inputs of `merged` that have its key and are newer than the key's last tombstone, each with
+/// the key's rank there. `members` has the segment of each input.
 #[inline]
 pub(super) fn live_ranks<'a>(
     members: &[&RunMember],
@@ -121,8 +121,8 @@ pub(super) fn live_ranks<'a>(
     merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
 }
 
-/// The live entries of the key that `merged` is on, oldest first: each one's segment, and a function
-/// that reads its value.
+/// The live entries of the key that `merged` is on, oldest first: each one's segment, and a
+/// function that reads its value.
 pub(super) fn live_entries<'a>(
     members: &'a [&RunMember],
     merged: &'a MergeCursor,

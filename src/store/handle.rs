@@ -27,8 +27,8 @@ use crate::error::{Error, Result};
 /// Threads can share a store and fill batches concurrently. Only one `Store` can have a directory
 /// open, but any number of processes can read it with [`Snapshot::open`].
 ///
-/// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it cancels
-/// the compaction that is running.
+/// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it
+/// cancels the compaction that is running.
 pub struct Store {
     state: Arc<StoreState>,
     signal: Arc<BackgroundSignal>,
@@ -62,9 +62,10 @@ impl Store {
 
     /// Begins a batch.
     ///
-    /// If background compaction has fallen behind by over 32 sorted runs, this first waits for it. If
-    /// that has failed, as on a full disk, this returns the error once, and the compaction is retried
-    /// after the next commit. [Faults](Self::compaction_faults) in stored data never make this fail.
+    /// If background compaction has fallen behind by over 32 sorted runs, this first waits for it.
+    /// If that has failed, as on a full disk, this returns the error once, and the compaction is
+    /// retried after the next commit. [Faults](Self::compaction_faults) in stored data never make
+    /// this fail.
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
         if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_RUNS {
@@ -75,19 +76,19 @@ impl Store {
     }
 
     /// The faults that compaction is working around: an [`Error::Damaged`] for each corrupt segment
-    /// that it has met since the store was opened, and an [`Error::Combine`] for each of up to 100 keys
-    /// on which the merge operator fails.
+    /// that it has met since the store was opened, and an [`Error::Combine`] for each of up to 100
+    /// keys on which the merge operator fails.
     ///
-    /// Commits go on. A corrupt run stays as it is, and the runs on either side of it are compacted. A
-    /// failing key keeps all its operands, until it is deleted or the operator accepts them.
-    /// [`repair`](Self::repair) ends both kinds of fault, by dropping what cannot be read.
+    /// Commits go on. A corrupt run stays as it is, and the runs on either side of it are
+    /// compacted. A failing key keeps all its operands, until it is deleted or the operator accepts
+    /// them. [`repair`](Self::repair) ends both kinds of fault, by dropping what cannot be read.
     pub fn compaction_faults(&self) -> Vec<Error> {
         let mut faults = self.state.corrupt_segments.errors();
         faults.extend(self.snapshot().operator_failures(100));
         faults
     }
 
-    /// Runs the compactions that are due on this thread, and returns when none is left.
+    /// Runs all due compactions, on the calling thread.
     ///
     /// Compaction is size-tiered: four or more neighbouring sorted runs of similar size are merged,
     /// so a key is rewritten about once each time the store grows 3.5 times. If a merge meets a
@@ -125,7 +126,8 @@ impl Store {
     /// Finishes the background compactions that are due, returns any error of theirs as
     /// [`compact`](Self::compact) does, and closes the store.
     ///
-    /// [`StoreOptions::background_progress`] is called meanwhile, and can cancel them. That is no error.
+    /// [`StoreOptions::background_progress`] is called meanwhile, and can cancel them. That is no
+    /// error.
     pub fn close(mut self) -> Result<()> {
         let finished = match self.background {
             Some(_) => self.check().and_then(|()| compact_as_background(&self.state)?),
@@ -144,6 +146,7 @@ impl Store {
         }
     }
 
+    /// Fails if background compaction has an unreported error, or the store refuses writes.
     fn check(&self) -> Result<()> {
         self.signal.take_failure().and_then(|()| self.state.check_writable())
     }

@@ -1,8 +1,9 @@
 //! One compaction: merges neighbouring sorted runs into a single run, and commits it.
 //!
 //! It drops the entries that are deleted or replaced, and keeps a tombstone only while an older run
-//! may have its key. A segment that overlaps no other is usually kept as it is. If the merge operator
-//! fails on a key, its operands are carried over unmerged, so that all other keys are still compacted.
+//! may have its key. A segment that overlaps no other is usually kept as it is. If the merge
+//! operator fails on a key, its operands are carried over unmerged, so that all other keys are
+//! still compacted.
 
 use std::collections::HashSet;
 use std::ops::{ControlFlow, Range};
@@ -141,7 +142,8 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Reports progress, with `in_group` keys of the current group done. Fails if that cancels the merge.
+    /// Reports progress, with `in_group` keys of the current group done. Fails if that cancels the
+    /// merge.
     fn report(&mut self, in_group: u64) -> Result<()> {
         self.check_open()?;
         if (self.progress)(self.done.saturating_add(in_group), self.total).is_break() {
@@ -157,7 +159,8 @@ impl Job<'_> {
         self.files.state.check_writable()
     }
 
-    /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must stay.
+    /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must
+    /// stay.
     fn may_be_in_older_runs(&self, key: &[u8]) -> Result<bool> {
         run::is_live(self.older, key).or_else(|error| {
             let recorded = self.files.state.corrupt_segments.record(self.older, &error);

@@ -112,7 +112,8 @@ impl StoreOptions {
         }
     }
 
-    /// Whether [`Store::open`](crate::store::Store::open) creates a store that is not there. On by default.
+    /// Whether [`Store::open`](crate::store::Store::open) creates a store that is not there. On by
+    /// default.
     pub fn create(self, create: bool) -> Self {
         Self { create, ..self }
     }

@@ -18,7 +18,8 @@ use crate::values::ValueKind;
 const KEY_OVERHEAD: usize = 16;
 /// An upper bound on the fixed size of a segment.
 const SEGMENT_OVERHEAD: u64 = 512;
-/// What building a tombstone takes, if about 60 bytes of its key differ from the previous key.
+/// The bytes of memory needed to encode one tombstone, if about 60 bytes of its key differ from the
+/// previous key.
 const MEMORY_PER_TOMBSTONE: u64 = 512;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
@@ -165,8 +166,8 @@ impl RunWriter {
         let for_tombstones = tombstones.saturating_mul(MEMORY_PER_TOMBSTONE);
         let for_tombstones = for_tombstones.min(options.partition_memory() as u64) as usize;
         let for_entries = options.memory.saturating_sub(for_tombstones);
-        // Tombstones and operand lists are short-lived, so they get the fast effort. They are encoded
-        // on this thread to stay within the memory budget.
+        // Tombstones and operand lists are short-lived, so they get the fast effort. They are
+        // encoded on this thread to stay within the memory budget.
         let short_lived = options.clone().hash(false).effort(Effort::Fast).threads(1);
         Self {
             tombstones: ListWriter::new(short_lived.clone(), Role::Tombstones),

@@ -8,7 +8,7 @@ use super::run::{self, SortedRun};
 const MIN_MERGED: usize = 4;
 /// The runs of a tier must total at least 7/2 of the largest. So each rewrite of a key puts it in a
 /// run 3.5 times larger, and a thousand equal batches need five rewrites.
-const GROWTH_IN_HALVES: u128 = 7;
+const TWICE_MIN_GROWTH: u128 = 7;
 /// Above this many runs, some are merged regardless, because batches of very different sizes might
 /// never form a tier.
 pub(super) const MAX_RUNS: usize = 32;
@@ -32,11 +32,12 @@ pub(super) fn next_merge(runs: &[SortedRun], barriers: &[usize]) -> Option<Range
     if barriers.is_empty() && is_mostly_deleted(runs) {
         return Some(0..runs.len());
     }
-    due(&Vec::from_iter(runs.iter().map(weight)), barriers)
+    choose_by_weight(&Vec::from_iter(runs.iter().map(weight)), barriers)
 }
 
-/// The oldest tier that is full; or else, if there are too many runs, the lightest neighbours.
-fn due(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
+/// Given the weight of each run, chooses the oldest full tier. If there is none and there are too
+/// many runs, it chooses the lightest group of neighbours.
+fn choose_by_weight(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
     // The runs from `start` up to the next barrier.
     let mergeable = |start: usize| {
         let end = barriers.iter().copied().find(|&barrier| barrier > start);
@@ -46,7 +47,7 @@ fn due(weights: &[u64], barriers: &[usize]) -> Option<Range<usize>> {
         let (mut total, mut largest, mut found) = (0, 0, None);
         for (weight, count) in mergeable(start).zip(1..) {
             (total, largest) = (total + weight, largest.max(weight));
-            if count >= MIN_MERGED && 2 * total >= GROWTH_IN_HALVES * largest {
+            if count >= MIN_MERGED && 2 * total >= TWICE_MIN_GROWTH * largest {
                 found = Some(start..start + count);
             }
         }
@@ -73,7 +74,9 @@ mod tests {
         for (weight, count) in batches.zip(1_usize..) {
             weights.push(weight);
             rewrites.push(0);
-            while let Some(runs) = due(&weights, &[]).filter(|_| count.is_multiple_of(lag)) {
+            while let Some(runs) =
+                choose_by_weight(&weights, &[]).filter(|_| count.is_multiple_of(lag))
+            {
                 let merged = weights.drain(runs.clone()).sum();
                 weights.insert(runs.start, merged);
                 let most = rewrites.drain(runs.clone()).max().unwrap();
@@ -94,16 +97,16 @@ mod tests {
 
     #[test]
     fn no_merge_crosses_a_barrier() {
-        assert_eq!(due(&[5; 9], &[2, 3]), Some(3..9));
-        assert_eq!(due(&[5; 9], &[5, 6]), Some(0..5));
-        assert_eq!(due(&[5; 9], &[3, 6]), None);
+        assert_eq!(choose_by_weight(&[5; 9], &[2, 3]), Some(3..9));
+        assert_eq!(choose_by_weight(&[5; 9], &[5, 6]), Some(0..5));
+        assert_eq!(choose_by_weight(&[5; 9], &[3, 6]), None);
         let pairs = Vec::from_iter((2..40).step_by(2));
-        assert_eq!(due(&[5; 40], &pairs), Some(0..2));
+        assert_eq!(choose_by_weight(&[5; 40], &pairs), Some(0..2));
     }
 
     #[test]
-    fn sizes_that_form_no_tier_still_leave_few_layers() {
-        let ruler = (1..1000_u32).map(|number| 8_u64.pow(number.trailing_zeros()));
-        assert_eq!(simulate(ruler, 1).1, MAX_RUNS);
+    fn sizes_that_form_no_tier_still_leave_few_runs() {
+        let sizes = (1..1000_u32).map(|number| 8_u64.pow(number.trailing_zeros()));
+        assert_eq!(simulate(sizes, 1).1, MAX_RUNS);
     }
 }

@@ -14,7 +14,8 @@ use crate::values::Value;
 pub(super) struct Ranking(Vec<(u64, RunMember)>);
 
 impl Ranking {
-    /// `None` if some key may be in two segments, or some segment has tombstones or unmerged operands.
+    /// `None` if some key may be in two segments, or some segment has tombstones or unmerged
+    /// operands.
     pub(super) fn of(runs: &[SortedRun]) -> Option<Self> {
         let mut members: Vec<_> = runs.iter().flat_map(SortedRun::members).collect();
         members.sort_by_key(|member| &member.record.first);
@@ -54,10 +55,11 @@ impl Ranking {
     }
 }
 
-/// The queries by rank fail with [`Error::NoRanks`] unless the snapshot [has ranks](Self::has_ranks).
+/// The queries by rank fail with [`Error::NoRanks`] unless the snapshot [has
+/// ranks](Self::has_ranks).
 impl Snapshot {
-    /// Whether ranks are exact: its segments do not overlap, and hold no tombstones. That is so after
-    /// [`Store::compact_all`](crate::store::Store::compact_all).
+    /// Whether ranks are exact: its segments do not overlap, and hold no tombstones. That is so
+    /// after [`Store::compact_all`](crate::store::Store::compact_all).
     pub fn has_ranks(&self) -> bool {
         self.0.ranking.is_some()
     }

@@ -35,8 +35,8 @@ impl Store {
     ///
     /// Where tombstones or newer values are lost, older entries come back, and
     /// [`Loss::stale_keys`](crate::repair::Loss::stale_keys) counts them. `options` must have the
-    /// store's merge operator, if it has one; a key on which that fails is lost. It takes no lock on
-    /// `path`. The output gets its manifest last, so a repair that is cut short leaves no store.
+    /// store's merge operator, if it has one; a key on which that fails is lost. It takes no lock
+    /// on `path`. The output gets its manifest last, so a repair that is cut short leaves no store.
     ///
     /// It fails with [`Error::CannotRepair`] if the manifest is missing or corrupt, or if `output`
     /// already holds a store or lies within `path`.

@@ -85,9 +85,9 @@ impl Candidate for RunMember {
     }
 }
 
-/// A sorted run: one list of segments for each [`Role`]. In each list, the segments ascend and do not
-/// overlap. The tombstones count as oldest, so a key that also has an entry hides its older values and
-/// has a new one.
+/// A sorted run: one list of segments for each [`Role`]. In each list, the segments ascend and do
+/// not overlap. The tombstones count as oldest, so a key that also has an entry hides its older
+/// values and has a new one.
 #[derive(Clone)]
 pub(super) struct SortedRun<M = RunMember> {
     pub tombstones: Vec<M>,

@@ -50,10 +50,11 @@ impl Snapshot {
         Ok(Self::load(&directory, options)?.ok_or_else(|| directory.not_a_store())?.0)
     }
 
-    /// [`open`](Self::open) for a tool that inspects any store, and so cannot have its merge operator.
+    /// [`open`](Self::open) for a tool that inspects any store, and so cannot have its merge
+    /// operator.
     ///
-    /// Everything works except reading the value of a key that has several operands, which fails with
-    /// [`Error::WrongCombine`]. After a full compaction no key has several.
+    /// Everything works except reading the value of a key that has several operands, which fails
+    /// with [`Error::WrongCombine`]. After a full compaction no key has several.
     pub fn open_without_combine(path: impl AsRef<Path>) -> Result<Self> {
         let directory = StoreDirectory::new(path.as_ref(), &StoreOptions::default())?;
         Ok(Self::load_if(&directory, None, |_| Ok(()))?.ok_or_else(|| directory.not_a_store())?.0)
@@ -155,8 +156,8 @@ impl Snapshot {
         self.resolve(key, entries)
     }
 
-    /// The value of a key with these live `entries`, oldest first: the newest value, or the result of
-    /// the merge operator. Each entry is its segment, and a function that reads its value.
+    /// The value of a key with these live `entries`, oldest first: the newest value, or the result
+    /// of the merge operator. Each entry is its segment, and a function that reads its value.
     pub(super) fn resolve<'a>(
         &self,
         key: &[u8],
@@ -256,7 +257,8 @@ enum OpenFailure {
     Other(Error),
 }
 
-/// Opens the runs of `manifest`. `opened` has the segments that are open already, and gets the others.
+/// Opens the runs of `manifest`. `opened` has the segments that are open already, and gets the
+/// others.
 fn open_runs(
     directory: &StoreDirectory,
     manifest: &Manifest,

@@ -228,7 +228,7 @@ fn an_error_from_the_merge_operator_stops_the_merge() {
     let segment = open(|writer| writer.insert("key", "value"));
     let merge = Merge::new([&segment, &segment]).combine(|_, _| Err("bad postings".into()));
     let error = merge.write(scratch(), Options::default()).unwrap_err();
-    assert_eq!(error.to_string(), "cannot combine the values of \"key\": bad postings");
+    assert_eq!(error.to_string(), "the merge operator failed on the key \"key\": bad postings");
 }
 
 #[test]

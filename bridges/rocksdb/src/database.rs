@@ -92,7 +92,8 @@ impl Database {
         }
     }
 
-    /// Recommends a checkpoint if a scan of `copy` may have failed because the original has changed.
+    /// Recommends a checkpoint if a scan of `copy` may have failed because the original has
+    /// changed.
     pub(crate) fn explain_scan_error(&self, error: Error, copy: &PrivateCopy) -> Error {
         match self.changes_after(Some(&copy.moment)) {
             true => error.with_advice(USE_A_CHECKPOINT),
@@ -142,7 +143,8 @@ impl Database {
         let budget = FileBudget::of_process();
         let level_0_files = family.tables.iter().filter(|(level, _)| *level == 0).count();
         let must_compact = level_0_files > budget.max_sorted_runs().into();
-        // RocksDB always needs the default column family, and needs all of them to open for writing.
+        // RocksDB always needs the default column family, and needs all of them to open for
+        // writing.
         let is_needed = |other: &&Family| {
             must_compact || [DEFAULT_COLUMN_FAMILY_NAME, &family.name].contains(&&*other.name)
         };
@@ -179,8 +181,9 @@ impl Database {
         Ok(OpenCopy { db, copy })
     }
 
-    /// If the SST files of a column family fail RocksDB's consistency checks, it discards that error
-    /// (in `MaybeCreateVersionBeforeApplyEdit`) and opens the column family without any of them.
+    /// If the SST files of a column family fail RocksDB's consistency checks, it discards that
+    /// error (in `MaybeCreateVersionBeforeApplyEdit`) and opens the column family without any of
+    /// them.
     fn check_has_all_tables(&self, db: &DB, family: &Family) -> Result<()> {
         let handle = db.cf_handle(&family.name);
         let found = handle.map_or(0, |handle| db.get_column_family_metadata_cf(&handle).file_count);

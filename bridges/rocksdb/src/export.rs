@@ -5,9 +5,9 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use rocksdb::{BlockBasedOptions, ChecksumType, DB, IngestExternalFileOptions, SstFileWriter};
-use trieseg_storage::{FileSystem, OsFileSystem};
 use trieseg::Segment;
 use trieseg::store::Snapshot;
+use trieseg_storage::{FileSystem, OsFileSystem};
 
 use crate::error::{Error, Result};
 use crate::open_files::FileBudget;
@@ -62,7 +62,8 @@ impl Source<'_> {
     }
 }
 
-/// Creates the directory `path` with SST files for RocksDB to ingest, and returns them in key order.
+/// Creates the directory `path` with SST files for RocksDB to ingest, and returns them in key
+/// order.
 ///
 /// The files do not overlap, and are about 256 MiB each. An empty source produces no files.
 pub fn export_sst_files<'a>(

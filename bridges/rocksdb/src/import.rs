@@ -12,12 +12,12 @@ use crate::open_files::{FileBudget, wait_for_compactions};
 use crate::operands;
 use crate::paths::{parent_dir, scratch_beside};
 
-/// Writes the live entries of a column family, or of standalone SST files, to a segment. The source is
-/// not changed.
+/// Writes the live entries of a column family, or of standalone SST files, to a segment. The source
+/// is not changed.
 ///
-/// Pending merge operands, user-defined timestamps and any comparator other than the bytewise one are
-/// errors. For wide columns only the default column is imported, and the values of a database with a
-/// time to live keep their timestamp suffix, because the `rocksdb` crate can detect neither.
+/// Pending merge operands, user-defined timestamps and any comparator other than the bytewise one
+/// are errors. For wide columns only the default column is imported, and the values of a database
+/// with a time to live keep their timestamp suffix, because the `rocksdb` crate can detect neither.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Import {
@@ -30,8 +30,8 @@ impl Import {
     /// Imports the database in the directory `path`, including the writes that are only in its
     /// write-ahead log.
     ///
-    /// The database may be open and receiving writes. The segment then holds its state at one moment
-    /// during the import, or the import fails with an error that recommends a checkpoint.
+    /// The database may be open and receiving writes. The segment then holds its state at one
+    /// moment during the import, or the import fails with an error that recommends a checkpoint.
     pub fn database(path: impl AsRef<Path>) -> Self {
         let (path, column_family) =
             (path.as_ref().to_owned(), DEFAULT_COLUMN_FAMILY_NAME.to_owned());
@@ -41,8 +41,9 @@ impl Import {
         }
     }
 
-    /// Imports `files` written by `SstFileWriter`. The entries and tombstones of a later file override
-    /// those of an earlier one. The files are copied into a scratch database beside the output.
+    /// Imports `files` written by `SstFileWriter`. The entries and tombstones of a later file
+    /// override those of an earlier one. The files are copied into a scratch database beside the
+    /// output.
     pub fn sst_files(files: impl IntoIterator<Item: AsRef<Path>>) -> Self {
         Self {
             files: Some(files.into_iter().map(|file| file.as_ref().to_owned()).collect()),
@@ -56,14 +57,16 @@ impl Import {
         self
     }
 
-    /// Sets the directory of the write-ahead log (RocksDB's `wal_dir`), if it is not the database's own.
+    /// Sets the directory of the write-ahead log (RocksDB's `wal_dir`), if it is not the database's
+    /// own.
     pub fn log_folder(mut self, dir: impl AsRef<Path>) -> Self {
         self.database.named_wal_dir = Some(dir.as_ref().to_owned());
         self
     }
 
-    /// Sets whether to drop an incomplete record at the end of the write-ahead log, as a crash leaves
-    /// one, instead of failing. Corruption near the end looks the same, and loses every record after it.
+    /// Sets whether to drop an incomplete record at the end of the write-ahead log, as a crash
+    /// leaves one, instead of failing. Corruption near the end looks the same, and loses every
+    /// record after it.
     pub fn allow_torn_log(mut self, allow: bool) -> Self {
         self.database.allows_torn_log = allow;
         self

@@ -1,8 +1,8 @@
 //! Moves data between RocksDB and trieseg.
 //!
-//! [`Import`] writes a RocksDB database or SST files to a segment with byte values. [`export_database`]
-//! and [`export_sst_files`] write a segment, or a snapshot of a store, in RocksDB's formats. If any of
-//! them fails, it leaves no partial output.
+//! [`Import`] writes a RocksDB database or SST files to a segment with byte values.
+//! [`export_database`] and [`export_sst_files`] write a segment, or a snapshot of a store, in
+//! RocksDB's formats. If any of them fails, it leaves no partial output.
 //!
 //! ```no_run
 //! use trieseg::{Options, Segment};

@@ -50,7 +50,8 @@ pub(crate) type WalFiles = BTreeMap<u64, LogFile>;
 /// Lists the WAL files in `dir`, leaving out any that is deleted meanwhile.
 pub(crate) fn wal_files(dir: &Path) -> io::Result<WalFiles> {
     let mut files = WalFiles::new();
-    // Newest first. Once a file has data, all older files are complete, so the lengths leave no gap.
+    // Newest first. Once a file has data, all older files are complete, so the lengths leave no
+    // gap.
     for (number, path) in numbered_files(dir, "", ".log")?.into_iter().rev() {
         match LogFile::stat(path) {
             Ok(file) => drop(files.insert(number, file)),

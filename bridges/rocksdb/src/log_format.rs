@@ -4,12 +4,12 @@
 //! checksum: u32 | length: u16 | type: u8 | payload
 //! ```
 //!
-//! The file consists of 32 KiB blocks. A record that does not fit in the rest of a block is split into
-//! fragments, each with this header. See `db/log_format.h` in RocksDB.
+//! The file consists of 32 KiB blocks. A record that does not fit in the rest of a block is split
+//! into fragments, each with this header. See `db/log_format.h` in RocksDB.
 //!
-//! Checksums are left to RocksDB, which reads the same file afterwards. This reader reports two kinds
-//! of corruption that RocksDB does not: it skips a zeroed header and the rest of that block without
-//! an error, and loops forever on a recyclable record in a log that is not recyclable.
+//! Checksums are left to RocksDB, which reads the same file afterwards. This reader reports two
+//! kinds of corruption that RocksDB does not: it skips a zeroed header and the rest of that block
+//! without an error, and loops forever on a recyclable record in a log that is not recyclable.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -30,7 +30,8 @@ pub(crate) enum End {
     Eof,
     /// The rest of the file is zeros, as some file systems leave it after a crash.
     Zeros,
-    /// The log is recyclable. Its records are followed by those of an earlier log, so it is not read.
+    /// The log is recyclable. Its records are followed by those of an earlier log, so it is not
+    /// read.
     Recyclable,
 }
 

@@ -1,10 +1,10 @@
 //! Reads from a database's MANIFEST which files the database needs.
 //!
-//! RocksDB exposes this only for an open database, but an import must know it earlier, to keep those
-//! files from being deleted and to check that the write-ahead log (WAL) is there.
+//! RocksDB exposes this only for an open database, but an import must know it earlier, to keep
+//! those files from being deleted and to check that the write-ahead log (WAL) is there.
 //!
-//! Each record of the MANIFEST is a version edit: a sequence of tagged fields. The tags are those of
-//! `db/version_edit.h` in RocksDB.
+//! Each record of the MANIFEST is a version edit: a sequence of tagged fields. The tags are those
+//! of `db/version_edit.h` in RocksDB.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;

@@ -1,8 +1,8 @@
 //! Keeps RocksDB within the process's limit of open files.
 //!
-//! By default RocksDB keeps every SST file open. `max_open_files` bounds its cache of open files, but
-//! a scan also holds one file of each sorted run, and every file of level 0 is a sorted run. So a
-//! database with too many of those must be compacted before it can be scanned.
+//! By default RocksDB keeps every SST file open. `max_open_files` bounds its cache of open files,
+//! but a scan also holds one file of each sorted run, and every file of level 0 is a sorted run. So
+//! a database with too many of those must be compacted before it can be scanned.
 
 use rocksdb::{DB, DBCompactionStyle, UniversalCompactOptions, WaitForCompactOptions};
 
@@ -33,7 +33,8 @@ impl FileBudget {
         (self.0 / 2).max(2)
     }
 
-    /// Makes a column family compact only while it has too many sorted runs, a few of them at a time.
+    /// Makes a column family compact only while it has too many sorted runs, a few of them at a
+    /// time.
     ///
     /// Only universal compaction can do that. Leveled compaction reads all of level 0 at once.
     pub(crate) fn limit_sorted_runs(self, options: &mut rocksdb::Options) {

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
-/// Creates a directory that is removed on drop. It is beside `path`, and so on the same file system.
+/// Creates a directory that is removed on drop. It is beside `path`, and so on the same file
+/// system.
 pub(crate) fn scratch_beside(path: &Path) -> Result<tempfile::TempDir> {
     named_scratch_beside(path, ".trieseg-")
 }

@@ -1,14 +1,14 @@
 //! Copies a database, as it is at one moment, into a scratch directory.
 //!
 //! Opening a live database in place loses writes. RocksDB reads the MANIFEST and then lists the
-//! write-ahead log (WAL). A flush in between moves writes to an SST file that the reader does not know,
-//! and deletes the WAL file that held them.
+//! write-ahead log (WAL). A flush in between moves writes to an SST file that the reader does not
+//! know, and deletes the WAL file that held them.
 //!
-//! So the import first takes the lengths of the WAL files while the MANIFEST does not change. Both are
-//! append-only, and RocksDB deletes a file only after an edit of the MANIFEST. These lengths therefore
-//! describe one moment, with every write that had reached the WAL before. Those prefixes are copied,
-//! and the SST and blob files, which are immutable, are linked. If a file has been deleted by then,
-//! the copy fails, and the caller tries again.
+//! So the import first takes the lengths of the WAL files while the MANIFEST does not change. Both
+//! are append-only, and RocksDB deletes a file only after an edit of the MANIFEST. These lengths
+//! therefore describe one moment, with every write that had reached the WAL before. Those prefixes
+//! are copied, and the SST and blob files, which are immutable, are linked. If a file has been
+//! deleted by then, the copy fails, and the caller tries again.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -67,8 +67,8 @@ impl PrivateCopy {
     /// Starts a copy in `dir` with the MANIFEST, which tells what else to add.
     pub(crate) fn start(database: &Path, moment: Moment, dir: TempDir) -> io::Result<Self> {
         let options = OptionsFile::read(database)?;
-        // A recycled WAL file is overwritten in place, so its length says nothing. It must be copied
-        // at once, before the MANIFEST changes.
+        // A recycled WAL file is overwritten in place, so its length says nothing. It must be
+        // copied at once, before the MANIFEST changes.
         if recycles_wal(&options) {
             moment.wal.values().try_for_each(|file| copy_prefix(file, dir.path()).map(drop))?;
             moment.check_manifest_is_unchanged(database)?;
@@ -135,8 +135,8 @@ fn copy_prefix(file: &LogFile, dir: &Path) -> io::Result<PathBuf> {
     Ok(path)
 }
 
-/// Prefers a hard link, which keeps the data if RocksDB deletes the original. That is impossible across
-/// file systems, and often for another user's files.
+/// Prefers a hard link, which keeps the data if RocksDB deletes the original. That is impossible
+/// across file systems, and often for another user's files.
 fn link(original: &Path, link: &Path) -> io::Result<()> {
     // The original may itself be a relative symbolic link.
     let original = original.canonicalize()?;

@@ -1,7 +1,7 @@
 //! Checks that a directory holds the write-ahead log (WAL) of a database.
 //!
-//! RocksDB replays whichever WAL files it finds, and treats a missing log as an empty one. These checks
-//! compare the files with the file numbers in the MANIFEST and with the recorded `wal_dir`.
+//! RocksDB replays whichever WAL files it finds, and treats a missing log as an empty one. These
+//! checks compare the files with the file numbers in the MANIFEST and with the recorded `wal_dir`.
 
 use std::path::Path;
 
@@ -14,7 +14,8 @@ use crate::paths::is_same_dir;
 pub(crate) struct Wal<'a> {
     pub database: &'a Path,
     /// The directory that the caller named. Otherwise `files` are from `database`: the recorded
-    /// `wal_dir` is never used unasked, because a checkpoint or a copy records that of its original.
+    /// `wal_dir` is never used unasked, because a checkpoint or a copy records that of its
+    /// original.
     pub named_dir: Option<&'a Path>,
     pub files: &'a WalFiles,
     pub manifest: &'a Manifest,
@@ -25,8 +26,9 @@ impl Wal<'_> {
     /// Returns the reason if the files may lack writes of the database.
     pub(crate) fn check(&self) -> Result<(), String> {
         let recorded_dir = self.options.wal_dir().filter(|dir| !is_same_dir(dir, self.database));
-        // Opening a database for writing creates this file, and a WAL file. A checkpoint or a restored
-        // backup has no LOCK, and has no WAL file if older versions of RocksDB found it empty.
+        // Opening a database for writing creates this file, and a WAL file. A checkpoint or a
+        // restored backup has no LOCK, and has no WAL file if older versions of RocksDB found it
+        // empty.
         let is_checkpoint = !self.database.join("LOCK").exists();
         let is_default_dir = recorded_dir.is_none()
             && self.named_dir.is_none_or(|dir| is_same_dir(dir, self.database));
@@ -71,9 +73,10 @@ impl Wal<'_> {
 
     /// Whether the oldest WAL file from the log number on can have this `number`.
     ///
-    /// After a flush, it is the log number itself. After an open, it is the file that the open created,
-    /// before it wrote the `OPTIONS` file. A higher number means that an earlier WAL file is missing,
-    /// that the MANIFEST has lost its last edits, or that the file is not from this database.
+    /// After a flush, it is the log number itself. After an open, it is the file that the open
+    /// created, before it wrote the `OPTIONS` file. A higher number means that an earlier WAL file
+    /// is missing, that the MANIFEST has lost its last edits, or that the file is not from this
+    /// database.
     fn can_be_oldest(&self, number: u64) -> bool {
         number <= self.manifest.log_number
             || number < self.manifest.next_file_number
@@ -99,8 +102,8 @@ impl Wal<'_> {
 
 /// Whether a process has `database` open for writing. Only Linux can tell.
 ///
-/// This must not open the `LOCK` file to ask for its lock. If this process holds the lock, closing any
-/// descriptor of that file would release it.
+/// This must not open the `LOCK` file to ask for its lock. If this process holds the lock, closing
+/// any descriptor of that file would release it.
 pub(crate) fn is_open_for_writing(database: &Path) -> bool {
     #[cfg(target_os = "linux")]
     if let Ok(lock) = rustix::fs::stat(database.join("LOCK"))

@@ -174,7 +174,7 @@ fn the_kind_of_each_golden_file_is_recognized() {
     run("verify centroid.dict").succeeds().says("intact, as a string dictionary");
     assert!(run("info words.hash").out.starts_with(b"4,555 keys in a monotone hash"));
     run("list words.hash").fails("words.hash is a trieseg monotone hash, not a segment");
-    run("verify set-store/trieseg.manifest").fails("a part of a store");
+    run("verify set-store/trieseg.manifest").succeeds().says("510 keys");
     run("verify set-store").succeeds();
 }
 

@@ -1,8 +1,8 @@
 //! Finds the partitions of a segment whose partition rows are corrupt.
 //!
-//! A partition ends with its section table, which gives the length and the checksum of each section.
-//! So a partition can be recognised from its end alone, and that reveals its start, which is the end of
-//! the partition before it.
+//! A partition ends with its section table, which gives the length and the checksum of each
+//! section. So a partition can be recognised from its end alone, and that reveals its start, which
+//! is the end of the partition before it.
 
 use std::ops::Range;
 
@@ -15,8 +15,8 @@ const MAX_TABLE_LEN: usize = 255;
 /// The last entry of a table is that of the origin record: its kind, its length and its checksum.
 const ORIGIN_ENTRY_LEN: usize = 6;
 
-/// The intact partitions in `range` of the file, in order. `None` stands for the bytes that are left
-/// over, which held one or more partitions.
+/// The intact partitions in `range` of the file, in order. `None` stands for the bytes that are
+/// left over, which held one or more partitions.
 pub(super) fn recover_partitions(source: &Source, range: Range<usize>) -> Vec<Option<Group>> {
     let (last, gap_end) = chain_back(source, range.start..range.end);
     let mut found = Vec::new();
@@ -31,7 +31,8 @@ pub(super) fn recover_partitions(source: &Source, range: Range<usize>) -> Vec<Op
     found
 }
 
-/// The adjacent partitions at the end of `range`, last first, and where the earliest of them starts.
+/// The adjacent partitions at the end of `range`, last first, and where the earliest of them
+/// starts.
 fn chain_back(source: &Source, mut range: Range<usize>) -> (Vec<Group>, usize) {
     let mut chain = Vec::new();
     while let Some(group) = partition_ending(source, range.clone()) {

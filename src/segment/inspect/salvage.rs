@@ -25,8 +25,8 @@ pub(crate) struct LostPartition {
 }
 
 impl Segment {
-    /// The readable partitions of `source` as a segment, and the others. Fails if the footer or the
-    /// table of sections is corrupt.
+    /// Opens the readable partitions of `source` as a segment, and lists the partitions that are
+    /// lost. Fails if the footer or the section table is corrupt.
     pub(crate) fn salvage(source: Source) -> Result<(Self, Vec<LostPartition>)> {
         let sections = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
         let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
@@ -41,7 +41,8 @@ impl Segment {
                 Err(error) => lost.push(LostPartition { rank, cause: error.into_corruption()? }),
             }
         }
-        // These two sections have so few possible contents that their checksums tell which was written.
+        // These two sections have so few possible contents that their checksums tell which was
+        // written.
         let expected = |kind| sections.find(kind).unwrap_or_default().checksum;
         let features =
             (0..=u8::MAX).find(|&bits| checksum(&[bits]) == expected(sections::FEATURES));

@@ -34,7 +34,8 @@ fn write(source: &DB, padding: usize, acknowledged: &AtomicU64, is_done: &Atomic
     }
 }
 
-/// Checks that the segment is exactly the state after some number of writes, and returns that number.
+/// Checks that the segment is exactly the state after some number of writes, and returns that
+/// number.
 fn writes_in(segment: &Segment) -> u64 {
     let number = |bytes: Vec<u8>| u64::from_be_bytes(bytes.try_into().unwrap());
     let entries = segment_entries(segment).into_iter();
