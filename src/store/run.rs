@@ -150,14 +150,21 @@ pub(super) fn find_live<'a>(
     let (mut runs, mut tombstones, mut entries) = (runs.iter(), &[][..], &[][..]);
     // Goes through the lists from the newest to the oldest, and leaves each empty once it is asked.
     let next = || loop {
-        if let Some(member) =
-            candidate(take(&mut entries), key).or_else(|| candidate(take(&mut tombstones), key))
-        {
+        if let Some(member) = candidate(take(&mut entries), key) {
+            return Some(member);
+        }
+        if let Some(member) = candidate(take(&mut tombstones), key) {
             return Some(member);
         }
         let run = runs.next_back()?;
-        (tombstones, entries) = (&run.tombstones, &run.entries);
-        if let Some(member) = candidate(&run.operands, key) {
+        tombstones = &run.tombstones;
+        let newest = if run.operands.is_empty() {
+            &run.entries
+        } else {
+            entries = &run.entries;
+            &run.operands
+        };
+        if let Some(member) = candidate(newest, key) {
             return Some(member);
         }
     };

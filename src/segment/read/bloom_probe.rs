@@ -115,10 +115,12 @@ pub(crate) fn find_in_each<'a, S: Candidate + 'a>(
             let number = if has_one_partition { 0 } else { inner.locate_partition(kernel, query) };
             // If the bucket cannot be read, the segment is searched as if it had no Bloom filter.
             // That reports the corruption, unless a newer segment answers first.
-            let bucket = inner
-                .partition(number)
-                .and_then(|partition| partition.bucket(&inner.source, inner.file(), key_hash))
-                .unwrap_or(&PASSES_ALL);
+            let bucket = match inner.partition(number) {
+                Ok(partition) => {
+                    partition.bucket(&inner.source, inner.file(), key_hash).unwrap_or(&PASSES_ALL)
+                }
+                Err(_) => &PASSES_ALL,
+            };
             prefetch(kernel, Bytes::new(bucket));
             *slot = Some((candidate, bucket));
         }
