@@ -254,7 +254,7 @@ impl fmt::Display for Error {
             }
             Self::NoRanks { path } => write!(
                 f,
-                "{} has no ranks until it is fully compacted: its segments overlap or hold tombstones",
+                "{} has no ranks until it is fully compacted: its segments overlap, or hold tombstones or unmerged operands",
                 path.display()
             ),
             Self::NeedsReopening { path } => {

@@ -61,7 +61,9 @@ impl Rocks {
         options.set_block_based_table_factory(&tables);
         options.set_compression_type(DBCompressionType::Zstd);
         if has_dictionary {
-            options.set_compression_options(-14, 3, 0, 16 << 10);
+            // The first three are RocksDB's defaults, which this call cannot leave out.
+            let (window_bits, level, strategy) = (-14, 3, 0);
+            options.set_compression_options(window_bits, level, strategy, 16 << 10);
             options.set_zstd_max_train_bytes(100 * (16 << 10));
         }
         options.create_if_missing(true);
@@ -114,8 +116,11 @@ fn sst_file<'a>(entries: impl Iterator<Item = &'a Entry<'a>>) -> Scratch {
     scratch
 }
 
+/// The contenders, by number: first trieseg at two efforts, then RocksDB in two configurations.
 const NAMES: [&str; 4] = ["trieseg", "trieseg, fast", "RocksDB", "RocksDB, zstd dictionary"];
+const FIRST_ROCKSDB: usize = 2;
 
+/// Merges the same tables with each contender, checks the results, and then times lookups in them.
 pub fn run(path: &Path) -> Result<()> {
     let (file, mut random) = (KeyFile::read(path)?, fastrand::Rng::with_seed(4));
     let keys = file.keys();
@@ -141,7 +146,7 @@ pub fn run(path: &Path) -> Result<()> {
                 Some(Segment::open(scratch.0).unwrap().with_cache(&ValueCache::new(CACHE_BYTES)));
             count
         });
-        merges.add(2 + contender, move |round| {
+        merges.add(FIRST_ROCKSDB + contender, move |round| {
             databases[round].compact();
             count
         });
@@ -178,7 +183,11 @@ pub fn run(path: &Path) -> Result<()> {
                 match ours.get(contender) {
                     Some(segment) => assert_eq!(segment.get(key).unwrap().as_deref(), expected),
                     None => assert_eq!(
-                        theirs[contender - 2].database.get_pinned(key).unwrap().as_deref(),
+                        theirs[contender - FIRST_ROCKSDB]
+                            .database
+                            .get_pinned(key)
+                            .unwrap()
+                            .as_deref(),
                         expected
                     ),
                 }
@@ -203,8 +212,10 @@ pub fn run(path: &Path) -> Result<()> {
         vec![table::row(&file.name, ["bytes a key", "`get`, ns", "absent, ns", "merge, ns a key"])];
     for (contender, name) in NAMES.iter().enumerate() {
         let cell = |column: usize| {
-            let (figure, best) =
-                (figures(contender)[column], figures(2)[column].min(figures(3)[column]));
+            let (figure, best) = (
+                figures(contender)[column],
+                figures(FIRST_ROCKSDB)[column].min(figures(FIRST_ROCKSDB + 1)[column]),
+            );
             format!("{figure:.*} ({:.2})", usize::from(column == 0), figure / best)
         };
         rows.push(table::row(name, (0..4).map(cell)));

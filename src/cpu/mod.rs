@@ -4,6 +4,9 @@
 //! Query code is generic over a [`Kernel`], and [`dispatch!`] picks the kernel once for the whole
 //! query. Every function called inside `dispatch!` must be `#[inline(always)]`. Otherwise it is
 //! compiled separately, without the CPU's features.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

@@ -70,6 +70,7 @@ impl Kernel for Portable {
 
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
+        // Only the first eight symbols can be forks, so the last eight meet consecutive query bytes.
         let tested = part::<8>(literals_before(forks), 0).map(|at| lane(query, at));
         let low = compare_half(part(symbols, 0), &tested);
         let high = compare_half(part(symbols, 8), part(query, forks.count_zeros() as usize));

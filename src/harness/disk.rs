@@ -170,7 +170,7 @@ impl Disk {
         if drive.failing.contains(&number) { Err(ErrorKind::StorageFull.into()) } else { Ok(drive) }
     }
 
-    fn sync(&self, make_durable: impl FnOnce(&mut Image)) -> io::Result<()> {
+    fn fsync(&self, make_durable: impl FnOnce(&mut Image)) -> io::Result<()> {
         let mut drive =
             self.begin_operation().inspect_err(|_| self.drive().has_failed_fsync = true)?;
         if drive.skipped_fsync != Some(drive.fsyncs) {
@@ -219,7 +219,7 @@ impl FileSystem for Disk {
     }
 
     fn fsync_directory(&self, directory: &Path) -> io::Result<()> {
-        self.sync(|image| match directory == Path::new(DIRECTORY) {
+        self.fsync(|image| match directory == Path::new(DIRECTORY) {
             true => (image.durable, image.unsynced) = (image.names(|_| true), Vec::new()),
             false => image.is_directory_durable = image.has_directory,
         })
@@ -268,7 +268,7 @@ impl NewFile for File {
     }
 
     fn fsync(self: Box<Self>) -> io::Result<()> {
-        self.0.sync(|image| image.contents[self.1].is_synced = true)
+        self.0.fsync(|image| image.contents[self.1].is_synced = true)
     }
 }
 

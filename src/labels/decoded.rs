@@ -2,6 +2,9 @@
 //! and its forks.
 //!
 //! It takes 32 bytes per word, and saves more than half of the work that a scan does for each code.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use std::ops::Range;
 

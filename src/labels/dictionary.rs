@@ -18,6 +18,9 @@
 //! A two-byte code selects a group of up to 32 words of equal length and a word in that group, so
 //! only the group needs an offset and a length. An empty dictionary means that the labels are
 //! *plain*: they consist of raw runs only, without escapes.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;

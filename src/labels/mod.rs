@@ -22,7 +22,6 @@ mod vocabulary;
 pub(crate) use decoded::DecodedWords;
 pub(crate) use dictionary::Dictionary;
 pub(crate) use encoder::Encoder;
-pub(crate) use parser::ParseStrategy;
 pub(crate) use training::TrainingParams;
 
 use crate::cpu::{Bytes, part};

@@ -14,6 +14,7 @@
 use std::cmp::Reverse;
 
 use super::matcher::{Matcher, NO_PRICE, Price};
+use super::parser::ParseStrategy::{Exact, Greedy, Pruned};
 use super::parser::{ParseStrategy, Parser};
 use super::re_pair::{Pair, count_tokens, frequent_pairs, merge_pairs};
 use super::usage::{FINAL, INNER, Usage, with_contexts};
@@ -40,13 +41,25 @@ const EVICTION_THRESHOLD: usize = 55_000;
 #[derive(Clone, Copy)]
 pub(crate) struct TrainingParams {
     /// The sample is `1 / sample_divisor` of the labels.
-    pub sample_divisor: usize,
+    sample_divisor: usize,
     /// The strategy of each parse of all labels. More rounds of Re-Pair run between the parses.
-    pub parses: &'static [ParseStrategy],
+    parses: &'static [ParseStrategy],
     /// Multiplies the code-space cost that a word must save to be kept. Above 1, the dictionary is
     /// smaller than the one that compresses best, so more of it stays in the CPU cache during
     /// lookups.
-    pub code_space_weight: f32,
+    code_space_weight: f32,
+}
+
+impl TrainingParams {
+    pub(crate) const FAST: Self =
+        Self { sample_divisor: 12, parses: &[Greedy], code_space_weight: 1.0 };
+    pub(crate) const DEFAULT: Self =
+        Self { sample_divisor: 6, parses: &[Greedy, Pruned], code_space_weight: 4.0 };
+    pub(crate) const BEST: Self = Self {
+        sample_divisor: 2,
+        parses: &[Pruned, Pruned, Pruned, Exact, Exact],
+        code_space_weight: 1.0,
+    };
 }
 
 struct Trainer {

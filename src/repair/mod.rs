@@ -6,7 +6,8 @@
 //!
 //! | what is corrupt | what is lost |
 //! |---|---|
-//! | The hash, the Bloom filter or an index | Nothing. They are rebuilt |
+//! | A header, the hash, a Bloom filter, an index or the partition rows | Nothing. They are rebuilt |
+//! | A segment's metadata | The metadata |
 //! | A block of keys or values | The entries of that block |
 //! | A partition's tables or dictionary | The entries of that partition |
 //! | A segment's footer | That segment of a store. A segment on its own is refused |

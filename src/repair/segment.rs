@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::keys::shared_len;
 use crate::segment::{Options, Segment, SegmentWriter};
 
-const WITHOUT_FOOTER: &str = "Nothing in a segment can be found without its footer. Restore the file \
+const WITHOUT_FOOTER: &str = "A repair needs the footer, which says what the file holds. Restore the file \
     from a backup or copy it again; if bytes were appended, truncate it to its original length; \
     otherwise rebuild it from its source";
 

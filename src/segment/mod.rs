@@ -11,8 +11,9 @@
 //! | `merge_input` | Lets a merge copy partitions, and read values in bounded memory |
 //! | `write` | Turns sorted entries into a file |
 //!
-//! Each directory uses only those above it in this table, and `options`.
+//! Each directory uses only those above it in this table, and `options` and `effort`.
 
+mod effort;
 mod inspect;
 mod key_blocks;
 mod layout;
@@ -22,14 +23,15 @@ mod read;
 mod scan;
 mod write;
 
+pub use effort::Effort;
 pub(crate) use inspect::salvage::LostPartition;
 pub use inspect::sizes::Sizes;
 pub(crate) use key_blocks::KeyEncoding;
 pub(crate) use merge_input::raw_partition::RawPartition;
 pub(crate) use merge_input::values::MergeValueReader;
+pub use options::Options;
 #[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) use options::SizeLimits;
-pub use options::{Effort, Options};
 pub(crate) use read::bloom_probe::{Candidate, find_in_each};
 pub use read::lookup::Segment;
 pub use scan::cursor::{Cursor, Entries};

@@ -7,10 +7,9 @@ use std::sync::Arc;
 
 use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
 
+use super::effort::Effort;
 use super::key_blocks::KeyEncoding;
 use super::layout::sections::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
-use crate::labels::ParseStrategy::{Exact, Greedy, Pruned};
-use crate::labels::TrainingParams;
 use crate::values::ValueKind;
 
 /// Building a partition's keys takes this much memory per symbol (see `SizeLimits`), plus
@@ -20,47 +19,6 @@ pub(super) const MEMORY_PER_PARTITION: usize = 12 << 20;
 
 pub(super) fn build_memory(symbols: usize) -> usize {
     MEMORY_PER_PARTITION + MEMORY_PER_SYMBOL * symbols
-}
-
-/// How much time a writer spends on making a segment small. All efforts write the same format.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Effort {
-    /// About twice as fast as the default, and up to a seventh larger.
-    Fast,
-    /// The balance that suits most uses.
-    #[default]
-    Default,
-    /// Two to four times slower than the default, and smaller.
-    Best,
-}
-
-impl Effort {
-    /// The number that a partition stores for its effort. A higher one means better compression.
-    pub(super) fn level(self) -> u64 {
-        match self {
-            Self::Fast => 10,
-            Self::Default => 20,
-            Self::Best => 30,
-        }
-    }
-
-    pub(super) fn zstd_level(self) -> i32 {
-        match self {
-            Self::Fast => 1,
-            Self::Default => 5,
-            Self::Best => 15,
-        }
-    }
-
-    pub(crate) fn training_params(self) -> TrainingParams {
-        let (sample_divisor, parses, code_space_weight): (_, &[_], _) = match self {
-            Self::Fast => (12, &[Greedy], 1.0),
-            Self::Default => (6, &[Greedy, Pruned], 4.0),
-            Self::Best => (2, &[Pruned, Pruned, Pruned, Exact, Exact], 1.0),
-        };
-        TrainingParams { sample_divisor, parses, code_space_weight }
-    }
 }
 
 /// How to write a segment.

@@ -51,12 +51,12 @@ impl BackgroundSignal {
 
 /// [`compaction::compact_due`] with the user's background progress callback. Cancelling is no
 /// error.
-pub(super) fn compact_as_background(state: &StoreState) -> Result<Result<()>> {
+pub(super) fn compact_as_background(state: &StoreState) -> Result<Option<Error>> {
     let given = state.options.progress.as_ref();
     let mut progress =
         |done, total| given.map_or(ControlFlow::Continue(()), |tell| tell(done, total));
     match compaction::compact_due(state, &mut progress) {
-        Err(Error::Cancelled { .. }) => Ok(Ok(())),
+        Err(Error::Cancelled { .. }) => Ok(None),
         outcome => outcome,
     }
 }

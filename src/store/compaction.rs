@@ -11,12 +11,12 @@ use crate::error::{Error, Result};
 
 /// Merges runs until the policy wants no more.
 ///
-/// The outer error stopped the compaction. The inner one is the first fault that it worked around:
-/// a corrupt segment, or a key on which the merge operator failed.
-pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Result<()>> {
+/// Returns the first fault that it worked around, if any: a corrupt segment, or a key on which the
+/// merge operator failed. Other errors stop it.
+pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Option<Error>> {
     let _compacting = state.compacting.lock();
     state.check_writable()?;
-    let (mut barriers, mut first_fault) = (Vec::new(), Ok(()));
+    let (mut barriers, mut first_fault) = (Vec::new(), None);
     loop {
         let snapshot = state.snapshot();
         let Some(due) = policy::next_merge(&snapshot.0.runs, &barriers) else {
@@ -26,7 +26,7 @@ pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Resu
             Ok(merged) => {
                 let after = barriers.iter_mut().filter(|barrier| **barrier >= due.end);
                 after.for_each(|barrier| *barrier -= merged.removed_runs);
-                first_fault = first_fault.and(merged.operator_result);
+                first_fault = first_fault.or(merged.operator_result.err());
                 continue;
             }
             Err(error) => error,
@@ -38,7 +38,7 @@ pub(super) fn compact_due(state: &StoreState, progress: Progress) -> Result<Resu
             _ => return Err(error),
         }
         barriers.sort_unstable();
-        first_fault = first_fault.and(Err(error));
+        first_fault = first_fault.or(Some(error));
     }
 }
 

@@ -62,10 +62,10 @@ impl Store {
 
     /// Begins a batch.
     ///
-    /// If background compaction has fallen behind by over 32 sorted runs, this first waits for it.
-    /// If that has failed, as on a full disk, this returns the error once, and the compaction is
-    /// retried after the next commit. [Faults](Self::compaction_faults) in stored data never make
-    /// this fail.
+    /// If background compaction is on and the store has more than 32 sorted runs, this first
+    /// compacts on the calling thread. If background compaction has failed, as on a full disk, this
+    /// returns that error once, and the compaction is retried after the next commit.
+    /// [Faults](Self::compaction_faults) in stored data never make this fail.
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
         if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_RUNS {
@@ -104,12 +104,17 @@ impl Store {
         &self,
         mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.check().and_then(|()| compaction::compact_due(&self.state, &mut progress)?)
+        self.check()?;
+        let first_fault = compaction::compact_due(&self.state, &mut progress)?;
+        first_fault.map_or(Ok(()), Err)
     }
 
     /// Merges everything that is committed into one sorted run without tombstones, which has ranks
     /// and is the fastest to read. Until it ends, it needs disk space for both the old segments and
     /// the new.
+    ///
+    /// If the merge operator fails on a key, all other keys are merged and the error is returned.
+    /// The store then has no ranks.
     pub fn compact_all(&self) -> Result<()> {
         self.compact_all_with_progress(|_, _| ControlFlow::Continue(()))
     }
@@ -130,7 +135,10 @@ impl Store {
     /// error.
     pub fn close(mut self) -> Result<()> {
         let finished = match self.background {
-            Some(_) => self.check().and_then(|()| compact_as_background(&self.state)?),
+            Some(_) => self
+                .check()
+                .and_then(|()| compact_as_background(&self.state))
+                .and_then(|first_fault| first_fault.map_or(Ok(()), Err)),
             None => Ok(()),
         };
         self.stop_background();

@@ -58,8 +58,8 @@ impl Ranking {
 /// The queries by rank fail with [`Error::NoRanks`] unless the snapshot [has
 /// ranks](Self::has_ranks).
 impl Snapshot {
-    /// Whether ranks are exact: its segments do not overlap, and hold no tombstones. That is so
-    /// after [`Store::compact_all`](crate::store::Store::compact_all).
+    /// Whether the snapshot can answer queries by rank: its segments do not overlap, and hold only
+    /// entries. That is so after [`Store::compact_all`](crate::store::Store::compact_all) succeeds.
     pub fn has_ranks(&self) -> bool {
         self.0.ranking.is_some()
     }

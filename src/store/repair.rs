@@ -19,7 +19,8 @@ use crate::values::Value;
 
 const WITHOUT_MANIFEST: &str = "Only the manifest says which segments are live and in what order. \
     Restore the whole store from a backup, or repair its .seg files one by one and add them to a new \
-    store. The latter can bring back old values and deleted keys: the tombstones are in the .del files";
+    store. The latter can bring back old values and deleted keys: the tombstones are in the .del files, and \
+    operands that could not be merged are in .ops files";
 
 /// One segment that the manifest lists, as far as it could be opened.
 struct Salvaged {

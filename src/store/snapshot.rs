@@ -54,7 +54,7 @@ impl Snapshot {
     /// operator.
     ///
     /// Everything works except reading the value of a key that has several operands, which fails
-    /// with [`Error::WrongCombine`]. After a full compaction no key has several.
+    /// with [`Error::WrongCombine`]. After a successful full compaction no key has several.
     pub fn open_without_combine(path: impl AsRef<Path>) -> Result<Self> {
         let directory = StoreDirectory::new(path.as_ref(), &StoreOptions::default())?;
         Ok(Self::load_if(&directory, None, |_| Ok(()))?.ok_or_else(|| directory.not_a_store())?.0)

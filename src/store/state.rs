@@ -24,8 +24,8 @@ pub(super) struct StoreState {
     pub options: StoreOptions,
     /// The lock is held only to clone or to replace the snapshot, so readers never wait for I/O.
     current: RwLock<Snapshot>,
-    /// Serialises commits. It holds the next file number that the manifest on disk records, which
-    /// is unique to that manifest; `None` before the first manifest.
+    /// Serialises commits. It holds the `next_number` of the manifest on disk, so that a commit can
+    /// detect that the manifest was replaced. `None` before the first manifest.
     committing: Mutex<Option<u64>>,
     /// Only one compaction runs at a time.
     pub compacting: Mutex<()>,
@@ -60,8 +60,8 @@ impl StoreState {
         Ok(Self::new(snapshot, Some(next_number), options, lock))
     }
 
-    /// A new store that has no manifest until its first commit. `None` if `path` holds a store, or
-    /// what is left of one.
+    /// Creates a store that has no manifest until its first commit. Returns `None` if `path`
+    /// already holds a store's files.
     pub(super) fn create_uncommitted(path: &Path, options: StoreOptions) -> Result<Option<Self>> {
         let directory = StoreDirectory::new(path, &options)?;
         let is_free = || match directory.read_manifest() {

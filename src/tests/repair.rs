@@ -231,11 +231,15 @@ fn zeroed_partition_rows_cost_only_the_partitions_that_are_corrupt_too() {
     });
     let rows = rows.unwrap() as usize;
     assert!(partitions > 4);
-    for (also_zeroed, ranges_lost) in [(0..0, 0), (rows - 20..rows, 1), (rows / 2..rows / 2 + 9, 1)]
-    {
+    for (also_zeroed, ranges_lost) in [
+        (vec![], 0),
+        (vec![rows - 20], 1),
+        (vec![rows / 2], 1),
+        (vec![rows / 8, rows / 2, rows - 20], 3),
+    ] {
         let mut corrupt = intact.clone();
         corrupt[rows..][..24 * partitions as usize].fill(0);
-        corrupt[also_zeroed].fill(0);
+        also_zeroed.iter().for_each(|&at| corrupt[at..at + 20].fill(0));
         fs::write(&path, corrupt).unwrap();
         let report = Segment::repair(&path, &output, options.clone()).unwrap();
         let saved = entries_of(&Segment::open(&output).unwrap());

@@ -3,6 +3,9 @@
 //! The rank is the node's preorder number. The first pass climbs from that node to the root and
 //! records the path. The second decodes the labels from the root down, each only as far as the fork
 //! that leads to the next node on the path.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use std::ops::Range;
 

@@ -3,6 +3,9 @@
 //! Callers append by writing a whole fixed-size chunk, which compiles to a single SIMD store, and
 //! then set `len` to cover only the valid part. That is faster than a variable-length copy into a
 //! `Vec`.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use crate::keys::MAX_KEY_LEN;
 

@@ -7,6 +7,9 @@
 //! Such a path can also continue past the end of a shorter key. So every key must end with the
 //! terminator `KEY_END`, and contain it nowhere else: a fork on that byte means that a key ends
 //! there. Where the terminator would be a label's last literal, it is omitted.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 #![expect(clippy::indexing_slicing, reason = "branches are numbered by the keys that they precede")]
 

@@ -4,6 +4,9 @@
 //! appends each label's literals to the current key, and pushes the label's forks onto a stack. The
 //! fork on top of the stack gives the depth and the byte at which the next key differs from the
 //! current one.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use super::Trie;
 use super::access::append_word;

@@ -2,6 +2,9 @@
 //!
 //! The search starts at the root and compares the query with the node's label, 16 symbols per SIMD
 //! step. When a fork matches the query's next byte, it descends to that fork's child.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use std::cmp::Ordering;
 use std::ops::Range;

@@ -3,6 +3,9 @@
 //! This is a depth-first traversal in key order. It follows only the forks that the automaton
 //! accepts, and abandons a label at the first literal that the automaton rejects. The subtries
 //! below a rejected byte are never decoded.
+//!
+//! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
+//! label's own bytes, and a *symbol* is either.
 
 use std::collections::VecDeque;
 use std::ops::Range;

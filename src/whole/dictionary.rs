@@ -13,8 +13,7 @@ use super::options::{DictionaryOptions, Paths};
 use crate::cpu::{Bytes, SLACK, dispatch};
 use crate::error::Result;
 use crate::keys::{MAX_KEY_LEN, PaddedKey, SortedKeys};
-use crate::labels::{Dictionary, Encoder};
-use crate::segment::Effort;
+use crate::labels::{Dictionary, Encoder, TrainingParams};
 use crate::trie::{Decomposition, KEY_END, Trie};
 
 const FILE: FileKind = FileKind::StringDictionary;
@@ -83,7 +82,7 @@ impl StringDictionary {
         };
         drop(keys);
         let mut encoder = match compress {
-            true => Encoder::new(&symbols, Effort::Default.training_params()),
+            true => Encoder::new(&symbols, TrainingParams::DEFAULT),
             false => Encoder::plain(&symbols),
         };
         drop(symbols);

@@ -124,6 +124,7 @@ fn table_options() -> rocksdb::Options {
     // The default, XXH3, would need RocksDB 6.27.
     tables.set_checksum_type(ChecksumType::CRC32c);
     tables.set_bloom_filter(10.0, false);
+    options.set_compression_type(rocksdb::DBCompressionType::Lz4);
     options.set_block_based_table_factory(&tables);
     options
 }

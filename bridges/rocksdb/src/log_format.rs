@@ -7,9 +7,10 @@
 //! The file consists of 32 KiB blocks. A record that does not fit in the rest of a block is split
 //! into fragments, each with this header. See `db/log_format.h` in RocksDB.
 //!
-//! Checksums are left to RocksDB, which reads the same file afterwards. This reader reports two
-//! kinds of corruption that RocksDB does not: it skips a zeroed header and the rest of that block
-//! without an error, and loops forever on a recyclable record in a log that is not recyclable.
+//! Checksums are left to RocksDB, which reads the same file afterwards. This reader exists to
+//! report two kinds of corruption that RocksDB mishandles: RocksDB silently skips a zeroed header
+//! with the rest of its block, and loops forever on a recyclable record in a log that is not
+//! recyclable.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -17,6 +18,8 @@ use std::path::Path;
 
 const BLOCK_LEN: u64 = 32 << 10;
 
+/// The record types that only a log with `recycle_log_file_num` has.
+const RECYCLABLE_TYPES: [u8; 6] = [5, 6, 7, 8, 11, 131];
 const ZERO: u8 = 0;
 const FULL: u8 = 1;
 const FIRST: u8 = 2;
@@ -58,10 +61,10 @@ pub(crate) fn read_records(
                     rest = after_header;
                     break;
                 }
-                5..=8 | 11 | 131 if has_records => {
+                kind if RECYCLABLE_TYPES.contains(&kind) && has_records => {
                     return Err(corrupt(path, "has a record of the wrong type"));
                 }
-                5..=8 | 11 | 131 => return Ok(End::Recyclable),
+                kind if RECYCLABLE_TYPES.contains(&kind) => return Ok(End::Recyclable),
                 _ => {}
             }
             // A torn tail or a corrupt length. RocksDB tells them apart.

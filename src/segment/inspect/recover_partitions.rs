@@ -9,25 +9,35 @@ use std::ops::Range;
 use trieseg_storage::{Extent, Group, Sections, Source, checksum};
 
 use crate::segment::layout::sections::{self, DICTIONARY, KEY_BLOCKS, KEY_ROWS, ORIGIN};
+use crate::values::ValueKind;
 
 /// More than the section table of any partition takes.
 const MAX_TABLE_LEN: usize = 255;
 /// The last entry of a table is that of the origin record: its kind, its length and its checksum.
 const ORIGIN_ENTRY_LEN: usize = 6;
 
-/// The intact partitions in `range` of the file, in order. `None` stands for the bytes that are
-/// left over, which held one or more partitions.
-pub(super) fn recover_partitions(source: &Source, range: Range<usize>) -> Vec<Option<Group>> {
-    let (last, gap_end) = chain_back(source, range.start..range.end);
-    let mut found = Vec::new();
-    if gap_end > range.start {
-        // A value may itself be a segment. Only a chain that reaches the start is surely ours.
-        let mut chains =
-            (range.start..gap_end).rev().map(|end| chain_back(source, range.start..end));
-        let first = chains.find(|&(_, start)| start == range.start).unwrap_or_default().0;
-        found.extend(first.into_iter().rev().map(Some).chain([None]));
+/// The partitions that can be recognised in `range` of the file, in order. Each `None` stands for
+/// bytes in between, which held one or more partitions.
+pub(super) fn recover_partitions(
+    source: &Source,
+    range: Range<usize>,
+    values: ValueKind,
+) -> Vec<Option<Group>> {
+    // A byte value may itself be a segment, whose partitions would show inside a gap. So with byte
+    // values, partitions before a gap are trusted only if they reach back to the start.
+    let resumes_at = |&end: &usize| {
+        let (chain, start) = chain_back(source, range.start..end);
+        start == range.start || !chain.is_empty() && values != ValueKind::Bytes
+    };
+    let (mut found, mut end) = (Vec::new(), range.end);
+    loop {
+        let (chain, start) = chain_back(source, range.start..end);
+        found.extend(chain.into_iter().map(Some));
+        let Some(before_gap) = (range.start..start).rev().find(resumes_at) else { break };
+        found.push(None);
+        end = before_gap;
     }
-    found.extend(last.into_iter().rev().map(Some));
+    found.reverse();
     found
 }
 
@@ -42,7 +52,7 @@ fn chain_back(source: &Source, mut range: Range<usize>) -> (Vec<Group>, usize) {
     (chain, range.end)
 }
 
-/// The intact partition that ends where `range` does, if there is one.
+/// The partition that ends where `range` does, if there is one.
 fn partition_ending(source: &Source, range: Range<usize>) -> Option<Group> {
     let bytes = source.bytes().get(range.clone())?;
     let &[kind, len, ..] = bytes.last_chunk::<ORIGIN_ENTRY_LEN>()?;
@@ -54,10 +64,16 @@ fn partition_ending(source: &Source, range: Range<usize>) -> Option<Group> {
         let checksum = checksum(bytes.split_at(bytes.len() - len).1);
         let group = Group::ending_with(source, Extent { start: range.end - len, len, checksum })?;
         let found = Sections::read(source, group, sections::IN_PARTITION, "").ok()?;
-        // Nothing vouches for the table itself, so all that it says must prove true.
-        let is_intact = group.start >= range.start
-            && [DICTIONARY, KEY_BLOCKS, KEY_ROWS].iter().all(|&kind| found.find(kind).is_some())
-            && found.check_all(source, |_| "").is_ok();
-        is_intact.then_some(group)
+        // No checksum covers the table now. But these two sections only match theirs if the table is
+        // where it seems to be, and every block is verified when it is read.
+        let is_intact = |kind| {
+            found
+                .find(kind)
+                .is_some_and(|extent| extent.len > 0 && source.checked(extent, "").is_ok())
+        };
+        let is_partition = group.start >= range.start
+            && [ORIGIN, KEY_ROWS].into_iter().all(is_intact)
+            && [DICTIONARY, KEY_BLOCKS].into_iter().all(|kind| found.find(kind).is_some());
+        is_partition.then_some(group)
     })
 }

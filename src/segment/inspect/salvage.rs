@@ -29,18 +29,6 @@ impl Segment {
     /// lost. Fails if the footer or the section table is corrupt.
     pub(crate) fn salvage(source: Source) -> Result<(Self, Vec<LostPartition>)> {
         let sections = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
-        let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
-        let mut rank = 0;
-        for (number, group) in locate_partitions(&source, &sections).into_iter().enumerate() {
-            match group.and_then(|group| open_partition(&source, number, group, rank)) {
-                Ok(partition) => {
-                    rank = partition.ranks.end;
-                    first_ranks.push(rank);
-                    partitions.push(Box::new(partition).into());
-                }
-                Err(error) => lost.push(LostPartition { rank, cause: error.into_corruption()? }),
-            }
-        }
         // These two sections have so few possible contents that their checksums tell which was
         // written.
         let expected = |kind| sections.find(kind).unwrap_or_default().checksum;
@@ -50,6 +38,20 @@ impl Segment {
             kind.to_bytes().map_or(0, |bytes| checksum(&bytes)) == expected(sections::VALUE_KIND)
         });
         let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
+        let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
+        let mut rank = 0;
+        for (number, group) in
+            locate_partitions(&source, &sections, value_kind).into_iter().enumerate()
+        {
+            match group.and_then(|group| open_partition(&source, number, group, rank)) {
+                Ok(partition) => {
+                    rank = partition.ranks.end;
+                    first_ranks.push(rank);
+                    partitions.push(Box::new(partition).into());
+                }
+                Err(error) => lost.push(LostPartition { rank, cause: error.into_corruption()? }),
+            }
+        }
         let inner = SegmentFile {
             partitions: partitions.into(),
             ..SegmentFile::with(
@@ -87,7 +89,11 @@ impl Segment {
 }
 
 /// Where each partition is, or why it cannot be found.
-fn locate_partitions(source: &Source, sections: &Sections) -> Vec<Result<Group>> {
+fn locate_partitions(
+    source: &Source,
+    sections: &Sections,
+    values: ValueKind,
+) -> Vec<Result<Group>> {
     let [all, rows] = [sections::PARTITIONS, sections::PARTITION_ROWS]
         .map(|kind| sections.find(kind).unwrap_or_default());
     let part = sections::name(sections::PARTITION_ROWS);
@@ -96,7 +102,7 @@ fn locate_partitions(source: &Source, sections: &Sections) -> Vec<Result<Group>>
             let table = PartitionRows(Bytes::new(source.bytes()).skip(rows.start));
             (0..PartitionRows::count(bytes.len())).map(|number| table.group(number, all)).collect()
         }
-        Err(_) => recover_partitions(source, all.start..all.start + all.len),
+        Err(_) => recover_partitions(source, all.start..all.start + all.len, values),
     };
     let lost =
         || source.corrupt(part, rows.start, "it does not lead to an intact partition").into();

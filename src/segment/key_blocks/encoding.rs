@@ -2,7 +2,7 @@
 
 use super::format1;
 use crate::keys::SortedKeys;
-use crate::labels::TrainingParams;
+use crate::segment::effort::Effort;
 use crate::segment::layout::rows::BlockWriter;
 
 /// What a writer puts in its key blocks.
@@ -27,12 +27,12 @@ impl KeyEncoding {
         self,
         blocks: Vec<SortedKeys>,
         separators: &[Vec<u8>],
-        training: TrainingParams,
+        effort: Effort,
     ) -> EncodedKeys {
         let lens = Vec::from_iter(blocks.iter().map(SortedKeys::len));
         match self {
             Self::Format1 => {
-                let mut encoder = format1::BlockEncoder::new(blocks, separators, training);
+                let mut encoder = format1::BlockEncoder::new(blocks, separators, effort);
                 let blocks = with_rows(&lens, |out| encoder.write_next(out));
                 EncodedKeys { dictionary: encoder.dictionary().to_vec(), blocks }
             }

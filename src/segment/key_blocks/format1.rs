@@ -1,5 +1,6 @@
-//! Key blocks of format 1. Each is a path-decomposed `trie` with a DFUDS tree, and its `labels` are
-//! compressed with a dictionary of words that the whole partition shares.
+//! Key blocks of format 1. Each is a path-decomposed `trie`, whose shape is stored as parentheses
+//! (DFUDS, the depth-first unary degree sequence). Its `labels` are compressed with a dictionary of
+//! words that the whole partition shares.
 
 use std::ops::Range;
 
@@ -8,6 +9,7 @@ use crate::budget::Reservation;
 use crate::cpu::Kernel;
 use crate::keys::{SortedKeys, shared_len};
 use crate::labels::{DecodedWords, Dictionary, Encoder, TrainingParams};
+use crate::segment::effort::Effort;
 use crate::trie::{Decomposition, Scan, Trie};
 
 /// The memory that one word of a decoded dictionary takes.
@@ -38,11 +40,12 @@ pub(super) struct BlockEncoder {
 }
 
 impl BlockEncoder {
-    pub(super) fn new(
-        blocks: Vec<SortedKeys>,
-        separators: &[Vec<u8>],
-        training: TrainingParams,
-    ) -> Self {
+    pub(super) fn new(blocks: Vec<SortedKeys>, separators: &[Vec<u8>], effort: Effort) -> Self {
+        let training = match effort {
+            Effort::Fast => TrainingParams::FAST,
+            Effort::Default => TrainingParams::DEFAULT,
+            Effort::Best => TrainingParams::BEST,
+        };
         let symbols = blocks.iter().map(|block| block.suffixes().len() + block.len() + 1).sum();
         let mut labels = Vec::with_capacity(symbols);
         let tries = Vec::from_iter(blocks.into_iter().enumerate().map(|(number, block)| {

@@ -71,11 +71,8 @@ impl PendingPartition {
         let values = encode_values(std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| bloom::write(&self.blocks));
         let hashes = options.hash.then(|| write_hashes(&self.blocks));
-        let EncodedKeys { dictionary, blocks } = options.key_encoding.encode(
-            self.blocks,
-            &self.separators,
-            options.effort.training_params(),
-        );
+        let EncodedKeys { dictionary, blocks } =
+            options.key_encoding.encode(self.blocks, &self.separators, options.effort);
 
         let separator = self.separators.remove(0);
         // The size limits keep a partition's separators far below the 4 GiB that an index can

@@ -21,6 +21,8 @@ pub struct Index {
     pub separators: Vec<Vec<u8>>,
 }
 
+/// The first seven bytes of `string`, and then its length capped at 8. A length of 8 means that the
+/// string continues in the entry's `child`.
 fn head(string: &[u8]) -> u64 {
     let seven = (0..7).map(|at| string.get(at).copied().unwrap_or(0));
     seven.fold(0, |high, byte| high << 8 | u64::from(byte)) << 8 | string.len().min(8) as u64

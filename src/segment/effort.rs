@@ -1,0 +1,33 @@
+//! The trade-off between the time that a writer takes and the size of the segment.
+
+/// How much time a writer spends on making a segment small. All efforts write the same format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Effort {
+    /// About twice as fast as the default, and up to a seventh larger.
+    Fast,
+    /// The balance that suits most uses.
+    #[default]
+    Default,
+    /// Two to four times slower than the default, and smaller.
+    Best,
+}
+
+impl Effort {
+    /// The number that a partition stores for its effort. A higher one means better compression.
+    pub(super) fn level(self) -> u64 {
+        match self {
+            Self::Fast => 10,
+            Self::Default => 20,
+            Self::Best => 30,
+        }
+    }
+
+    pub(super) fn zstd_level(self) -> i32 {
+        match self {
+            Self::Fast => 1,
+            Self::Default => 5,
+            Self::Best => 15,
+        }
+    }
+}
