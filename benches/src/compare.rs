@@ -55,6 +55,9 @@ fn build(who: Who, keys: &[&str]) -> Box<dyn Dictionary> {
         Who::Fst => Box::new(Fst::build(keys)),
         Who::Lexindex => Box::new(Lexindex::build(keys)),
         Who::LexindexRouted => Box::new(Lexindex::build(keys).routed()),
+        Who::LexindexFast => {
+            Box::new(Lexindex::with_block(keys, lexindex::DictProfile::Fast.block()).routed())
+        }
         Who::Marisa => Box::new(Marisa::build(keys)),
         Who::Sstable => Box::new(Sstable::build(keys)),
         Who::Fcsd => Box::new(Fcsd::build(keys)),

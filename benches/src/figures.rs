@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::table;
+use crate::table::{self, cell};
 use crate::timing::Time;
 
 /// A dictionary in the comparison: trieseg at each effort, and then the other libraries (the
@@ -15,15 +15,28 @@ pub enum Who {
     Fst,
     Lexindex,
     LexindexRouted,
+    /// Routed too, and with the small blocks that it recommends for speed.
+    LexindexFast,
     Marisa,
     Sstable,
     Fcsd,
 }
 
 impl Who {
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 10] = {
         use Who::*;
-        [Trieseg, TriesegFast, TriesegBest, Fst, Lexindex, LexindexRouted, Marisa, Sstable, Fcsd]
+        [
+            Trieseg,
+            TriesegFast,
+            TriesegBest,
+            Fst,
+            Lexindex,
+            LexindexRouted,
+            LexindexFast,
+            Marisa,
+            Sstable,
+            Fcsd,
+        ]
     };
 
     pub fn name(self) -> &'static str {
@@ -34,6 +47,7 @@ impl Who {
             Self::Fst => "fst",
             Self::Lexindex => "lexindex",
             Self::LexindexRouted => "lexindex, routed",
+            Self::LexindexFast => "lexindex, fast",
             Self::Marisa => "rsmarisa",
             Self::Sstable => "tantivy-sstable",
             Self::Fcsd => "fcsd",
@@ -85,10 +99,6 @@ impl Figures {
             .reduce(f64::min)
     }
 
-    fn smallest_peer(&self) -> Option<f64> {
-        self.sizes.iter().filter(|(who, _)| who.is_peer()).map(|(_, &size)| size).reduce(f64::min)
-    }
-
     fn gain_of_two_threads(&self, who: Who) -> Option<f64> {
         Some(self.time(who, Op::Rank)? / self.time(who, Op::TwoThreads)?)
     }
@@ -117,75 +127,39 @@ impl Figures {
     }
 }
 
-fn cell(figure: Option<f64>, decimals: usize) -> String {
-    figure.map_or(String::new(), |figure| format!("{figure:.decimals$}"))
-}
-
 type Ratio = fn(&Figures) -> Option<f64>;
 
-/// The rows of the summary table: a name, trieseg's target (an upper limit) if there is one, and
-/// the function that computes the ratio.
-const RATIOS: &[(&str, Option<f64>, Ratio)] = {
+/// The columns of the summary: a heading, and trieseg's time over a peer's.
+const RATIOS: &[(&str, Ratio)] = {
     use Op::*;
     use Who::*;
     &[
-        ("size without the hash / smallest peer", Some(1.0), |f| {
-            Some(f.sizes[&Trieseg] / f.smallest_peer()?)
-        }),
-        ("size with the hash / smallest peer", None, |f| {
-            Some((f.sizes[&Trieseg] + f.hash_size) / f.smallest_peer()?)
-        }),
-        ("bits a key that the hash adds", Some(8.2), |f| Some(8.0 * f.hash_size)),
-        ("`rank`, present / fastest peer", Some(0.75), |f| {
-            Some(f.time(Trieseg, Rank)? / f.fastest_peer(Rank)?)
-        }),
-        ("`rank`, absent / fastest peer", Some(0.75), |f| {
-            Some(f.time(Trieseg, Absent)? / f.fastest_peer(Absent)?)
-        }),
-        ("`rank`, present / fst", Some(1.0), |f| Some(f.time(Trieseg, Rank)? / f.time(Fst, Rank)?)),
-        ("`rank_many` / fastest peer", Some(0.5), |f| {
-            Some(f.time(Trieseg, Batch)? / f.fastest_peer(Batch)?)
-        }),
-        ("`hash` / fastest peer's lookup", Some(0.5), |f| {
-            Some(f.time(Trieseg, Hash)? / f.fastest_peer(Rank)?)
-        }),
-        ("key by rank / lexindex", Some(1.0), |f| {
-            Some(f.time(Trieseg, Key)? / f.time(Lexindex, Key)?)
-        }),
-        ("scan / fastest peer", Some(1.0), |f| {
-            Some(f.time(Trieseg, Scan)? / f.fastest_peer(Scan)?)
-        }),
-        ("build / fst", Some(1.0), |f| Some(f.time(Trieseg, Build)? / f.time(Fst, Build)?)),
-        ("merge of eight, interleaved / fst", Some(1.0), |f| {
-            Some(f.time(Trieseg, Merge)? / f.time(Fst, Merge)?)
-        }),
-        ("merge of eight, disjoint / fst", Some(0.2), |f| {
-            Some(f.time(Trieseg, MergeDisjoint)? / f.time(Fst, MergeDisjoint)?)
-        }),
-        ("fast build / fst", Some(0.5), |f| {
-            Some(f.time(TriesegFast, Build)? / f.time(Fst, Build)?)
-        }),
-        ("fast size / default", Some(1.2), |f| Some(f.sizes[&TriesegFast] / f.sizes[&Trieseg])),
-        ("best size / default", None, |f| Some(f.sizes[&TriesegBest] / f.sizes[&Trieseg])),
-        ("gain from a second thread: fst / trieseg", Some(1.0), |f| {
+        ("`rank`", |f| Some(f.time(Trieseg, Rank)? / f.fastest_peer(Rank)?)),
+        ("absent", |f| Some(f.time(Trieseg, Absent)? / f.fastest_peer(Absent)?)),
+        ("`rank_many`", |f| Some(f.time(Trieseg, Batch)? / f.fastest_peer(Batch)?)),
+        ("`hash`", |f| Some(f.time(Trieseg, Hash)? / f.fastest_peer(Rank)?)),
+        ("by rank", |f| Some(f.time(Trieseg, Key)? / f.fastest_peer(Key)?)),
+        ("scan", |f| Some(f.time(Trieseg, Scan)? / f.fastest_peer(Scan)?)),
+        ("`rank` / routed", |f| Some(f.time(Trieseg, Rank)? / f.time(LexindexRouted, Rank)?)),
+        ("`rank` / fst", |f| Some(f.time(Trieseg, Rank)? / f.time(Fst, Rank)?)),
+        ("build / lexindex", |f| Some(f.time(Trieseg, Build)? / f.time(Lexindex, Build)?)),
+        ("merge / sstable", |f| Some(f.time(Trieseg, Merge)? / f.time(Sstable, Merge)?)),
+        ("2 threads / fst", |f| {
             Some(f.gain_of_two_threads(Fst)? / f.gain_of_two_threads(Trieseg)?)
         }),
     ]
 };
 
-/// Prints the summary table, with one column for each key file. Ratios that miss their target are
-/// in bold.
+/// Prints the summary: one row for each key file, and their geometric mean.
 pub fn print_ratios(all: &[Figures]) {
-    let mut rows = vec![table::row(
-        "lower is better",
-        ["aim"].into_iter().chain(all.iter().map(|f| &*f.name)),
-    )];
-    for &(name, aim, ratio) in RATIOS {
-        let cells = all.iter().map(|figures| match ratio(figures) {
-            Some(ratio) if aim.is_some_and(|aim| ratio > aim) => format!("**{ratio:.2}**"),
-            ratio => cell(ratio, 2),
-        });
-        rows.push(table::row(name, [cell(aim, 2)].into_iter().chain(cells)));
+    let mut rows = vec![table::row("time over the peer's", RATIOS.iter().map(|(name, _)| name))];
+    for figures in all {
+        rows.push(table::row(
+            &figures.name,
+            RATIOS.iter().map(|(_, ratio)| cell(ratio(figures), 2)),
+        ));
     }
+    let means = RATIOS.iter().map(|(_, ratio)| table::geometric_mean(all.iter().filter_map(ratio)));
+    rows.push(table::row("geometric mean", means.map(|mean| cell(mean, 2))));
     table::print(&rows);
 }

@@ -6,6 +6,7 @@ mod compare;
 mod contenders;
 mod crawl;
 mod figures;
+mod ids;
 mod key_files;
 mod open;
 mod paper;
@@ -13,6 +14,7 @@ mod paper;
 mod rocksdb;
 mod scale;
 mod search;
+mod sizes;
 mod store;
 mod table;
 #[cfg(feature = "tantivy")]
@@ -24,7 +26,7 @@ mod timing;
 #[allow(dead_code, unused_imports, reason = "only a part is measured")]
 mod bits;
 #[path = "../../src/cpu/mod.rs"]
-#[allow(dead_code, unexpected_cfgs, reason = "only a part is measured")]
+#[allow(dead_code, unexpected_cfgs, unused_imports, reason = "only a part is measured")]
 mod cpu;
 #[path = "../../src/keys/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "only a part is measured")]
@@ -38,6 +40,13 @@ use clap::Parser;
 enum Command {
     /// Size and speed of every dictionary, on files of sorted, distinct UTF-8 keys
     Compare(compare::Arguments),
+    /// Size against each peer in its most compact configuration, on files of sorted, distinct keys
+    Sizes {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// Size on generated binary, composite and irregular ids, and of a tiny segment
+    Ids,
     /// Prefixes, automata and backward scans against fst, on a file of sorted, distinct words
     Search { file: PathBuf },
     /// Lookups in a store of 100 runs, and rewrites over 1,000 batches, on a file of sorted keys
@@ -73,6 +82,8 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Sizes { files } => sizes::run(&files),
+        Command::Ids => ids::run(),
         Command::Search { file } => search::run(&file),
         Command::Store { file } => store::run(&file),
         #[cfg(feature = "rocksdb")]

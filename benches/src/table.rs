@@ -25,3 +25,15 @@ pub fn row(name: impl ToString, cells: impl IntoIterator<Item = impl ToString>) 
         .chain(cells.into_iter().map(|cell| cell.to_string()))
         .collect()
 }
+
+/// A figure with so many decimals, or an empty cell.
+pub fn cell(figure: Option<f64>, decimals: usize) -> String {
+    figure.map_or(String::new(), |figure| format!("{figure:.decimals$}"))
+}
+
+/// The mean that suits ratios. `None` if there are none.
+pub fn geometric_mean(ratios: impl Iterator<Item = f64>) -> Option<f64> {
+    let logarithms = Vec::from_iter(ratios.map(f64::ln));
+    (!logarithms.is_empty())
+        .then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
+}

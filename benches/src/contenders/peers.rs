@@ -3,7 +3,8 @@
 
 use fst::Streamer;
 use tantivy_common::OwnedBytes;
-use tantivy_sstable::{SSTable, VoidMerge, VoidSSTable};
+use tantivy_sstable::value::VoidValueWriter;
+use tantivy_sstable::{SSTable, VoidMerge, VoidSSTable, Writer};
 
 use super::{BATCH, Dictionary, Digest};
 use crate::key_files::Query;
@@ -65,6 +66,14 @@ impl Lexindex {
         Self { index: lexindex::DictIndex::build_sorted(keys).unwrap(), routing_bytes: 0 }
     }
 
+    /// Larger blocks of keys make it smaller, and smaller ones make its lookups faster.
+    pub fn with_block(keys: &[&str], block: usize) -> Self {
+        Self {
+            index: lexindex::DictIndex::build_sorted_with_block(keys, block).unwrap(),
+            routing_bytes: 0,
+        }
+    }
+
     /// Adds the optional routing table that lexindex computes after loading, which trades memory
     /// for faster lookups.
     pub fn routed(self) -> Self {
@@ -111,9 +120,18 @@ pub struct Marisa {
 
 impl Marisa {
     pub fn build(keys: &[&str]) -> Self {
+        Self::with_flags(keys, 0)
+    }
+
+    /// With the smallest cache, and `tries` levels of nested tries.
+    pub fn compact(keys: &[&str], tries: i32) -> Self {
+        Self::with_flags(keys, tries | rsmarisa::base::CacheLevel::Tiny as i32)
+    }
+
+    fn with_flags(keys: &[&str], flags: i32) -> Self {
         let (mut keyset, mut trie) = (rsmarisa::Keyset::new(), rsmarisa::Trie::new());
         keys.iter().for_each(|key| keyset.push_back_str(key).unwrap());
-        trie.build(&mut keyset, 0);
+        trie.build(&mut keyset, flags);
         Self { trie, ids: (0..keys.len()).map(|rank| keyset.get(rank).id() as u32).collect() }
     }
 
@@ -167,7 +185,16 @@ pub struct Sstable {
 
 impl Sstable {
     pub fn build(keys: &[&str]) -> Self {
+        Self::written_by(VoidSSTable::writer(Vec::new()), keys)
+    }
+
+    pub fn with_block_len(keys: &[&str], bytes: usize) -> Self {
         let mut writer = VoidSSTable::writer(Vec::new());
+        writer.set_block_len(bytes);
+        Self::written_by(writer, keys)
+    }
+
+    fn written_by(mut writer: Writer<Vec<u8>, VoidValueWriter>, keys: &[&str]) -> Self {
         keys.iter().for_each(|key| writer.insert(key, &()).unwrap());
         Self::open(writer.finish().unwrap())
     }
@@ -226,6 +253,10 @@ pub struct Fcsd(fcsd::Set);
 impl Fcsd {
     pub fn build(keys: &[&str]) -> Self {
         Self(fcsd::Set::new(keys).unwrap())
+    }
+
+    pub fn with_bucket(keys: &[&str], bucket: usize) -> Self {
+        Self(fcsd::Set::with_bucket_size(keys, bucket).unwrap())
     }
 }
 
