@@ -235,7 +235,7 @@ fn zeroed_partition_rows_cost_only_the_partitions_that_are_corrupt_too() {
         (vec![], 0),
         (vec![rows - 20], 1),
         (vec![rows / 2], 1),
-        (vec![rows / 8, rows / 2, rows - 20], 3),
+        (vec![rows / 20, rows / 2, rows - 20], 3),
     ] {
         let mut corrupt = intact.clone();
         corrupt[rows..][..24 * partitions as usize].fill(0);
