@@ -118,9 +118,7 @@ impl<'a> Batch<'a> {
     /// [`commit`](Self::commit), calling `progress` periodically with the number of keys written.
     pub fn commit_with_progress(mut self, mut progress: impl FnMut(u64)) -> Result<Summary> {
         self.step(|batch| batch.write_sorted(&mut progress))?;
-        let members = || self.runs.iter().flat_map(SortedRun::members);
-        let file_bytes = members().map(|member| member.record.file_bytes).sum();
-        let summary = Summary { keys: run::key_count(members()), file_bytes };
+        let summary = run::summary_of(&self.runs);
         if summary.keys > 0 {
             self.files.state.commit(&mut self.files.names, |runs| runs.append(&mut self.runs))?;
             self.signal.wake();

@@ -16,8 +16,8 @@ pub(super) const MAX_RUNS: usize = 32;
 /// The size of a run for this policy. It is mainly the number of keys, because small segments
 /// compress worse and their bytes would mislead. Each KiB also counts as a key, for large values.
 fn weight(run: &SortedRun) -> u64 {
-    let bytes: u64 = run.members().map(|member| member.record.file_bytes).sum();
-    run::key_count(run.members()).saturating_add(bytes / 1024)
+    let summary = run::summary_of(std::slice::from_ref(run));
+    summary.keys.saturating_add(summary.file_bytes / 1024)
 }
 
 /// Whether there are so many tombstones that dropping them is worth merging all runs.

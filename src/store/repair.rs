@@ -14,7 +14,7 @@ use super::snapshot::check_options;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::repair::{Report, SalvageCursor, merge_readable, resolved};
-use crate::segment::{LostPartition, Segment, Summary};
+use crate::segment::{LostPartition, Segment};
 use crate::values::Value;
 
 const WITHOUT_MANIFEST: &str = "Only the manifest says which segments are live and in what order. \
@@ -91,8 +91,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
             writer.entries.push(&mut files, key, value)
         })?;
     let run = writer.finish(&mut files)?;
-    let file_bytes = run.members().map(|member| member.record.file_bytes).sum();
-    let saved = Summary { keys: run::key_count(run.members()), file_bytes };
+    let saved = run::summary_of(std::slice::from_ref(&run));
     state.commit(&mut files.names, |runs| runs.push(run))?;
     Ok(Report { saved, losses, lost_metadata: false })
 }

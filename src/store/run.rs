@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::range::KeyRange;
-use crate::segment::{Candidate, Segment, find_in_each};
+use crate::segment::{Candidate, Segment, Summary, find_in_each};
 use crate::values::{Value, ValueKind, operands_in};
 
 /// The manifest's record of one segment. A store's segments are never empty, so each has a first
@@ -181,6 +181,13 @@ pub(super) fn is_live(runs: &[SortedRun], key: &[u8]) -> Result<bool> {
         ControlFlow::Break(())
     })?;
     Ok(is_live)
+}
+
+/// The keys and file bytes of `runs`, tombstones included.
+pub(super) fn summary_of(runs: &[SortedRun]) -> Summary {
+    let members = || runs.iter().flat_map(SortedRun::members);
+    let file_bytes = members().map(|member| member.record.file_bytes).sum();
+    Summary { keys: key_count(members()), file_bytes }
 }
 
 pub(super) fn key_count<'a>(members: impl Iterator<Item = &'a RunMember>) -> u64 {
