@@ -8,12 +8,13 @@
 #![expect(unsafe_code, reason = "vector instructions")]
 
 use std::arch::x86_64::*;
-use std::hint::select_unpredictable;
 use std::mem::transmute;
 use std::ops::Range;
 
 use super::bytes::{Bytes, part};
-use super::tables::{self, close_in_byte, mirror_byte, select_in_byte};
+use super::excess_search::{self, ExcessTables, byte_at};
+use super::tables::simd::{NIBBLE_EXCESS, NIBBLE_LOWEST, NIBBLE_ONES};
+use super::tables::{self, select_in_byte};
 use super::{Comparison, Kernel, broadword};
 
 /// Proof that the CPU has every feature that `enter` enables: only `detect` can create the first
@@ -92,11 +93,6 @@ impl Avx2 {
     }
 }
 
-#[inline(always)]
-fn byte_at<const N: usize>(bytes: &[u8; N], at: usize) -> u8 {
-    part::<1>(bytes, at % N)[0]
-}
-
 /// Whether PDEP is fast. AMD CPUs before Zen 3 (family 0x19), and Hygon's, run it in microcode,
 /// which is slower than the broadword select.
 fn pdep_is_fast() -> bool {
@@ -145,6 +141,40 @@ pub(crate) struct Counts {
     ones: [u8; 160],
 }
 
+impl ExcessTables for Avx2 {
+    #[inline(always)]
+    fn byte(span: &Excesses, at: usize) -> u8 {
+        byte_at(&span.bytes, at)
+    }
+
+    #[inline(always)]
+    fn excess_before(span: &Excesses, at: usize) -> u8 {
+        byte_at(&span.before, at) ^ 0x80
+    }
+
+    #[inline(always)]
+    fn reaching(self, span: &Excesses, excess: usize) -> u64 {
+        !self.above(&span.lowest, excess)
+    }
+
+    #[inline(always)]
+    fn closing(self, span: &Excesses, depth: usize) -> u64 {
+        // SAFETY: `self` proves that the CPU has AVX2.
+        unsafe {
+            let mut above = 0;
+            for half in 0..2 {
+                let lowest = _mm256_add_epi8(
+                    vector32(*part(&span.lowest, 32 * half)),
+                    _mm256_set1_epi8(depth as i8 ^ i8::MIN),
+                );
+                let lanes = _mm256_movemask_epi8(_mm256_cmpgt_epi8(lowest, _mm256_setzero_si256()));
+                above |= u64::from(lanes as u32) << (32 * half);
+            }
+            !above
+        }
+    }
+}
+
 impl Kernel for Avx2 {
     type Counts = Counts;
     type Excesses = Excesses;
@@ -183,7 +213,7 @@ impl Kernel for Avx2 {
             let mut carry = _mm256_setzero_si256();
             for (bytes, ones) in bytes.iter_mut().zip(&mut ones) {
                 *bytes = _mm256_xor_si256(*bytes, _mm256_set1_epi8(if BIT { 0 } else { -1 }));
-                let (low, high) = self.by_nibble(tables::NIBBLE_ONES, *bytes);
+                let (low, high) = self.by_nibble(NIBBLE_ONES, *bytes);
                 let sums = self.running_sum::<true>(_mm256_add_epi8(low, high), &mut carry);
                 *ones = _mm256_xor_si256(sums, _mm256_set1_epi8(i8::MIN));
             }
@@ -214,8 +244,8 @@ impl Kernel for Avx2 {
         unsafe {
             let mut carry = _mm256_set1_epi8(i8::MIN);
             for (before, lowest) in before.iter_mut().zip(&mut lowest) {
-                let (low, high) = self.by_nibble(tables::NIBBLE_EXCESS, *before);
-                let (in_low, in_high) = self.by_nibble(tables::NIBBLE_LOWEST, *before);
+                let (low, high) = self.by_nibble(NIBBLE_EXCESS, *before);
+                let (in_low, in_high) = self.by_nibble(NIBBLE_LOWEST, *before);
                 let steps = _mm256_add_epi8(low, high);
                 let within = _mm256_min_epi8(in_low, _mm256_add_epi8(low, in_high));
                 *before = _mm256_sub_epi8(self.running_sum::<false>(steps, &mut carry), steps);
@@ -229,64 +259,17 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn find_close(self, span: &Excesses, _: Bytes, open: usize, excess: usize) -> usize {
-        // Compute both candidates and pick one without a branch: `near` is a match in the same
-        // byte, and `far` is one in the first later byte whose minimum excess is low enough.
-        let own_byte = open / 8 % 64;
-        let rest_of_byte = (0xff00 | u32::from(byte_at(&span.bytes, own_byte))) >> 1 >> (open % 8);
-        let near = close_in_byte(rest_of_byte as u8, 0);
-        let at = (!self.above(&span.lowest, excess) & (!1 << own_byte)).trailing_zeros() as usize;
-        let inner = usize::from(byte_at(&span.before, at)).wrapping_add(!excess);
-        let far = at * 8 + close_in_byte(byte_at(&span.bytes, at), inner);
-        select_unpredictable(near < 8, open + 1 + near, far)
+        excess_search::find_close(self, span, open, excess)
     }
 
     #[inline(always)]
     fn find_open(self, span: &Excesses, _: Bytes, close: usize, excess: usize) -> usize {
-        // The mirror image of `find_close`.
-        let mirrored = |at| mirror_byte(byte_at(&span.bytes, at));
-        let own_byte = close / 8 % 64;
-        let near =
-            close_in_byte(((0xff00 | u32::from(mirrored(own_byte))) >> (8 - close % 8)) as u8, 0);
-        let at = (!self.above(&span.lowest, excess) & !(u64::MAX << own_byte) | 1).ilog2() as usize;
-        let inner = usize::from(byte_at(&span.before, at + 1)).wrapping_add(!excess);
-        let far = (at * 8 + 7).wrapping_sub(close_in_byte(mirrored(at), inner));
-        select_unpredictable(near < 8, close.wrapping_sub(1 + near), far)
+        excess_search::find_open(self, span, close, excess)
     }
 
     #[inline(always)]
     fn search_forward(self, bits: Bytes, range: Range<usize>, depth: usize) -> Option<usize> {
-        // Search the rest of the first byte, padded with open parentheses, then 64 whole bytes.
-        let (own_byte, skipped) = (range.start / 8, range.start % 8);
-        let first = ((0xff00 | u32::from(bits.array::<1>(own_byte)[0])) >> skipped) as u8;
-        let near = close_in_byte(first, depth.wrapping_sub(1));
-        if depth <= 8 && near < 8 {
-            return Some(range.start + near);
-        }
-        let after = depth.wrapping_add(2 * first.count_ones() as usize).wrapping_sub(8 + skipped);
-        let span = self.excesses(bits.skip(own_byte + 1));
-        // SAFETY: `self` proves that the CPU has AVX2.
-        let reached = unsafe {
-            let mut above = 0;
-            for half in 0..2 {
-                let lowest = _mm256_add_epi8(
-                    vector32(*part(&span.lowest, 32 * half)),
-                    _mm256_set1_epi8(after as i8 ^ i8::MIN),
-                );
-                let lanes = _mm256_movemask_epi8(_mm256_cmpgt_epi8(lowest, _mm256_setzero_si256()));
-                above |= u64::from(lanes as u32) << (32 * half);
-            }
-            !above
-        };
-        let at = reached.trailing_zeros() as usize;
-        let inner = usize::from(byte_at(&span.before, at).wrapping_add(after as u8) ^ 0x80);
-        // Lanes are 8 bits wide, so an excess above 127 wraps around and looks like a match. Fall
-        // back to the scalar search in that case.
-        if after > 127 || reached != 0 && inner > 8 {
-            return broadword::search_forward(bits, range, depth);
-        }
-        (reached != 0).then(|| {
-            (own_byte + 1 + at) * 8 + close_in_byte(byte_at(&span.bytes, at), inner.wrapping_sub(1))
-        })
+        excess_search::search_forward(self, bits, range, depth)
     }
 
     #[inline(always)]

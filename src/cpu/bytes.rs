@@ -65,7 +65,7 @@ impl<'a> Bytes<'a> {
     }
 
     /// The address of byte `at`. It may be out of bounds, so use it only to prefetch.
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
     #[inline(always)]
     pub(super) fn address(self, at: usize) -> *const u8 {
         self.buffer.as_ptr().wrapping_add(self.skip(at).start)

@@ -12,6 +12,8 @@
 mod avx2;
 pub(crate) mod broadword;
 mod bytes;
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+mod excess_search;
 mod portable;
 mod tables;
 #[cfg(test)]

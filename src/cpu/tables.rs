@@ -60,8 +60,6 @@ static LITERALS_BEFORE: [[u8; 16]; 256] = table!([0; 16]; 256, |forks| {
 });
 static LITERAL_LANES: [[u8; 16]; 256] =
     table!([0; 16]; 256, |forks| table!(0; 16, |rank| find_one(!(forks as u16), rank)));
-#[cfg(target_arch = "x86_64")]
-static MIRROR: [u8; 256] = table!(0; 256, |byte| !(byte as u8).reverse_bits());
 
 /// The position of the set bit in `byte` that has `rank` set bits below it.
 #[inline(always)]
@@ -101,22 +99,26 @@ pub(super) fn excess_drop_of_byte(byte: u8) -> u8 {
     EXCESS_DROP[usize::from(byte)]
 }
 
-/// Reverses the order of the parentheses and swaps open with close, which turns a backward search
-/// into a forward one.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-pub(super) fn mirror_byte(byte: u8) -> u8 {
-    MIRROR[usize::from(byte)]
-}
+/// The tables that only the SIMD kernels use.
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+pub(super) mod simd {
+    use super::max_excess_drop;
 
-/// The number of set bits in each nibble.
-#[cfg(target_arch = "x86_64")]
-pub(super) const NIBBLE_ONES: [u8; 16] = table!(0; 16, |nibble| nibble.count_ones() as u8);
-/// The change in excess across each nibble, in two's complement.
-#[cfg(target_arch = "x86_64")]
-pub(super) const NIBBLE_EXCESS: [u8; 16] =
-    table!(0; 16, |nibble| (2 * NIBBLE_ONES[nibble]).wrapping_sub(4));
-/// The minimum excess within each nibble, relative to its start, in two's complement.
-#[cfg(target_arch = "x86_64")]
-pub(super) const NIBBLE_LOWEST: [u8; 16] =
-    table!(0; 16, |nibble| max_excess_drop(nibble as u8 | 0xf0).wrapping_neg());
+    static MIRROR: [u8; 256] = table!(0; 256, |byte| !(byte as u8).reverse_bits());
+
+    /// Reverses the order of the parentheses and swaps open with close, which turns a backward
+    /// search into a forward one.
+    #[inline(always)]
+    pub(crate) fn mirror_byte(byte: u8) -> u8 {
+        MIRROR[usize::from(byte)]
+    }
+
+    /// The number of set bits in each nibble.
+    pub(crate) const NIBBLE_ONES: [u8; 16] = table!(0; 16, |nibble| nibble.count_ones() as u8);
+    /// The change in excess across each nibble, in two's complement.
+    pub(crate) const NIBBLE_EXCESS: [u8; 16] =
+        table!(0; 16, |nibble| (2 * NIBBLE_ONES[nibble]).wrapping_sub(4));
+    /// The minimum excess within each nibble, relative to its start, in two's complement.
+    pub(crate) const NIBBLE_LOWEST: [u8; 16] =
+        table!(0; 16, |nibble| max_excess_drop(nibble as u8 | 0xf0).wrapping_neg());
+}
