@@ -30,7 +30,13 @@ pub(super) fn lanes_at_most(left: u64, right: u64) -> u64 {
 /// The position of the set bit that has `rank` set bits below it.
 #[inline(always)]
 pub(super) fn select_in_word(word: u64, rank: usize) -> usize {
-    let running = ones_in_lanes(word).wrapping_mul(LANE_LOW);
+    select_in_counted_word(word, ones_in_lanes(word), rank)
+}
+
+/// Like [`select_in_word`], given the population count of each byte lane of `word`.
+#[inline(always)]
+pub(super) fn select_in_counted_word(word: u64, ones: u64, rank: usize) -> usize {
+    let running = ones.wrapping_mul(LANE_LOW);
     let passed = lanes_at_most(running, (rank as u64 % 64) * LANE_LOW);
     let shift = (!passed & LANE_HIGH).trailing_zeros() & 56;
     let before = usize::from((running << 8 >> shift) as u8);

@@ -1,4 +1,4 @@
-//! The CPU-specific primitives of a query, in a portable version and a SIMD version, with runtime
+//! The CPU-specific primitives of a query, in a portable version and SIMD versions, with runtime
 //! dispatch between them.
 //!
 //! Query code is generic over a [`Kernel`], and [`dispatch!`] picks the kernel once for the whole
@@ -14,6 +14,8 @@ pub(crate) mod broadword;
 mod bytes;
 #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 mod excess_search;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 mod tables;
 #[cfg(test)]
@@ -25,6 +27,8 @@ use std::sync::LazyLock;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use avx2::Avx2;
 pub(crate) use bytes::{Bytes, SLACK, WINDOW_BITS, low_bits, part};
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+pub(crate) use neon::Neon;
 pub(crate) use portable::Portable;
 
 /// The maximum number of bits that [`Kernel::select`] searches.
@@ -106,6 +110,8 @@ pub(crate) enum Cpu {
     Portable(Portable),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Neon(Neon),
 }
 
 impl Cpu {
@@ -113,11 +119,16 @@ impl Cpu {
     /// the portable one.
     pub(crate) fn best() -> Self {
         static BEST: LazyLock<Cpu> = LazyLock::new(|| {
+            if std::env::var_os("TRIESEG_PORTABLE").is_some_and(|value| value == "1") {
+                return Cpu::Portable(Portable);
+            }
             #[cfg(target_arch = "x86_64")]
-            if std::env::var_os("TRIESEG_PORTABLE").is_none_or(|value| value != "1")
-                && let Some(kernel) = Avx2::detect()
-            {
+            if let Some(kernel) = Avx2::detect() {
                 return Cpu::Avx2(kernel);
+            }
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            if let Some(kernel) = Neon::detect() {
+                return Cpu::Neon(kernel);
             }
             Cpu::Portable(Portable)
         });
@@ -130,6 +141,8 @@ impl Cpu {
         let all = std::iter::once(Self::Portable(Portable));
         #[cfg(target_arch = "x86_64")]
         let all = all.chain(Avx2::all().map(Self::Avx2));
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        let all = all.chain(Neon::detect().map(Self::Neon));
         all.collect()
     }
 }
@@ -146,6 +159,12 @@ macro_rules! dispatch {
             ),
             #[cfg(target_arch = "x86_64")]
             $crate::cpu::Cpu::Avx2($kernel) => $crate::cpu::Kernel::enter(
+                $kernel,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            $crate::cpu::Cpu::Neon($kernel) => $crate::cpu::Kernel::enter(
                 $kernel,
                 #[inline(always)]
                 || $body,

@@ -1,6 +1,6 @@
 //! The portable kernel, which uses only scalar and broadword (SIMD within a register) operations.
-//! It is the fallback for CPUs without AVX2, and precomputes no tables. `Kernel` documents each
-//! operation.
+//! It is the fallback for CPUs without AVX2 or NEON, and precomputes no tables. `Kernel` documents
+//! each operation.
 
 use std::ops::Range;
 

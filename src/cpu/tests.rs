@@ -55,3 +55,13 @@ fn symbols_are_split_into_literals_and_forks() {
         }
     }
 }
+
+/// Without this, a failure to detect NEON would leave every other test passing on the portable
+/// kernel alone.
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+#[test]
+fn neon_is_tested_and_is_chosen_unless_the_portable_kernel_is_forced() {
+    assert!(matches!(Cpu::all()[..], [Cpu::Portable(_), Cpu::Neon(_)]));
+    let forced = std::env::var("TRIESEG_PORTABLE").as_deref() == Ok("1");
+    assert_eq!(matches!(Cpu::best(), Cpu::Portable(_)), forced);
+}
