@@ -6,7 +6,7 @@
 //! - Select keeps a running count for each 64-bit word instead of each byte. That is one vector.
 //! - The 64 bytes of parentheses are deinterleaved into four vectors, so that lane `i` of vector `k`
 //!   stands for byte `4 * i + k`. Only one of the four then needs a prefix sum across its lanes, and
-//!   four comparisons narrow to a 64-bit mask in five instructions.
+//!   four comparisons narrow to a 64-bit mask with one `shrn`.
 
 #![expect(unsafe_code, reason = "vector instructions")]
 
@@ -98,6 +98,27 @@ impl Neon {
             // Gather the four results in the high nibble of each lane, then copy it to the low one.
             let high = vsriq_n_u8::<2>(vsriq_n_u8::<1>(d, c), vsriq_n_u8::<1>(b, a));
             self.nibble_mask(vsriq_n_u8::<4>(high, high))
+        }
+    }
+
+    /// One bit for each lane of two comparisons: `low` in the low 16 bits, and `high` above it.
+    #[inline(always)]
+    fn two_masks(self, low: uint8x16_t, high: uint8x16_t) -> u32 {
+        let weights = vector([1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128]);
+        // SAFETY: `self` proves that the CPU has NEON. The assembly touches only its operands.
+        unsafe {
+            let mut sums = vandq_u8(low, weights);
+            // Three pairwise additions sum each eight lanes into one byte. Given `vpaddq_u8`, LLVM
+            // sees that no bits overlap, and turns each addition into two shuffles and an OR.
+            asm!(
+                "addp {sums:v}.16b, {sums:v}.16b, {high:v}.16b",
+                "addp {sums:v}.16b, {sums:v}.16b, {sums:v}.16b",
+                "addp {sums:v}.16b, {sums:v}.16b, {sums:v}.16b",
+                sums = inout(vreg) sums,
+                high = in(vreg) vandq_u8(high, weights),
+                options(pure, nomem, nostack, preserves_flags),
+            );
+            vgetq_lane_u32::<0>(vreinterpretq_u32_u8(sums))
         }
     }
 }
@@ -254,16 +275,10 @@ impl Kernel for Neon {
 
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
-        let weights = vector([1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128]);
         // SAFETY: `self` proves that the CPU has NEON.
         let masks = unsafe {
             let tested = vqtbl1q_u8(vector(*query), vector(*tables::literals_before(forks)));
-            let equal = vandq_u8(vceqq_u8(vector(*symbols), tested), weights);
-            let at_most = vandq_u8(vcleq_u8(vector(*symbols), tested), weights);
-            // Three pairwise additions sum each eight lanes into one byte, for both masks at once.
-            let pairs = vpaddq_u8(equal, at_most);
-            let fours = vpaddq_u8(pairs, pairs);
-            vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours)))
+            self.two_masks(vceqq_u8(vector(*symbols), tested), vcleq_u8(vector(*symbols), tested))
         };
         Comparison { equal: masks & 0xffff, at_most: masks >> 16 }
     }
