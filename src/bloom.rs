@@ -64,21 +64,18 @@ impl KeyHash {
     }
 }
 
-/// Builds the Bloom filter of the keys in `blocks`.
-pub(crate) fn write(blocks: &[SortedKeys]) -> Vec<u8> {
-    let keys: usize = blocks.iter().map(SortedKeys::len).sum();
-    let bits = keys * if keys < FEW_KEYS { BITS_PER_FEW } else { BITS_PER_KEY };
+/// Builds the Bloom filter of `keys`.
+pub(crate) fn write(keys: &SortedKeys) -> Vec<u8> {
+    let bits = keys.len() * if keys.len() < FEW_KEYS { BITS_PER_FEW } else { BITS_PER_KEY };
     let len = bits.div_ceil(8 * BUCKET_LEN) * BUCKET_LEN;
     let mut filter = vec![0; len];
-    for block in blocks {
-        block.for_each(|key| {
-            let hash = KeyHash::of(key);
-            let words = filter.split_at_mut(hash.bucket(len)).1.as_chunks_mut().0;
-            for (word, multiplier) in words.iter_mut().zip(MULTIPLIERS) {
-                *word = (u32::from_le_bytes(*word) | hash.bit(multiplier)).to_le_bytes();
-            }
-        });
-    }
+    keys.for_each(|key| {
+        let hash = KeyHash::of(key);
+        let words = filter.split_at_mut(hash.bucket(len)).1.as_chunks_mut().0;
+        for (word, multiplier) in words.iter_mut().zip(MULTIPLIERS) {
+            *word = (u32::from_le_bytes(*word) | hash.bit(multiplier)).to_le_bytes();
+        }
+    });
     filter
 }
 

@@ -149,8 +149,8 @@
 //!
 //! # Costs and limits
 //!
-//! Opening a segment costs the same at any size. A lookup reads the index and one block of at most
-//! 256 keys. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at
+//! Opening a segment costs the same at any size. A lookup reads the index and one block of a few
+//! KiB. The hash adds about a byte a key, and [`Options::hash`] leaves it out. A key has at
 //! most [`MAX_KEY_LEN`] bytes, and a value [`MAX_VALUE_LEN`].
 //!
 //! Every query returns a [`Result`], because a block's checksum is verified when a query first uses
@@ -165,6 +165,7 @@ pub mod automata;
 mod bits;
 mod bloom;
 mod budget;
+mod codes;
 mod cpu;
 mod error;
 #[cfg(any(test, feature = "_fuzzing"))]
@@ -173,19 +174,23 @@ pub mod harness;
 mod hollow;
 mod keys;
 mod labels;
+mod log2;
 mod loser_tree;
 pub mod merge;
 mod range;
 pub mod repair;
 mod segment;
+mod small_trie;
 mod sort;
 pub mod store;
 pub mod table;
+mod tails;
 #[cfg(test)]
 mod tests;
 mod trie;
 mod values;
 pub mod whole;
+mod words;
 mod workers;
 
 pub use error::{Error, Result};

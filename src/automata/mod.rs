@@ -6,6 +6,7 @@
 mod fst;
 #[cfg(feature = "fuzzy")]
 mod fuzzy;
+pub(crate) mod matches;
 #[cfg(feature = "regex")]
 mod regex;
 #[cfg(feature = "regex")]

@@ -15,7 +15,7 @@ use super::bytes::{Bytes, part};
 use super::excess_search::{self, ExcessTables, byte_at};
 use super::tables::simd::{NIBBLE_EXCESS, NIBBLE_LOWEST, NIBBLE_ONES};
 use super::tables::{self, select_in_byte};
-use super::{Comparison, Kernel, broadword};
+use super::{Comparison, Cpu, Kernel, broadword};
 
 /// Proof that the CPU has every feature that `enter` enables: only `detect` can create the first
 /// value. The `unsafe` blocks below rely on this.
@@ -99,6 +99,17 @@ fn pdep_is_fast() -> bool {
     let (vendor, version) = (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax);
     let family = (version >> 8 & 0xf) + (version >> 20 & 0xff);
     !matches!(&vendor, b"Auth" | b"Hygo") || family >= 0x19
+}
+
+#[inline(always)]
+fn compare_vectors(left: __m128i, right: __m128i) -> Comparison {
+    // SAFETY: every x86-64 CPU has SSE2.
+    unsafe {
+        Comparison {
+            equal: _mm_movemask_epi8(_mm_cmpeq_epi8(left, right)) as u32,
+            at_most: _mm_movemask_epi8(_mm_cmpeq_epi8(left, _mm_min_epu8(left, right))) as u32,
+        }
+    }
 }
 
 #[inline(always)]
@@ -190,6 +201,11 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
+    fn cpu(self) -> Cpu {
+        Cpu::Avx2(self)
+    }
+
+    #[inline(always)]
     fn prefetch(self, bytes: Bytes, at: usize) {
         // SAFETY: a prefetch never faults, whatever its address.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(bytes.address(at).cast()) }
@@ -274,17 +290,20 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
+        let lanes = vector16(*tables::literals_before(forks));
         // SAFETY: `self` proves that the CPU has AVX2.
-        unsafe {
-            let tested =
-                _mm_shuffle_epi8(vector16(*query), vector16(*tables::literals_before(forks)));
-            let symbols = vector16(*symbols);
-            let lesser = _mm_min_epu8(symbols, tested);
-            Comparison {
-                equal: _mm_movemask_epi8(_mm_cmpeq_epi8(symbols, tested)) as u32,
-                at_most: _mm_movemask_epi8(_mm_cmpeq_epi8(symbols, lesser)) as u32,
-            }
-        }
+        compare_vectors(vector16(*symbols), unsafe { _mm_shuffle_epi8(vector16(*query), lanes) })
+    }
+
+    #[inline(always)]
+    fn compare_lanes(self, left: &[u8; 16], right: &[u8; 16]) -> Comparison {
+        compare_vectors(vector16(*left), vector16(*right))
+    }
+
+    #[inline(always)]
+    fn compare_each(self, left: &[u8; 16], right: u8) -> Comparison {
+        // SAFETY: every x86-64 CPU has SSE2.
+        compare_vectors(vector16(*left), unsafe { _mm_set1_epi8(right as i8) })
     }
 
     #[inline(always)]

@@ -51,6 +51,12 @@ impl<'a> Bytes<'a> {
         Self { start: 0, ..self }
     }
 
+    /// A buffer that begins at the current offset. Reads then have no base offset to add.
+    #[inline(always)]
+    pub(crate) fn rebased(self) -> Self {
+        Self { buffer: self.as_slice(), start: 0 }
+    }
+
     /// The same buffer, `count` bytes further on.
     #[inline(always)]
     pub(crate) fn skip(self, count: usize) -> Self {

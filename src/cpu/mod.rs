@@ -61,6 +61,9 @@ pub(crate) trait Kernel: Copy {
     /// Runs `query` in a function that is compiled with this kernel's CPU features.
     fn enter<R>(self, query: impl FnOnce() -> R) -> R;
 
+    /// The choice of this kernel, for code that is not compiled once for each.
+    fn cpu(self) -> Cpu;
+
     /// Prefetches the cache line that holds `bytes[at]`.
     fn prefetch(self, bytes: Bytes, at: usize);
 
@@ -95,6 +98,12 @@ pub(crate) trait Kernel: Copy {
     /// Here and below, bit `i` of `forks` is set if symbol `i` is a fork. Symbols after the first
     /// eight are always literals.
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison;
+
+    /// Compares each of `left` with the byte of `right` in the same lane.
+    fn compare_lanes(self, left: &[u8; 16], right: &[u8; 16]) -> Comparison;
+
+    /// Compares each of `left` with `right`.
+    fn compare_each(self, left: &[u8; 16], right: u8) -> Comparison;
 
     /// The literals among `symbols`, in order, at the front of the result.
     fn literals(self, symbols: &[u8; 16], forks: u8) -> [u8; 16];

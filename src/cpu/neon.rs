@@ -18,7 +18,7 @@ use std::ops::Range;
 use super::bytes::Bytes;
 use super::excess_search::{self, ExcessTables, byte_at};
 use super::tables::simd::{NIBBLE_EXCESS, NIBBLE_LOWEST};
-use super::{Comparison, Kernel, broadword, tables};
+use super::{Comparison, Cpu, Kernel, broadword, tables};
 
 /// Proof that the CPU has NEON: only `detect` can create the first value. The `unsafe` blocks below
 /// rely on this.
@@ -121,6 +121,13 @@ impl Neon {
             vgetq_lane_u32::<0>(vreinterpretq_u32_u8(sums))
         }
     }
+
+    #[inline(always)]
+    fn compare_vectors(self, left: uint8x16_t, right: uint8x16_t) -> Comparison {
+        // SAFETY: `self` proves that the CPU has NEON.
+        let masks = unsafe { self.two_masks(vceqq_u8(left, right), vcleq_u8(left, right)) };
+        Comparison { equal: masks & 0xffff, at_most: masks >> 16 }
+    }
 }
 
 #[inline(always)]
@@ -194,6 +201,11 @@ impl Kernel for Neon {
     #[inline(always)]
     fn enter<R>(self, query: impl FnOnce() -> R) -> R {
         query()
+    }
+
+    #[inline(always)]
+    fn cpu(self) -> Cpu {
+        Cpu::Neon(self)
     }
 
     #[inline(always)]
@@ -276,11 +288,19 @@ impl Kernel for Neon {
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
         // SAFETY: `self` proves that the CPU has NEON.
-        let masks = unsafe {
-            let tested = vqtbl1q_u8(vector(*query), vector(*tables::literals_before(forks)));
-            self.two_masks(vceqq_u8(vector(*symbols), tested), vcleq_u8(vector(*symbols), tested))
-        };
-        Comparison { equal: masks & 0xffff, at_most: masks >> 16 }
+        let tested = unsafe { vqtbl1q_u8(vector(*query), vector(*tables::literals_before(forks))) };
+        self.compare_vectors(vector(*symbols), tested)
+    }
+
+    #[inline(always)]
+    fn compare_lanes(self, left: &[u8; 16], right: &[u8; 16]) -> Comparison {
+        self.compare_vectors(vector(*left), vector(*right))
+    }
+
+    #[inline(always)]
+    fn compare_each(self, left: &[u8; 16], right: u8) -> Comparison {
+        // SAFETY: `self` proves that the CPU has NEON.
+        self.compare_vectors(vector(*left), unsafe { vdupq_n_u8(right) })
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::broadword::{self, LANE_HIGH, lanes_at_most};
 use super::bytes::{Bytes, part};
 use super::tables::{literal_lanes, literals_before, ones_of_byte};
-use super::{Comparison, Kernel, PARENS_SPAN, SELECT_SPAN};
+use super::{Comparison, Cpu, Kernel, PARENS_SPAN, SELECT_SPAN};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
@@ -21,6 +21,11 @@ impl Kernel for Portable {
     #[inline(never)]
     fn enter<R>(self, query: impl FnOnce() -> R) -> R {
         query()
+    }
+
+    #[inline(always)]
+    fn cpu(self) -> Cpu {
+        Cpu::Portable(self)
     }
 
     #[inline(always)]
@@ -72,9 +77,17 @@ impl Kernel for Portable {
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
         // Only the first eight symbols can be forks, so the last eight meet consecutive query bytes.
         let tested = part::<8>(literals_before(forks), 0).map(|at| lane(query, at));
-        let low = compare_half(part(symbols, 0), &tested);
-        let high = compare_half(part(symbols, 8), part(query, forks.count_zeros() as usize));
-        Comparison { equal: low.equal | high.equal << 8, at_most: low.at_most | high.at_most << 8 }
+        compare_halves(symbols, [&tested, part(query, forks.count_zeros() as usize)])
+    }
+
+    #[inline(always)]
+    fn compare_lanes(self, left: &[u8; 16], right: &[u8; 16]) -> Comparison {
+        compare_halves(left, [part(right, 0), part(right, 8)])
+    }
+
+    #[inline(always)]
+    fn compare_each(self, left: &[u8; 16], right: u8) -> Comparison {
+        compare_halves(left, [&[right; 8]; 2])
     }
 
     #[inline(always)]
@@ -97,6 +110,12 @@ impl Kernel for Portable {
 #[inline(always)]
 fn lane(lanes: &[u8; 16], at: u8) -> u8 {
     part::<1>(lanes, usize::from(at % 16))[0]
+}
+
+#[inline(always)]
+fn compare_halves(symbols: &[u8; 16], [low, high]: [&[u8; 8]; 2]) -> Comparison {
+    let (low, high) = (compare_half(part(symbols, 0), low), compare_half(part(symbols, 8), high));
+    Comparison { equal: low.equal | high.equal << 8, at_most: low.at_most | high.at_most << 8 }
 }
 
 /// Compares eight symbols with eight query bytes, as unsigned bytes.

@@ -23,6 +23,8 @@ pub use scratch::scratch;
 
 use std::path::{Path, PathBuf};
 
+use trieseg_storage::FileFormat;
+
 use crate::automata::Automaton;
 use crate::cpu::Cpu;
 use crate::segment::SizeLimits;
@@ -31,16 +33,25 @@ use disk::{DIRECTORY, Disk};
 
 pub(crate) type Key = Vec<u8>;
 
-/// Options with tiny blocks and partitions, so that a few keys cross every kind of boundary.
+/// Options with tiny blocks and partitions, so that a few keys cross every kind of boundary. A
+/// block has at most `block_keys` keys, in several tries, but 256 stands for the usual limits.
 pub(crate) fn with_limits(block_keys: usize, partition_symbols: usize) -> Options {
+    let trie_keys = if block_keys < 256 { block_keys / 3 } else { block_keys };
     let limits = SizeLimits {
-        block_keys,
-        block_symbols: 600,
+        stride_keys: block_keys,
+        stride_symbols: 600,
+        trie_keys: trie_keys.clamp(1, 255),
+        block_tries: if block_keys < 256 { block_keys / trie_keys.max(1) } else { 16 },
         partition_symbols,
         partition_keys: partition_symbols / 8,
         partition_value_bytes: 16 * partition_symbols,
     };
     Options { limits: Some(limits), ..Options::default().threads(1) }
+}
+
+/// `options` for writing the format `version`. Users can write only the latest.
+pub(crate) fn in_version(version: u16, options: Options) -> Options {
+    Options { format: FileFormat { version, ..options.format }, ..options }
 }
 
 /// The segment in `bytes`, once for each kernel.

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::disk::Disk;
-use super::{Key, Without, near, on_every_kernel, with_limits, written_on};
+use super::{Key, Without, in_version, near, on_every_kernel, with_limits, written_on};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
@@ -114,7 +114,8 @@ fn assert_whole_sets_match_model(map: &Map, options: DictionaryOptions) {
 }
 
 /// Runs the fuzz target. The first three bytes choose the options, the build method (sorted writer,
-/// sorting writer, merge or whole-set structures) and the byte that the search excludes. The rest
+/// sorting writer, merge or whole-set structures) and the byte that the search excludes, which
+/// also picks format 1 one time in four. The rest
 /// encode the entries.
 pub fn model(input: &[u8]) {
     let Some((&[layout, method, excluded_byte], input)) = input.split_first_chunk() else { return };
@@ -124,6 +125,7 @@ pub fn model(input: &[u8]) {
         .filter(layout & 8 != 0)
         .effort([Effort::Fast, Effort::Default, Effort::Best][layout / 86])
         .values(kind);
+    let options = in_version(if excluded_byte % 4 == 3 { 1 } else { 2 }, options);
     let given = entries(input, kind);
     let map = Map::from_iter(given.iter().cloned());
     let (disk, mut expected) = (Disk::default(), map.clone());

@@ -7,17 +7,17 @@ use trieseg_storage::varint;
 
 use crate::bits::{BitVector, BitWriter, Tree};
 use crate::cpu::low_bits;
-use crate::keys::SortedKeys;
+use crate::keys::{BITS_PER_BYTE, Delta, binary_trie};
 
-/// Writes the hollow trie of `keys`, which must not be empty.
-pub(crate) fn write(keys: &SortedKeys, out: &mut Vec<u8>) {
-    let deltas = keys.deltas();
-    let (whole, children) = keys.binary_trie();
+/// Writes the hollow trie of the keys that have these `deltas`. There must be one, and all must
+/// share their first `stem_len` bytes.
+pub(crate) fn write(deltas: &[Delta], stem_len: usize, out: &mut Vec<u8>) {
+    let (whole, children) = binary_trie(deltas);
     let (mut widths, mut steps) = (BitWriter::default(), BitWriter::default());
-    let mut degrees = Vec::with_capacity(keys.len());
+    let mut degrees = Vec::with_capacity(deltas.len());
     // Subtries that are still to be written, each with the number of key bits consumed above it.
     // Each iteration follows one heavy path down to a leaf, and writes it as one node.
-    let mut pending = vec![(whole, 0)];
+    let mut pending = vec![(whole, BITS_PER_BYTE * stem_len)];
     let mut lefts = Vec::new();
     while let Some((mut path, mut bits_passed)) = pending.pop() {
         let siblings = pending.len();

@@ -22,7 +22,7 @@ pub(crate) use build::write;
 
 use crate::bits::{BitVector, Node, Selector, Tree};
 use crate::cpu::{Bytes, Kernel, WINDOW_BITS, low_bits};
-use crate::keys::bit_of;
+use crate::keys::{BITS_PER_BYTE, bit_of};
 
 pub(crate) struct HollowTrie<'a> {
     tree: Tree<'a>,
@@ -52,12 +52,14 @@ impl<'a> HollowTrie<'a> {
     }
 
     /// The rank of `key` if it is in the set. An absent key gets the rank of a key with which it
-    /// shares the most leading bits. Returns `None` if the trie is corrupt.
+    /// shares the most leading bits. `stem_len` is what `write` was given. Returns `None` if the
+    /// trie is corrupt.
     #[inline(always)]
-    pub(crate) fn rank<K: Kernel>(&self, kernel: K, key: Bytes) -> Option<usize> {
+    pub(crate) fn rank<K: Kernel>(&self, kernel: K, key: Bytes, stem_len: usize) -> Option<usize> {
         let navigator = self.tree.navigator(kernel);
         let selector = Selector::<K, true>::new(kernel, &self.widths);
-        let (mut node, mut at, mut bits_passed, mut left_turns) = (Node::ROOT, 0, 0_usize, 0);
+        let (mut node, mut at, mut bits_passed, mut left_turns) =
+            (Node::ROOT, 0, BITS_PER_BYTE.wrapping_mul(stem_len), 0);
         'node: loop {
             let degree = self.tree.degree(node);
             if degree == 0 {

@@ -5,7 +5,7 @@
 
 use crate::cpu::Bytes;
 
-pub(super) const BITS_PER_BYTE: usize = 9;
+pub(crate) const BITS_PER_BYTE: usize = 9;
 
 /// The bit at `position` of the string of `key`, which must be padded with zeros.
 #[inline(always)]

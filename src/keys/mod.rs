@@ -2,15 +2,17 @@
 
 mod binary_trie;
 mod bit_string;
+mod buffer;
 mod compare;
 mod padded;
 mod sorted;
 
-pub(crate) use binary_trie::Subtrie;
-pub(crate) use bit_string::bit_of;
+pub(crate) use binary_trie::{Subtrie, binary_trie};
+pub(crate) use bit_string::{BITS_PER_BYTE, bit_of};
+pub(crate) use buffer::ChunkBuffer;
 pub(crate) use compare::{HEAD_BYTES, head, head_goes_on, shared_len};
 pub(crate) use padded::PaddedKey;
-pub(crate) use sorted::{Delta, SortedKeys};
+pub(crate) use sorted::{Delta, KeyReader, SortedKeys};
 
 /// The longest key, in bytes: 4 MiB.
 pub const MAX_KEY_LEN: usize = 4 << 20;

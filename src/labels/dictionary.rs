@@ -25,8 +25,9 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{FORK, Symbol, Word, raw_run};
+use super::{Word, raw_run};
 use crate::cpu::{Bytes, part};
+use crate::words::{FORK, Symbol};
 
 pub(super) const ESCAPE: u8 = 255;
 pub(super) const MAX_WORD_LEN: usize = 255;

@@ -6,10 +6,10 @@
 use std::cmp::Reverse;
 
 use super::dictionary::{self, ESCAPE, GROUP_LEN};
+use super::raw_run;
 use super::training::{TrainingParams, train};
 use super::usage::{FINAL, INNER, Usage};
-use super::vocabulary::{Token, Vocabulary};
-use super::{END, Symbol, raw_run};
+use crate::words::{STOP, Symbol, Token, Vocabulary};
 
 /// The bytes that a raw run adds to its symbols: the escape and the header.
 const RUN_OVERHEAD: isize = 2;
@@ -38,7 +38,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// Compresses `labels`, each of which ends with `END`. Falls back to plain labels if a
+    /// Compresses `labels`, each of which ends with `STOP`. Falls back to plain labels if a
     /// dictionary would not make them smaller.
     pub(crate) fn new(labels: &[Symbol], params: TrainingParams) -> Self {
         let (vocabulary, tokens) = train(labels, params);
@@ -67,7 +67,7 @@ impl Encoder {
         mut write: impl FnMut(&[Token], &mut Vec<u8>),
     ) -> Self {
         let (mut codes, mut lens) = (Vec::new(), Vec::new());
-        for label in labels.split_inclusive(|&token| token == END) {
+        for label in labels.split_inclusive(|&token| token == STOP) {
             let start = codes.len();
             write(&label[..label.len() - 1], &mut codes);
             lens.push((codes.len() - start) as u32);
@@ -129,7 +129,7 @@ fn assign_codes(vocabulary: &Vocabulary, usage: &Usage) -> (Vec<u8>, Vec<[Code; 
 }
 
 /// Writes the codes of `label`. `symbols` starts with the same label uncompressed, and is advanced
-/// past it and its `END`.
+/// past it and its `STOP`.
 fn write_coded(label: &[Token], codes: &[[Code; 2]], symbols: &mut &[Symbol], out: &mut Vec<u8>) {
     let code = |at: usize| codes[usize::from(label[at])][usize::from(at + 1 == label.len())];
     // Rare symbols have two-byte codes, so a stretch of them is shorter as a raw run. Track the

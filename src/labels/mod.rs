@@ -1,4 +1,4 @@
-//! Dictionary compression of trie labels.
+//! Dictionary compression of trie labels, in format 1 and in string dictionaries.
 //!
 //! A *label* is the string stored at a trie node. Each of its *symbols* is either a *literal*, a
 //! byte of the node's key, or a *fork*, the byte on which a child branches off. A *word* is a
@@ -11,13 +11,9 @@
 mod decoded;
 mod dictionary;
 mod encoder;
-mod matcher;
-mod parser;
 mod raw_run;
-mod re_pair;
 mod training;
 mod usage;
-mod vocabulary;
 
 pub(crate) use decoded::DecodedWords;
 pub(crate) use dictionary::Dictionary;
@@ -25,12 +21,6 @@ pub(crate) use encoder::Encoder;
 pub(crate) use training::TrainingParams;
 
 use crate::cpu::{Bytes, part};
-
-/// A literal is represented by its byte, and a fork by `FORK` plus its byte.
-pub(crate) type Symbol = u16;
-pub(crate) const FORK: Symbol = 256;
-/// Terminates each label when labels are concatenated in memory. It is never written to a file.
-pub(crate) const END: Symbol = 512;
 
 /// The number of symbols that a query processes in one SIMD step.
 pub(crate) const LANES: usize = 16;

@@ -8,8 +8,9 @@
 //! 1fffnnnn | f + 1 forks | n literals
 //! ```
 
-use super::{FORK, Symbol, Word};
+use super::Word;
 use crate::cpu::Bytes;
+use crate::words::{FORK, Symbol};
 
 const MAX_LITERALS: usize = 128;
 const MAX_FORKS: usize = 8;

@@ -13,13 +13,13 @@
 
 use std::cmp::Reverse;
 
-use super::matcher::{Matcher, NO_PRICE, Price};
-use super::parser::ParseStrategy::{Exact, Greedy, Pruned};
-use super::parser::{ParseStrategy, Parser};
-use super::re_pair::{Pair, count_tokens, frequent_pairs, merge_pairs};
+use super::dictionary::{GROUP_LEN, MAX_GROUPS, can_store};
 use super::usage::{FINAL, INNER, Usage, with_contexts};
-use super::vocabulary::{Token, Vocabulary};
-use super::{END, Symbol};
+use crate::words::ParseStrategy::{Greedy, Pruned};
+use crate::words::{
+    MIN_SAMPLE, Matcher, NO_PRICE, Pair, ParseStrategy, Parser, Price, STOP, Symbol, Token,
+    Vocabulary, WordLimits, count_tokens, expected_uses, frequent_pairs, merge_pairs, sample,
+};
 
 /// The maximum number of pairs merged in each round on the sample. Early rounds merge few, because
 /// their frequent pairs overlap each other.
@@ -28,14 +28,9 @@ const SAMPLE_ROUND_PAIRS: [usize; 9] =
 const PAIRS_PER_ROUND: usize = 8192;
 const PAIRS_FOR_RANDOM_DATA: usize = 512;
 const ROUNDS_BETWEEN_PARSES: usize = 3;
-/// The minimum sample size in symbols. A smaller sample would miss too many words, and would save
-/// almost no time.
-const MIN_SAMPLE: usize = 1 << 17;
-/// The sample consists of evenly spaced stripes of this many symbols.
-const SAMPLE_STRIPE: usize = 1024;
-/// Unused words are evicted when the vocabulary would grow past this size, which is near its limit.
-/// Until then they are kept, because a later parse may use them.
-const EVICTION_THRESHOLD: usize = 55_000;
+
+const LIMITS: WordLimits =
+    WordLimits { last_symbol: STOP, can_store, group_len: GROUP_LEN, max_groups: MAX_GROUPS };
 
 /// The settings that trade training time against compressed size.
 #[derive(Clone, Copy)]
@@ -51,13 +46,15 @@ pub(crate) struct TrainingParams {
 }
 
 impl TrainingParams {
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) const FAST: Self =
         Self { sample_divisor: 12, parses: &[Greedy], code_space_weight: 1.0 };
     pub(crate) const DEFAULT: Self =
         Self { sample_divisor: 6, parses: &[Greedy, Pruned], code_space_weight: 4.0 };
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) const BEST: Self = Self {
         sample_divisor: 2,
-        parses: &[Pruned, Pruned, Pruned, Exact, Exact],
+        parses: &[Pruned, Pruned, Pruned, ParseStrategy::Exact, ParseStrategy::Exact],
         code_space_weight: 1.0,
     };
 }
@@ -73,17 +70,13 @@ struct Trainer {
 
 /// Trains a vocabulary on `labels`. Returns it, and the labels parsed into its tokens.
 pub(super) fn train(labels: &[Symbol], params: TrainingParams) -> (Vocabulary, Vec<Token>) {
-    let divisor = params.sample_divisor.min(labels.len() / MIN_SAMPLE).max(1);
-    let stripes = labels.chunks(SAMPLE_STRIPE).step_by(divisor);
-    let mut tokens = Vec::with_capacity(labels.len() / divisor + SAMPLE_STRIPE);
-    stripes.for_each(|stripe| tokens.extend_from_slice(stripe));
-    tokens.push(END);
+    let (tokens, scale) = sample(labels, params.sample_divisor);
     let (mut rounds, parses) = match looks_random(&tokens) {
         true => (&[PAIRS_FOR_RANDOM_DATA][..], &[ParseStrategy::Greedy][..]),
         false => (&SAMPLE_ROUND_PAIRS[..], params.parses),
     };
-    let (vocabulary, code_space_weight) = (Vocabulary::new(), params.code_space_weight);
-    let mut trainer = Trainer { vocabulary, tokens, scale: divisor as f32, code_space_weight };
+    let (vocabulary, code_space_weight) = (Vocabulary::new(LIMITS), params.code_space_weight);
+    let mut trainer = Trainer { vocabulary, tokens, scale, code_space_weight };
 
     for &strategy in parses {
         for &limit in rounds {
@@ -105,7 +98,7 @@ pub(super) fn train(labels: &[Symbol], params: TrainingParams) -> (Vocabulary, V
 /// 1% of the windows are repeats.
 fn looks_random(sample: &[Symbol]) -> bool {
     let (mut seen, mut windows, mut repeats) = (foldhash::HashSet::default(), 0, 0);
-    for label in sample.split(|&symbol| symbol == END) {
+    for label in sample.split(|&symbol| symbol == STOP) {
         let mut window = 0_u64;
         for (at, &symbol) in label.iter().enumerate() {
             window = window << 8 | u64::from(symbol as u8);
@@ -121,32 +114,31 @@ fn looks_random(sample: &[Symbol]) -> bool {
 }
 
 impl Trainer {
-    /// Estimates a word's uses in all labels from its `count` in the sample. The first occurrence
-    /// is not scaled up: the word was chosen because the sample contains it, so that occurrence
-    /// says nothing about the other labels.
     fn expected_uses(&self, count: u32) -> f32 {
-        count as f32 + count.saturating_sub(1) as f32 * (self.scale - 1.0)
+        expected_uses(count, self.scale)
+    }
+
+    /// The bytes that the word takes in the stored dictionary.
+    fn stored_len(&self, token: Token) -> usize {
+        1 + self.vocabulary.word(token).len()
     }
 
     /// Runs one round of Re-Pair on up to `limit` pairs. Returns `false` if no pair is worth
     /// merging.
     fn merge(&mut self, limit: usize) -> bool {
         let counts = count_tokens(&self.tokens);
-        if self.vocabulary.len() + limit > EVICTION_THRESHOLD {
-            self.vocabulary.retain(|token| counts[usize::from(token)] > 0);
-        }
+        self.vocabulary.make_room(limit, &counts);
         let saves_space = |Pair { tokens, count }: Pair| {
             // Each use saves about one two-byte code. A part that occurs only in this pair is
             // replaced by the new word, so only the parts that stay in use add to the dictionary.
             let stays = |token: &Token| counts[usize::from(*token)] > count;
-            let storage =
-                tokens.into_iter().filter(stays).map(|part| self.vocabulary.stored_len(part));
+            let storage = tokens.into_iter().filter(stays).map(|part| self.stored_len(part));
             2.0 * self.expected_uses(count) > storage.sum::<usize>() as f32
         };
         let pairs = frequent_pairs(&self.tokens, &counts, saves_space);
         let found = !pairs.is_empty();
         if found {
-            merge_pairs(&mut self.tokens, pairs, limit, &mut self.vocabulary);
+            merge_pairs(&mut self.tokens, pairs, limit, &mut self.vocabulary, |_, _| ());
         }
         found
     }
@@ -156,7 +148,7 @@ impl Trainer {
     /// storage divided among its uses.
     fn price(&self, usage: &Usage, token: Token) -> Price {
         let uses = self.expected_uses(usage.total(token)).max(1.0);
-        let share = (8.0 * self.vocabulary.stored_len(token) as f32 / uses).min(64.0) as u8;
+        let share = (8.0 * self.stored_len(token) as f32 / uses).min(64.0) as u8;
         usage.code_len[usize::from(token)].map(|len| 16 * len + 1 + share)
     }
 
@@ -200,7 +192,7 @@ impl Trainer {
             });
             let total = usage.total(token);
             let saved = (saved[INNER] + saved[FINAL]) * self.expected_uses(total) / total as f32;
-            if saved > self.vocabulary.stored_len(token) as f32 + code_space_cost {
+            if saved > self.stored_len(token) as f32 + code_space_cost {
                 matcher.set_price(token, self.price(&usage, token));
                 continue;
             }

@@ -7,11 +7,10 @@
 
 use std::cmp::Reverse;
 
-use super::END;
 use super::dictionary::{
     ENTRY_LEN, ESCAPE, GROUP_LEN, GROUPS_PER_LEAD, MAX_FINAL_CODES, MAX_WORD_LEN,
 };
-use super::vocabulary::{TOKENS, Token, Vocabulary};
+use crate::words::{STOP, TOKENS, Token, Vocabulary};
 
 /// The context of a word that is followed by another word in its label.
 pub(super) const INNER: usize = 0;
@@ -42,7 +41,7 @@ impl Usage {
     pub(super) fn count(tokens: &[Token], vocabulary: &Vocabulary) -> Self {
         let mut uses = vec![[0; 2]; TOKENS];
         for pair in tokens.windows(2) {
-            uses[usize::from(pair[0])][usize::from(pair[1] == END)] += 1;
+            uses[usize::from(pair[0])][usize::from(pair[1] == STOP)] += 1;
         }
         Self::new(uses, vocabulary)
     }

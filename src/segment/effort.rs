@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Effort {
-    /// About twice as fast as the default, and up to a seventh larger.
+    /// About twice as fast as the default on text, and usually up to a seventh larger.
     Fast,
     /// The balance that suits most uses.
     #[default]

@@ -1,5 +1,5 @@
 //! The segment: an immutable file of sorted keys, like an SSTable. It is a sequence of
-//! *partitions*, each of which has its own dictionary and some thousands of *blocks* of keys.
+//! *partitions*, each of which has its own dictionary and some hundreds of *blocks* of keys.
 //!
 //! | directory | what it does |
 //! |---|---|
@@ -11,12 +11,13 @@
 //! | `merge_input` | Lets a merge copy partitions, and read values in bounded memory |
 //! | `write` | Turns sorted entries into a file |
 //!
-//! Each directory uses only those above it in this table, and `options` and `effort`.
+//! Each directory uses only those above it in this table, and `options`, `limits` and `effort`.
 
 mod effort;
 mod inspect;
 mod key_blocks;
 mod layout;
+mod limits;
 mod merge_input;
 mod options;
 mod read;
@@ -26,12 +27,11 @@ mod write;
 pub use effort::Effort;
 pub(crate) use inspect::salvage::LostPartition;
 pub use inspect::sizes::Sizes;
-pub(crate) use key_blocks::KeyEncoding;
+#[cfg(any(test, feature = "_fuzzing"))]
+pub(crate) use limits::SizeLimits;
 pub(crate) use merge_input::raw_partition::RawPartition;
 pub(crate) use merge_input::values::MergeValueReader;
 pub use options::Options;
-#[cfg(any(test, feature = "_fuzzing"))]
-pub(crate) use options::SizeLimits;
 pub(crate) use read::bloom_probe::{Candidate, find_in_each};
 pub use read::lookup::Segment;
 pub use scan::cursor::{Cursor, Entries};

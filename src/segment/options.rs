@@ -1,15 +1,15 @@
-//! The options for writing a segment, and the size limits of blocks and partitions that follow from
-//! them.
+//! The options for writing a segment.
 
 use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
 
-use trieseg_storage::{FileKind, FileSystem, OsFileSystem};
+use trieseg_storage::{FileFormat, FileKind, FileSystem, OsFileSystem};
 
 use super::effort::Effort;
-use super::key_blocks::KeyEncoding;
-use super::layout::sections::{BLOCK_KEYS, HAS_FILTER, HAS_HASH};
+use super::key_blocks::BlockParams;
+use super::layout::sections::{HAS_FILTER, HAS_HASH};
+use super::limits::SizeLimits;
 use crate::values::ValueKind;
 
 /// Building a partition's keys takes this much memory per symbol (see `SizeLimits`), plus
@@ -33,9 +33,9 @@ pub(super) fn build_memory(symbols: usize) -> usize {
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
-    /// The kind in the file's header. Other kinds of file reuse the segment's layout.
-    pub(crate) file_kind: FileKind,
-    pub(crate) key_encoding: KeyEncoding,
+    /// What the file's header says. A table index reuses the segment's layout, and only tests write
+    /// an earlier version.
+    pub(crate) format: FileFormat,
     pub(crate) hash: bool,
     pub(crate) filter: bool,
     pub(crate) effort: Effort,
@@ -48,26 +48,10 @@ pub struct Options {
     pub(crate) file_system: Arc<dyn FileSystem>,
 }
 
-/// The sizes at which the writer ends a block or a partition. A *symbol* is a byte of a key that is
-/// not shared with the previous key.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SizeLimits {
-    pub block_keys: usize,
-    /// A block of long keys ends early, once the keys after its first have this many symbols.
-    pub block_symbols: usize,
-    /// Long keys, such as URLs, reach this limit first, and gain from sharing a dictionary widely.
-    /// Short keys, such as words, reach `partition_keys` first, and gain from a dictionary for each
-    /// script.
-    pub partition_symbols: usize,
-    pub partition_keys: usize,
-    pub partition_value_bytes: usize,
-}
-
 impl Default for Options {
     fn default() -> Self {
         Self {
-            file_kind: FileKind::Segment,
-            key_encoding: KeyEncoding::Format1,
+            format: FileKind::Segment.latest(),
             hash: true,
             filter: false,
             effort: Effort::Default,
@@ -153,14 +137,17 @@ impl Options {
     }
 
     pub(super) fn limits(&self) -> SizeLimits {
-        let partition_symbols = if self.effort == Effort::Best { 10_000_000 } else { 6_000_000 };
-        self.limits.unwrap_or(SizeLimits {
-            block_keys: BLOCK_KEYS,
-            block_symbols: 64 << 10,
-            partition_symbols,
-            partition_keys: 1 << 19,
-            partition_value_bytes: 16 << 20,
-        })
+        self.limits.unwrap_or(SizeLimits::of(self.effort))
+    }
+
+    pub(super) fn block_params(&self) -> BlockParams {
+        BlockParams {
+            version: self.format.version,
+            stores_keys: self.format.kind == FileKind::Segment,
+            hash: self.hash,
+            effort: self.effort,
+            limits: self.limits(),
+        }
     }
 }
 

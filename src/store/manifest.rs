@@ -81,7 +81,7 @@ impl Manifest {
             write_list(&mut runs, &run.tombstones);
             write_list(&mut runs, &run.entries);
         }
-        let mut file = ContainerWriter::new(file, FileKind::Manifest)?;
+        let mut file = ContainerWriter::new(file, FileKind::Manifest.latest())?;
         file.section(IDENTITY, &identity)?;
         file.section(RUNS, &runs)?;
         if let Some(kind) = self.identity.value_kind.to_bytes() {
@@ -99,12 +99,12 @@ impl Manifest {
     }
 
     pub(super) fn read(source: &Source) -> Result<Self> {
-        Self::parse(source, &open_container(source, FileKind::Manifest, KNOWN)?)
+        Self::parse(source, &open_container(source, FileKind::Manifest, KNOWN)?.sections)
     }
 
     /// [`read`](Self::read) for a repair, which accepts a corrupt header.
     pub(super) fn salvage(source: &Source) -> Result<Self> {
-        Self::parse(source, &salvage_container(source, FileKind::Manifest, KNOWN)?)
+        Self::parse(source, &salvage_container(source, FileKind::Manifest, KNOWN)?.sections)
     }
 
     fn parse(source: &Source, sections: &Sections) -> Result<Self> {

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use trieseg_storage::{FileKind, PositionedFile};
+use trieseg_storage::{FileFormat, FileKind, PositionedFile};
 
 use super::fingerprint::Fingerprint;
 use crate::error::{Error, Result};
-use crate::segment::{KeyEncoding, Options, SegmentWriter, Summary};
+use crate::segment::{Options, SegmentWriter, Summary};
 use crate::values::ValueKind;
 
 /// Writes a [`TableIndex`](crate::table::TableIndex), in bounded memory. As with a
@@ -36,8 +36,7 @@ impl TableIndexWriter {
         let (len, modified, metadata) =
             (table.len()?, table.modified(), Arc::clone(&options.metadata));
         let options = Options {
-            file_kind: FileKind::TableIndex,
-            key_encoding: KeyEncoding::Omitted,
+            format: FileFormat { kind: FileKind::TableIndex, ..options.format },
             ..options.hash(true).values(ValueKind::Columns(1))
         };
         Ok(Self {

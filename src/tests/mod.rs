@@ -18,7 +18,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::cpu::Cpu;
-use crate::harness::{Key, disk, near, on_every_kernel, with_limits};
+use crate::harness::{Key, disk, in_version, near, on_every_kernel, with_limits};
 use crate::{Cursor, Options, Result, Segment, SegmentWriter};
 
 fn seeded(cases: u32) -> Config {
@@ -36,9 +36,10 @@ fn any_options() -> impl Strategy<Value = Options> {
     let block_keys = prop::sample::select(vec![1, 2, 3, 7, 64, 256]);
     let symbols = prop::sample::select(vec![400, 3000, 1 << 20]);
     let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
-    (block_keys, symbols, effort, 1..3_usize, any::<bool>()).prop_map(
-        |(block_keys, symbols, effort, threads, filter)| {
-            with_limits(block_keys, symbols).effort(effort).threads(threads).filter(filter)
+    (block_keys, symbols, effort, 1..3_usize, any::<bool>(), 1..=2_u16).prop_map(
+        |(block_keys, symbols, effort, threads, filter, version)| {
+            let options = with_limits(block_keys, symbols).effort(effort).threads(threads);
+            in_version(version, options.filter(filter))
         },
     )
 }

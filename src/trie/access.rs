@@ -11,9 +11,9 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::buffer::ChunkBuffer;
 use super::{QueryTables, Trie};
 use crate::cpu::{Bytes, Kernel};
+use crate::keys::ChunkBuffer;
 use crate::labels::{LANES, Word};
 
 /// In place of a fork index: decode the whole label.

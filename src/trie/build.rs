@@ -4,13 +4,14 @@
 //! produces the tree and the uncompressed labels. After the dictionary has been trained on all
 //! labels, `Decomposition::write` serializes the trie.
 
-#![expect(clippy::indexing_slicing, reason = "the labels are sized from the keys that fill them")]
+#![expect(clippy::indexing_slicing, reason = "a trie has a stem and a first key")]
 
 use trieseg_storage::varint;
 
 use crate::bits::{EliasFano, Tree};
 use crate::keys::SortedKeys;
-use crate::labels::{END, Encoder, FORK, Symbol};
+use crate::labels::Encoder;
+use crate::words::{STOP, Symbol, append_labels};
 
 /// The longest stem (common prefix). A symbol takes at most two bytes to encode, so the stem's
 /// encoded length fits in the header's `u8`.
@@ -24,40 +25,13 @@ pub(crate) struct Decomposition {
 }
 
 impl Decomposition {
-    /// Appends the stem and the labels of `keys` to `labels`, each followed by `END`. All keys, and
+    /// Appends the stem and the labels of `keys` to `labels`, each followed by `STOP`. All keys, and
     /// all queries that will reach this trie, must share their first `common_len` bytes.
-    ///
-    /// A key's parent is the nearest earlier key whose label covers the depth at which the key
-    /// branches off. The keys are processed in reverse, with a stack of those that have no parent
-    /// yet. A key's children are then at the top of the stack, deepest first, so its label is
-    /// written back to front.
     pub(crate) fn new(keys: &SortedKeys, common_len: usize, labels: &mut Vec<Symbol>) -> Self {
-        let (stem, mut suffixes) = keys.suffixes().split_at(common_len.min(MAX_STEM_LEN));
-        labels.extend(stem.iter().map(|&byte| Symbol::from(byte)).chain([END]));
-        labels.resize(labels.len() + suffixes.len() + keys.len(), END);
-        let mut unwritten = &mut labels[..];
-        let mut parentless: Vec<(usize, u8)> = Vec::new();
+        let stem = &keys.suffixes()[..common_len.min(MAX_STEM_LEN)];
+        labels.extend(stem.iter().map(|&byte| Symbol::from(byte)).chain([STOP]));
         let mut degrees = Vec::with_capacity(keys.len());
-        for (rank, delta) in keys.deltas().iter().enumerate().rev() {
-            let suffix;
-            let start = if rank == 0 { 0 } else { suffixes.len() - delta.suffix_len() };
-            (suffixes, suffix) = suffixes.split_at(start);
-            let (fork, mut literals) = suffix.split_at(usize::from(rank > 0));
-            let first_depth = if rank == 0 { stem.len() } else { delta.shared_len() + 1 };
-            let mut end = unwritten.len() - 1;
-            let mut degree = 0;
-            while let Some((depth, byte)) = parentless.pop_if(|(depth, _)| *depth >= first_depth) {
-                let after;
-                (literals, after) = literals.split_at(depth - first_depth);
-                end = put_literals(after, &mut unwritten[..end]) - 1;
-                unwritten[end] = FORK + Symbol::from(byte);
-                degree += 1;
-            }
-            end = put_literals(literals, &mut unwritten[..end]);
-            unwritten = &mut unwritten[..end];
-            degrees.push(degree);
-            parentless.extend(fork.first().map(|&byte| (delta.shared_len(), byte)));
-        }
+        append_labels(keys, stem.len(), STOP, labels, |degree| degrees.push(degree));
         Self::of_degrees(degrees.into_iter().rev(), stem.len())
     }
 
@@ -80,14 +54,4 @@ impl Decomposition {
         EliasFano::write(&ends[1..], out);
         out.extend_from_slice(codes);
     }
-}
-
-/// Copies `literals` to the end of `symbols`, and returns the index at which they start.
-#[inline]
-fn put_literals(literals: &[u8], symbols: &mut [Symbol]) -> usize {
-    let start = symbols.len() - literals.len();
-    for (symbol, &byte) in symbols[start..].iter_mut().zip(literals) {
-        *symbol = byte.into();
-    }
-    start
 }

@@ -14,15 +14,15 @@
 #![expect(clippy::indexing_slicing, reason = "branches are numbered by the keys that they precede")]
 
 use super::build::Decomposition;
-use crate::keys::{SortedKeys, Subtrie};
-use crate::labels::{END, FORK, Symbol};
+use crate::keys::{SortedKeys, Subtrie, binary_trie};
+use crate::words::{FORK, STOP, Symbol};
 
 pub(crate) const KEY_END: u8 = 0;
 
 impl Decomposition {
-    /// Appends an empty stem and the labels of `keys` to `labels`, each followed by `END`.
+    /// Appends an empty stem and the labels of `keys` to `labels`, each followed by `STOP`.
     pub(crate) fn centroid(keys: &SortedKeys, labels: &mut Vec<Symbol>) -> Self {
-        let (deltas, (whole, branches)) = (keys.deltas(), keys.binary_trie());
+        let (deltas, (whole, branches)) = (keys.deltas(), binary_trie(keys.deltas()));
         let mut starts = vec![0];
         deltas.iter().for_each(|delta| starts.push(starts[starts.len() - 1] + delta.suffix_len()));
         // The bytes of a key from `depth` on. The keys are front coded, but this is only called for
@@ -35,7 +35,7 @@ impl Decomposition {
             labels.extend(bytes.iter().map(|&byte| Symbol::from(byte)))
         };
 
-        labels.push(END);
+        labels.push(STOP);
         let (mut pending, mut degrees) = (vec![(whole, 0)], Vec::with_capacity(keys.len()));
         let (mut children, mut unsplit) = (Vec::new(), Vec::new());
         while let Some((mut path, mut depth)) = pending.pop() {
@@ -61,7 +61,7 @@ impl Decomposition {
             }
             let rest = bytes_from(path.first, depth);
             literals(rest.strip_suffix(&[KEY_END]).unwrap_or(rest), labels);
-            labels.push(END);
+            labels.push(STOP);
             degrees.push(pending.len() - siblings);
         }
         Self::of_degrees(degrees.into_iter(), 0)

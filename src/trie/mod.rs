@@ -1,4 +1,5 @@
 //! A succinct path-decomposed trie (Grossi and Ottaviano), which maps keys to ranks and back.
+//! It is the key block of format 1, and the whole of a string dictionary.
 //!
 //! ```text
 //! length of the codes: varint | length of the stem: u8 | length of the stem's codes: u8
@@ -9,19 +10,9 @@
 //! stored tree. Paths follow the smallest child, so a node's preorder number is its key's rank.
 //! (`centroid` describes the other decomposition, and how it differs.)
 //!
-//! A node's *label* is the rest of its key after the byte at which it branches off its parent.
-//! Those bytes are the *literals*. Between them is a *fork* wherever a child branches off, which
-//! holds the child's next byte. For the keys walk, walked, walker, walks and wall, with forks in
-//! brackets:
-//!
-//! ```text
-//! walk     w a l [l] k [s] [e]      [l] leads to wall, [s] to walks, [e] to walked
-//! walked   [r] d                    [r] leads to walker
-//! ```
-//!
-//! A fork comes just before the literal that it replaces, and is greater than that literal. Several
-//! forks at one position are in descending order. So the j-th fork of a label leads to the node's
-//! j-th child from the right. Labels are stored as *codes* for the words of a dictionary.
+//! `words::decomposition` describes a node's *label*, with its *literals* and *forks*. The j-th fork
+//! of a label leads to the node's j-th child from the right. Labels are stored as *codes* for the
+//! words of a dictionary.
 //!
 //! The *stem* is a prefix of all keys that the caller guarantees every query to have too, so a
 //! search skips it. Its codes come first, and are counted in the range of the root's label.
@@ -29,7 +20,6 @@
 //! Methods return `None` if the trie is corrupt.
 
 mod access;
-mod buffer;
 mod build;
 mod centroid;
 mod scan;

@@ -10,9 +10,9 @@
 
 use super::Trie;
 use super::access::append_word;
-use super::buffer::ChunkBuffer;
 use crate::bits::EliasFanoCursor;
 use crate::cpu::Kernel;
+use crate::keys::ChunkBuffer;
 use crate::labels::DecodedWords;
 
 /// The state of a scan: the current key, and what is needed to decode the next.

@@ -7,24 +7,14 @@
 //! In a trie label, a *fork* is a byte at which another key branches off, a *literal* is one of the
 //! label's own bytes, and a *symbol* is either.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::Trie;
 use crate::automata::Automaton;
+use crate::automata::matches::Matches;
 use crate::bits::Node;
 use crate::cpu::Kernel;
 use crate::keys::MAX_KEY_LEN;
-
-/// A matching key, with the automaton's final state. Keys are front coded.
-pub(crate) struct Found<S> {
-    pub rank: usize,
-    pub state: S,
-    /// The length of the prefix shared with the previous match.
-    shared: usize,
-    /// The rest of the key, as a range of `Walk::suffixes`.
-    suffix: Range<usize>,
-}
 
 /// A fork that the automaton accepted, whose child has not been visited yet.
 struct PendingFork<S> {
@@ -35,40 +25,20 @@ struct PendingFork<S> {
     byte: u8,
 }
 
-/// The matches in one trie, in key order, and the scratch buffers that are reused between tries.
+/// The scratch buffers of a search, which are reused between tries.
 pub(crate) struct Walk<S> {
-    pub found: VecDeque<Found<S>>,
-    /// The number of labels that were read.
-    pub visited: usize,
-    suffixes: Vec<u8>,
     key: Vec<u8>,
     pending: Vec<PendingFork<S>>,
 }
 
 impl<S> Walk<S> {
     pub(crate) fn new() -> Self {
-        Self {
-            found: VecDeque::new(),
-            visited: 0,
-            suffixes: Vec::new(),
-            key: Vec::new(),
-            pending: Vec::new(),
-        }
-    }
-
-    /// Removes and returns the first match. `key` must hold the previous match's key, and is
-    /// updated to this one's.
-    #[inline]
-    pub(crate) fn take_first(&mut self, key: &mut Vec<u8>) -> Option<Found<S>> {
-        let found = self.found.pop_front()?;
-        key.truncate(found.shared);
-        key.extend_from_slice(self.suffixes.get(found.suffix.clone())?);
-        Some(found)
+        Self { key: Vec::new(), pending: Vec::new() }
     }
 }
 
 impl Trie<'_> {
-    /// Replaces the contents of `walk` with the keys in `ranks` that `automaton` matches.
+    /// Adds to `matches` the keys in `ranks` that `automaton` matches.
     #[inline(always)]
     pub(crate) fn walk<A: Automaton>(
         &self,
@@ -76,14 +46,12 @@ impl Trie<'_> {
         automaton: &A,
         ranks: Range<usize>,
         walk: &mut Walk<A::State>,
+        matches: &mut Matches<A::State>,
     ) -> Option<()> {
-        walk.visited = 0;
-        walk.found.clear();
-        walk.suffixes.clear();
         walk.key.clear();
         walk.pending.clear();
         let tables = self.query_tables(kernel);
-        let (mut node, mut shared) = (Node::ROOT, 0);
+        let mut node = Node::ROOT;
         let mut state = self.step_through(
             automaton,
             automaton.start(),
@@ -92,7 +60,7 @@ impl Trie<'_> {
             walk,
         );
         loop {
-            walk.visited += 1;
+            matches.labels_read += 1;
             let label = self.label(&tables, node.preorder)?.0;
             let end =
                 state.and_then(|state| self.step_through(automaton, state, label, node, walk));
@@ -102,11 +70,7 @@ impl Trie<'_> {
             if let Some(state) =
                 end.filter(|state| automaton.is_match(state) && ranks.start <= node.preorder)
             {
-                let start = walk.suffixes.len();
-                walk.suffixes.extend_from_slice(walk.key.get(shared..)?);
-                let suffix = start..walk.suffixes.len();
-                walk.found.push_back(Found { rank: node.preorder, state, shared, suffix });
-                shared = walk.key.len();
+                matches.push(node.preorder, &walk.key, state);
             }
             let Some(fork) = walk.pending.pop() else { return Some(()) };
             let child = self.tree.child(&tables.navigator, fork.parent, fork.edge);
@@ -116,7 +80,8 @@ impl Trie<'_> {
             if node.preorder >= ranks.end {
                 return Some(());
             }
-            (state, shared) = (Some(fork.state), shared.min(fork.depth));
+            state = Some(fork.state);
+            matches.branch_at(fork.depth);
             walk.key.truncate(fork.depth);
             walk.key.push(fork.byte);
         }

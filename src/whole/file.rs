@@ -53,7 +53,7 @@ impl TrieFile {
     /// Opens and verifies a file. A variant of `variants` or more comes from a later release, and
     /// is refused as unsupported.
     pub(super) fn read(source: Source, kind: FileKind, variants: u64) -> Result<Self> {
-        let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?;
+        let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?.sections;
         sections.check_all(&source, |_| format!("a section of the {}", kind.name()))?;
         let [words, trie, header] =
             [WORDS, TRIE, HEADER].map(|kind| sections.find(kind).unwrap_or_default());

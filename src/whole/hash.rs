@@ -40,7 +40,7 @@ impl MonotoneHash {
         let keys = collect_sorted(keys, |key, out| out.extend_from_slice(key), SortedKeys::len)?;
         let mut trie = Vec::new();
         if keys.len() > 0 {
-            hollow::write(&keys, &mut trie);
+            hollow::write(keys.deltas(), 0, &mut trie);
         }
         Self::new(TrieFile::write(FILE, &[], &trie, keys.len(), 0))
     }
@@ -96,8 +96,11 @@ impl MonotoneHash {
         if self.is_empty() {
             return Err(Error::NoHash { path: self.0.source.path().to_owned() });
         }
-        let rank =
-            dispatch!(self.0.cpu, |kernel| self.trie()?.rank(kernel, PaddedKey::new().fill(key)));
+        let rank = dispatch!(self.0.cpu, |kernel| self.trie()?.rank(
+            kernel,
+            PaddedKey::new().fill(key),
+            0
+        ));
         rank.map(|rank| rank as u64).ok_or_else(|| self.0.malformed())
     }
 

@@ -14,7 +14,6 @@ use crate::source::{Extent, Source, checksum};
 
 /// The first byte is neither ASCII nor valid UTF-8, so no text file begins like this.
 const MAGIC: [u8; 8] = *b"\x89trieseg";
-const VERSION: u16 = 1;
 const HEADER_LEN: usize = 12;
 const FOOTER_LEN: usize = 12;
 
@@ -49,8 +48,33 @@ impl FileKind {
         }
     }
 
+    /// The format in which this kind of file is written. A kind keeps its version for as long as
+    /// its bytes do not change.
+    pub fn latest(self) -> FileFormat {
+        let version = match self {
+            Self::Segment | Self::TableIndex => 2,
+            Self::Manifest | Self::StringDictionary | Self::MonotoneHash => 1,
+        };
+        FileFormat { kind: self, version }
+    }
+
+    /// Every format in which this kind of file can be read, the latest first.
+    fn formats(self) -> impl Iterator<Item = FileFormat> {
+        (1..=self.latest().version).rev().map(move |version| FileFormat { kind: self, version })
+    }
+}
+
+/// What a header says of its file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names are self-explanatory")]
+pub struct FileFormat {
+    pub kind: FileKind,
+    pub version: u16,
+}
+
+impl FileFormat {
     fn header(self) -> Vec<u8> {
-        [&MAGIC[..], &VERSION.to_le_bytes(), &(self as u16).to_le_bytes()].concat()
+        [&MAGIC[..], &self.version.to_le_bytes(), &(self.kind as u16).to_le_bytes()].concat()
     }
 
     fn footer(self, table_len: u32, table_checksum: u32) -> Vec<u8> {
@@ -63,18 +87,18 @@ impl FileKind {
 /// Streams sections into a file, which becomes visible only when it is complete.
 pub struct ContainerWriter {
     file: PendingFile,
-    kind: FileKind,
+    format: FileFormat,
     table: SectionTable,
     section_len: u64,
     section_checksum: Hasher,
 }
 
 impl ContainerWriter {
-    /// Writes the header for `kind` to `file`.
-    pub fn new(mut file: PendingFile, kind: FileKind) -> Result<Self> {
-        file.append(&kind.header())?;
+    /// Writes the header for `format` to `file`.
+    pub fn new(mut file: PendingFile, format: FileFormat) -> Result<Self> {
+        file.append(&format.header())?;
         let table = SectionTable::default();
-        Ok(Self { file, kind, table, section_len: 0, section_checksum: Hasher::new() })
+        Ok(Self { file, format, table, section_len: 0, section_checksum: Hasher::new() })
     }
 
     /// Appends `bytes` to the current section.
@@ -101,23 +125,30 @@ impl ContainerWriter {
     pub fn finish(mut self) -> Result<PendingFile> {
         let table = self.table.bytes();
         self.file.append(table)?;
-        self.file.append(&self.kind.footer(table.len() as u32, checksum(table)))?;
+        self.file.append(&self.format.footer(table.len() as u32, checksum(table)))?;
         Ok(self.file)
     }
 }
 
 /// Builds a complete file of `kind` from `sections`, in memory.
 pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec<u8> {
-    let (mut file, mut table) = (kind.header(), SectionTable::default());
+    let (mut file, mut table) = (kind.latest().header(), SectionTable::default());
     sections.iter().for_each(|&(kind, bytes)| table.append(&mut file, kind, bytes));
     file.extend(table.bytes());
-    file.extend(kind.footer(table.bytes().len() as u32, checksum(table.bytes())));
+    file.extend(kind.latest().footer(table.bytes().len() as u32, checksum(table.bytes())));
     file.shrink_to_fit();
     file
 }
 
+/// A file whose header, footer and section table have been read.
+#[expect(missing_docs, reason = "the names are self-explanatory")]
+pub struct Container {
+    pub format: FileFormat,
+    pub sections: Sections,
+}
+
 /// Validates the header and footer of a file of `kind`, and reads its section table.
-pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
+pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Container> {
     read_frame(source, kind, known, true)
 }
 
@@ -126,7 +157,7 @@ pub fn salvage_container(
     source: &Source,
     kind: FileKind,
     known: &[SectionKind],
-) -> Result<Sections> {
+) -> Result<Container> {
     read_frame(source, kind, known, false)
 }
 
@@ -135,48 +166,62 @@ fn read_frame(
     kind: FileKind,
     known: &[SectionKind],
     check_header: bool,
-) -> Result<Sections> {
+) -> Result<Container> {
     let bytes = source.bytes();
-    let mut kinds = std::iter::once(kind).chain(FileKind::ALL);
-    let Some((found, table)) = kinds.find_map(|kind| Some((kind, table_in_footer(bytes, kind)?)))
+    let mut formats = std::iter::once(kind).chain(FileKind::ALL).flat_map(FileKind::formats);
+    let Some((format, table)) =
+        formats.find_map(|format| Some((format, table_in_footer(bytes, format)?)))
     else {
         return Err(explain_bad_footer(source, kind));
     };
-    if check_header && !bytes.starts_with(&found.header()) {
+    if check_header && !bytes.starts_with(&format.header()) {
         return Err(source.corrupt("the header", 0, "it does not match the footer's checksum"));
     }
-    if found != kind {
+    if format.kind != kind {
         let path = source.path().to_owned();
-        return Err(Error::WrongKind { path, expected: kind.name(), found: Some(found.name()) });
+        return Err(Error::WrongKind {
+            path,
+            expected: kind.name(),
+            found: Some(format.kind.name()),
+        });
     }
-    Sections::read(source, Group { start: HEADER_LEN, table }, known, "the section table")
+    let group = Group { start: HEADER_LEN, table };
+    Ok(Container { format, sections: Sections::read(source, group, known, "the section table")? })
 }
 
-/// The location of the section table, if the footer is valid for a file of `kind`.
+/// The location of the section table, if the footer is valid for a file of `format`.
 ///
 /// The footer's checksum is computed over the expected header, not the stored one. That
 /// distinguishes a corrupt header from the header of a later format version or of an unrelated
 /// file.
-fn table_in_footer(bytes: &[u8], kind: FileKind) -> Option<Extent> {
+fn table_in_footer(bytes: &[u8], format: FileFormat) -> Option<Extent> {
     let (body, footer) = bytes.split_last_chunk::<FOOTER_LEN>()?;
     let [len, checksum] = footer.as_chunks().0.first_chunk()?.map(u32::from_le_bytes);
     let start = body.len().saturating_sub(len as usize);
-    (kind.footer(len, checksum) == footer).then_some(Extent { start, len: len as usize, checksum })
+    (format.footer(len, checksum) == footer).then_some(Extent {
+        start,
+        len: len as usize,
+        checksum,
+    })
 }
 
 fn explain_bad_footer(source: &Source, kind: FileKind) -> Error {
     let bytes = source.bytes();
-    let matches_header = |kind: &FileKind| bytes.iter().zip(kind.header()).all(|(&a, b)| a == b);
-    if !bytes.is_empty() && FileKind::ALL.iter().any(matches_header) {
+    let formats = || FileKind::ALL.into_iter().flat_map(FileKind::formats);
+    let matches_header =
+        |format: FileFormat| bytes.iter().zip(format.header()).all(|(&a, b)| a == b);
+    if !bytes.is_empty() && formats().any(matches_header) {
         let check = "checksum mismatch: the file may be truncated or have bytes appended";
         return source.corrupt("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
     }
     let fields = bytes.strip_prefix(&MAGIC).and_then(|rest| rest.as_chunks().0.first_chunk());
     match fields.map(|fields| fields.map(u16::from_le_bytes)) {
-        Some([0, _] | [VERSION, 0]) => {
+        Some([0, _] | [1 | 2, 0]) => {
             source.corrupt("the header", 0, "invalid format version or file kind")
         }
-        Some([VERSION, id]) => source.unsupported(format_args!("file kind {id}")),
+        Some([1 | 2, id]) if formats().all(|format| format.kind as u16 != id) => {
+            source.unsupported(format_args!("file kind {id}"))
+        }
         Some([version, _]) => source.unsupported(format_args!("format version {version}")),
         None => {
             Error::WrongKind { path: source.path().to_owned(), expected: kind.name(), found: None }

@@ -23,7 +23,8 @@ pub mod varint;
 
 pub use buffer::Buffer;
 pub use container::{
-    ContainerWriter, FileKind, container_bytes, open_container, salvage_container,
+    Container, ContainerWriter, FileFormat, FileKind, container_bytes, open_container,
+    salvage_container,
 };
 pub use error::{Error, Result};
 pub use file_system::{FileSystem, NewFile, ScratchFile};

@@ -23,7 +23,7 @@ impl PlainHollow {
             sorted.push(previous, key, shared_len(previous, key));
             previous = key;
         }
-        let (whole, branches) = sorted.binary_trie();
+        let (whole, branches) = binary_trie(sorted.deltas());
         let [mut parens, mut widths, mut skips] = [(); 3].map(|()| BitWriter::default());
         let (mut pending, mut total_depth) = (vec![(whole, 0, 0)], 0_u64);
         parens.push(1, 1);

@@ -28,7 +28,8 @@ impl Segment {
     /// Opens the readable partitions of `source` as a segment, and lists the partitions that are
     /// lost. Fails if the footer or the section table is corrupt.
     pub(crate) fn salvage(source: Source) -> Result<(Self, Vec<LostPartition>)> {
-        let sections = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
+        let container = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
+        let (version, sections) = (container.format.version, &container.sections);
         // These two sections have so few possible contents that their checksums tell which was
         // written.
         let expected = |kind| sections.find(kind).unwrap_or_default().checksum;
@@ -41,9 +42,9 @@ impl Segment {
         let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
         let mut rank = 0;
         for (number, group) in
-            locate_partitions(&source, &sections, value_kind).into_iter().enumerate()
+            locate_partitions(&source, sections, value_kind).into_iter().enumerate()
         {
-            match group.and_then(|group| open_partition(&source, number, group, rank)) {
+            match group.and_then(|group| open_partition(&source, version, number, group, rank)) {
                 Ok(partition) => {
                     rank = partition.ranks.end;
                     first_ranks.push(rank);
@@ -56,7 +57,7 @@ impl Segment {
             partitions: partitions.into(),
             ..SegmentFile::with(
                 source,
-                sections,
+                container,
                 first_ranks.into(),
                 features.unwrap_or(0),
                 value_kind,
@@ -112,11 +113,13 @@ fn locate_partitions(
 /// Checks only the rows of keys and values, and takes the number of keys from the former.
 fn open_partition(
     source: &Source,
+    version: u16,
     number: usize,
     group: Group,
     first_rank: u64,
 ) -> Result<Partition> {
-    let mut partition = Partition::unchecked(source, number, group, first_rank..first_rank)?;
+    let mut partition =
+        Partition::unchecked(source, version, number, group, first_rank..first_rank)?;
     partition.checked(source, sections::KEY_ROWS)?;
     partition.checked(source, sections::VALUE_ROWS)?;
     let last = partition.all_blocks(BlockKind::Keys, Bytes::new(source.bytes())).last();

@@ -58,8 +58,9 @@ impl Segment {
         for number in 0..inner.partitions.len() {
             let partition = inner.partition(number)?;
             let len = |kind| partition.sections.find(kind).map_or(0, |extent| extent.len as u64);
-            sizes.dictionaries += len(sections::DICTIONARY);
-            sizes.keys += len(sections::DICTIONARY) + len(sections::KEY_BLOCKS);
+            let dictionary = len(sections::DICTIONARY) + len(sections::PATTERNS);
+            sizes.dictionaries += dictionary;
+            sizes.keys += dictionary + len(sections::KEY_BLOCKS);
             sizes.hash += len(sections::HASH_BLOCKS) + len(sections::HASH_ROWS);
             sizes.values += len(sections::VALUE_DICTIONARY)
                 + len(sections::VALUE_BLOCKS)

@@ -2,7 +2,6 @@
 
 use trieseg_storage::open_container;
 
-use crate::cpu::dispatch;
 use crate::error::Result;
 use crate::keys::{MAX_KEY_LEN, shared_len};
 use crate::segment::layout::sections;
@@ -40,8 +39,9 @@ impl Segment {
 
     /// Verifies only the checksums, which is much faster than [`verify`](Self::verify).
     pub(crate) fn check_checksums(&self) -> Result<()> {
-        let SegmentFile { source, kind, .. } = &*self.inner;
-        Ok(open_container(source, *kind, sections::IN_SEGMENT)?
+        let SegmentFile { source, format, .. } = &*self.inner;
+        Ok(open_container(source, format.kind, sections::IN_SEGMENT)?
+            .sections
             .check_all(source, sections::name)?)
     }
 
@@ -94,8 +94,7 @@ impl KeyChecker<'_> {
     fn check_block(&mut self, keys: Block, hash: Block) -> Result<()> {
         let (segment, source) = (self.segment, &self.segment.inner.source);
         let block = keys.keys(source, segment.inner.file())?;
-        dispatch!(segment.cpu, |kernel| block.check(kernel))
-            .ok_or_else(|| keys.malformed(source))?;
+        block.check(segment.cpu).ok_or_else(|| keys.malformed(source))?;
         let mut cursor = segment.slice(keys.ranks());
         while let Some(entry) = cursor.next_entry()? {
             let (key, rank) = (entry.key(), entry.rank());

@@ -1,74 +1,85 @@
-//! The interface between a segment and the format of its key blocks.
+//! The interface between a segment and the format of its key blocks and hash blocks.
 //!
 //! The rest of the segment locates a block and verifies its checksum. Only this module knows what
-//! is inside. It has six operations on a block: rank, lower bound, key by rank, scan, search and
-//! check. Each matches on the format once, and then runs that format's code to the end. To add a
-//! format, add a module beside `format1`, and a variant to each enum here.
+//! is inside. It offers rank, lower bound, key by rank, scan, search, check and hash. Each matches
+//! on the format, and then runs that format's code.
 //!
 //! Ranks in this module are relative to the block. An operation returns `None` if the block is
 //! malformed, and never panics.
 
 mod encoding;
 mod format1;
+mod format2;
 mod scanner;
 mod searcher;
 
-pub(super) use encoding::EncodedKeys;
-pub(crate) use encoding::KeyEncoding;
+pub(super) use encoding::{BlockParams, EncodedKeys, encode};
 pub(super) use scanner::{BlockScanner, max_scan_memory};
 pub(super) use searcher::BlockSearcher;
 
-use std::ops::Range;
-
-use crate::cpu::{Bytes, Kernel};
+use super::layout::sections::BLOCK_KEYS;
+use super::layout::trie_table::{MAX_TRIES, TriePlace, TrieTable};
+use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
+use crate::hollow::HollowTrie;
 use crate::labels::Dictionary;
+use crate::small_trie::MAX_TRIE_KEYS;
+use crate::trie::Trie;
 
-/// The format of a partition's key blocks, with the dictionary that they share.
-#[derive(Clone, Copy)]
-pub(crate) enum KeyFormat {
-    Format1(Dictionary),
+/// The most keys in a key block or a hash block of format `version`.
+pub(super) fn max_block_keys(version: u16) -> usize {
+    if version == 1 { BLOCK_KEYS } else { MAX_TRIES * MAX_TRIE_KEYS }
 }
 
-impl KeyFormat {
-    /// `dictionary` is where the partition's dictionary section lies in `file`.
-    pub(super) fn new(file: Bytes, dictionary: Range<usize>) -> Self {
-        Self::Format1(Dictionary::new(file, dictionary))
+/// What the key blocks of a partition share. It also tells their format.
+pub(crate) enum KeyTables {
+    Format1(Dictionary),
+    Format2(format2::Tables),
+}
+
+impl KeyTables {
+    /// Reads the verified sections of a partition. `offset` is where `dictionary` lies in `file`.
+    pub(super) fn read(
+        version: u16,
+        file: Bytes,
+        (dictionary, offset): (&[u8], usize),
+        patterns: &[u8],
+    ) -> Option<Self> {
+        match version {
+            1 => Some(Self::Format1(Dictionary::new(file, offset..offset + dictionary.len()))),
+            _ => format2::Tables::read(dictionary, offset, patterns).map(Self::Format2),
+        }
     }
 }
 
 /// A key block whose checksum has been verified.
 #[derive(Clone, Copy)]
 pub(crate) struct KeyBlock<'a> {
-    pub format: KeyFormat,
+    pub tables: &'a KeyTables,
     pub file: Bytes<'a>,
-    /// Its offset in `file`.
+    /// Its offset in `file`, and its length in bytes.
     pub start: usize,
+    pub size: usize,
     /// Its number of keys.
     pub len: usize,
 }
 
-impl KeyBlock<'_> {
-    /// The rank of `query`, or `Some(None)` if it is absent. The index must have led `query` to
-    /// this block.
-    #[inline(always)]
-    pub(super) fn rank(self, kernel: impl Kernel, query: Bytes) -> Option<Option<usize>> {
-        match self.format {
-            KeyFormat::Format1(dictionary) => {
-                Some(format1::trie(self, dictionary)?.search::<false>(kernel, query)?.ok())
-            }
-        }
-    }
+/// The only trie of a block that can hold a query.
+pub(super) enum KeyTrie<'a> {
+    Format1(Trie<'a>),
+    Format2(format2::Block<'a>, TriePlace<'a>),
+}
 
-    /// As [`rank`](Self::rank), but an absent `query` gives `Err` with the number of lesser keys.
+impl<'a> KeyBlock<'a> {
+    /// Finds the trie for `query`, and prefetches it. The index must have led `query` to this block.
     #[inline(always)]
-    pub(super) fn lower_bound(
-        self,
-        kernel: impl Kernel,
-        query: Bytes,
-    ) -> Option<Result<usize, usize>> {
-        match self.format {
-            KeyFormat::Format1(dictionary) => {
-                format1::trie(self, dictionary)?.search::<true>(kernel, query)
+    pub(super) fn locate(self, kernel: impl Kernel, query: Bytes) -> Option<KeyTrie<'a>> {
+        match self.tables {
+            KeyTables::Format1(dictionary) => {
+                format1::trie(self, *dictionary).map(KeyTrie::Format1)
+            }
+            KeyTables::Format2(tables) => {
+                let block = format2::Block::new(self, tables)?;
+                Some(KeyTrie::Format2(block, block.locate(kernel, query)?))
             }
         }
     }
@@ -76,18 +87,75 @@ impl KeyBlock<'_> {
     /// The key of `rank`, which must be less than `len`. It reuses the memory of `buffer`.
     #[inline(always)]
     pub(super) fn key(self, kernel: impl Kernel, rank: usize, buffer: Vec<u8>) -> Option<Vec<u8>> {
-        match self.format {
-            KeyFormat::Format1(dictionary) => {
-                format1::trie(self, dictionary)?.key(kernel, rank, buffer)
+        match self.tables {
+            KeyTables::Format1(dictionary) => {
+                format1::trie(self, *dictionary)?.key(kernel, rank, buffer)
+            }
+            KeyTables::Format2(tables) => {
+                format2::Block::new(self, tables)?.key(kernel, rank, buffer)
             }
         }
     }
 
-    /// Checks that the structures within the block agree with each other.
+    /// Checks that a scan and key by rank agree, as each reads parts that the other does not.
+    pub(super) fn check(self, cpu: Cpu) -> Option<()> {
+        let (mut scanner, mut key, mut end) = (BlockScanner::new(), Vec::new(), 0);
+        for rank in 0..self.len {
+            if rank < end {
+                scanner.advance(cpu)?;
+            } else {
+                end = dispatch!(cpu, |kernel| scanner.seek(kernel, self, rank..rank + 1, None))?;
+            }
+            key = dispatch!(cpu, |kernel| self.key(kernel, rank, key))
+                .filter(|key| key == scanner.key())?;
+        }
+        Some(())
+    }
+}
+
+impl KeyTrie<'_> {
+    /// The rank of its first key.
     #[inline(always)]
-    pub(super) fn check(self, kernel: impl Kernel) -> Option<()> {
-        match self.format {
-            KeyFormat::Format1(dictionary) => format1::check(kernel, self, dictionary),
+    pub(super) fn first_rank(&self) -> usize {
+        match self {
+            Self::Format1(_) => 0,
+            Self::Format2(_, place) => place.ranks.start,
         }
     }
+
+    /// `Ok` with the rank of `query`. If it is absent, `Err` with the number of lesser keys, which is
+    /// only computed with `BOUND`.
+    #[inline(always)]
+    pub(super) fn search<const BOUND: bool>(
+        &self,
+        kernel: impl Kernel,
+        query: Bytes,
+    ) -> Option<Result<usize, usize>> {
+        match self {
+            Self::Format1(trie) => trie.search::<BOUND>(kernel, query),
+            Self::Format2(block, place) => block.search(kernel, place, query, BOUND),
+        }
+    }
+}
+
+/// The hash of `query` in the verified hash block of `size` bytes and `keys` keys at the start of
+/// `block`.
+#[inline(always)]
+pub(super) fn hash(
+    kernel: impl Kernel,
+    version: u16,
+    (block, size, keys): (Bytes, usize, usize),
+    query: Bytes,
+) -> Option<usize> {
+    let (bytes, ranks, stem_len) = if version == 1 {
+        (block, 0..keys, 0)
+    } else {
+        let table = TrieTable::new(block, size, keys, false)?;
+        let place = table.place(table.locate(kernel, query))?;
+        (0..5).for_each(|line| kernel.prefetch(place.bytes, 64 * line));
+        (place.bytes, place.ranks, place.stem_len)
+    };
+    // Clamping lets the compiler drop the code paths for large tries.
+    let trie = HollowTrie::new(bytes, ranks.len().min(BLOCK_KEYS))?;
+    Some(ranks.start + trie.rank(kernel, query, stem_len)?)
 }

@@ -109,6 +109,12 @@ pub(crate) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Ra
     (extent(field(0), field(3), field(2)), field(1) as usize..field(4) as usize)
 }
 
+/// The first rank alone of a ranked row.
+#[inline(always)]
+pub(crate) fn first_rank(file: Bytes, rows: usize, number: usize) -> usize {
+    file.skip(rows).u32(number * RANKED_ROW + 4) as usize
+}
+
 /// Where a hash block lies in its section.
 #[inline(always)]
 pub(crate) fn hash_row(file: Bytes, rows: usize, number: usize) -> Extent {

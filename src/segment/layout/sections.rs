@@ -3,9 +3,9 @@
 //!
 //! ```text
 //! segment   = partitions | partition rows | separators | features | [kind of value] | [metadata]
-//! partition = dictionary | key blocks | [value dictionary | value blocks | value rows]
-//!             | [filter | filter checksums] | [hash blocks | hash rows]
-//!             | key rows | separators | origin
+//! partition = key blocks | [value blocks] | [hash blocks] | [filter]
+//!             | [value dictionary | value rows] | [filter checksums] | [hash rows]
+//!             | dictionary | [patterns] | key rows | separators | origin
 //! ```
 //!
 //! A reader must refuse an unknown section of an odd kind, and may skip one of an even kind.
@@ -22,6 +22,7 @@ pub(crate) const VALUE_KIND: SectionKind = 13;
 pub(crate) const VALUE_DICTIONARY: SectionKind = 15;
 pub(crate) const VALUE_BLOCKS: SectionKind = 17;
 pub(crate) const VALUE_ROWS: SectionKind = 19;
+pub(crate) const PATTERNS: SectionKind = 21;
 
 pub(crate) const FEATURES: SectionKind = 2;
 pub(crate) const HASH_BLOCKS: SectionKind = 4;
@@ -38,6 +39,7 @@ pub(crate) const IN_SEGMENT: &[SectionKind] =
     &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES, VALUE_KIND, METADATA];
 pub(crate) const IN_PARTITION: &[SectionKind] = &[
     DICTIONARY,
+    PATTERNS,
     KEY_BLOCKS,
     KEY_ROWS,
     HASH_BLOCKS,
@@ -59,7 +61,7 @@ pub(crate) const HAS_FILTER: u8 = 2;
 /// A Bloom filter has one checksum for each page of this many bytes.
 pub(crate) const FILTER_PAGE_LEN: usize = 4096;
 
-/// The most keys in a block. The DFUDS parentheses of that many keys fill one cache line.
+/// The most values in a block, and the most keys in a block of format 1.
 pub(crate) const BLOCK_KEYS: usize = 256;
 
 /// The name of a section in error messages.
@@ -69,6 +71,7 @@ pub(crate) fn name(kind: SectionKind) -> &'static str {
         PARTITION_ROWS => "the table of partitions",
         SEPARATORS => "the index",
         DICTIONARY => "the dictionary",
+        PATTERNS => "the list of tail patterns",
         KEY_BLOCKS => "the key blocks section",
         KEY_ROWS => "the table of key blocks",
         FEATURES => "the list of features",

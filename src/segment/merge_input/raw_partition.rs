@@ -28,10 +28,11 @@ impl Segment {
     /// The most memory that a scan can use for the decoded dictionaries of one partition.
     pub(crate) fn scan_memory(&self) -> usize {
         let values = if self.value_kind() == ValueKind::Bytes { MAX_DICTIONARY_LEN } else { 0 };
-        max_scan_memory(self.len()) + BlockDecompressor::memory(values)
+        max_scan_memory(self.inner.format.version, self.len(), self.stored().0.len())
+            + BlockDecompressor::memory(values)
     }
 
-    /// Whether the segment has exactly the features (hash, Bloom filter) that `options` ask for,
+    /// Whether the segment has exactly the format and the features (hash, Bloom filter) that `options` ask for,
     /// and was built with at least their effort.
     pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
         for number in 0..self.inner.partitions.len() {
@@ -47,7 +48,8 @@ impl Segment {
     /// [`is_built_as`](Self::is_built_as) for one partition. It consumes the effort from the start
     /// of the partition's `origin` record.
     fn matches(&self, options: &Options, origin: &mut &[u8]) -> bool {
-        self.inner.features == options.features()
+        self.inner.format == options.format
+            && self.inner.features == options.features()
             && varint::read(origin) >= Some(options.effort.level())
     }
 }
@@ -71,7 +73,7 @@ impl<'a> RawPartition<'a> {
     }
 
     /// Whether it may be copied into a segment that is written with `options`: it has the same
-    /// features and at least their effort, and is not undersized.
+    /// format and features and at least their effort, and is not undersized.
     pub(crate) fn can_be_copied(&self, options: &Options) -> bool {
         let (sections, limits) = (&self.partition.sections, options.limits());
         let mut origin =

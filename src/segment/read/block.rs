@@ -9,8 +9,7 @@ use trieseg_storage::{Extent, ReadAhead, Source};
 use super::partition::{BlockKind, Partition, section_name};
 use crate::cpu::{Bytes, Kernel};
 use crate::error::{Error, Result};
-use crate::hollow::HollowTrie;
-use crate::segment::key_blocks::KeyBlock;
+use crate::segment::key_blocks::{self, KeyBlock};
 use crate::segment::layout::rows;
 use crate::segment::layout::sections::BLOCK_KEYS;
 
@@ -75,11 +74,14 @@ impl Partition {
 }
 
 impl<'a> Block<'a> {
-    /// The number of entries. Validated blocks never exceed `BLOCK_KEYS`; clamping here lets the
-    /// compiler drop the code paths for large tries.
+    /// The number of entries. Validated blocks of values never exceed `BLOCK_KEYS`; clamping here
+    /// lets the compiler drop the code paths for large columns.
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
-        self.len.min(BLOCK_KEYS)
+        match self.block_kind {
+            BlockKind::Values => self.len.min(BLOCK_KEYS),
+            _ => self.len,
+        }
     }
 
     #[inline(always)]
@@ -112,23 +114,41 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// Prefetches what the key of `rank` needs. In format 2 that is the table at the start, and the
+    /// place where its trie probably is.
+    #[inline(always)]
+    pub(crate) fn prefetch_rank(&self, kernel: impl Kernel, file: Bytes, rank: u64) {
+        if self.partition.version == 1 {
+            return self.prefetch(kernel, file);
+        }
+        let share = (rank - self.first_rank) as u16 as f32 / self.len as u16 as f32;
+        let guess = (self.extent.len as u32 as f32 * share) as u32 as usize;
+        let block = file.skip(self.start());
+        (0..4).for_each(|line| kernel.prefetch(block, 64 * line));
+        (0..12).for_each(|line| kernel.prefetch(block.skip(guess.wrapping_sub(320)), 64 * line));
+    }
+
     /// Verifies a key block on first use, and returns it for querying.
     #[inline(always)]
     pub(crate) fn keys(&self, source: &Source, file: Bytes<'a>) -> Result<KeyBlock<'a>> {
         self.check_once(source)?;
-        Ok(KeyBlock {
-            format: self.partition.key_format,
-            file,
-            start: self.start(),
-            len: self.len(),
-        })
+        let tables = self.partition.key_tables(source)?;
+        Ok(KeyBlock { tables, file, start: self.start(), size: self.extent.len, len: self.len })
     }
 
-    /// The hollow trie of a hash block.
+    /// The rank that a hash block gives `query`.
     #[inline(always)]
-    pub(crate) fn hollow_trie(&self, source: &Source, file: Bytes<'a>) -> Result<HollowTrie<'a>> {
+    pub(crate) fn hash(
+        &self,
+        kernel: impl Kernel,
+        source: &Source,
+        file: Bytes,
+        query: Bytes,
+    ) -> Result<u64> {
         self.check_once(source)?;
-        HollowTrie::new(file.skip(self.start()), self.len()).ok_or_else(|| self.malformed(source))
+        let block = (file.skip(self.start()), self.extent.len, self.len);
+        let rank = key_blocks::hash(kernel, self.partition.version, block, query);
+        Ok(self.first_rank + rank.ok_or_else(|| self.malformed(source))? as u64)
     }
 
     /// Verifies the block, unless an earlier query has done so.
@@ -145,12 +165,12 @@ impl<'a> Block<'a> {
     pub(crate) fn check(self, source: &Source) -> Result<&[u8]> {
         let Self { partition, number, first_rank, len, extent, block_kind } = self;
         if block_kind == BlockKind::Keys {
-            partition.check_dictionary_once(source)?;
+            partition.key_tables(source)?;
         }
         let blocks = partition.blocks(block_kind);
         let fits = number < blocks.count
             && extent.start.saturating_add(extent.len) <= blocks.section.len
-            && (1..=BLOCK_KEYS).contains(&len)
+            && (1..=blocks.max_len).contains(&len)
             && partition.ranks.contains(&first_rank)
             && len as u64 <= partition.ranks.end - first_rank;
         if !fits {

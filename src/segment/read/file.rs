@@ -4,7 +4,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use trieseg_storage::{Extent, FileKind, Sections, Source, open_container};
+use trieseg_storage::{Container, Extent, FileFormat, FileKind, Sections, Source, open_container};
 
 use super::block::Block;
 use super::partition::{BlockKind, Partition};
@@ -17,7 +17,7 @@ use crate::values::ValueKind;
 /// The state that all clones of a `Segment` share.
 pub(crate) struct SegmentFile {
     pub source: Source,
-    pub kind: FileKind,
+    pub format: FileFormat,
     pub sections: Sections,
     pub partitions: Box<[OnceLock<Box<Partition>>]>,
     /// The first rank of each partition, and then the number of keys.
@@ -35,7 +35,8 @@ pub(crate) struct SegmentFile {
 
 impl SegmentFile {
     pub(crate) fn new(source: Source, kind: FileKind) -> Result<Self> {
-        let sections = open_container(&source, kind, sections::IN_SEGMENT)?;
+        let container = open_container(&source, kind, sections::IN_SEGMENT)?;
+        let sections = &container.sections;
         let section = |kind| sections.find(kind).unwrap_or_default();
         let checked = |kind| source.checked(section(kind), sections::name(kind));
         let count = PartitionRows::count(checked(sections::PARTITION_ROWS)?.len());
@@ -46,13 +47,13 @@ impl SegmentFile {
         let rows =
             PartitionRows(Bytes::new(source.bytes()).skip(section(sections::PARTITION_ROWS).start));
         let first_ranks = (0..=count).map(|number| rows.first_rank(number)).collect();
-        Ok(Self { kind, ..Self::with(source, sections, first_ranks, features, value_kind) })
+        Ok(Self::with(source, container, first_ranks, features, value_kind))
     }
 
     /// Assembles the file from parts that the caller has parsed. It reads and verifies nothing.
     pub(crate) fn with(
         source: Source,
-        sections: Sections,
+        Container { format, sections }: Container,
         first_ranks: Box<[u64]>,
         features: u8,
         value_kind: ValueKind,
@@ -60,7 +61,7 @@ impl SegmentFile {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let section = |kind| sections.find(kind).unwrap_or_default();
         Self {
-            kind: FileKind::Segment,
+            format,
             partitions: first_ranks.iter().skip(1).map(|_| OnceLock::new()).collect(),
             rows: section(sections::PARTITION_ROWS),
             index: section(sections::SEPARATORS).start,
@@ -132,8 +133,8 @@ impl SegmentFile {
         let group =
             rows.group(number, self.sections.find(sections::PARTITIONS).unwrap_or_default());
         let group = group.filter(|_| !ranks.is_empty() && ranks.end <= self.len);
-        let partition =
-            Partition::open(&self.source, number, group.ok_or_else(|| self.bad_rows())?, ranks)?;
+        let group = group.ok_or_else(|| self.bad_rows())?;
+        let partition = Partition::open(&self.source, self.format.version, number, group, ranks)?;
         Ok(slot.get_or_init(|| Box::new(partition)))
     }
 

@@ -188,17 +188,15 @@ impl SegmentFile {
             return Ok(Err(0));
         }
         block.prefetch(kernel, file);
+        let trie = block.keys(&self.source, file)?.locate(kernel, query);
+        let Some(trie) = trie else { return Err(block.malformed(&self.source)) };
         if fetches_columns {
-            let number = block.first_rank.wrapping_sub(partition.ranks.start) as usize
-                / sections::BLOCK_KEYS;
-            partition.block(BlockKind::Values, file, number).prefetch(kernel, file);
+            let rank = (block.first_rank - partition.ranks.start) as usize + trie.first_rank();
+            partition
+                .block(BlockKind::Values, file, rank / sections::BLOCK_KEYS)
+                .prefetch(kernel, file);
         }
-        let keys = block.keys(&self.source, file)?;
-        let found = match BOUND {
-            true => keys.lower_bound(kernel, query),
-            false => keys.rank(kernel, query).map(|rank| rank.ok_or(0)),
-        };
-        match found {
+        match trie.search::<BOUND>(kernel, query) {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
             None => Err(block.malformed(&self.source)),
@@ -212,17 +210,14 @@ impl SegmentFile {
         let partition = self.partition(self.locate_partition(kernel, query))?;
         let block = partition.block(BlockKind::Hash, file, partition.locate(kernel, file, query));
         block.prefetch(kernel, file);
-        match block.hollow_trie(&self.source, file)?.rank(kernel, query) {
-            Some(rank) => Ok(block.first_rank + rank as u64),
-            None => Err(block.malformed(&self.source)),
-        }
+        block.hash(kernel, &self.source, file, query)
     }
 
     #[inline(always)]
     fn key_into(&self, kernel: impl Kernel, rank: u64, key: &mut Vec<u8>) -> Result<()> {
         let file = self.file();
         let block = self.block_of(BlockKind::Keys, file, rank)?;
-        block.prefetch(kernel, file);
+        block.prefetch_rank(kernel, file, rank);
         let keys = block.keys(&self.source, file)?;
         let found = keys.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
         *key = found.ok_or_else(|| block.malformed(&self.source))?;

@@ -4,13 +4,13 @@
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use trieseg_storage::{Extent, Group, SectionKind, Sections, Source};
 
 use crate::cpu::{Bytes, Kernel};
 use crate::error::Result;
-use crate::segment::key_blocks::KeyFormat;
+use crate::segment::key_blocks::{KeyTables, max_block_keys};
 use crate::segment::layout::sections::{self, BLOCK_KEYS};
 use crate::segment::layout::{index, rows};
 use crate::values::compressed::BlockDecompressor;
@@ -47,10 +47,11 @@ pub(crate) struct Partition {
     pub sections: Sections,
     /// The offset of the index of its blocks.
     index: usize,
-    pub key_format: KeyFormat,
-    /// The dictionary is verified with the first key block, because the hash and the values do not
-    /// need it.
-    dictionary_checked: AtomicBool,
+    /// The format version of its segment.
+    pub version: u16,
+    /// They are verified and decoded with the first key block, because the hash and the values do
+    /// not need them.
+    key_tables: OnceLock<KeyTables>,
     decompressor: OnceLock<BlockDecompressor>,
     blocks: [Blocks; 3],
     /// The pages of the Bloom filter. The row of a page is only its checksum.
@@ -63,6 +64,8 @@ pub(crate) struct Blocks {
     /// The offset of their rows in the file.
     pub rows: usize,
     pub count: usize,
+    /// The most entries in a block.
+    pub max_len: usize,
     /// How much of a block to prefetch, in units of 256 bytes.
     pub prefetch_chunks: usize,
     /// One bit for each block, set once its checksum has been verified.
@@ -73,7 +76,7 @@ impl Blocks {
     fn new(section: Extent, rows: Extent, count: usize) -> Self {
         let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
         let prefetch_chunks = (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256;
-        Self { section, rows: rows.start, count, prefetch_chunks, checked }
+        Self { section, rows: rows.start, count, max_len: BLOCK_KEYS, prefetch_chunks, checked }
     }
 
     #[inline(always)]
@@ -94,11 +97,12 @@ impl Partition {
     /// Verifies what every query needs: the section table, the index and the rows.
     pub(crate) fn open(
         source: &Source,
+        version: u16,
         number: usize,
         group: Group,
         ranks: Range<u64>,
     ) -> Result<Self> {
-        let partition = Self::unchecked(source, number, group, ranks)?;
+        let partition = Self::unchecked(source, version, number, group, ranks)?;
         let rows = BlockKind::ALL.map(|block_kind| block_kind.sections()[1]);
         for kind in [sections::SEPARATORS, sections::FILTER_CHECKSUMS].into_iter().chain(rows) {
             partition.checked(source, kind)?;
@@ -109,6 +113,7 @@ impl Partition {
     /// Checks only the table of sections.
     pub(crate) fn unchecked(
         source: &Source,
+        version: u16,
         number: usize,
         group: Group,
         ranks: Range<u64>,
@@ -118,17 +123,19 @@ impl Partition {
         let section = |kind| sections.find(kind).unwrap_or_default();
         let blocks = BlockKind::ALL.map(|block_kind| {
             let [section, rows] = block_kind.sections().map(section);
-            Blocks::new(section, rows, rows::block_count(rows.len, block_kind != BlockKind::Hash))
+            let count = rows::block_count(rows.len, block_kind != BlockKind::Hash);
+            let max_len =
+                if block_kind == BlockKind::Values { BLOCK_KEYS } else { max_block_keys(version) };
+            Blocks { max_len, ..Blocks::new(section, rows, count) }
         });
         let [filter, pages] = [sections::FILTER, sections::FILTER_CHECKSUMS].map(section);
-        let Extent { start, len, .. } = section(sections::DICTIONARY);
         Ok(Self {
             number,
             ranks,
             group,
             index: section(sections::SEPARATORS).start,
-            key_format: KeyFormat::new(Bytes::new(source.bytes()), start..start + len),
-            dictionary_checked: AtomicBool::new(false),
+            version,
+            key_tables: OnceLock::new(),
             decompressor: OnceLock::new(),
             blocks,
             filter: Blocks::new(filter, pages, pages.len / 4),
@@ -159,12 +166,14 @@ impl Partition {
     pub(crate) fn locate_rank(&self, block_kind: BlockKind, file: Bytes, rank: u64) -> usize {
         let (blocks, rank) = (self.blocks(block_kind), (rank - self.ranks.start) as usize);
         let ranks = |number| rows::ranked_row(file, blocks.rows, number).1;
-        // This guess is right unless an earlier block is not full.
-        let guess = rank / BLOCK_KEYS;
+        // Blocks of `BLOCK_KEYS` are nearly always full, and then this guess is right.
+        let guess = if blocks.max_len == BLOCK_KEYS { rank / BLOCK_KEYS } else { 0 };
         if ranks(guess).contains(&rank) {
             return guess;
         }
-        rows::row_of_rank(guess, blocks.count, |number| ranks(number).start > rank)
+        rows::row_of_rank(guess, blocks.count, |number| {
+            rows::first_rank(file, blocks.rows, number) > rank
+        })
     }
 
     /// Verifies a section and returns its bytes. A missing section is empty.
@@ -173,12 +182,24 @@ impl Partition {
         Ok(source.checked(extent, section_name(kind, self.number))?)
     }
 
-    pub(crate) fn check_dictionary_once(&self, source: &Source) -> Result<()> {
-        if !self.dictionary_checked.load(Relaxed) {
-            self.checked(source, sections::DICTIONARY)?;
-            self.dictionary_checked.store(true, Relaxed);
-        }
-        Ok(())
+    #[inline(always)]
+    pub(crate) fn key_tables(&self, source: &Source) -> Result<&KeyTables> {
+        self.key_tables.get().map_or_else(|| self.read_key_tables(source), Ok)
+    }
+
+    #[cold]
+    fn read_key_tables(&self, source: &Source) -> Result<&KeyTables> {
+        let kind = sections::DICTIONARY;
+        let start = self.sections.find(kind).unwrap_or_default().start;
+        let dictionary = (self.checked(source, kind)?, start);
+        let patterns = self.checked(source, sections::PATTERNS)?;
+        let tables =
+            KeyTables::read(self.version, Bytes::new(source.bytes()), dictionary, patterns);
+        let tables = tables.ok_or_else(|| {
+            let check = "its leads or the tail patterns are malformed";
+            source.corrupt(section_name(kind, self.number), start, check)
+        })?;
+        Ok(self.key_tables.get_or_init(|| tables))
     }
 
     pub(crate) fn decompressor(&self, source: &Source) -> Result<&BlockDecompressor> {

@@ -148,12 +148,16 @@ fn rank_group<K: Kernel>(
         block.prefetch(kernel, file);
         blocks.push(block);
     }
+    let mut tries = SmallVec::<[_; GROUP]>::new();
     for (query, block) in group.iter().zip(&blocks) {
-        let found = block.keys(source, file)?.rank(kernel, Bytes::new(query.padded));
+        let trie = block.keys(source, file)?.locate(kernel, Bytes::new(query.padded));
+        tries.push(trie.ok_or_else(|| block.malformed(source))?);
+    }
+    for ((query, block), trie) in group.iter().zip(&blocks).zip(&tries) {
+        let found = trie.search::<false>(kernel, Bytes::new(query.padded));
+        let found = found.ok_or_else(|| block.malformed(source))?.ok();
         if let Some(rank) = ranks.get_mut(query.result_index) {
-            *rank = found
-                .ok_or_else(|| block.malformed(source))?
-                .map(|rank| block.first_rank + rank as u64);
+            *rank = found.map(|rank| block.first_rank + rank as u64);
         }
     }
     Ok(())

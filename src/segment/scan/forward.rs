@@ -22,7 +22,7 @@ pub(crate) struct ForwardScan<'a> {
     /// The ranks still to come.
     pub ranks: Range<u64>,
     block: Option<Block<'a>>,
-    /// `scanner` can step to any rank below this without entering another block.
+    /// `scanner` can step to any rank below this without another seek.
     block_end: u64,
     scanner: BlockScanner<'a>,
     /// The length of the prefix that the key shares with the previous key.
@@ -79,12 +79,9 @@ impl<'a> ForwardScan<'a> {
     }
 
     /// Moves to the next key of the block. Returns `false` if the block is malformed.
+    #[inline(always)]
     fn step(&mut self) -> bool {
-        dispatch!(self.segment.cpu, |kernel| {
-            let Some(shared) = self.scanner.advance(kernel) else { return false };
-            self.shared = shared;
-            true
-        })
+        self.scanner.advance(self.segment.cpu).map(|shared| self.shared = shared).is_some()
     }
 
     #[cold]
@@ -117,9 +114,15 @@ impl<'a> ForwardScan<'a> {
     fn seek_in_block(&mut self, kernel: impl Kernel) -> Result<()> {
         let inner = &*self.segment.inner;
         let (source, file) = (&inner.source, inner.file());
-        let block = inner.block_of(BlockKind::Keys, file, self.ranks.start)?;
-        block.record_read(&mut self.ahead, source);
-        block.prefetch(kernel, file);
+        let block = match self.block.filter(|block| block.ranks().contains(&self.ranks.start)) {
+            Some(block) => block,
+            None => {
+                let block = inner.block_of(BlockKind::Keys, file, self.ranks.start)?;
+                block.record_read(&mut self.ahead, source);
+                block.prefetch_rank(kernel, file, self.ranks.start);
+                block
+            }
+        };
         let keys = block.keys(source, file)?;
         if self
             .block
@@ -132,8 +135,8 @@ impl<'a> ForwardScan<'a> {
         let end = self.ranks.end.min(block.ranks().end);
         let [first, last] = [self.ranks.start, end].map(|rank| (rank - block.first_rank) as usize);
         let sought = self.scanner.seek(kernel, keys, first..last, self.budget.as_mut());
-        sought.ok_or_else(|| block.malformed(source))?;
-        self.block_end = end;
+        let reach = sought.ok_or_else(|| block.malformed(source))?;
+        self.block_end = end.min(block.first_rank + reach as u64);
         Ok(())
     }
 }

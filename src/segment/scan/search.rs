@@ -103,7 +103,7 @@ impl<A: Automaton> MatchSource for SearchState<A> {
     }
 
     fn reset(&mut self) {
-        self.searcher.clear();
+        self.searcher.matches.clear();
         (self.wait, self.last_wait) = (0, 0);
     }
 }
@@ -123,15 +123,15 @@ impl<A: Automaton> SearchState<A> {
 
     #[inline]
     fn next(&mut self, cursor: &mut Cursor) -> Result<Option<(u64, A::State)>> {
-        while self.searcher.is_empty() && !cursor.remaining().is_empty() {
+        while self.searcher.matches.is_empty() && !cursor.remaining().is_empty() {
             self.search_next_block(cursor).inspect_err(|_| self.reset())?;
         }
-        let found = match self.searcher.last_rank() {
+        let found = match self.searcher.matches.last_rank() {
             Some(last) if cursor.is_reversed() => {
                 cursor.segment().key_into(self.first_rank + last as u64, &mut self.key)?;
-                self.searcher.pop_last()
+                self.searcher.matches.pop_last()
             }
-            _ => self.searcher.pop_first(&mut self.key),
+            _ => self.searcher.matches.pop_first(&mut self.key),
         };
         Ok(found.map(|(rank, state)| (self.first_rank + rank as u64, state)))
     }
@@ -143,7 +143,7 @@ impl<A: Automaton> SearchState<A> {
         let mut ranks = cursor.remaining();
         if self.wait > 0 {
             self.wait -= 1;
-        } else if self.searcher.labels_read() < BUSY_BLOCK_LABELS {
+        } else if self.searcher.matches.labels_read < BUSY_BLOCK_LABELS {
             segment.key_into(nearest(&ranks), &mut self.key)?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),

@@ -31,7 +31,7 @@ impl FileWriter {
         let built_memory =
             |built: &io::Result<EncodedPartition>| built.as_ref().map_or(0, |b| b.sections.len());
         Ok(Self {
-            file: ContainerWriter::new(file, options.file_kind)?,
+            file: ContainerWriter::new(file, options.format)?,
             path: path.to_owned(),
             builders: Workers::new(threads, options.memory, built_memory),
             options,
@@ -46,6 +46,7 @@ impl FileWriter {
     /// that are ready.
     pub(crate) fn start(&mut self, mut pending: PendingPartition, kind: ValueKind) -> Result<()> {
         pending.values.shrink_to_fit();
+        pending.keys.shrink_to_fit();
         // Meanwhile the caller fills the next partition, which is likely to be as large.
         let (bytes, next_partition) = (pending.build_memory(), pending.memory());
         self.builders.memory = self.options.memory.saturating_sub(next_partition);

@@ -5,27 +5,25 @@ use std::io;
 
 use trieseg_storage::{SectionTable, checksum, varint};
 
+use crate::bloom;
 use crate::keys::{Delta, SortedKeys};
-use crate::segment::key_blocks::EncodedKeys;
+use crate::segment::key_blocks::{self, EncodedKeys};
 use crate::segment::layout::rows::BlockWriter;
 use crate::segment::layout::{index, sections};
 use crate::segment::options::{MEMORY_PER_PARTITION, Options, build_memory};
 use crate::values::compressed::{self, BlockCompressor};
 use crate::values::{ValueBuffer, ValueKind, columns};
-use crate::{bloom, hollow};
 
-/// The blocks of one partition before encoding. They are encoded together because they share a
+/// The entries of one partition before encoding. They are encoded together because they share a
 /// dictionary.
 #[derive(Default)]
 pub(crate) struct PendingPartition {
-    blocks: Vec<SortedKeys>,
-    /// The separator before each block. The first goes into the segment's index, and the others
-    /// into the partition's.
-    separators: Vec<Vec<u8>>,
+    /// The separator before its first key, for the segment's index.
+    pub separator: Vec<u8>,
+    pub keys: SortedKeys,
     pub values: ValueBuffer,
-    /// The number of key bytes that are not shared with the previous key.
+    /// The symbols that count towards its limit; see `SizeLimits`.
     pub symbols: usize,
-    pub keys: usize,
 }
 
 /// An encoded partition. In the file, `sections` is followed by `table`.
@@ -37,20 +35,13 @@ pub(crate) struct EncodedPartition {
 }
 
 impl PendingPartition {
-    pub(crate) fn push(&mut self, separator: Vec<u8>, block: SortedKeys) {
-        self.symbols += block.suffixes().len();
-        self.keys += block.len();
-        self.separators.push(separator);
-        self.blocks.push(block);
-    }
-
     /// The memory that it holds.
     pub(crate) fn memory(&self) -> usize {
         self.key_memory() + self.values.memory()
     }
 
     fn key_memory(&self) -> usize {
-        self.symbols + self.keys * size_of::<Delta>()
+        self.symbols + self.keys.len() * size_of::<Delta>()
     }
 
     /// An estimate of the most memory that `build` takes, if the values do not compress.
@@ -60,7 +51,7 @@ impl PendingPartition {
         for_values.max(build_memory(self.symbols) + values)
     }
 
-    /// Encodes the partition, which must have at least one block.
+    /// Encodes the partition, which must have at least one key.
     pub(crate) fn build(
         mut self,
         options: &Options,
@@ -69,57 +60,61 @@ impl PendingPartition {
         let value_bytes = self.values.memory();
         // The values come first, so that their memory is free before the keys are compressed.
         let values = encode_values(std::mem::take(&mut self.values), kind, options)?;
-        let filter = options.filter.then(|| bloom::write(&self.blocks));
-        let hashes = options.hash.then(|| write_hashes(&self.blocks));
-        let EncodedKeys { dictionary, blocks } =
-            options.key_encoding.encode(self.blocks, &self.separators, options.effort);
-
-        let separator = self.separators.remove(0);
+        let filter = options.filter.then(|| bloom::write(&self.keys));
+        let keys = self.keys.len();
+        let EncodedKeys { dictionary, patterns, blocks, hashes, separators } =
+            key_blocks::encode(self.keys, options.block_params());
         // The size limits keep a partition's separators far below the 4 GiB that an index can
         // address.
-        let index = index::write(&self.separators).unwrap_or_default();
+        let index = index::write(&separators).unwrap_or_default();
         let mut origin = Vec::new();
         varint::write(&mut origin, options.effort.level());
         varint::write(&mut origin, self.symbols as u64);
         varint::write(&mut origin, value_bytes as u64);
 
-        // The sections that every query reads come last, next to the section table.
-        let (mut sections, mut table) = (Vec::new(), SectionTable::default());
-        table.append(&mut sections, sections::DICTIONARY, &dictionary);
-        table.append(&mut sections, sections::KEY_BLOCKS, &blocks.blocks);
-        if let Some((dictionary, values)) = values {
-            // Growing by doubling would reserve a large value twice.
-            let others = [&dictionary, &values.rows, &blocks.rows, &index, &origin];
-            let filter_len = filter.as_ref().map_or(0, |filter| 2 * filter.len());
-            let hash_len = hashes.as_ref().map_or(0, |hash| hash.blocks.len() + hash.rows.len());
-            let others_len = others.map(Vec::len).iter().sum::<usize>() + filter_len + hash_len;
-            sections.reserve_exact(values.blocks.len() + others_len);
-            table.append(&mut sections, sections::VALUE_DICTIONARY, &dictionary);
-            table.append(&mut sections, sections::VALUE_BLOCKS, &values.blocks);
-            table.append(&mut sections, sections::VALUE_ROWS, &values.rows);
+        let pages = filter.as_ref().map(|filter| filter.chunks(sections::FILTER_PAGE_LEN));
+        let filter_checksums =
+            pages.map(|pages| pages.flat_map(|page| checksum(page).to_le_bytes()).collect());
+        let (value_dictionary, values) = values.unzip();
+        let [keys_stored, values, hashes] = [Some(blocks), values, hashes]
+            .map(|written| written.map(|written| (written.blocks, written.rows)).unzip());
+
+        // The blocks come first. What a lookup needs of the rest lies together at the end.
+        let parts = [
+            (sections::KEY_BLOCKS, keys_stored.0),
+            (sections::VALUE_BLOCKS, values.0),
+            (sections::HASH_BLOCKS, hashes.0),
+            (sections::FILTER, filter),
+            (sections::VALUE_DICTIONARY, value_dictionary),
+            (sections::VALUE_ROWS, values.1),
+            (sections::FILTER_CHECKSUMS, filter_checksums),
+            (sections::HASH_ROWS, hashes.1),
+            (sections::DICTIONARY, Some(dictionary)),
+            (sections::PATTERNS, patterns),
+            (sections::KEY_ROWS, keys_stored.1),
+            (sections::SEPARATORS, Some(index)),
+            (sections::ORIGIN, Some(origin)),
+        ];
+        #[cfg(any(test, feature = "_fuzzing"))]
+        let parts = in_order_of(options.format.version, parts);
+        // Growing by doubling would reserve a large value twice.
+        let len = parts.iter().flat_map(|(_, bytes)| bytes).map(Vec::len).sum();
+        let (mut sections, mut table) = (Vec::with_capacity(len), SectionTable::default());
+        for (kind, bytes) in parts {
+            bytes.inspect(|bytes| table.append(&mut sections, kind, bytes));
         }
-        if let Some(filter) = filter {
-            let pages = filter.chunks(sections::FILTER_PAGE_LEN);
-            let checksums: Vec<_> = pages.flat_map(|page| checksum(page).to_le_bytes()).collect();
-            table.append(&mut sections, sections::FILTER, &filter);
-            table.append(&mut sections, sections::FILTER_CHECKSUMS, &checksums);
-        }
-        if let Some(hashes) = hashes {
-            table.append(&mut sections, sections::HASH_BLOCKS, &hashes.blocks);
-            table.append(&mut sections, sections::HASH_ROWS, &hashes.rows);
-        }
-        table.append(&mut sections, sections::KEY_ROWS, &blocks.rows);
-        table.append(&mut sections, sections::SEPARATORS, &index);
-        table.append(&mut sections, sections::ORIGIN, &origin);
-        Ok(EncodedPartition { sections, table, keys: self.keys, separator })
+        Ok(EncodedPartition { sections, table, keys, separator: self.separator })
     }
 }
 
-fn write_hashes(blocks: &[SortedKeys]) -> BlockWriter {
-    let mut hashes = BlockWriter::default();
-    blocks.iter().for_each(|block| hashes.push(None, |out| hollow::write(block, out)));
-    hashes.begin_row(None);
-    hashes
+/// Format 1's writer, which only tests use, puts the sections in another order.
+#[cfg(any(test, feature = "_fuzzing"))]
+fn in_order_of<T, const N: usize>(version: u16, mut parts: [(u64, T); N]) -> [(u64, T); N] {
+    let order = [7, 9, 15, 17, 19, 12, 14, 4, 6, 11, 5, 8];
+    if version == 1 {
+        parts.sort_by_key(|(kind, _)| order.iter().position(|known| known == kind));
+    }
+    parts
 }
 
 /// Encodes the values, if there are any. Returns the zstd dictionary, which may be empty, and the
@@ -129,7 +124,7 @@ fn encode_values(
     kind: ValueKind,
     options: &Options,
 ) -> io::Result<Option<(Vec<u8>, BlockWriter)>> {
-    let (mut blocks, max_block_len) = (BlockWriter::default(), options.limits().block_keys);
+    let (mut blocks, max_block_len) = (BlockWriter::default(), options.limits().stride_keys);
     let len = values.len();
     let dictionary = match kind {
         ValueKind::None => return Ok(None),

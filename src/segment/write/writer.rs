@@ -1,4 +1,4 @@
-//! [`SegmentWriter`]: takes entries in ascending order, and splits them into blocks and partitions.
+//! [`SegmentWriter`]: takes entries in ascending order, and splits them into partitions.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -10,10 +10,11 @@ use super::file_writer::FileWriter;
 use super::pending_partition::PendingPartition;
 use super::validate::{columns_value, validate_entry};
 use crate::error::{Error, Result};
-use crate::keys::{SortedKeys, shared_len};
+use crate::keys::shared_len;
 use crate::segment::layout::index;
+use crate::segment::limits::SizeLimits;
 use crate::segment::merge_input::raw_partition::RawPartition;
-use crate::segment::options::{Options, SizeLimits};
+use crate::segment::options::Options;
 use crate::values::ValueKind;
 
 /// Keys written between two calls of a progress callback.
@@ -42,11 +43,10 @@ pub struct SegmentWriter {
     kind: Option<ValueKind>,
     previous: Vec<u8>,
     has_previous: bool,
-    block: SortedKeys,
-    /// The separator between `block` and the previous block.
-    separator: Vec<u8>,
-    /// The number of symbols at which `block` is full.
-    block_limit: usize,
+    /// The number of symbols of the partition at which the current stride ends; see `SizeLimits`.
+    stride_end: usize,
+    /// The keys in the current stride.
+    stride_keys: usize,
     pending: PendingPartition,
 }
 
@@ -65,9 +65,8 @@ impl SegmentWriter {
             output: Some(FileWriter::new(file, path, options)?),
             previous: Vec::new(),
             has_previous: false,
-            block: SortedKeys::default(),
-            separator: Vec::new(),
-            block_limit: 0,
+            stride_end: 0,
+            stride_keys: 0,
             pending: PendingPartition::default(),
         })
     }
@@ -110,23 +109,27 @@ impl SegmentWriter {
         if kind != ValueKind::None {
             self.pending.values.push(value);
         }
-        if self.block.len() == 0 {
-            self.separator = index::separator(key, shared);
-            self.block_limit = key.len() + self.limits.block_symbols;
+        if self.pending.keys.len() == 0 {
+            self.pending.separator = index::separator(key, shared);
         }
-        self.block.push(&self.previous, key, shared);
+        if self.stride_keys == 0 {
+            self.pending.symbols += shared;
+            self.stride_end =
+                self.pending.symbols + key.len() - shared + self.limits.stride_symbols;
+        }
+        self.stride_keys += 1;
+        self.pending.symbols += key.len() - shared;
+        self.pending.keys.push(&self.previous, key, shared);
         self.previous.truncate(shared);
         self.previous.extend_from_slice(key.split_at(shared).1);
         self.has_previous = true;
         if self.pending.values.memory() >= self.limits.partition_value_bytes {
             return self.end_partition();
         }
-        if self.block.len() == self.limits.block_keys
-            || self.block.suffixes().len() >= self.block_limit
-        {
-            self.end_block();
+        if self.stride_keys == self.limits.stride_keys || self.pending.symbols >= self.stride_end {
+            self.stride_keys = 0;
             if self.pending.symbols >= self.limits.partition_symbols
-                || self.pending.keys >= self.limits.partition_keys
+                || self.pending.keys.len() >= self.limits.partition_keys
             {
                 self.end_partition()?;
             }
@@ -175,19 +178,11 @@ impl SegmentWriter {
         Ok(())
     }
 
-    fn end_block(&mut self) {
-        // The clone has no spare capacity, and the original keeps its buffers for the next block.
-        self.pending.push(std::mem::take(&mut self.separator), self.block.clone());
-        self.block.clear();
-    }
-
     fn end_partition(&mut self) -> Result<()> {
-        if self.block.len() > 0 {
-            self.end_block();
-        }
+        self.stride_keys = 0;
         let (pending, kind) = (std::mem::take(&mut self.pending), self.kind.unwrap_or_default());
         self.with_output(
-            |output| if pending.keys > 0 { output.start(pending, kind) } else { Ok(()) },
+            |output| if pending.keys.len() > 0 { output.start(pending, kind) } else { Ok(()) },
         )
     }
 

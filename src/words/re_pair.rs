@@ -8,17 +8,17 @@
 
 use std::cmp::Reverse;
 
-use super::END;
+use super::STOP;
 use super::vocabulary::{TOKENS, Token, Vocabulary};
 
 #[derive(Clone, Copy)]
-pub(super) struct Pair {
+pub(crate) struct Pair {
     pub tokens: [Token; 2],
     pub count: u32,
 }
 
 /// The number of occurrences of each token.
-pub(super) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
+pub(crate) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
     let mut counts = vec![0; TOKENS];
     for &token in tokens {
         counts[usize::from(token)] += 1;
@@ -27,12 +27,12 @@ pub(super) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
 }
 
 /// The pairs of adjacent tokens that occur more than once and that `wanted` accepts. Pairs never
-/// cross the end of a label. `tokens` must end with `END`, and `counts` must be
+/// cross a `STOP`. `tokens` must end with `STOP`, and `counts` must be
 /// `count_tokens(tokens)`.
 ///
 /// A counting sort groups the pairs by their first token, so that a plain array can count the
 /// second tokens without hashing.
-pub(super) fn frequent_pairs(
+pub(crate) fn frequent_pairs(
     tokens: &[Token],
     counts: &[u32],
     mut wanted: impl FnMut(Pair) -> bool,
@@ -43,7 +43,7 @@ pub(super) fn frequent_pairs(
         total - count
     });
     let mut ends: Vec<u32> = starts.collect();
-    let mut seconds = vec![END; tokens.len()];
+    let mut seconds = vec![STOP; tokens.len()];
     for pair in tokens.windows(2) {
         let end = &mut ends[usize::from(pair[0])];
         seconds[*end as usize] = pair[1];
@@ -53,12 +53,12 @@ pub(super) fn frequent_pairs(
     let mut pairs = Vec::new();
     let mut tally = vec![0_u32; TOKENS];
     for (first, (&end, &count)) in (0..=Token::MAX).zip(ends.iter().zip(counts)) {
-        if count < 2 || first == END {
+        if count < 2 || first == STOP {
             continue;
         }
         let seconds = &seconds[(end - count) as usize..end as usize];
         seconds.iter().for_each(|&second| tally[usize::from(second)] += 1);
-        tally[usize::from(END)] = 0;
+        tally[usize::from(STOP)] = 0;
         for &second in seconds {
             let count = std::mem::take(&mut tally[usize::from(second)]);
             let pair = Pair { tokens: [first, second], count };
@@ -79,12 +79,13 @@ struct Merge {
 }
 
 /// Adds the `limit` most frequent `pairs` to the vocabulary, and replaces their occurrences in
-/// `tokens` with the new tokens.
-pub(super) fn merge_pairs(
+/// `tokens` with the new tokens. `added` is told of each pair and its token.
+pub(crate) fn merge_pairs(
     tokens: &mut Vec<Token>,
     mut pairs: Vec<Pair>,
     limit: usize,
     vocabulary: &mut Vocabulary,
+    mut added: impl FnMut([Token; 2], Token),
 ) {
     let order = |pair: &Pair| (Reverse(pair.count), pair.tokens);
     if pairs.len() > limit {
@@ -110,6 +111,7 @@ pub(super) fn merge_pairs(
         if merge.priority == 0
             && let Some(merged) = vocabulary.add(&word)
         {
+            added(pair.tokens, merged);
             *merge = Merge { tokens: pair.tokens, merged, priority };
         }
     }
@@ -123,7 +125,7 @@ pub(super) fn merge_pairs(
 /// which is zero if the pair is not to be merged.
 fn substitute(tokens: &mut Vec<Token>, find: impl Fn([Token; 2]) -> (Token, u16)) {
     let len = tokens.len();
-    tokens.extend([END; 2]);
+    tokens.extend([STOP; 2]);
     let (mut kept, mut consumed) = (0, false);
     let (mut merged, mut priority) = find([tokens[0], tokens[1]]);
     for at in 0..len {

@@ -8,7 +8,7 @@
 
 use super::matcher::{Matcher, NO_PRICE};
 use super::vocabulary::Token;
-use super::{END, Symbol};
+use super::{STOP, Symbol};
 
 /// Longer labels are parsed in pieces of this many symbols, to bound the size of the table.
 const MAX_PIECE: usize = 1 << 16;
@@ -32,19 +32,19 @@ pub(crate) enum ParseStrategy {
     Exact,
 }
 
-pub(super) struct Parser {
+pub(crate) struct Parser {
     strategy: ParseStrategy,
     best: Vec<PackedParse>,
 }
 
 impl Parser {
-    pub(super) fn new(strategy: ParseStrategy) -> Self {
+    pub(crate) fn new(strategy: ParseStrategy) -> Self {
         Self { strategy, best: Vec::new() }
     }
 
-    /// Parses `labels`, each of which ends with `END`, and replaces the contents of `tokens` with
+    /// Parses `labels`, each of which ends with `STOP`, and replaces the contents of `tokens` with
     /// the result.
-    pub(super) fn parse_all(
+    pub(crate) fn parse_all(
         &mut self,
         matcher: &Matcher,
         labels: &[Symbol],
@@ -54,18 +54,18 @@ impl Parser {
         if self.strategy == ParseStrategy::Greedy {
             return parse_greedily(matcher, labels, tokens);
         }
-        for label in labels.split_inclusive(|&symbol| symbol == END) {
+        for label in labels.split_inclusive(|&symbol| symbol == STOP) {
             for piece in label[..label.len() - 1].chunks(MAX_PIECE) {
                 self.parse(matcher, piece, true, tokens);
             }
-            tokens.push(END);
+            tokens.push(STOP);
         }
     }
 
     /// Parses `symbols` and appends the result to `tokens`. If `ends_label`, the last word is
     /// priced as a final code. Every one-symbol word must have a price, so that a parse always
     /// exists.
-    pub(super) fn parse(
+    pub(crate) fn parse(
         &mut self,
         matcher: &Matcher,
         symbols: &[Symbol],
@@ -108,10 +108,10 @@ impl Parser {
     }
 }
 
-/// Longest-match parsing. No word contains `END`, so the labels need not be split first.
+/// Longest-match parsing. No word contains `STOP`, so the labels need not be split first.
 fn parse_greedily(matcher: &Matcher, mut symbols: &[Symbol], tokens: &mut Vec<Token>) {
     while !symbols.is_empty() {
-        let mut longest = (0, END);
+        let mut longest = (0, STOP);
         matcher.walk(symbols).enumerate().for_each(|(last, slot)| {
             let is_word = slot.price != NO_PRICE;
             longest = std::hint::select_unpredictable(is_word, (last, slot.token), longest);

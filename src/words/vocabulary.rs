@@ -9,17 +9,28 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::dictionary::{GROUP_LEN, MAX_GROUPS, MAX_WORD_LEN, can_store};
-use super::{END, Symbol};
+use super::{STOP, Symbol};
 
 /// The id of a word. The token of a one-symbol word equals that symbol.
-pub(super) type Token = u16;
+pub(crate) type Token = u16;
 /// The length of an array that is indexed by token.
-pub(super) const TOKENS: usize = 1 << Token::BITS;
-/// The first token of a *compound*: a word of more than one symbol.
-const FIRST_COMPOUND: usize = END as usize + 1;
+pub(crate) const TOKENS: usize = 1 << Token::BITS;
+const EVICTION_THRESHOLD: usize = 55_000;
 
-pub(super) struct Vocabulary {
+/// What a format's dictionary can store.
+#[derive(Clone, Copy)]
+pub(crate) struct WordLimits {
+    /// The format's greatest symbol. Every later token is a *compound*: a word of several symbols.
+    pub last_symbol: Symbol,
+    /// It must refuse a word of over 255 symbols.
+    pub can_store: fn(&[Symbol]) -> bool,
+    /// Words of equal length are stored in groups of this many, and there are at most `max_groups`.
+    pub group_len: usize,
+    pub max_groups: usize,
+}
+
+pub(crate) struct Vocabulary {
+    limits: WordLimits,
     words: Vec<Option<Rc<[Symbol]>>>,
     /// The reverse of `words`.
     tokens: HashMap<Rc<[Symbol]>, Token>,
@@ -31,30 +42,33 @@ pub(super) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new(limits: WordLimits) -> Self {
         let mut vocabulary = Self {
+            limits,
             words: Vec::new(),
             tokens: HashMap::default(),
             free: Vec::new(),
-            words_of_len: vec![0; MAX_WORD_LEN + 1],
+            words_of_len: vec![0; 256],
             groups: 0,
         };
-        for symbol in 0..END {
-            vocabulary.add(&[symbol]);
+        for symbol in 0..=limits.last_symbol {
+            match symbol {
+                STOP => vocabulary.words.push(None),
+                _ => _ = vocabulary.add(&[symbol]),
+            }
         }
-        vocabulary.words.push(None);
         vocabulary
     }
 
     /// Returns the token of `word`, adding the word if it is new. Returns `None` if the format
     /// cannot represent it, or if the dictionary is full.
-    pub(super) fn add(&mut self, word: &[Symbol]) -> Option<Token> {
+    pub(crate) fn add(&mut self, word: &[Symbol]) -> Option<Token> {
         if let Some(&token) = self.tokens.get(word) {
             return Some(token);
         }
-        let opens_group = self.words_of_len.get(word.len())?.is_multiple_of(GROUP_LEN);
+        let opens_group = self.words_of_len.get(word.len())?.is_multiple_of(self.limits.group_len);
         let groups = self.groups + usize::from(opens_group);
-        if groups > MAX_GROUPS || !can_store(word) {
+        if groups > self.limits.max_groups || !(self.limits.can_store)(word) {
             return None;
         }
         self.groups = groups;
@@ -70,49 +84,49 @@ impl Vocabulary {
     }
 
     /// Removes a compound. One-symbol words must stay, so that every label can be parsed.
-    pub(super) fn remove(&mut self, token: Token) {
+    pub(crate) fn remove(&mut self, token: Token) {
         let Some(word) = self.words[usize::from(token)].take() else { return };
         self.tokens.remove(&word);
         self.free.push(token);
         self.words_of_len[word.len()] -= 1;
-        self.groups -= usize::from(self.words_of_len[word.len()].is_multiple_of(GROUP_LEN));
+        self.groups -=
+            usize::from(self.words_of_len[word.len()].is_multiple_of(self.limits.group_len));
     }
 
     /// Removes the compounds for which `keep` returns `false`.
-    pub(super) fn retain(&mut self, keep: impl Fn(Token) -> bool) {
+    pub(crate) fn retain(&mut self, keep: impl Fn(Token) -> bool) {
         self.compounds()
             .into_iter()
             .filter(|&token| !keep(token))
             .for_each(|token| self.remove(token));
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.tokens.len()
+    /// Makes room for `count` more words, by removing the compounds that have no `uses`. It does so
+    /// only near the limit of tokens, because a later parse may still use them.
+    pub(crate) fn make_room(&mut self, count: usize, uses: &[u32]) {
+        if self.tokens.len() + count > EVICTION_THRESHOLD {
+            self.retain(|token| uses[usize::from(token)] > 0);
+        }
     }
 
-    /// The symbols of a word. Empty for `END` and for a token that is not in use.
-    pub(super) fn word(&self, token: Token) -> &[Symbol] {
+    /// The symbols of a word. Empty for `STOP` and for a token that is not in use.
+    pub(crate) fn word(&self, token: Token) -> &[Symbol] {
         self.words[usize::from(token)].as_deref().unwrap_or_default()
     }
 
-    /// The bytes that the word takes in the stored dictionary.
-    pub(super) fn stored_len(&self, token: Token) -> usize {
-        1 + self.word(token).len()
-    }
-
     /// An exclusive upper bound on the tokens in use.
-    pub(super) fn token_limit(&self) -> usize {
+    pub(crate) fn token_limit(&self) -> usize {
         self.words.len()
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Token, &[Symbol])> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Token, &[Symbol])> {
         let words = self.words.iter().enumerate();
         words.filter_map(|(token, word)| Some((token as Token, word.as_deref()?)))
     }
 
     /// The tokens of all words of more than one symbol.
-    pub(super) fn compounds(&self) -> Vec<Token> {
+    pub(crate) fn compounds(&self) -> Vec<Token> {
         let tokens = self.iter().map(|(token, _)| token);
-        tokens.filter(|&token| usize::from(token) >= FIRST_COMPOUND).collect()
+        tokens.filter(|&token| token > self.limits.last_symbol).collect()
     }
 }

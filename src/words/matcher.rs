@@ -8,38 +8,38 @@
 #![expect(clippy::indexing_slicing, reason = "slots are added before they are used")]
 
 use super::vocabulary::{Token, Vocabulary};
-use super::{END, Symbol};
+use super::{END, STOP, Symbol};
 
-/// The number of symbols, including `END`, for which no node has a child.
+/// The number of symbols, including `STOP`, for which no node has a child.
 const ALPHABET: usize = END as usize + 1;
 const NO_PARENT: u32 = u32::MAX;
 /// A node with several children searches for free slots only this far before the last used slot.
 const SEARCH_BACK: usize = 2 * ALPHABET;
 
-/// The cost of using a word, in sixteenths of a byte: inside a label, and at its end.
-pub(super) type Price = [u8; 2];
+/// The cost of using a word, in the trainer's own unit: before another word, and before `STOP`.
+pub(crate) type Price = [u8; 2];
 /// Marks a node that is not a word, or a word that the parser must not use.
-pub(super) const NO_PRICE: Price = [0; 2];
+pub(crate) const NO_PRICE: Price = [0; 2];
 
 #[derive(Clone, Copy)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     base: u32,
     parent: u32,
     pub token: Token,
     pub price: Price,
 }
 
-const EMPTY: Slot = Slot { base: 0, parent: NO_PARENT, token: END, price: NO_PRICE };
+const EMPTY: Slot = Slot { base: 0, parent: NO_PARENT, token: STOP, price: NO_PRICE };
 
 /// The trie. It has no root node: the node of the one-symbol word `s` is slot `s`.
-pub(super) struct Matcher {
+pub(crate) struct Matcher {
     slots: Vec<Slot>,
     slot_of_token: Vec<u32>,
 }
 
 impl Matcher {
     /// Builds the trie. Every word starts with `NO_PRICE`.
-    pub(super) fn new(vocabulary: &Vocabulary) -> Self {
+    pub(crate) fn new(vocabulary: &Vocabulary) -> Self {
         let mut words: Vec<_> = vocabulary.iter().map(|(token, word)| (word, token)).collect();
         words.sort_unstable();
         let mut matcher =
@@ -77,14 +77,14 @@ impl Matcher {
         matcher
     }
 
-    pub(super) fn set_price(&mut self, token: Token, price: Price) {
+    pub(crate) fn set_price(&mut self, token: Token, price: Price) {
         self.slots[self.slot_of_token[usize::from(token)] as usize].price = price;
     }
 
     /// Yields the node of each prefix of `symbols`, shortest first, until no word continues.
     /// `symbols` must not be empty.
     #[inline(always)]
-    pub(super) fn walk(&self, symbols: &[Symbol]) -> impl Iterator<Item = Slot> {
+    pub(crate) fn walk(&self, symbols: &[Symbol]) -> impl Iterator<Item = Slot> {
         let mut node = usize::from(symbols[0]);
         let mut slot = self.slots[node];
         let first = slot;

@@ -1,0 +1,211 @@
+//! Dictionary training: chooses the words, and parses the tries into them.
+//!
+//! 1. Rounds of approximate Re-Pair on a sample find the common words cheaply.
+//! 2. Words that save fewer bits than they cost are pruned, and all tries are parsed with the rest.
+//! 3. The parsed tries are far shorter than the original ones, so further rounds of Re-Pair can
+//!    afford to read all of them, and find the words that were too rare for the sample. Step 2 then
+//!    repeats.
+
+#![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::shape::{Outline, Shape};
+use crate::log2::log2;
+use crate::words::ParseStrategy::{Exact, Greedy, Pruned};
+use crate::words::{
+    END, Matcher, NO_PRICE, Pair, ParseStrategy, Parser, Price, STOP, Symbol, Token, Vocabulary,
+    WordLimits, count_tokens, expected_uses, frequent_pairs, merge_pairs, sample,
+};
+
+/// The maximum number of pairs merged in each of the first rounds. They merge few, because their
+/// frequent pairs overlap each other.
+const FIRST_ROUND_PAIRS: [usize; 5] = [64, 256, 1024, 2048, 4096];
+const PAIRS_PER_ROUND: usize = 8192;
+/// About what a code takes, before the words and their uses are known.
+const BITS_PER_CODE: f32 = 14.0;
+/// Each shape needs a lead of its own, which is wasted on a shape with under one in this many codes.
+const RARE_SHAPE: f32 = 1200.0;
+/// With the three shapes of single symbols, this leaves enough leads for the largest vocabulary.
+const MAX_SHAPES: usize = 128;
+
+const LIMITS: WordLimits = WordLimits {
+    last_symbol: END,
+    can_store: |word| Outline::of(word).is_some(),
+    group_len: 1,
+    max_groups: 65_000,
+};
+
+/// The settings that trade training time against compressed size.
+#[derive(Clone, Copy)]
+pub(crate) struct TrainingParams {
+    /// The sample is `1 / sample_divisor` of the symbols.
+    sample_divisor: usize,
+    /// For each parse of all tries: the rounds of Re-Pair before it, and its strategy.
+    passes: &'static [(usize, ParseStrategy)],
+    /// A word must save this many times the bits that it takes in the dictionary. Above 1, the
+    /// dictionary is smaller, so more of it stays in the CPU cache during lookups.
+    min_return: f32,
+}
+
+impl TrainingParams {
+    pub(crate) const FAST: Self =
+        Self { sample_divisor: 12, passes: &[(11, Greedy)], min_return: 1.5 };
+    pub(crate) const DEFAULT: Self =
+        Self { sample_divisor: 6, passes: &[(10, Greedy), (3, Pruned)], min_return: 2.5 };
+    pub(crate) const BEST: Self = Self {
+        sample_divisor: 2,
+        passes: &[(11, Pruned), (3, Pruned), (3, Pruned), (3, Exact), (0, Exact)],
+        min_return: 1.25,
+    };
+}
+
+/// About how many bits the code of a word takes, if it has `uses` among `total` codes.
+pub(super) fn code_bits(uses: f32, total: f32) -> f32 {
+    log2(total / uses.max(1.0)).max(8.0)
+}
+
+/// The outline of each token's word.
+pub(super) fn outlines(vocabulary: &Vocabulary) -> Vec<Outline> {
+    let outline = |token| Outline::of(vocabulary.word(token as Token)).unwrap_or_default();
+    (0..vocabulary.token_limit()).map(outline).collect()
+}
+
+/// Trains a vocabulary on `tries`, each of which is followed by `STOP`. Returns it, and the tries
+/// parsed into its tokens.
+pub(super) fn train(tries: &[Symbol], params: TrainingParams) -> (Vocabulary, Vec<Token>) {
+    let mut trainer = Trainer::new(tries, params.sample_divisor);
+    for &(rounds, strategy) in params.passes {
+        trainer.grow(rounds);
+        let matcher = trainer.prune(params.min_return);
+        Parser::new(strategy).parse_all(&matcher, tries, &mut trainer.tokens);
+        trainer.scale = 1.0;
+    }
+    (trainer.vocabulary, trainer.tokens)
+}
+
+struct Trainer {
+    vocabulary: Vocabulary,
+    /// The outline of each token's word.
+    outlines: Vec<Outline>,
+    /// The sample, or after the first parse all tries, as tokens of the vocabulary.
+    tokens: Vec<Token>,
+    /// The size of all tries divided by the size of the part that `tokens` covers.
+    scale: f32,
+    /// The rounds of Re-Pair so far.
+    rounds: usize,
+}
+
+impl Trainer {
+    fn new(tries: &[Symbol], sample_divisor: usize) -> Self {
+        let ((tokens, scale), vocabulary) =
+            (sample(tries, sample_divisor), Vocabulary::new(LIMITS));
+        Self { outlines: outlines(&vocabulary), vocabulary, tokens, scale, rounds: 0 }
+    }
+
+    fn stored_bits(&self, token: Token) -> f32 {
+        // Half a byte is the word's share of an entry.
+        8.0 * self.outlines[usize::from(token)].stored_len() as f32 + 4.0
+    }
+
+    /// Runs up to `rounds` rounds of Re-Pair.
+    fn grow(&mut self, rounds: usize) {
+        for _ in 0..rounds {
+            let limit = FIRST_ROUND_PAIRS.get(self.rounds).copied().unwrap_or(PAIRS_PER_ROUND);
+            self.rounds += 1;
+            let counts = count_tokens(&self.tokens);
+            self.vocabulary.make_room(limit, &counts);
+            let saves_space = |Pair { tokens, count }: Pair| {
+                // Each use saves about one code. A part that occurs only in this pair is replaced by
+                // the new word, so only the parts that stay in use add to the dictionary.
+                let stays = |token: &Token| counts[usize::from(*token)] > count;
+                let storage = tokens.into_iter().filter(stays).map(|part| self.stored_bits(part));
+                let [first, second] = tokens.map(|token| self.outlines[usize::from(token)]);
+                BITS_PER_CODE * expected_uses(count, self.scale) > storage.sum::<f32>()
+                    && first.join(second).is_some()
+            };
+            let pairs = frequent_pairs(&self.tokens, &counts, saves_space);
+            if pairs.is_empty() {
+                return;
+            }
+            let outlines = &mut self.outlines;
+            merge_pairs(&mut self.tokens, pairs, limit, &mut self.vocabulary, |parts, merged| {
+                let [first, second] = parts.map(|token| outlines[usize::from(token)]);
+                outlines.resize(outlines.len().max(usize::from(merged) + 1), Outline::default());
+                outlines[usize::from(merged)] = first.join(second).unwrap_or_default();
+            });
+        }
+    }
+
+    /// The shapes that are frequent enough to be given leads.
+    fn frequent_shapes(&self, uses: &[u32]) -> Vec<Shape> {
+        let mut shapes = BTreeMap::<Shape, u32>::new();
+        for (outline, &uses) in self.outlines.iter().zip(uses) {
+            *shapes.entry(outline.shape).or_default() += uses;
+        }
+        let mut shapes = Vec::from_iter(shapes);
+        shapes.retain(|&(_, uses)| uses as f32 * RARE_SHAPE >= self.tokens.len() as f32);
+        shapes.sort_by_key(|&(_, uses)| Reverse(uses));
+        shapes.into_iter().map(|(shape, _)| shape).take(MAX_SHAPES).collect()
+    }
+
+    /// Removes the words that save fewer bits than they cost, and returns a matcher with the prices
+    /// of the rest.
+    ///
+    /// A word's saving is measured by parsing it with the other words. The longest words are tested
+    /// first, and the uses of a removed word are credited to the words that replace it.
+    fn prune(&mut self, min_return: f32) -> Matcher {
+        let mut uses = count_tokens(&self.tokens);
+        self.vocabulary.retain(|token| uses[usize::from(token)] > 0);
+        uses[usize::from(STOP)] = 0;
+        let shapes = self.frequent_shapes(&uses);
+        let mut matcher = self.matcher(&uses);
+        let mut compounds = self.vocabulary.compounds();
+        compounds.sort_by_key(|&token| Reverse(self.vocabulary.word(token).len()));
+
+        let (mut parser, mut parts) = (Parser::new(Pruned), Vec::new());
+        for token in compounds {
+            let own = uses[usize::from(token)];
+            matcher.set_price(token, NO_PRICE);
+            parts.clear();
+            parser.parse(&matcher, self.vocabulary.word(token), false, &mut parts);
+            let without: f32 =
+                parts.iter().map(|&part| self.bits(uses[usize::from(part)] + own)).sum();
+            let saved = expected_uses(own, self.scale) * (without - self.bits(own));
+            if saved > min_return * self.stored_bits(token)
+                && shapes.contains(&self.outlines[usize::from(token)].shape)
+            {
+                matcher.set_price(token, self.price(token, own));
+                continue;
+            }
+            self.vocabulary.remove(token);
+            for &part in &parts {
+                uses[usize::from(part)] += own;
+                matcher.set_price(part, self.price(part, uses[usize::from(part)]));
+            }
+        }
+        // Without the removed words, the matcher is smaller and its walks end sooner.
+        self.matcher(&uses)
+    }
+
+    fn matcher(&self, uses: &[u32]) -> Matcher {
+        let mut matcher = Matcher::new(&self.vocabulary);
+        for (token, _) in self.vocabulary.iter() {
+            matcher.set_price(token, self.price(token, uses[usize::from(token)]));
+        }
+        matcher
+    }
+
+    /// What one use of a word costs: its code, and a bit for the step that a lookup takes.
+    fn bits(&self, uses: u32) -> f32 {
+        code_bits(uses as f32, self.tokens.len() as f32) + 1.0
+    }
+
+    /// The price of a word for the parser, in quarters of a bit. It includes a share of the word's
+    /// storage, which steers the parse away from words that can then be dropped.
+    fn price(&self, token: Token, uses: u32) -> Price {
+        let share = 0.5 * self.stored_bits(token) / expected_uses(uses, self.scale).max(1.0);
+        [(4.0 * (self.bits(uses) + share.min(32.0))) as u8; 2]
+    }
+}
