@@ -1,8 +1,11 @@
 //! Compatibility tests on the golden files in `tests/golden/1`. They are in format version 1, which
-//! every release must read.
+//! every release must read. Segments and table indexes are now written in version 2, which is
+//! tested on freshly written files.
 
+mod fresh_samples;
 mod samples;
 mod second_reader;
+mod upgrade;
 
 use std::path::{Path, PathBuf};
 
@@ -17,6 +20,11 @@ use super::*;
 
 fn golden() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/1")
+}
+
+/// The format version in the header of the file at `path`.
+fn version(path: &Path) -> u16 {
+    u16::from_le_bytes(std::fs::read(path).unwrap()[8..10].try_into().unwrap())
 }
 
 fn assert_segment_holds(segment: &Segment, entries: &Entries) {
@@ -45,17 +53,18 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert_eq!(segment.metadata().unwrap(), metadata.as_bytes());
             assert_segment_holds(&segment, entries);
         }
-        Kind::TableIndex => {
+        Kind::TableIndex { table, ref lines } => {
             let index = TableIndex::open(path).unwrap();
             assert_eq!(index.metadata().unwrap(), samples::TABLE_METADATA.as_bytes());
             let (table, mut records) =
-                (index.with_table(directory.join(samples::TABLE)).unwrap(), Vec::new());
+                (index.with_table(directory.join(table)).unwrap(), Vec::new());
             table.verify().unwrap();
             assert_eq!(table.index().len(), len);
             for (key, offset) in entries {
                 assert_eq!(table.read(key, &mut records).unwrap().to_le_bytes(), **offset);
-                let lines = samples::table_lines().filter(|line| line.0.as_bytes() == key);
-                assert_eq!(records, String::from_iter(lines.map(|line| line.1)).as_bytes());
+                let first = lines.partition_point(|line| line.0.as_bytes() < &**key);
+                let lines = lines[first..].iter().take_while(|line| line.0.as_bytes() == key);
+                assert_eq!(records, String::from_iter(lines.map(|line| &*line.1)).as_bytes());
             }
         }
         Kind::Dictionary { paths, .. } => {
@@ -89,41 +98,29 @@ fn the_writers_still_produce_equal_content() {
     for sample in samples::all() {
         sample.write(directory.path()).unwrap();
         assert_holds(directory.path(), &sample);
-        // Compare the bytes too, except for stores, which have a random id, and byte values, whose
-        // bytes depend on zstd. If a writer is changed on purpose to produce other bytes, add new
-        // golden files to compare with, and keep the old ones.
-        if !matches!(
-            sample.kind,
-            Kind::Store { .. } | Kind::Segment { values: ValueKind::Bytes, .. }
-        ) {
-            let read = |directory: &Path| std::fs::read(directory.join(sample.name)).unwrap();
-            assert!(read(directory.path()) == read(&golden()), "{}", sample.name);
+        let (new, old) = (directory.path().join(sample.name), golden().join(sample.name));
+        match sample.kind {
+            Kind::Segment { .. } | Kind::TableIndex { .. } => {
+                assert_eq!(version(&new), 2, "{}", sample.name);
+            }
+            // A store has a random id, so its bytes differ each time.
+            Kind::Store { .. } => assert_eq!(version(&new.join("trieseg.manifest")), 1),
+            // If a writer is changed on purpose to produce other bytes, add new golden files to
+            // compare with, and keep the old ones.
+            Kind::Dictionary { .. } | Kind::Hash => {
+                let [new, old] = [new, old].map(|path| std::fs::read(path).unwrap());
+                assert!(new == old, "{}", sample.name);
+            }
         }
     }
 }
 
 #[test]
-fn golden_segments_can_be_merged_and_golden_stores_changed() {
-    for Sample { name, kind, mut entries } in samples::all() {
-        let (old, directory) = (golden().join(name), tempfile::tempdir().unwrap());
-        match kind {
-            Kind::Segment { options, .. } => {
-                let new = directory.path().join(name);
-                Merge::new([&Segment::open(old).unwrap()]).write(&new, options).unwrap();
-                assert_segment_holds(&Segment::open(new).unwrap(), &entries);
-            }
-            Kind::Store { combine } => {
-                for file in old.read_dir().unwrap().map(Result::unwrap) {
-                    std::fs::copy(file.path(), directory.path().join(file.file_name())).unwrap();
-                }
-                let store = Store::open(directory.path(), samples::store_options(combine)).unwrap();
-                let mut batch = store.batch().unwrap();
-                batch.delete(entries.pop_first().unwrap().0).unwrap();
-                batch.commit().and_then(|_| store.compact_all()).unwrap();
-                assert_snapshot_holds(&store.snapshot(), &entries);
-            }
-            _ => {}
-        }
+fn every_fresh_sample_is_read_whole() {
+    let directory = tempfile::tempdir().unwrap();
+    for sample in fresh_samples::all() {
+        sample.write(directory.path()).unwrap();
+        assert_holds(directory.path(), &sample);
     }
 }
 
@@ -131,6 +128,8 @@ fn golden_segments_can_be_merged_and_golden_stores_changed() {
 #[ignore = "writes the file of a new sample"]
 fn write_missing_golden_files() {
     for sample in samples::all().iter().filter(|sample| !golden().join(sample.name).exists()) {
+        let is_version_1 = matches!(sample.kind, Kind::Dictionary { .. } | Kind::Hash);
+        assert!(is_version_1, "{} would be written in format 2", sample.name);
         sample.write(&golden()).unwrap();
         assert_holds(&golden(), sample);
     }

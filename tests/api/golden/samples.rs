@@ -10,6 +10,8 @@ use trieseg::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
 use trieseg::{Effort, Options, SegmentWriter, ValueKind};
 
 pub type Entries = BTreeMap<Vec<u8>, Vec<u8>>;
+/// The lines of a table, each after its key.
+pub type Lines = Vec<(String, String)>;
 
 pub enum Kind {
     Segment {
@@ -17,8 +19,11 @@ pub enum Kind {
         values: ValueKind,
         metadata: &'static str,
     },
-    /// An index of the file [`TABLE`]. Each entry's value is the key's offset in that file.
-    TableIndex,
+    /// An index of the file named `table`. Each entry's value is the key's offset in that file.
+    TableIndex {
+        table: &'static str,
+        lines: Lines,
+    },
     Dictionary {
         paths: Paths,
         compress: bool,
@@ -37,12 +42,11 @@ pub struct Sample {
     pub entries: Entries,
 }
 
-pub const TABLE: &str = "table.tsv";
 /// The metadata that the CLI writes, so that the CLI can read this index too.
 pub const TABLE_METADATA: &str = "lines, first field before \t";
 
 /// A pseudorandom number for `n`. It is written out here because a crate's sequence could change.
-fn noise(n: u64) -> u64 {
+pub fn noise(n: u64) -> u64 {
     let mixed = (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mixed ^ mixed >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 8
 }
@@ -68,7 +72,7 @@ fn words() -> impl Iterator<Item = Vec<u8>> {
     (0..5000).map(word).chain([vec![], vec![0], vec![0, 1], vec![1, 0, 2]])
 }
 
-fn set(keys: impl Iterator<Item = Vec<u8>>) -> Entries {
+pub fn set(keys: impl Iterator<Item = Vec<u8>>) -> Entries {
     keys.map(|key| (key, Vec::new())).collect()
 }
 
@@ -96,16 +100,19 @@ fn row(rank: u64) -> Vec<u8> {
     [7, noise(rank) % 32, (1 << 40) + rank * 50, skewed, wide].map(u64::to_le_bytes).concat()
 }
 
-/// The lines of [`TABLE`], with the key of each. Every third key has two.
-pub fn table_lines() -> impl Iterator<Item = (String, String)> {
+/// Every third key has two lines.
+fn table_lines() -> Lines {
     let lines_of = |n: u64| (0..1 + u64::from(n.is_multiple_of(3))).map(move |line| (n, line));
-    (0..600).flat_map(lines_of).map(|(n, line)| (format!("k{n:03}"), format!("k{n:03}\t{line}\n")))
+    (0..600)
+        .flat_map(lines_of)
+        .map(|(n, line)| (format!("k{n:03}"), format!("k{n:03}\t{line}\n")))
+        .collect()
 }
 
-fn offsets() -> Entries {
+pub fn offsets(lines: &Lines) -> Entries {
     let (mut entries, mut offset) = (Entries::new(), 0);
-    for (key, line) in table_lines() {
-        entries.entry(key.into()).or_insert(u64::to_le_bytes(offset).into());
+    for (key, line) in lines {
+        entries.entry(key.clone().into()).or_insert(u64::to_le_bytes(offset).into());
         offset += line.len() as u64;
     }
     entries
@@ -162,7 +169,11 @@ pub fn all() -> Vec<Sample> {
             segment(default().effort(Effort::Best), ValueKind::Columns(5), ""),
             with_values(words().take(700), row),
         ),
-        ("table.idx", Kind::TableIndex, offsets()),
+        (
+            "table.idx",
+            Kind::TableIndex { table: "table.tsv", lines: table_lines() },
+            offsets(&table_lines()),
+        ),
         ("lexicographic.dict", dictionary(Paths::Lexicographic, true), set(words())),
         ("lexicographic-plain.dict", dictionary(Paths::Lexicographic, false), set(words())),
         ("centroid.dict", dictionary(Paths::Centroid, true), set(words())),
@@ -191,13 +202,13 @@ impl Sample {
                 })?;
                 writer.finish().map(drop)
             }
-            Kind::TableIndex => {
-                let (table, mut offset) = (directory.join(TABLE), 0);
-                std::fs::write(&table, String::from_iter(table_lines().map(|line| line.1)))
+            Kind::TableIndex { table, ref lines } => {
+                let (table, mut offset) = (directory.join(table), 0);
+                std::fs::write(&table, String::from_iter(lines.iter().map(|line| &*line.1)))
                     .unwrap();
                 let options = Options::default().filter(true).metadata(TABLE_METADATA);
                 let mut writer = TableIndexWriter::create(path, table, options)?;
-                for (key, line) in table_lines() {
+                for (key, line) in lines {
                     writer.add(key, offset)?;
                     offset += line.len() as u64;
                 }

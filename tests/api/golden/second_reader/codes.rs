@@ -1,4 +1,4 @@
-//! Decodes trie labels: the dictionary of words, the one-byte and two-byte codes, and raw runs.
+//! Decodes the labels of format 1: the dictionary, the one-byte and two-byte codes, and runs.
 
 use super::container::Input;
 use super::{Feature, mark_seen};

@@ -93,7 +93,9 @@ impl<'a> Group<'a> {
     pub fn of_file(file: &'a [u8], kind_of_file: u64, kinds: &[u64]) -> Self {
         let mut input = Input(file);
         assert_eq!(input.take(8), b"\x89trieseg");
-        assert_eq!((input.integer(2), input.integer(2)), (1, kind_of_file));
+        let latest_version = if matches!(kind_of_file, 1 | 3) { 2 } else { 1 };
+        assert!((1..=latest_version).contains(&input.integer(2)));
+        assert_eq!(input.integer(2), kind_of_file);
         let group = input.take(file.len() - 24);
         assert_eq!(
             checksum(&[&file[..12], &input.0[..8]].concat()),

@@ -1,4 +1,4 @@
-//! Checks where the writer ends blocks and partitions, and each partition's origin record: its
+//! Checks where the writer ends strides and partitions, and each partition's origin record: its
 //! effort and uncompressed sizes. A reader needs none of this to answer queries.
 
 use super::container::Input;
@@ -10,16 +10,27 @@ fn unshared_after_first(keys: &Strings) -> usize {
     keys.windows(2).map(|pair| pair[1].len() - shared(&pair[0], &pair[1])).sum()
 }
 
-/// Asserts that the partition and its blocks end exactly at the size limits, and that `origin`
-/// describes them. `values` is empty if the segment has none.
-pub fn assert_partition(origin: &[u8], blocks: &[Vec<Vec<u8>>], values: &Strings, is_last: bool) {
-    let block_is_full =
-        |keys: &Strings| keys.len() == 256 || unshared_after_first(keys) >= 64 << 10;
-    assert!(blocks.iter().all(|keys| !block_is_full(&keys[..keys.len() - 1])));
-    assert!(blocks.iter().rev().skip(1).all(|keys| block_is_full(keys)));
+/// Cuts the keys of a partition into strides. In format 1, each stride is one block.
+pub fn strides(keys: &Strings) -> Vec<&Strings> {
+    let (mut strides, mut start, mut unshared) = (Vec::new(), 0, 0);
+    for last in 0..keys.len() {
+        if last > start {
+            unshared += unshared_after_first(&keys[last - 1..=last]);
+        }
+        if last + 1 - start == 256 || unshared >= 64 << 10 || last + 1 == keys.len() {
+            strides.push(&keys[start..=last]);
+            (start, unshared) = (last + 1, 0);
+        }
+    }
+    strides
+}
 
-    let symbols = |blocks: &[Vec<Vec<u8>>]| -> usize {
-        blocks.iter().map(|keys| keys[0].len() + unshared_after_first(keys)).sum()
+/// Asserts that the partition ends exactly at the size limits, and that `origin` describes it.
+/// `values` is empty if the segment has none.
+pub fn assert_partition(origin: &[u8], keys: &Strings, values: &Strings, is_last: bool) {
+    let strides = strides(keys);
+    let symbols = |strides: &[&Strings]| -> usize {
+        strides.iter().map(|keys| keys[0].len() + unshared_after_first(keys)).sum()
     };
     let value_bytes = |values: &Strings| -> usize { values.iter().map(|it| it.len() + 4).sum() };
     let mut origin = Input(origin);
@@ -27,17 +38,17 @@ pub fn assert_partition(origin: &[u8], blocks: &[Vec<Vec<u8>>], values: &Strings
     assert!([10, 20, 30].contains(&effort));
     assert_eq!(
         (origin.varint_size(), origin.varint_size()),
-        (symbols(blocks), value_bytes(values))
+        (symbols(&strides), value_bytes(values))
     );
     origin.finish();
 
-    let is_full = |blocks: &[Vec<Vec<u8>>], values: &Strings| {
-        blocks.iter().map(Vec::len).sum::<usize>() >= 1 << 19
-            || symbols(blocks) >= if effort == 30 { 10_000_000 } else { 6_000_000 }
+    let is_full = |strides: &[&Strings], values: &Strings| {
+        strides.iter().map(|keys| keys.len()).sum::<usize>() >= 1 << 19
+            || symbols(strides) >= if effort == 30 { 10_000_000 } else { 6_000_000 }
             || value_bytes(values) >= 16 << 20
     };
-    assert!(is_last || is_full(blocks, values));
-    assert!(!is_full(&blocks[..blocks.len() - 1], &values[..values.len().saturating_sub(1)]));
+    assert!(is_last || is_full(&strides, values));
+    assert!(!is_full(&strides[..strides.len() - 1], &values[..values.len().saturating_sub(1)]));
 }
 
 /// How many of the byte `values` the writer puts in the block that starts with the first of them.

@@ -1,5 +1,5 @@
-//! Checks a block of the monotone hash: rebuilds its hollow trie from the keys to compare, and
-//! looks up the rank of each key.
+//! Checks a hollow trie of the monotone hash: rebuilds it from the keys to compare, and looks up
+//! the rank of each key.
 
 use super::Feature;
 use super::container::{Input, number, positions_of};
@@ -11,17 +11,17 @@ struct Step {
     right: bool,
 }
 
-struct HashBlock {
+struct HollowTrie {
     tree: Tree,
     sizes: Vec<usize>,
     /// The steps on the path of each node, in preorder.
     paths: Vec<Vec<Step>>,
 }
 
-pub fn assert_hashes(bytes: &[u8], keys: &[Vec<u8>]) {
-    let block = HashBlock::read(bytes, keys.len());
-    assert_eq!(block.paths, decompose(keys, 0));
-    assert!(keys.iter().map(|key| block.hash(key)).eq(0..keys.len()));
+pub fn assert_hashes(bytes: &[u8], keys: &[Vec<u8>], stem_len: usize) {
+    let trie = HollowTrie::read(bytes, keys.len());
+    assert_eq!(trie.paths, decompose(keys, 9 * stem_len));
+    assert!(keys.iter().map(|key| trie.hash(&key[stem_len..])).eq(0..keys.len()));
 }
 
 fn bit(key: &[u8], at: usize) -> bool {
@@ -47,7 +47,7 @@ fn decompose(mut keys: &[Vec<u8>], mut from: usize) -> Vec<Vec<Step>> {
     [vec![path], lefts, rights].concat()
 }
 
-impl HashBlock {
+impl HollowTrie {
     fn read(bytes: &[u8], count: usize) -> Self {
         let mut input = Input(bytes);
         let len = input.varint_size();

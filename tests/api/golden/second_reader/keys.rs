@@ -1,5 +1,5 @@
-//! Reads a key block in two ways that must agree: by scanning its labels, and by searching its
-//! tree.
+//! Reads a key block of format 1. Lists the keys of a trie of either format in two ways that must
+//! agree: by scanning its labels, and by searching its tree.
 
 use std::cmp::Reverse;
 

@@ -1,6 +1,7 @@
 //! A simple, slow reader that follows `docs/format.md` and shares no code with the library. It
 //! proves that this specification is complete, so base any change here on the specification alone.
 
+mod blocks;
 mod codes;
 mod container;
 mod cuts;
@@ -12,8 +13,10 @@ mod segment;
 mod store;
 mod succinct;
 mod table;
+mod tails;
 mod values;
 mod whole;
+mod words;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -22,33 +25,47 @@ use std::path::Path;
 use trieseg::ValueKind;
 use trieseg::whole::Paths;
 
-use super::golden;
 use super::samples::{self, Entries, Kind, Sample};
+use super::{fresh_samples, golden};
 use segment::Segment;
 
-macro_rules! feature {
-    ($($name:ident),* $(,)?) => {
-        /// Parts of the format that only some files use. The test fails unless the samples cover
+macro_rules! features {
+    ($($list:ident: $($name:ident),*;)*) => {
+        /// Parts of the format that only some files use. The tests fail unless the samples cover
         /// them all, since a part of the specification could otherwise go untested unnoticed.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        enum Feature { $($name),* }
-        const ALL_FEATURES: &[Feature] = &[$(Feature::$name),*];
+        enum Feature { $($($name,)*)* }
+        $(const $list: &[Feature] = &[$(Feature::$name),*];)*
     };
 }
 
-feature! {
-    SecondPartition, IndexChild, IndexSample,
-    Stem, PlainLabels, TwoByteCode, RunAmongCodes,
-    UncompressedValues, FrameAlone, FrameWithDictionary,
-    ColumnOfWidth0, ColumnOfMiddleWidth, ColumnOfWidth64, RisingColumn, SummedColumn,
-    FilterOfOneChecksum, FilterOfTwoChecksums, Tombstones,
-    DirectoryOfTree, DirectoryOfEnds, DirectoryOfWidths, RangeMin, RangeMinOfTwoLevels,
+features! {
+    IN_BOTH_FORMATS:
+        SecondPartition, IndexChild, IndexSample, TableIndex,
+        UncompressedValues, FrameAlone, FrameWithDictionary,
+        ColumnOfWidth0, ColumnOfMiddleWidth, ColumnOfWidth64, RisingColumn, SummedColumn,
+        FilterOfOneChecksum, FilterOfTwoChecksums, Tombstones,
+        DirectoryOfTree, DirectoryOfEnds, DirectoryOfWidths, RangeMin, RangeMinOfTwoLevels;
+    IN_FORMAT_1:
+        Stem, PlainLabels, TwoByteCode, RunAmongCodes;
+    IN_FORMAT_2:
+        NoDictionary, SecondEntryOfLead, LongWordWithInnerEnds, RawRun,
+        SecondTrie, StemOfTrie, LongBlockStem, ZeroInSeparator, SecondHollowTrie, StemOfHollowTrie,
+        Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes;
 }
 
-thread_local!(static UNSEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
+thread_local!(static SEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
 
 fn mark_seen(feature: Feature) {
-    UNSEEN.with_borrow_mut(|unseen| unseen.remove(&feature));
+    SEEN.with_borrow_mut(|seen| seen.insert(feature));
+}
+
+pub fn entries_of_segment(path: &Path) -> Entries {
+    Segment::read(&std::fs::read(path).unwrap(), None).entries
+}
+
+pub fn entries_of_store(directory: &Path) -> Entries {
+    store::read(directory).1
 }
 
 fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
@@ -67,8 +84,8 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert_eq!(segment.metadata, metadata.as_bytes());
             assert!(segment.entries == *entries);
         }
-        Kind::TableIndex => {
-            let (metadata, offsets) = table::read(&read(name), &read(&samples::TABLE), &keys);
+        Kind::TableIndex { table, .. } => {
+            let (metadata, offsets) = table::read(&read(name), &read(&table), &keys);
             assert_eq!(metadata, samples::TABLE_METADATA.as_bytes());
             assert!(offsets == *entries);
         }
@@ -89,18 +106,55 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
     }
 }
 
-#[test]
-fn the_format_page_is_enough_to_read_every_sample() {
-    let (samples, fresh) = (samples::all(), tempfile::tempdir().unwrap());
-    samples.iter().for_each(|sample| sample.write(fresh.path()).unwrap());
-    for directory in [&golden(), fresh.path()] {
-        UNSEEN.set(ALL_FEATURES.iter().copied().collect());
-        for sample in &samples {
-            // The output is shown only on a failure, and names the file, which the assertions do
-            // not.
-            println!("{}", directory.join(sample.name).display());
-            assert_holds(directory, sample);
-        }
-        assert_eq!(UNSEEN.take(), BTreeSet::new(), "no sample has these");
+/// Checks the file of `sample`, and returns the features that it has.
+fn features_of(directory: &Path, sample: &Sample) -> BTreeSet<Feature> {
+    // The output is shown only on a failure, and names the file, which the assertions do not.
+    println!("{}", directory.join(sample.name).display());
+    SEEN.take();
+    assert_holds(directory, sample);
+    SEEN.take()
+}
+
+#[track_caller]
+fn assert_covers(seen: &BTreeSet<Feature>, wanted: &[Feature]) {
+    let missing = Vec::from_iter(wanted.iter().filter(|feature| !seen.contains(feature)));
+    assert!(missing.is_empty(), "{missing:?} not found among {seen:?}");
+}
+
+/// The features that the fresh sample `name` is there to exercise.
+fn purpose(name: &str) -> &'static [Feature] {
+    use Feature::*;
+    match name {
+        "few.seg" => &[NoDictionary],
+        "paths.seg" => &[LongWordWithInnerEnds, SecondTrie, StemOfTrie],
+        "noisy.seg" => &[RawRun],
+        "uuids.seg" => &[Tails, SecondChunk],
+        "ids.seg" => &[Tails, AlphabetOfAllBytes],
+        "users.seg" => &[Tails, SeveralHeads],
+        "dense.seg" => &[Overlap],
+        "odd.seg" => &[OddKeys],
+        "mixed.seg" => &[SecondPattern],
+        "prefix.seg" => &[LongBlockStem, StemOfHollowTrie],
+        "zeros.seg" => &[ZeroInSeparator],
+        "customers.idx" => &[TableIndex, SecondHollowTrie, StemOfHollowTrie],
+        _ => &[],
     }
+}
+
+#[test]
+fn the_format_page_is_enough_to_read_every_golden_file() {
+    let seen = samples::all().iter().flat_map(|sample| features_of(&golden(), sample)).collect();
+    assert_covers(&seen, &[IN_BOTH_FORMATS, IN_FORMAT_1].concat());
+}
+
+#[test]
+fn the_format_page_is_enough_to_read_what_is_written_now() {
+    let (directory, mut seen) = (tempfile::tempdir().unwrap(), BTreeSet::new());
+    for sample in samples::all().into_iter().chain(fresh_samples::all()) {
+        sample.write(directory.path()).unwrap();
+        let features = features_of(directory.path(), &sample);
+        assert_covers(&features, purpose(sample.name));
+        seen.extend(features);
+    }
+    assert_covers(&seen, &[IN_BOTH_FORMATS, IN_FORMAT_2].concat());
 }

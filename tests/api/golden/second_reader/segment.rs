@@ -1,18 +1,20 @@
 //! Reads and checks a segment and its partitions. A table index has the same layout.
 
-use super::container::{Group, Row, assert_32_bytes_follow, checksum, rows};
+use super::container::{Group, Input, Row, assert_32_bytes_follow, checksum, rows};
 use super::filter::assert_filters;
 use super::hash::assert_hashes;
 use super::index::Index;
 use super::keys::KeyBlock;
 use super::values::{byte_values, column_values};
-use super::{Entries, Feature, cuts, mark_seen};
+use super::words::Dictionary;
+use super::{Entries, Feature, blocks, cuts, mark_seen, tails};
 
 const SEGMENT_SECTIONS: [u64; 6] = [1, 3, 5, 2, 13, 10];
-const PARTITION_SECTIONS: [u64; 12] = [7, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
+const PARTITION_SECTIONS: [u64; 13] = [7, 21, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
 
 pub struct Segment<'a> {
     file: &'a [u8],
+    version: u64,
     /// For a table index, the keys of its table, because the index does not store them.
     keys_of_table: Option<&'a [Vec<u8>]>,
     pub table_checksum: u64,
@@ -31,6 +33,7 @@ impl<'a> Segment<'a> {
         assert!(matches!(features, [0..4]) && group.optional(10) != Some(&[]));
         let mut segment = Self {
             file,
+            version: Input(&file[8..]).integer(2),
             keys_of_table,
             table_checksum: group.table_checksum,
             has_hash: features[0] & 1 != 0,
@@ -48,9 +51,10 @@ impl<'a> Segment<'a> {
             assert!(keys.is_sorted_by(|a, b| a < b));
             assert!(keys.iter().all(|key| index.locate(key) == number));
             segment.assert_filter(&partition, &keys);
+            assert!(segment.version == 2 || blocks == cuts::strides(&keys));
             cuts::assert_partition(
                 partition.section(8),
-                &blocks,
+                &keys,
                 &values,
                 number == index.separators.len(),
             );
@@ -67,28 +71,40 @@ impl<'a> Segment<'a> {
     /// The keys of each block of `partition`. Also checks the index and the hash blocks against
     /// them.
     fn keys_by_block(&self, partition: &Group, first_rank: usize) -> Vec<Vec<Vec<u8>>> {
-        let blocks = self.blocks(partition.section(9), partition.section(11));
+        let most_keys = if self.version == 1 { 256 } else { 4080 };
+        let blocks = self.blocks(partition.section(9), partition.section(11), most_keys);
         let index = Index::read(partition.section(5), blocks.len());
         assert!([4, 6].iter().all(|&kind| partition.optional(kind).is_some() == self.has_hash));
         let hash_blocks = self.has_hash.then(|| self.hash_blocks(partition));
         assert!(hash_blocks.iter().all(|hash_blocks| hash_blocks.len() == blocks.len()));
         let (dictionary, mut all) = (partition.section(7), Vec::new());
+        let words = (self.version == 2).then(|| Dictionary::read(dictionary));
+        let patterns = partition.optional(21).map(tails::patterns).unwrap_or_default();
+        assert!(self.version == 2 || patterns.is_empty());
         for (number, Row { bytes, ranks, .. }) in blocks.into_iter().enumerate() {
+            let bounds = [number.checked_sub(1), Some(number)].map(|at| index.separators.get(at?));
             let keys = if let Some(keys) = self.keys_of_table {
-                assert!(bytes.is_empty() && dictionary.is_empty());
+                assert!(bytes.is_empty() && dictionary.is_empty() && patterns.is_empty());
                 keys[first_rank..][ranks].to_vec()
+            } else if let Some(words) = &words {
+                blocks::keys(bytes, ranks.len(), bounds, words, &patterns)
             } else {
                 let block = KeyBlock::read(bytes, ranks.len(), dictionary);
                 block.assert_forks_are_ordered();
-                match number.checked_sub(1).and_then(|left| index.separators.get(left..=number)) {
-                    Some(around) => assert!(around.iter().all(|it| it.starts_with(&block.stem))),
-                    None => assert!(block.stem.is_empty()),
+                match bounds {
+                    [Some(before), Some(after)] => {
+                        assert!(before.starts_with(&block.stem) && after.starts_with(&block.stem))
+                    }
+                    _ => assert!(block.stem.is_empty()),
                 }
                 block.keys()
             };
             assert!(keys.iter().all(|key| index.locate(key) == number));
             if let Some(hash_blocks) = &hash_blocks {
-                assert_hashes(hash_blocks[number], &keys);
+                match self.version {
+                    1 => assert_hashes(hash_blocks[number], &keys, 0),
+                    _ => blocks::assert_hash_block(hash_blocks[number], &keys, bounds),
+                }
             }
             all.push(keys);
         }
@@ -109,7 +125,7 @@ impl<'a> Segment<'a> {
             return Vec::new();
         };
         let (blocks, dictionary) =
-            (self.blocks(partition.section(17), partition.section(19)), partition.section(15));
+            (self.blocks(partition.section(17), partition.section(19), 256), partition.section(15));
         let decode = |Row { bytes, ranks, .. }: &Row| match *kind {
             [2, columns] => column_values(bytes, ranks.len(), columns),
             _ => byte_values(bytes, ranks.len(), dictionary),
@@ -125,12 +141,12 @@ impl<'a> Segment<'a> {
         values
     }
 
-    fn blocks<'b>(&self, section: &'b [u8], table: &'b [u8]) -> Vec<Row<'b>> {
+    fn blocks<'b>(&self, section: &'b [u8], table: &'b [u8], most_ranks: usize) -> Vec<Row<'b>> {
         assert_32_bytes_follow(section, self.file);
         let mut blocks = rows(section, table, [4, 4], 4);
         for Row { bytes, ranks, rest } in &mut blocks {
             assert_eq!(checksum(bytes), rest.integer(4));
-            assert!((1..=256).contains(&ranks.len()));
+            assert!((1..=most_ranks).contains(&ranks.len()));
         }
         blocks
     }

@@ -2,9 +2,9 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Entries;
 use super::container::Input;
 use super::segment::Segment;
+use super::{Entries, Feature, mark_seen};
 
 /// Returns the user's metadata, and the offset of each of `keys`.
 pub fn read(file: &[u8], table: &[u8], keys: &[Vec<u8>]) -> (Vec<u8>, Entries) {
@@ -21,5 +21,6 @@ pub fn read(file: &[u8], table: &[u8], keys: &[Vec<u8>]) -> (Vec<u8>, Entries) {
         let mut records = table[start..end].split_inclusive(|&byte| byte == b'\n');
         assert!(start < end && records.all(|line| line.starts_with(key) && line.ends_with(b"\n")));
     }
+    mark_seen(Feature::TableIndex);
     (metadata.0.to_vec(), index.entries)
 }

@@ -30,7 +30,7 @@ pub fn assert_monotone_hash(file: &[u8], keys: &[Vec<u8>]) {
     let WholeSetFile { dictionary, trie, count, variant } = read_sections(file, 5);
     assert_eq!((dictionary.len(), count, variant), (0, keys.len(), 0));
     if count > 0 {
-        assert_hashes(trie, keys);
+        assert_hashes(trie, keys, 0);
     }
 }
 

@@ -1,0 +1,101 @@
+//! Samples that reach the parts of format 2 which the golden samples miss. They have no golden
+//! files, so their entries are free to change.
+
+use trieseg::{Options, ValueKind};
+
+use super::samples::{Kind, Sample, noise, offsets, set};
+
+fn id(n: u64) -> Vec<u8> {
+    (0..16).map(|at| (noise(noise(n) + at) >> 16) as u8).collect()
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A UUID of version 4, as text.
+fn uuid(n: u64) -> String {
+    let mut id = id(n);
+    (id[6], id[8]) = (id[6] & 15 | 0x40, id[8] & 63 | 0x80);
+    [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&id[part])).join("-")
+}
+
+/// Each directory has the same files, so that whole subtries repeat and become words.
+fn paths(n: u64) -> String {
+    let files = ["a.c", "a.h", "b.c", "b.h", "lib/x.c", "lib/y.c", "main.c", "test/run.sh"];
+    format!("{}/{}", noise(n / 8) % 1_000_000, files[n as usize % 8])
+}
+
+/// Text that repeats, and in some keys random bytes that no word can help with.
+fn text_with_noise(n: u64) -> Vec<u8> {
+    let mut key = paths(n).into_bytes();
+    if n.is_multiple_of(40) {
+        key.extend([id(n), id(n + 1), id(n + 2)].concat().into_iter().take(9 + n as usize % 39));
+    }
+    key
+}
+
+/// UUIDs, among which a few keys are too short or too long for their pattern.
+fn uuids_with_odd_keys(n: u64) -> String {
+    match n % 100 {
+        0 => uuid(n)[..11].into(),
+        1 => uuid(n + 1) + "/backup",
+        _ => uuid(n),
+    }
+}
+
+/// The pattern is learned from users with two UUIDs each. The last user has so many that the stems
+/// reach into them.
+fn users_with_a_busy_one(n: u64) -> String {
+    format!("user:{:04}:{}", n.min(10_000) / 2, uuid(n))
+}
+
+fn ids_of_three_kinds(n: u64) -> Vec<u8> {
+    match n % 3 {
+        0 => [b"upload/", &*id(n)].concat(),
+        1 => format!("order/{}", uuid(n)).into(),
+        _ => format!("sha/{}", hex(&id(n)).to_uppercase()).into(),
+    }
+}
+
+/// Keys that are mostly zero bytes, of which many are prefixes of others.
+fn zeros(n: u64) -> Vec<u8> {
+    let bytes = id(n / 4).into_iter().take(12).map(|byte| [0, 0, 1, 255][usize::from(byte % 4)]);
+    bytes.chain(vec![0; n as usize % 4]).collect()
+}
+
+fn segment<K: Into<Vec<u8>>>(name: &'static str, count: u64, key: impl Fn(u64) -> K) -> Sample {
+    let options = Options::default().hash(true);
+    let kind = Kind::Segment { options, values: ValueKind::None, metadata: "" };
+    Sample { name, kind, entries: set((0..count).map(|n| key(n).into())) }
+}
+
+fn table_index() -> Sample {
+    let keys = (0..20_000).map(|n| format!("customer/{:07}", 3 * n + noise(n) % 3));
+    let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\tactive\n")));
+    let entries = offsets(&lines);
+    Sample {
+        name: "customers.idx",
+        kind: Kind::TableIndex { table: "customers.tsv", lines },
+        entries,
+    }
+}
+
+pub fn all() -> Vec<Sample> {
+    vec![
+        segment("few.seg", 5, |n| ["walk", "walked", "walker", "walks", "wall"][n as usize]),
+        segment("paths.seg", 40_000, paths),
+        segment("noisy.seg", 40_000, text_with_noise),
+        segment("uuids.seg", 20_000, uuid),
+        segment("ids.seg", 20_000, id),
+        segment("users.seg", 20_000, |n| format!("user:{}:{}", n / 20, uuid(n))),
+        segment("dense.seg", 20_000, users_with_a_busy_one),
+        segment("odd.seg", 20_000, uuids_with_odd_keys),
+        segment("mixed.seg", 30_000, ids_of_three_kinds),
+        segment("prefix.seg", 30_000, |n| {
+            "long/".repeat(200) + &noise(n).to_string()[..3 + n as usize % 7]
+        }),
+        segment("zeros.seg", 20_000, zeros),
+        table_index(),
+    ]
+}
