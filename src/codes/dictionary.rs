@@ -143,6 +143,14 @@ impl<'a> Dictionary<'a> {
         self.locate_in(lead, low_bits(codes.window(offset), lead.extra_bits.into()) as usize)
     }
 
+    /// Whether the dictionary has a word or a raw run for that code.
+    pub(crate) fn defines(self, codes: Bytes, lead: u8, after: Position) -> bool {
+        let (len, lead) =
+            (self.tables.lens[usize::from(lead)], self.tables.leads[usize::from(lead)]);
+        lead.run != 0
+            || low_bits(codes.window(after.bit_offset()), lead.extra_bits.into()) < len.into()
+    }
+
     #[inline(always)]
     fn locate_in(self, lead: &Lead, number: usize) -> WordPlace {
         let entry = usize::from(lead.first_entry) + number / WORDS_PER_ENTRY;

@@ -81,7 +81,8 @@ fn with_runs(tokens: Vec<Token>, vocabulary: &Vocabulary) -> Vec<Token> {
     let uses = count_tokens(&tokens);
     let mut incompressible = vec![false; TOKENS];
     for (token, word) in vocabulary.iter() {
-        let bits = code_bits(uses[usize::from(token)] as f32, tokens.len() as f32);
+        let uses = uses[usize::from(token)].max(1) as f32;
+        let bits = code_bits(uses, tokens.len() as f32) + 8.0 * word.len() as f32 / uses;
         incompressible[usize::from(token)] =
             bits > 7.5 * word.len() as f32 && word.iter().all(|&symbol| symbol < FORK);
     }

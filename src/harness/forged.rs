@@ -66,6 +66,8 @@ pub fn segment(input: &[u8]) -> usize {
                 let _ = (segment.lower_bound(&probe), segment.hash(&probe));
             }
         }
+        ranks(segment.len(), choice)
+            .for_each(|rank| drop(scan(segment.slice(rank..rank.saturating_add(3)))));
         for cursor in [segment.cursor(), segment.cursor().reverse()] {
             let mut search = cursor.search(Without(choice as u8 % 16 + b'0'));
             while let Ok(Some(_)) = search.next_entry() {}

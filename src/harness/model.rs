@@ -31,7 +31,8 @@ fn entries(mut input: &[u8], kind: ValueKind) -> Vec<(Key, Vec<u8>)> {
                 (0, _) => Vec::new(),
                 (_, 0) => vec![member],
                 (_, 1) => vec![kept; member.into()],
-                _ => member.to_string().into_bytes(),
+                (_, 2) => member.to_string().into_bytes(),
+                _ => id(kept, member),
             };
             let wide = u64::MAX.unbounded_shr(u32::from(kept) % 65) / (u64::from(member) + 1);
             let value = match kind {
@@ -47,6 +48,18 @@ fn entries(mut input: &[u8], kind: ValueKind) -> Vec<(Key, Vec<u8>)> {
         }
     }
     entries
+}
+
+/// A pseudorandom id, whose alphabet and length depend on `seed`. A family of them gets tails.
+fn id(seed: u8, member: u8) -> Key {
+    let noise = xxhash_rust::xxh3::xxh3_128(&[seed, member]);
+    let id = match seed % 3 {
+        0 => noise.to_be_bytes().into(),
+        1 => format!("{noise:032x}").into_bytes(),
+        _ => format!("{:07}", noise % 10_000_000).into_bytes(),
+    };
+    // A few are odd.
+    id[..id.len() - usize::from(member % 32 == seed)].to_vec()
 }
 
 fn build<'a>(entries: impl Iterator<Item = (&'a Key, &'a Vec<u8>)>, options: &Options) -> Vec<u8> {

@@ -4,8 +4,9 @@ use super::input::Input;
 use crate::budget::Reservation;
 use crate::segment::{Options, Segment};
 
-/// What every input needs while its keys are short: a cursor, a key and a block of values.
-const MEMORY_PER_INPUT: usize = 4 << 10;
+/// What every input needs while its keys are short: a cursor, a key, the decoded leads of a
+/// dictionary, and a block of values.
+const MEMORY_PER_INPUT: usize = 12 << 10;
 
 /// An input reads faster with its dictionaries decoded, which takes up to 2 MiB. The inputs share a
 /// budget for that, and those that find it used up read their dictionaries in place.

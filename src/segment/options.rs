@@ -105,7 +105,7 @@ impl Options {
     /// Building one partition takes up to about 60 MiB, or 100 MiB at the best effort, and 20 MiB
     /// more with values, even under a smaller budget. The budget does not cover up to four copies
     /// of the largest value, or about twenty of the longest key. Each input of a merge always holds
-    /// its current key and 4 KiB, and [`Merge::combine`](crate::merge::Merge::combine) is given all
+    /// its current key and 12 KiB, and [`Merge::combine`](crate::merge::Merge::combine) is given all
     /// values of a key at once.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;

@@ -19,6 +19,7 @@
 //! Methods return `None` if the trie is corrupt. Every loop consumes codes, so all of them end.
 
 mod access;
+mod check;
 mod path;
 mod reader;
 mod scan;

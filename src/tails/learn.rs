@@ -13,7 +13,7 @@ use crate::keys::KeyReader;
 use crate::log2::log2;
 
 /// How many keys a pattern is learned from: enough to see every byte at each place of binary ids.
-pub(crate) const WINDOW: usize = 4096;
+pub(super) const WINDOW: usize = 4096;
 /// Most keys are not ids, and this many show that.
 const GLANCE: usize = 512;
 const MIN_KEYS: usize = 24;
@@ -38,7 +38,7 @@ const DENSE_GAP_BITS: f32 = 0.05;
 const MIN_SAVING: f32 = 2.0;
 
 /// The pattern of the next keys of `reader`, if tails would make them smaller.
-pub(crate) fn learn(reader: &KeyReader) -> Option<Alphabets> {
+pub(super) fn learn(reader: &KeyReader) -> Option<Alphabets> {
     if reader.remaining().len() > 2 * GLANCE {
         Endings::read(reader.clone(), GLANCE).pattern()?;
     }

@@ -19,6 +19,7 @@
 //! unless there is just one head.
 
 mod column;
+mod finder;
 mod heads;
 mod learn;
 mod pattern;
@@ -26,8 +27,8 @@ mod read;
 mod scan;
 mod write;
 
-pub(crate) use learn::{WINDOW, learn};
-pub(crate) use pattern::{Alphabets, MAX_PATTERNS, Pattern, read_patterns, write_patterns};
+pub(crate) use finder::PatternFinder;
+pub(crate) use pattern::{Alphabets, Pattern, read_patterns, write_patterns};
 pub(crate) use read::TailedTrie;
 pub(crate) use scan::TailScan;
 pub(crate) use write::SplitKeys;

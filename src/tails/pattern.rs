@@ -14,7 +14,7 @@ use std::sync::Arc;
 /// The most places in a pattern: enough for SHA-512 in hexadecimal.
 pub(super) const MAX_WIDTH: usize = 128;
 /// The most patterns in a partition, which bounds the memory of its reader.
-pub(crate) const MAX_PATTERNS: usize = 32;
+pub(super) const MAX_PATTERNS: usize = 32;
 /// The most values of the first chunk, which leaves room to add the rank of a head.
 const FIRST_CHUNK_RANGE: u64 = 1 << 48;
 /// The most values of any other chunk, which is what one unaligned load can read.

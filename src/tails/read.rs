@@ -49,6 +49,16 @@ impl<'a> TailedTrie<'a> {
         Some(Self { pattern, heads, column, odd: odd_trie, odd_ranks })
     }
 
+    /// Checks what a scan and key by rank would both overlook.
+    pub(crate) fn check(&self) -> Option<()> {
+        if let Some(&last) = self.odd_ranks.last() {
+            let is_in_range = usize::from(last) < self.column.len + self.odd_ranks.len();
+            (is_in_range && self.odd_ranks.is_sorted_by(|a, b| a < b)).then_some(())?;
+            self.odd.check()?;
+        }
+        self.heads.check()
+    }
+
     /// Like `slice::binary_search`. The number in `Err` is only meaningful with `bound`.
     #[inline(always)]
     pub(crate) fn search(

@@ -46,24 +46,40 @@ fn fixture() -> (Vec<Key>, Vec<u8>) {
     (keys, bytes)
 }
 
-/// Small segments that together have every optional feature.
+/// Small segments that together have every optional feature, in both formats.
 pub(super) fn samples() -> Vec<Sample> {
     let full = || with_limits(16, 1500).filter(true).metadata("ours");
+    let urls = |len| Vec::from_iter(fixture().0.into_iter().take(len));
     let kinds = [
-        (150, ValueKind::None, with_limits(16, 1500)),
-        (0, ValueKind::None, Options::default()),
-        (3, ValueKind::None, Options::default().hash(false)),
-        (40, ValueKind::None, full()),
-        (40, ValueKind::Bytes, full()),
-        (40, ValueKind::Columns(3), full()),
+        (urls(150), ValueKind::None, with_limits(16, 1500)),
+        (urls(0), ValueKind::None, Options::default()),
+        (urls(3), ValueKind::None, Options::default().hash(false)),
+        (urls(40), ValueKind::None, full()),
+        (urls(40), ValueKind::Bytes, full()),
+        (urls(40), ValueKind::Columns(3), full()),
     ];
-    let sample = |(len, kind, options): (usize, _, Options)| {
-        let keys = Vec::from_iter(fixture().0.into_iter().take(len));
-        let others = Vec::from_iter(keys.iter().map(|key| [&key[..key.len() - 1], b"x"].concat()));
+    let in_format_1 =
+        kinds.clone().map(|(keys, kind, options)| (keys, kind, in_version(1, options)));
+    let deep = (1..40).map(|len| [vec![0xff; len], vec![0; len % 2]].concat());
+    let with_tails = [
+        (Vec::from_iter(ids(3, 100, 30, 1)), ValueKind::None, with_limits(96, 1 << 20)),
+        (Vec::from_iter(ids(1, 60, 30, 1)), ValueKind::None, with_limits(96, 1 << 20).hash(false)),
+    ];
+    let deep_and_long = BTreeSet::from_iter(deep.chain([b"long".repeat(500)]));
+    let unusual = [(Vec::from_iter(deep_and_long), ValueKind::None, with_limits(96, 1 << 20))];
+    let sample = |(keys, kind, options): (Vec<Key>, _, Options)| {
+        let changed = keys.iter().map(|key| [&key[..key.len().saturating_sub(1)], b"x"].concat());
+        let others = Vec::from_iter(BTreeSet::from_iter(changed));
         let [file, other] = [&keys, &others].map(|keys| with_values(keys, kind, options.clone()));
         Sample { keys, file, other }
     };
-    kinds.into_iter().map(sample).collect()
+    let with_tails = with_tails.map(sample);
+    assert!(
+        with_tails
+            .iter()
+            .all(|sample| Segment::from_bytes(sample.file.clone()).unwrap().has_tails())
+    );
+    kinds.into_iter().chain(in_format_1).chain(unusual).map(sample).chain(with_tails).collect()
 }
 
 /// A segment with enough value blocks for the writer to keep a zstd dictionary.
@@ -89,7 +105,7 @@ pub(super) fn right_or_corrupt<T: PartialEq + Debug>(answer: Result<T>, right: T
 /// fails. `keys` are those of the intact segment.
 fn assert_corruption_detected(keys: &[Key], bytes: Vec<u8>) {
     static REGEX: std::sync::LazyLock<Regex> =
-        std::sync::LazyLock::new(|| Regex::new("(?-u).*7/.*").unwrap());
+        std::sync::LazyLock::new(|| Regex::new("(?s-u).*7/.*").unwrap());
     let Some(segment) = unless_corrupt(Segment::from_bytes(bytes)) else { return };
     let segment = segment.with_cache(&ValueCache::new(0));
     assert_eq!(segment.len(), keys.len() as u64);
@@ -97,7 +113,8 @@ fn assert_corruption_detected(keys: &[Key], bytes: Vec<u8>) {
         let (absent, value) = ([key, &b"x"[..]].concat(), value_of(segment.value_kind(), rank));
         right_or_corrupt(segment.rank(key), Some(rank));
         right_or_corrupt(segment.rank(&absent), None);
-        right_or_corrupt(segment.floor(&absent).map(|entry| entry.unwrap().rank), rank);
+        let floor = keys.partition_point(|key| *key <= absent) as u64 - 1;
+        right_or_corrupt(segment.floor(&absent).map(|entry| entry.unwrap().rank), floor);
         right_or_corrupt(segment.get(key), Some(value.clone().into()));
         right_or_corrupt(segment.key(rank), Some(key.clone()));
         if segment.has_hash() {
@@ -188,13 +205,16 @@ fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
 }
 
 /// Two indexes of one table. In the second, every offset is one byte later.
-pub(super) fn table_index() -> (Vec<u8>, Vec<u8>) {
+pub(super) fn table_index(version: u16) -> (Vec<u8>, Vec<u8>) {
     let write = |shift: u64| {
         written(|path| {
             let table = path.with_extension("table");
             std::fs::write(&table, [0; 600]).unwrap();
-            let mut writer =
-                TableIndexWriter::create(path, table, with_limits(16, 300).filter(true))?;
+            let mut writer = TableIndexWriter::create(
+                path,
+                table,
+                in_version(version, with_limits(16, 300).filter(true)),
+            )?;
             (0..60).try_for_each(|n| writer.add(format!("k{n:03}"), 10 * n + shift))?;
             writer.finish().map(drop)
         })
@@ -204,13 +224,15 @@ pub(super) fn table_index() -> (Vec<u8>, Vec<u8>) {
 
 #[test]
 fn every_change_to_a_table_index_is_caught() {
-    let (intact, other) = table_index();
-    each_change(&intact, &other, |changed| {
-        let Some(index) = unless_corrupt(TableIndex::from_bytes(changed)) else { return };
-        (0..60)
-            .for_each(|n| right_or_corrupt(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10));
-        assert!(unless_corrupt(index.verify()).is_none());
-    });
+    for (intact, other) in [1, 2].map(table_index) {
+        each_change(&intact, &other, |changed| {
+            let Some(index) = unless_corrupt(TableIndex::from_bytes(changed)) else { return };
+            (0..60).for_each(|n| {
+                right_or_corrupt(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10)
+            });
+            assert!(unless_corrupt(index.verify()).is_none());
+        });
+    }
 }
 
 #[test]

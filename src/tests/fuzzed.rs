@@ -16,12 +16,22 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "segment" => {
             let large = [(1000, with_limits(256, 1 << 20)), (300, with_limits(5, 3000))]
                 .map(|(len, options)| bytes_of(&sample_keys(len), options));
+            let in_format_1 =
+                bytes_of(&sample_keys(1000), in_version(1, with_limits(256, 1 << 20)));
+            let with_tails =
+                [0, 2].map(|kind| bytes_of(&ids(kind, 300, 30, 1), Options::default()));
+            let blobs = (0..4).map(|n| [b"https://1.example/".to_vec(), noise(40 * n)].concat());
+            let with_runs = bytes_of(
+                &sample_keys(600).into_iter().chain(blobs).collect::<BTreeSet<_>>(),
+                Options::default(),
+            );
             let golden = read(&["empty.seg", "plain.seg", "columns.seg"]);
             let small = samples().into_iter().map(|sample| sample.file);
             small
                 .chain(large)
+                .chain(with_tails)
                 .chain(golden)
-                .chain([super::corruption::with_value_dictionary()])
+                .chain([in_format_1, with_runs, super::corruption::with_value_dictionary()])
                 .collect()
         }
         "whole" => {
@@ -33,7 +43,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .chain(golden)
                 .collect()
         }
-        "table_index" => [read(&["table.idx"]), vec![super::corruption::table_index().0]].concat(),
+        "table_index" => [read(&["table.idx"]), vec![super::corruption::table_index(2).0]].concat(),
         "manifest" => read(&["set-store/trieseg.manifest", "combining-store/trieseg.manifest"]),
         "scratch" => (0..40).map(|n| noise(1 + n / 4 * 4)).collect(),
         _ => (0..60).map(|n| noise(3 + 3 * n)).collect(),
@@ -78,7 +88,7 @@ fn run_on_mutations(target: &str, body: fn(&[u8]) -> usize, count: usize, min_an
 
 #[test]
 fn no_query_of_a_segment_panics_on_bytes_that_pass_their_checksums() {
-    run_on_mutations("segment", harness::segment, 4000, 50_000);
+    run_on_mutations("segment", harness::segment, 9000, 110_000);
 }
 
 #[test]

@@ -4,6 +4,7 @@
 mod corruption;
 mod cursors;
 mod faults;
+mod formats;
 mod fuzzed;
 mod model;
 mod repair;
@@ -63,7 +64,11 @@ fn any_bound() -> impl Strategy<Value = Bound<Key>> {
 
 fn any_keys(max_len: usize) -> impl Strategy<Value = BTreeSet<Key>> {
     let keys = |max_len| prop::collection::vec(any_key(), 0..max_len).prop_map(BTreeSet::from_iter);
-    prop_oneof![1 => keys(4), 4 => keys(max_len)]
+    let shape = (0..ID_KINDS, 0..max_len, prop::sample::select(vec![0, 12, 50]), any::<u64>());
+    let with_ids = (shape, keys(20)).prop_map(|((kind, count, odd_one_in, seed), others)| {
+        ids(kind, count, odd_one_in, seed).into_iter().chain(others).collect()
+    });
+    prop_oneof![1 => keys(4), 4 => keys(max_len), 2 => with_ids]
 }
 
 fn write<'a>(path: &Path, keys: impl IntoIterator<Item = &'a Key>, options: Options) -> Result<()> {
@@ -89,6 +94,44 @@ fn keys_of(mut cursor: Cursor) -> Result<Vec<Key>> {
         keys.push(entry.key().to_vec());
     }
     Ok(keys)
+}
+
+const ID_KINDS: usize = 5;
+
+/// Random ids, which get tails: UUIDs, 16 bytes, `user:N:` and a UUID, twelve digits, or SHA-256 in
+/// hexadecimal. One in `odd_one_in`, unless that is zero, is cut short, extended or has a foreign byte.
+fn ids(kind: usize, count: usize, odd_one_in: usize, seed: u64) -> BTreeSet<Key> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let id = |_| {
+        let (a, b) = (random.u128(..), random.u128(..));
+        let hex = format!("{a:032x}");
+        let variant = ["8", "9", "a", "b"][b as usize % 4];
+        let uuid = format!(
+            "{}-{}-4{}-{variant}{}-{}",
+            &hex[..8],
+            &hex[8..12],
+            &hex[12..15],
+            &hex[15..18],
+            &hex[18..30]
+        );
+        let mut key: Key = match kind {
+            0 => uuid.into(),
+            1 => a.to_be_bytes().into(),
+            2 => format!("user:{}:{uuid}", random.usize(..=count / 10)).into(),
+            3 => format!("order:{:012}", a % 10_u128.pow(12)).into(),
+            _ => format!("{hex}{b:032x}").into(),
+        };
+        let at = random.usize(..key.len());
+        match random.usize(..3 * odd_one_in.max(1)) {
+            _ if odd_one_in == 0 => {}
+            0 => key.truncate(at),
+            1 => key.extend_from_within(at..),
+            2 => key[at] = random.u8(..),
+            _ => {}
+        }
+        key
+    };
+    (0..count).map(id).collect()
 }
 
 /// Up to `count` similar URLs, which under tiny size limits fill several partitions with

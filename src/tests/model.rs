@@ -10,8 +10,64 @@ pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
     keys.iter().flat_map(|key| near(key)).chain(others).collect()
 }
 
+/// Asserts that every query for one key or rank of the segment `file` agrees with `keys`.
+pub(super) fn assert_agrees(file: &[u8], keys: &BTreeSet<Key>, others: Vec<Key>) {
+    let (probes, sorted) = (probes(keys, others), Vec::from_iter(keys.iter().cloned()));
+    for segment in on_every_kernel(file).unwrap() {
+        assert_eq!(segment.len(), sorted.len() as u64);
+        let batch = segment.rank_many(&probes).unwrap();
+        assert_eq!(batch.len(), probes.len());
+        for (probe, in_batch) in probes.iter().zip(batch) {
+            let rank = sorted.binary_search(probe).ok().map(|rank| rank as u64);
+            assert_eq!((segment.rank(probe).unwrap(), in_batch), (rank, rank));
+            let lesser = sorted.partition_point(|key| key < probe);
+            assert_eq!(segment.lower_bound(probe).unwrap(), lesser as u64);
+            let rank_of = |entry: Result<Option<crate::OwnedEntry>>| {
+                entry.unwrap().map(|entry| entry.rank as usize)
+            };
+            assert_eq!(rank_of(segment.ceiling(probe)), (lesser < sorted.len()).then_some(lesser));
+            assert_eq!(
+                rank_of(segment.floor(probe)),
+                (lesser + usize::from(rank.is_some())).checked_sub(1)
+            );
+            match segment.hash(probe) {
+                Ok(hash) => assert!(hash < segment.len() && rank.is_none_or(|rank| rank == hash)),
+                Err(error) => assert!(matches!(error, Error::NoHash { .. }) && sorted.is_empty()),
+            }
+        }
+        for probe in probes.iter().step_by(20.max(probes.len() / 500)) {
+            let prefixes = Vec::from_iter(sorted.iter().filter(|key| probe.starts_with(key)));
+            assert!(
+                segment
+                    .prefixes_of(probe)
+                    .unwrap()
+                    .iter()
+                    .map(|entry| &entry.key)
+                    .eq(prefixes.iter().copied())
+            );
+            assert_eq!(
+                segment.longest_prefix_of(probe).unwrap().map(|entry| entry.key).as_ref(),
+                prefixes.last().copied()
+            );
+        }
+        let mut key = b"left over".to_vec();
+        for rank in 0..sorted.len() + 2 {
+            let found = segment.key_into(rank as u64, &mut key).unwrap();
+            assert_eq!(found.then_some(&key), sorted.get(rank));
+        }
+        let mut cursor = segment.cursor();
+        for rank in (0..sorted.len()).rev().step_by(3) {
+            cursor.seek_rank(rank as u64);
+            for key in sorted[rank..].iter().take(3) {
+                assert_eq!(cursor.next_entry().unwrap().unwrap().key(), key);
+            }
+        }
+        segment.verify().unwrap();
+    }
+}
+
 proptest! {
-    #![proptest_config(seeded(150))]
+    #![proptest_config(seeded(240))]
 
     #[test]
     fn single_keys_agree_with_the_model(
@@ -19,36 +75,7 @@ proptest! {
         others in prop::collection::vec(any_key(), 50),
         options in any_options(),
     ) {
-        let (probes, sorted) = (probes(&keys, others), Vec::from_iter(keys));
-        for segment in on_every_kernel(&bytes_of(&sorted, options)).unwrap() {
-            assert_eq!(segment.len(), sorted.len() as u64);
-            let batch = segment.rank_many(&probes).unwrap();
-            assert_eq!(batch.len(), probes.len());
-            for (probe, in_batch) in probes.iter().zip(batch) {
-                let rank = sorted.binary_search(probe).ok().map(|rank| rank as u64);
-                assert_eq!((segment.rank(probe).unwrap(), in_batch), (rank, rank));
-                let lesser = sorted.partition_point(|key| key < probe);
-                assert_eq!(segment.lower_bound(probe).unwrap(), lesser as u64);
-                let rank_of = |entry: Result<Option<crate::OwnedEntry>>| entry.unwrap().map(|entry| entry.rank as usize);
-                assert_eq!(rank_of(segment.ceiling(probe)), (lesser < sorted.len()).then_some(lesser));
-                assert_eq!(rank_of(segment.floor(probe)), (lesser + usize::from(rank.is_some())).checked_sub(1));
-                match segment.hash(probe) {
-                    Ok(hash) => assert!(hash < segment.len() && rank.is_none_or(|rank| rank == hash)),
-                    Err(error) => assert!(matches!(error, Error::NoHash { .. }) && sorted.is_empty()),
-                }
-            }
-            for probe in probes.iter().step_by(20) {
-                let prefixes = Vec::from_iter(sorted.iter().filter(|key| probe.starts_with(key)));
-                assert!(segment.prefixes_of(probe).unwrap().iter().map(|entry| &entry.key).eq(prefixes.iter().copied()));
-                assert_eq!(segment.longest_prefix_of(probe).unwrap().map(|entry| entry.key).as_ref(), prefixes.last().copied());
-            }
-            let mut key = b"left over".to_vec();
-            for rank in 0..sorted.len() + 2 {
-                let found = segment.key_into(rank as u64, &mut key).unwrap();
-                assert_eq!(found.then_some(&key), sorted.get(rank));
-            }
-            segment.verify().unwrap();
-        }
+        assert_agrees(&bytes_of(&keys, options), &keys, others);
     }
 
     #[test]
@@ -122,7 +149,11 @@ fn a_long_scan_decodes_the_dictionary_and_reads_the_same() {
         format!("{n}{tail}").bytes().chain(noise).collect()
     };
     let keys: BTreeSet<Key> = (0..60_000).map(&mut key).collect();
-    for segment in on_every_kernel(&bytes_of(&keys, with_limits(256, 500_000))).unwrap() {
-        assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
+    for file in
+        [1, 2].map(|version| bytes_of(&keys, in_version(version, with_limits(256, 500_000))))
+    {
+        for segment in on_every_kernel(&file).unwrap() {
+            assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
+        }
     }
 }

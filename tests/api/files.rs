@@ -30,10 +30,10 @@ fn a_foreign_file_and_a_later_version_are_told_apart() {
         assert!(matches!(Segment::from_bytes(foreign), Err(Error::WrongKind { .. })));
     }
     let later =
-        Segment::from_bytes(b"\x89trieseg\x02\0\x01\0 laid out in some new way").unwrap_err();
+        Segment::from_bytes(b"\x89trieseg\x03\0\x01\0 laid out in some new way").unwrap_err();
     assert!(
         matches!(later, Error::Unsupported { .. })
-            && later.to_string().contains("format version 2")
+            && later.to_string().contains("format version 3")
     );
     assert!(matches!(Segment::open("no/such/file"), Err(Error::Io { .. })));
 }

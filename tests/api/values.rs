@@ -105,8 +105,9 @@ fn small_records_are_compressed_at_every_effort() {
 #[test]
 fn a_value_through_the_hash_reads_no_key_block() {
     let mut bytes = segment_bytes(Options::default(), records);
-    let keys = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap().keys as usize;
-    bytes[12..12 + keys].fill(0);
+    let sizes = Segment::from_bytes(bytes.clone()).unwrap().sizes().unwrap();
+    // The key blocks come first, after the header.
+    bytes[12..][..(sizes.keys - sizes.dictionaries) as usize].fill(0);
     let segment = Segment::from_bytes(bytes).unwrap();
     assert!(matches!(segment.get(7_u32.to_be_bytes()), Err(Error::Damaged { .. })));
     assert_eq!(*segment.get_by_hash(7_u32.to_be_bytes()).unwrap(), *record(7).as_bytes());

@@ -57,7 +57,8 @@ fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
     assert!(report.lines().count() == 1 && (after..before).contains(&"key 003000"));
     let kept = keys.lines().filter(|&key| key <= after || key >= before).chain(["new"]);
     let kept: String = kept.flat_map(|key| [key, "\n"]).collect();
-    assert!(kept.lines().count() > 199_000);
+    // A block has at most 4,080 keys.
+    assert!(kept.lines().count() > 200_000 - 4080);
     directory.run("list saved").prints(0, kept);
     directory.run("verify saved").succeeds();
     directory.run("repair saved -o again").succeeds().says("no entry lost");

@@ -50,6 +50,16 @@ impl Sizes {
 }
 
 impl Segment {
+    /// Whether any key is stored with a tail.
+    #[cfg(test)]
+    pub(crate) fn has_tails(&self) -> bool {
+        let partitions =
+            (0..self.inner.partitions.len()).flat_map(|number| self.inner.partition(number));
+        partitions
+            .into_iter()
+            .any(|partition| partition.sections.find(sections::PATTERNS).is_some())
+    }
+
     /// Measures the parts of the file. Reads the tables of every partition, and no block.
     pub fn sizes(&self) -> Result<Sizes> {
         let inner = &self.inner;

@@ -99,6 +99,9 @@ impl<'a> KeyBlock<'a> {
 
     /// Checks that a scan and key by rank agree, as each reads parts that the other does not.
     pub(super) fn check(self, cpu: Cpu) -> Option<()> {
+        if let KeyTables::Format2(tables) = self.tables {
+            format2::Block::new(self, tables)?.check_tries()?;
+        }
         let (mut scanner, mut key, mut end) = (BlockScanner::new(), Vec::new(), 0);
         for rank in 0..self.len {
             if rank < end {

@@ -216,6 +216,13 @@ impl<'a> TrieTable<'a> {
         is_after.trailing_zeros() as usize
     }
 
+    /// Whether each stem is a prefix of the separator before it, and so has all its bytes.
+    pub(crate) fn has_whole_stems(&self) -> bool {
+        (1..self.len).all(|number| {
+            self.byte(number) <= self.byte(number - 1) + 1 + self.text_after(number - 1).1
+        })
+    }
+
     /// Replaces the content of `key` with the stem of trie `number` of a key block.
     #[inline(always)]
     pub(crate) fn stem(

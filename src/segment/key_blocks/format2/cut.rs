@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::keys::{Delta, KeyReader, SortedKeys};
+use crate::keys::{Delta, SortedKeys};
 use crate::segment::key_blocks::encoding::BlockParams;
 use crate::segment::layout::index;
 use crate::small_trie::append_symbols;
-use crate::tails::{self, Alphabets, MAX_PATTERNS, Pattern, SplitKeys, write_patterns};
+use crate::tails::{Alphabets, PatternFinder, SplitKeys};
 use crate::words::Symbol;
 
 /// A trie is cut before it has this many symbols, which make some 100 codes. A lookup skips about
@@ -16,8 +16,6 @@ const TRIE_SYMBOLS: usize = 400;
 const MIN_TRIE_KEYS: usize = 28;
 /// Keys that share more than this make full tries, because each trie's separator is held whole.
 const LONG_PREFIX: usize = 255;
-/// A pattern that fits is learned again after this many keys, in case a narrower one fits too.
-const PATTERN_LIFE: usize = 16 * tails::WINDOW;
 
 /// The keys of one trie.
 pub(super) struct Cut {
@@ -81,48 +79,4 @@ fn trie_len(deltas: &[Delta], is_full: bool, params: BlockParams) -> usize {
     let least = most - most / if is_full { 4 } else { 2 };
     let separator_len = |len: &usize| deltas.get(*len).map(|delta| delta.shared_len());
     (least..=most).rev().min_by_key(separator_len).unwrap_or(most)
-}
-
-/// Follows the pattern of the keys' tails through a partition.
-#[derive(Default)]
-struct PatternFinder {
-    /// The patterns that some trie has.
-    used: Vec<Alphabets>,
-    current: Option<(Alphabets, Pattern)>,
-    /// The rank at which `current` was learned, or found to be missing.
-    learned_at: Option<usize>,
-}
-
-impl PatternFinder {
-    /// The pattern to try on the next keys of `reader`, the first of which has `rank`.
-    fn pattern_at(&mut self, rank: usize, reader: &KeyReader) -> Option<&Pattern> {
-        let life = if self.current.is_some() { PATTERN_LIFE } else { tails::WINDOW };
-        if self.learned_at.is_none_or(|learned_at| rank >= learned_at + life) {
-            self.learned_at = Some(rank);
-            self.current = tails::learn(reader).map(|found| (found.clone(), Pattern::new(&found)));
-        }
-        self.current.as_ref().map(|(_, pattern)| pattern)
-    }
-
-    /// Takes the outcome of trying the current pattern, and returns it with the pattern's number. A
-    /// pattern that does not fit is dropped.
-    fn record(&mut self, split: Option<SplitKeys>) -> Option<(u8, SplitKeys)> {
-        let numbered = split.and_then(|split| Some((self.number_of_current()?, split)));
-        if numbered.is_none() {
-            self.current = None;
-        }
-        numbered
-    }
-
-    /// `None` if the pattern is new, and the partition can store no more.
-    fn number_of_current(&mut self) -> Option<u8> {
-        let (current, _) = self.current.as_ref()?;
-        if !self.used.contains(current) {
-            self.used.push(current.clone());
-            if self.used.len() > MAX_PATTERNS || write_patterns(&self.used).is_none() {
-                self.used.pop();
-            }
-        }
-        self.used.iter().position(|used| used == current).map(|number| number as u8)
-    }
 }

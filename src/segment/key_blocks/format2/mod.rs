@@ -104,6 +104,14 @@ impl<'a> Block<'a> {
         }
     }
 
+    pub(super) fn check_tries(&self) -> Option<()> {
+        self.table.has_whole_stems().then_some(())?;
+        (0..self.table.len).try_for_each(|number| match self.table.place(number)? {
+            place if place.has_tails => self.tailed_trie(&place)?.check(),
+            place => self.small_trie(&place)?.check(),
+        })
+    }
+
     /// The trie that holds `rank`. Its stem is left in `stem`.
     #[inline(always)]
     fn locate_rank(
