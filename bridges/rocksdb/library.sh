@@ -5,12 +5,13 @@
 #     eval "$(bridges/rocksdb/library.sh)"
 #
 # Without them, cargo builds RocksDB again for each profile and workspace, which takes half an hour
-# on two cores.
+# on two cores. ROCKSDB_OPT_LEVEL=0 builds it sooner, for tests but not for benchmarks.
 set -euo pipefail
 lock="$(cd "$(dirname "$0")/../.." && pwd)/Cargo.lock"
 version=$(grep -A1 '^name = "librocksdb-sys"' "$lock" | sed -n 's/^version = "\([^+"]*\).*/\1/p')
 cpu=$(rustc --print cfg -C target-cpu=native | cksum | cut -d' ' -f1)
-cache="${XDG_CACHE_HOME:-$HOME/.cache}/trieseg/rocksdb-$version-$cpu"
+level=${ROCKSDB_OPT_LEVEL:-3}
+cache="${XDG_CACHE_HOME:-$HOME/.cache}/trieseg/rocksdb-$version-$cpu-O$level"
 
 if [ ! -f "$cache/librocksdb.a" ]; then
   mkdir -p "$cache/build/src"
@@ -27,7 +28,8 @@ edition = "2024"
 [dependencies]
 librocksdb-sys = { version = "=$version", features = ["snappy", "lz4", "zstd", "zlib", "bzip2"] }
 EOF
-  env -u ROCKSDB_LIB_DIR RUSTFLAGS="-C target-cpu=native" cargo build --release --target-dir target >&2
+  env -u ROCKSDB_LIB_DIR RUSTFLAGS="-C target-cpu=native" CARGO_PROFILE_RELEASE_OPT_LEVEL="$level" \
+    cargo build --release --target-dir target >&2
   mv target/release/build/librocksdb-sys-*/out/librocksdb.a "$cache"
   cd "$cache"
   rm -r build
