@@ -177,6 +177,7 @@ mod labels;
 mod log2;
 mod loser_tree;
 pub mod merge;
+mod narrow;
 mod range;
 pub mod repair;
 mod segment;

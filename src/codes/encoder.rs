@@ -7,6 +7,7 @@ use super::layout::{self, MAX_LEADS, NewLead, extra_bits};
 use super::leads;
 use super::runs::{self, RUNS};
 use super::training::{TrainingParams, code_bits, outlines, train};
+use crate::narrow::narrow;
 use crate::words::{FORK, STOP, Symbol, TOKENS, Token, Vocabulary, count_tokens};
 
 /// With fewer symbols than this, a dictionary seldom pays, and training would take far longer than
@@ -96,17 +97,17 @@ fn assign_codes(vocabulary: &Vocabulary, uses: &[u32]) -> (Vec<u8>, Vec<Code>) {
     for (len, token) in RUNS.into_iter().filter(|&(_, token)| is_used(token)) {
         let extra_bits = runs::unaligned_bits(len) as u16;
         codes[usize::from(token)] =
-            Code { lead: leads.len() as u8, symbols: len, extra_bits, number: None };
+            Code { lead: narrow(leads.len()), symbols: len, extra_bits, number: None };
         leads.push(NewLead::Run(len));
     }
     let outlines = outlines(vocabulary);
     let used = vocabulary.iter().map(|(token, _)| token).filter(|&token| is_used(token)).collect();
     for group in leads::allocate(used, &outlines, uses, MAX_LEADS - leads.len()) {
-        let (lead, extra_bits) = (leads.len() as u8, extra_bits(group.len()) as u16);
+        let (lead, extra_bits) = (narrow(leads.len()), extra_bits(group.len()) as u16);
         let words = group.iter().zip(0..).map(|(&token, number)| {
             let word = vocabulary.word(token);
             codes[usize::from(token)] =
-                Code { lead, symbols: word.len() as u8, extra_bits, number: Some(number) };
+                Code { lead, symbols: narrow(word.len()), extra_bits, number: Some(number) };
             (outlines[usize::from(token)], word)
         });
         leads.push(NewLead::Words(words.collect()));

@@ -20,6 +20,7 @@ use trieseg_storage::varint;
 use super::position::{Step, step};
 use super::runs;
 use super::shape::{MAX_WORD_LEN, Outline, Shape};
+use crate::narrow::narrow;
 use crate::words::{END, FORK, Symbol};
 
 pub(super) const MAX_LEADS: usize = 256;
@@ -45,7 +46,7 @@ pub(super) enum NewLead<'a> {
 
 /// Serialises a dictionary of 1 to `MAX_LEADS` leads.
 pub(super) fn write(leads: &[NewLead]) -> Vec<u8> {
-    let (mut out, mut entries, mut stored) = (vec![(leads.len() - 1) as u8], vec![], vec![]);
+    let (mut out, mut entries, mut stored) = (vec![narrow(leads.len() - 1)], vec![], vec![]);
     for lead in leads {
         let words = match lead {
             NewLead::Words(words) => words,
@@ -63,8 +64,8 @@ pub(super) fn write(leads: &[NewLead]) -> Vec<u8> {
                 ..widest
             });
             let (stride, [forks_len, ends_len]) = (widest.stored_len(), widest.mask_lens());
-            entries.extend((((stored.len() - start) / WORDS_PER_ENTRY) as u16).to_le_bytes());
-            entries.extend([stride as u8, forks_len | ends_len << 4]);
+            entries.extend(narrow::<u16>((stored.len() - start) / WORDS_PER_ENTRY).to_le_bytes());
+            entries.extend([narrow(stride), forks_len | ends_len << 4]);
             for &(outline, symbols) in group {
                 let end = stored.len() + stride;
                 write_word(outline, symbols, [forks_len, ends_len], &mut stored);

@@ -11,6 +11,8 @@
 
 use std::sync::Arc;
 
+use crate::narrow::narrow;
+
 /// The most places in a pattern: enough for SHA-512 in hexadecimal.
 pub(super) const MAX_WIDTH: usize = 128;
 /// The most patterns in a partition, which bounds the memory of its reader.
@@ -231,11 +233,11 @@ pub(crate) fn write_patterns(patterns: &[Alphabets]) -> Option<Vec<u8>> {
     alphabets.dedup();
     let mut out = vec![u8::try_from(alphabets.len()).ok()?];
     for members in &alphabets {
-        out.push((members.len() - 1) as u8);
+        out.push(narrow(members.len() - 1));
         out.extend(members.iter().filter(|_| members.len() < 256));
     }
     for pattern in patterns {
-        out.push(pattern.len() as u8);
+        out.push(narrow(pattern.len()));
         out.extend(pattern.iter().map(|members| alphabets.partition_point(|&a| a < members) as u8));
     }
     Some(out)

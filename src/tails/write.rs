@@ -6,6 +6,7 @@ use super::column::{self, Scale};
 use super::heads::{Candidate, drop_conflicts};
 use super::pattern::Pattern;
 use crate::keys::{SortedKeys, shared_len};
+use crate::narrow::narrow;
 use crate::small_trie::append_symbols;
 use crate::words::Symbol;
 
@@ -44,7 +45,7 @@ impl SplitKeys {
             let (key, _) = reader.next_key()?;
             let Some(candidate) = regular.next_if(|candidate| candidate.index == index) else {
                 odd.push(key);
-                odd_ranks.push(index as u8);
+                odd_ranks.push(narrow(index));
                 continue;
             };
             if numbers.is_empty() || candidate.has_new_head(pattern.width) {
@@ -72,7 +73,7 @@ impl SplitKeys {
     ) {
         let tries = Vec::from_iter(tries.take(1 + usize::from(!self.odd_ranks.is_empty())));
         out.push(pattern);
-        out.extend([self.overlap, self.scale.low_width, self.odd_ranks.len()].map(|n| n as u8));
+        out.extend([self.overlap, self.scale.low_width, self.odd_ranks.len()].map(narrow::<u8>));
         varint::write(out, self.scale.first_bucket);
         tries.iter().for_each(|codes| varint::write(out, codes.len() as u64));
         out.extend_from_slice(&self.odd_ranks);

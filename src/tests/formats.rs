@@ -173,3 +173,72 @@ fn random_bytes_among_words_are_stored_as_they_are() {
         "{with:?} {without:?}"
     );
 }
+
+/// Keys such as `00017/` and a long name and `/042`. Their separators fill the tables of the blocks.
+fn files_in_long_directories(directories: usize, seed: u64) -> BTreeSet<Key> {
+    let (mut random, mut keys) = (fastrand::Rng::with_seed(seed), BTreeSet::new());
+    for directory in 0..directories {
+        let name = String::from_iter((0..random.usize(20..=60)).map(|_| random.char('a'..='p')));
+        let files = 0..random.usize(150..=300);
+        keys.extend(files.map(|file| format!("{directory:05}/{name}/{file:03}").into_bytes()));
+    }
+    keys
+}
+
+#[test]
+fn the_hash_is_right_when_separators_fill_the_table_of_a_block() {
+    for seed in 0..2 {
+        let keys = files_in_long_directories(60, seed);
+        let segment =
+            Segment::from_bytes(bytes_of(&keys, Options::default().effort(Effort::Fast))).unwrap();
+        assert!(keys.iter().map(|key| segment.hash(key).unwrap()).eq(0..segment.len()));
+    }
+}
+
+/// Keys of several fields, each a counter, a name, a constant or random bytes, with any fan-out.
+fn composite_keys(count: usize, seed: u64) -> BTreeSet<Key> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let fields = Vec::from_iter((0..random.usize(1..=5)).map(|_| {
+        let fan_out = random.choice([1, 3, 30, 250, 2000]).unwrap();
+        let len = random.choice([2, 8, 40, 130, 300]).unwrap();
+        (random.choice([0, 1, 2, 16, 256]).unwrap(), fan_out, len)
+    }));
+    let (mut keys, mut key, mut open) = (BTreeSet::new(), Key::new(), Vec::new());
+    for step in 0..count {
+        while open.pop_if(|&mut (_, left)| left == 0).is_some() {}
+        let depth = open.len().saturating_sub(1);
+        for (field, &(radix, fan_out, len)) in fields.iter().enumerate().skip(depth) {
+            if field == open.len() {
+                open.push((key.len(), random.usize(fan_out / 2..=fan_out).max(1)));
+            }
+            key.truncate(open[field].0);
+            open[field].1 -= 1;
+            match radix {
+                0 => key.extend(
+                    format!("{:04}/", open[field].1 + step * usize::from(field == 0)).bytes(),
+                ),
+                _ => {
+                    let len =
+                        if seed.is_multiple_of(2) { len } else { random.usize(len / 3..=len) };
+                    key.extend((0..len).map(|_| random.usize(..radix) as u8));
+                }
+            }
+        }
+        keys.insert(key.clone());
+        key.truncate(if open.iter().all(|&(_, left)| left == 0) { 0 } else { key.len() });
+    }
+    keys
+}
+
+/// The model tests use tiny blocks, which never come near the widths of the format's fields.
+#[test]
+fn composite_keys_verify_under_the_real_limits() {
+    for seed in 0..8 {
+        let keys = composite_keys(6000, seed);
+        let effort = [Effort::Fast, Effort::Default][usize::from(seed % 4 > 1)];
+        let segment =
+            Segment::from_bytes(bytes_of(&keys, Options::default().effort(effort))).unwrap();
+        segment.verify().unwrap();
+        assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys), "seed {seed}");
+    }
+}

@@ -24,6 +24,7 @@ use trieseg_storage::varint;
 
 use crate::cpu::{Bytes, Kernel, low_bits};
 use crate::keys::ChunkBuffer;
+use crate::narrow::narrow;
 
 pub(crate) const MAX_TRIES: usize = 16;
 
@@ -64,22 +65,22 @@ pub(crate) fn fits<'a>(tries: impl Iterator<Item = (&'a [u8], usize)> + Clone) -
 pub(crate) fn write(tries: &[NewTrie], with_stem: bool, out: &mut Vec<u8>) {
     let stem_len = tries.iter().map(|trie| trie.stem_len).min().unwrap_or(0);
     let with_tails = tries.iter().rev().fold(0, |mask, trie| mask << 1 | u16::from(trie.has_tails));
-    out.push(tries.len() as u8);
+    out.push(narrow(tries.len()));
     out.extend(with_tails.to_le_bytes());
     varint::write(out, stem_len as u64);
-    out.extend(tries.iter().map(|trie| (trie.stem_len - stem_len) as u8));
+    out.extend(tries.iter().map(|trie| narrow::<u8>(trie.stem_len - stem_len)));
     out.extend(tries.windows(2).map(|pair| pair[1].separator[pair[0].stem_len]));
     let mut text = tries[0].separator[stem_len..tries[0].stem_len].to_vec();
-    out.push(text.len() as u8);
+    out.push(narrow(text.len()));
     for pair in tries.windows(2) {
         text.extend_from_slice(&pair[1].separator[pair[0].stem_len + 1..]);
-        out.push(text.len() as u8);
+        out.push(narrow(text.len()));
     }
     for size in [|trie: &NewTrie| trie.bytes.len(), |trie: &NewTrie| trie.keys] {
         let mut total = 0;
         for trie in &tries[..tries.len() - 1] {
             total += size(trie);
-            out.extend((total as u16).to_le_bytes());
+            out.extend(narrow::<u16>(total).to_le_bytes());
         }
     }
     out.extend(text);

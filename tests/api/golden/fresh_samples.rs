@@ -44,10 +44,12 @@ fn uuids_with_odd_keys(n: u64) -> String {
     }
 }
 
-/// The pattern is learned from users with two UUIDs each. The last user has so many that the stems
-/// reach into them.
+/// Most users have two ids each, in an alphabet of four, and the pattern covers the whole id.
+/// One user has so many that the stems reach into them.
 fn users_with_a_busy_one(n: u64) -> String {
-    format!("user:{:04}:{}", n.min(10_000) / 2, uuid(n))
+    let user = if (1000..3000).contains(&n) { 500 } else { n / 2 };
+    let letters = id(n).into_iter().map(|byte| ['a', 'c', 'g', 't'][usize::from(byte % 4)]);
+    format!("user:{user:04}:{}", String::from_iter(letters))
 }
 
 fn ids_of_three_kinds(n: u64) -> Vec<u8> {

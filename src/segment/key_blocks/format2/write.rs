@@ -81,22 +81,28 @@ fn block_len(tries: &[NewTrie], max_tries: usize) -> usize {
 
 /// Appends the hash block of the keys of `cuts`. A hollow trie does not get slower with its size as
 /// a trie of keys does, so neighbours are joined.
-fn write_hash_block(mut cuts: &[Cut], deltas: &[Delta], out: &mut Vec<u8>) {
-    let mut joined = Vec::new();
-    while let [first, ..] = cuts {
-        let start = first.ranks.start;
-        let group;
-        (group, cuts) =
-            cuts.split_at(cuts.partition_point(|cut| cut.ranks.end - start <= MAX_TRIE_KEYS));
-        let stem_len = group.iter().map(|cut| cut.stem_len).min().unwrap_or(0);
-        let (deltas, mut bytes) = (&deltas[start..group[group.len() - 1].ranks.end], Vec::new());
-        hollow::write(deltas, stem_len, &mut bytes);
-        joined.push((&first.separator, stem_len, deltas.len(), bytes));
+fn write_hash_block(cuts: &[Cut], deltas: &[Delta], out: &mut Vec<u8>) {
+    let (mut groups, mut rest) = (Vec::new(), cuts);
+    while let [first, ..] = rest {
+        let len = rest.partition_point(|cut| cut.ranks.end - first.ranks.start <= MAX_TRIE_KEYS);
+        groups.extend(rest.split_off(..len));
     }
-    let tries = joined.iter().map(|&(separator, stem_len, keys, ref bytes)| NewTrie {
-        separator,
-        stem_len,
-        keys,
+    let stem_len = |group: &[Cut]| group.iter().map(|cut| cut.stem_len).min().unwrap_or(0);
+    // Fewer separators can take more text, because each has a first byte outside it. Those of the
+    // key block are known to fit.
+    if !trie_table::fits(groups.iter().map(|group| (&group[0].separator[..], stem_len(group)))) {
+        groups = cuts.chunks(1).collect();
+    }
+    let ranks = |group: &[Cut]| group[0].ranks.start..group[group.len() - 1].ranks.end;
+    let hollow_tries = Vec::from_iter(groups.iter().map(|group| {
+        let mut bytes = Vec::new();
+        hollow::write(&deltas[ranks(group)], stem_len(group), &mut bytes);
+        bytes
+    }));
+    let tries = groups.iter().zip(&hollow_tries).map(|(group, bytes)| NewTrie {
+        separator: &group[0].separator,
+        stem_len: stem_len(group),
+        keys: ranks(group).len(),
         has_tails: false,
         bytes,
     });
