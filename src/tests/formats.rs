@@ -174,27 +174,6 @@ fn random_bytes_among_words_are_stored_as_they_are() {
     );
 }
 
-/// Keys such as `00017/` and a long name and `/042`. Their separators fill the tables of the blocks.
-fn files_in_long_directories(directories: usize, seed: u64) -> BTreeSet<Key> {
-    let (mut random, mut keys) = (fastrand::Rng::with_seed(seed), BTreeSet::new());
-    for directory in 0..directories {
-        let name = String::from_iter((0..random.usize(20..=60)).map(|_| random.char('a'..='p')));
-        let files = 0..random.usize(150..=300);
-        keys.extend(files.map(|file| format!("{directory:05}/{name}/{file:03}").into_bytes()));
-    }
-    keys
-}
-
-#[test]
-fn the_hash_is_right_when_separators_fill_the_table_of_a_block() {
-    for seed in 0..2 {
-        let keys = files_in_long_directories(60, seed);
-        let segment =
-            Segment::from_bytes(bytes_of(&keys, Options::default().effort(Effort::Fast))).unwrap();
-        assert!(keys.iter().map(|key| segment.hash(key).unwrap()).eq(0..segment.len()));
-    }
-}
-
 /// Keys of several fields, each a counter, a name, a constant or random bytes, with any fan-out.
 fn composite_keys(count: usize, seed: u64) -> BTreeSet<Key> {
     let mut random = fastrand::Rng::with_seed(seed);

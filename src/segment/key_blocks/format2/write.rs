@@ -108,3 +108,35 @@ fn write_hash_block(cuts: &[Cut], deltas: &[Delta], out: &mut Vec<u8>) {
     });
     trie_table::write(&Vec::from_iter(tries), false, out);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The number of hollow tries for four tries of keys, of which only the first two can be joined.
+    fn hollow_tries(last_separator_len: usize) -> u8 {
+        let separators = [vec![], vec![b'a'; 101], vec![b'a'; 102], vec![b'b'; last_separator_len]];
+        let (mut keys, mut previous, mut cuts) = (SortedKeys::default(), Vec::new(), Vec::new());
+        let tries = separators.into_iter().zip([(0, 1), (101, 1), (0, 255), (0, 255)]);
+        for (separator, (stem_len, count)) in tries {
+            let ranks = keys.len()..keys.len() + usize::from(count);
+            for last in 1..=count {
+                let key = [&separator[..], &[last]].concat();
+                let shared = previous.iter().zip(&key).take_while(|(a, b)| a == b).count();
+                keys.push(&previous, &key, shared);
+                previous = key;
+            }
+            cuts.push(Cut { ranks, separator, stem_len, tails: None });
+        }
+        assert!(trie_table::fits(cuts.iter().map(|cut| (&cut.separator[..], cut.stem_len))));
+        let mut block = Vec::new();
+        write_hash_block(&cuts, keys.deltas(), &mut block);
+        block[0]
+    }
+
+    #[test]
+    fn hollow_tries_are_joined_only_if_their_separators_fit_the_table() {
+        assert_eq!(hollow_tries(155), 3);
+        assert_eq!(hollow_tries(156), 4);
+    }
+}
