@@ -24,7 +24,7 @@ pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
-    /// The operating system refused an operation.
+    /// The operating system refused an operation, or the caller's reader or writer failed.
     #[non_exhaustive]
     Io {
         /// The file or directory.
@@ -176,7 +176,7 @@ pub enum Error {
         /// Why not, and what is left to try.
         reason: String,
     },
-    /// A compaction was cancelled.
+    /// A merge or a compaction was cancelled.
     #[non_exhaustive]
     Cancelled {},
     /// A writer, a batch or a cursor was used again after an error that it cannot recover from.
@@ -276,7 +276,7 @@ impl fmt::Display for Error {
             Self::CannotRepair { path, reason } => {
                 write!(f, "cannot repair {}: {reason}", path.display())
             }
-            Self::Cancelled { .. } => f.write_str("the compaction was cancelled"),
+            Self::Cancelled { .. } => f.write_str("the merge or compaction was cancelled"),
             Self::AlreadyFailed { .. } => f.write_str("cannot continue after an earlier failure"),
         }
     }
@@ -311,6 +311,31 @@ impl From<storage::Error> for Error {
             }
             storage::Error::Unsupported { path, feature } => Self::Unsupported { path, feature },
         }
+    }
+}
+
+/// The `io::Error` wraps this one, so it has the same message and [`io::Error::downcast`] gives it
+/// back. Its kind is that of the system's error, `InvalidData` for corruption, `InvalidInput` for an
+/// argument that was refused, and so on.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        use Error::*;
+        let kind = match &error {
+            Io { source, .. } => source.kind(),
+            Damaged { .. } | WrongKind { .. } | TableChanged { .. } => io::ErrorKind::InvalidData,
+            Unsupported { .. } | NoHash { .. } | NoRanks { .. } => io::ErrorKind::Unsupported,
+            OutOfOrder { .. } | KeyTooLong { .. } | SetTooLarge { .. } | ValueTooLong { .. } => {
+                io::ErrorKind::InvalidInput
+            }
+            WrongValueKind { .. } | BadPattern { .. } | WrongCombine { .. } | BadOffset { .. } => {
+                io::ErrorKind::InvalidInput
+            }
+            Locked { .. } => io::ErrorKind::ResourceBusy,
+            // A cancellation is not `Interrupted`, which callers take as a request to try again.
+            Combine { .. } | NeedsReopening { .. } | CannotRepair { .. } => io::ErrorKind::Other,
+            Cancelled { .. } | AlreadyFailed { .. } => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
     }
 }
 

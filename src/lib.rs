@@ -141,6 +141,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Inside an engine
+//!
+//! [`io`] shows how to keep segments in your own files, and read them through your own I/O.
+//!
 //! # Other structures
 //!
 //! A [`table`] index finds records in a sorted file that cannot be rewritten, and stores no keys.
@@ -172,6 +176,8 @@ mod error;
 #[doc(hidden)]
 pub mod harness;
 mod hollow;
+pub mod io;
+mod iter;
 mod keys;
 mod labels;
 mod log2;
@@ -195,6 +201,7 @@ mod words;
 mod workers;
 
 pub use error::{Error, Result};
+pub use iter::IntoIter;
 pub use keys::MAX_KEY_LEN;
 pub use range::KeyRange;
 pub use segment::{

@@ -9,7 +9,7 @@ use std::thread::JoinHandle;
 /// Each job gets a new thread. Jobs are long, so a pool would save nothing, and no thread idles
 /// between them.
 pub(crate) struct Workers<T> {
-    threads: usize,
+    pub threads: usize,
     pub memory: usize,
     result_memory: fn(&T) -> usize,
     /// The jobs in order, each with its memory: what it needs while it runs, or else what its

@@ -4,13 +4,18 @@ use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::PathBuf;
 
+use clap::ValueHint::AnyPath;
 use clap::{Args, Parser, ValueEnum};
 use clap_complete::Shell;
 
 use crate::lists::ListFormat;
+use crate::place::Place;
 
 /// Builds, merges and queries segments: compressed, checksummed files of sorted keys. A store is a
 /// directory of segments that changes by atomic commits.
+///
+/// With the feature remote, a segment or a store that is only read can be a URL: s3://, gs://, az://,
+/// http:// or https://.
 ///
 /// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
 #[derive(Parser)]
@@ -96,9 +101,9 @@ pub struct Build {
 
 #[derive(Args)]
 pub struct Merge {
-    /// The segments to merge. If several have a key, the value in the last one wins
-    #[arg(value_name = "SEGMENT", required = true)]
-    pub segments: Vec<PathBuf>,
+    /// The segments to merge, by path or URL. If several have a key, the value in the last one wins
+    #[arg(value_name = "SEGMENT", required = true, value_hint = AnyPath)]
+    pub segments: Vec<Place>,
     /// Which keys to keep
     #[arg(long, value_enum, default_value = "union")]
     pub op: Operation,
@@ -213,8 +218,9 @@ pub struct Import {
 
 #[derive(Args)]
 pub struct Export {
-    /// The segment or the store
-    pub path: PathBuf,
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// The directory to create
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
@@ -264,8 +270,9 @@ impl Writing {
 
 #[derive(Args)]
 pub struct List {
-    /// The segment or the store
-    pub path: PathBuf,
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// Only keys that begin with this
     #[arg(long, allow_hyphen_values = true)]
     pub prefix: Option<OsString>,
@@ -312,8 +319,9 @@ pub struct Printing {
 
 #[derive(Args)]
 pub struct Rank {
-    /// The segment or the store
-    pub path: PathBuf,
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// The keys. Without any, they are read from standard input
     #[arg(value_name = "KEY")]
     pub keys: Vec<OsString>,
@@ -326,8 +334,9 @@ pub struct Rank {
 
 #[derive(Args)]
 pub struct Key {
-    /// The segment or the store
-    pub path: PathBuf,
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// The ranks, counted from 0. Without any, they are read from standard input
     #[arg(value_name = "RANK")]
     pub ranks: Vec<OsString>,
@@ -337,8 +346,9 @@ pub struct Key {
 
 #[derive(Args)]
 pub struct Get {
-    /// The segment or the store
-    pub path: PathBuf,
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// The keys. Without any, they are read from standard input. -z also ends each value with NUL
     #[arg(value_name = "KEY")]
     pub keys: Vec<OsString>,
@@ -354,8 +364,9 @@ pub struct Get {
 
 #[derive(Args)]
 pub struct Info {
-    /// A segment, a store, or any other trieseg file
-    pub path: PathBuf,
+    /// A segment, a store, or any other trieseg file, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// Print JSON
     #[arg(long)]
     pub json: bool,
@@ -363,8 +374,9 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct Verify {
-    /// A segment, a store, or any other trieseg file
-    pub path: PathBuf,
+    /// A segment, a store, or any other trieseg file, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
     /// PATH is an index of this table. Check that no byte of the table has changed
     #[arg(long)]
     pub table: Option<PathBuf>,

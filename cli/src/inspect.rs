@@ -1,22 +1,22 @@
 //! The commands that look at a whole file or store: `info` and `verify`.
 
-use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use indicatif::HumanCount;
+use trieseg::io::ReadAt;
 use trieseg::table::TableIndex;
 use trieseg::whole::{MonotoneHash, StringDictionary};
-use trieseg::{Error, Segment, Sizes};
+use trieseg::{Error, Sizes};
 
 use crate::Outcome;
 use crate::arguments::{self, Printing};
+use crate::place::Place;
 use crate::printer::Printer;
+use crate::remote::MANIFEST;
 use crate::report::{self, Unit, counted};
-use crate::source::{Source, either};
-
-/// A store's manifest means nothing without its segments, so it stands for the store.
-const MANIFEST: &str = "trieseg.manifest";
+use crate::source::{File, Source, either};
 
 /// Any kind of file that the library writes.
 enum Inspected {
@@ -27,40 +27,67 @@ enum Inspected {
     Whole(u64, Sizes, &'static str),
 }
 
+/// Whether a file is one of trieseg's, but not of the kind that it was opened as.
+fn is_other<T>(opened: &trieseg::Result<T>) -> bool {
+    matches!(opened, Err(Error::WrongKind { found: Some(_), .. }))
+}
+
 impl Inspected {
-    fn open(path: &Path) -> Result<Self> {
-        if path.is_dir() {
-            return Source::open(path).map(Self::Source);
+    fn open(place: &Place) -> Result<Self> {
+        if let Place::Local(path) = place
+            && path.file_name().is_some_and(|name| name == MANIFEST)
+            && path.is_file()
+        {
+            return Source::store(&Place::Local(path.with_file_name("."))).map(Self::Source);
         }
-        if path.file_name().is_some_and(|name| name == MANIFEST) && path.is_file() {
-            return Source::open(&path.with_file_name(".")).map(Self::Source);
-        }
-        let mut sizes = Sizes::default();
-        let mut opened = Segment::open(path).map(Source::Segment).map(Self::Source);
-        let is_other =
-            |opened: &Result<_, _>| matches!(opened, Err(Error::WrongKind { found: Some(_), .. }));
+        let Some(file) = File::find(place)? else { return Source::store(place).map(Self::Source) };
+        let mut opened = file.segment().map(Source::Segment).map(Self::Source);
         if is_other(&opened) {
-            opened = TableIndex::open(path).map(Self::Index);
+            opened = file.table_index().map(Self::Index);
         }
         if is_other(&opened) {
-            opened = StringDictionary::open(path).map(|dictionary| {
-                [sizes.file, sizes.keys] = [dictionary.as_bytes().len() as u64; 2];
-                Self::Whole(dictionary.len(), sizes, "a string dictionary")
-            });
+            opened = match file {
+                File::Local(path) => {
+                    Self::whole(StringDictionary::open(path), || MonotoneHash::open(path))
+                }
+                File::Remote(reader) => {
+                    let bytes =
+                        download(&*reader).with_context(|| format!("cannot read {place}"))?;
+                    let dictionary = StringDictionary::from_bytes(Arc::clone(&bytes));
+                    Self::whole(dictionary, || MonotoneHash::from_bytes(bytes))
+                }
+            };
         }
-        if is_other(&opened) {
-            opened = MonotoneHash::open(path).map(|hash| {
-                [sizes.file, sizes.hash] = [hash.as_bytes().len() as u64; 2];
-                Self::Whole(hash.len(), sizes, "a monotone hash")
-            });
-        }
-        ensure!(!is_other(&opened), "{} is a part of a store; give its directory", path.display());
+        ensure!(!is_other(&opened), "{place} is a part of a store; give its directory");
         Ok(opened?)
+    }
+
+    fn whole(
+        dictionary: trieseg::Result<StringDictionary>,
+        hash: impl FnOnce() -> trieseg::Result<MonotoneHash>,
+    ) -> trieseg::Result<Self> {
+        let mut sizes = Sizes::default();
+        if is_other(&dictionary) {
+            let hash = hash()?;
+            [sizes.file, sizes.hash] = [hash.as_bytes().len() as u64; 2];
+            return Ok(Self::Whole(hash.len(), sizes, "a monotone hash"));
+        }
+        let dictionary = dictionary?;
+        [sizes.file, sizes.keys] = [dictionary.as_bytes().len() as u64; 2];
+        Ok(Self::Whole(dictionary.len(), sizes, "a string dictionary"))
     }
 }
 
+fn download(reader: &dyn ReadAt) -> Result<Arc<[u8]>> {
+    let (len, mut bytes) = (reader.size().try_into()?, Vec::new());
+    bytes.try_reserve_exact(len)?;
+    bytes.resize(len, 0);
+    reader.read_at(0, &mut bytes)?;
+    Ok(bytes.into())
+}
+
 /// The number of live keys, the sizes, and a description of the file or store.
-fn describe(path: &Path) -> Result<(u64, Sizes, String)> {
+fn describe(path: &Place) -> Result<(u64, Sizes, String)> {
     let source = match Inspected::open(path)? {
         Inspected::Source(source) => source,
         Inspected::Index(index) => {
@@ -135,7 +162,7 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
     let (started, path) = (Instant::now(), &arguments.path);
     let checked = match &arguments.table {
         Some(table) => {
-            TableIndex::open(path)?.with_table(table)?.verify()?;
+            File::at(path)?.table_index()?.with_table(table)?.verify()?;
             format!("and {} is unchanged", table.display())
         }
         None => match Inspected::open(path)? {
@@ -149,8 +176,7 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
         },
     };
     report::say(format_args!(
-        "{}: intact, {checked}, {:.2} s",
-        path.display(),
+        "{path}: intact, {checked}, {:.2} s",
         started.elapsed().as_secs_f64()
     ));
     Ok(Outcome::Done)

@@ -6,8 +6,11 @@ mod inputs;
 mod inspect;
 mod listing;
 mod lists;
+mod place;
 mod printer;
 mod query;
+mod questions;
+mod remote;
 mod repair;
 mod report;
 mod rocksdb;
@@ -17,7 +20,7 @@ mod write;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 
 use arguments::{Command, Printing};
 use printer::Printer;
@@ -44,19 +47,27 @@ fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<Outcome> {
     printer.flush().map(|()| Outcome::Done)
 }
 
-fn main() -> ExitCode {
-    let command = Command::try_parse().unwrap_or_else(|error| {
-        // In a build without RocksDB, say so before complaining about the command's arguments.
-        #[cfg(not(feature = "rocksdb"))]
-        if error.use_stderr()
-            && std::env::args_os().nth(1).is_some_and(|name| name == "import" || name == "export")
-            && let Err(advice) = rocksdb::without_feature(&())
-        {
-            report::say(format_args!("trieseg: {advice}\n"));
-        }
-        error.exit()
-    });
-    let outcome = match command {
+fn exit_with_usage(error: &clap::Error) -> ! {
+    // In a build without RocksDB, say so before complaining about the command's arguments.
+    #[cfg(not(feature = "rocksdb"))]
+    if error.use_stderr()
+        && std::env::args_os().nth(1).is_some_and(|name| name == "import" || name == "export")
+        && let Err(advice) = rocksdb::without_feature(&())
+    {
+        report::say(format_args!("trieseg: {advice}\n"));
+    }
+    let shown = place::without_secrets(&error.to_string());
+    if shown == error.to_string() {
+        error.exit();
+    }
+    report::say(shown.trim_end());
+    std::process::exit(error.exit_code())
+}
+
+fn run() -> anyhow::Result<Outcome> {
+    let matches = Command::command().try_get_matches().unwrap_or_else(|e| exit_with_usage(&e));
+    place::refuse_other_urls(&matches)?;
+    match Command::from_arg_matches(&matches)? {
         Command::Build(arguments) => write::build(&arguments),
         Command::Merge(arguments) => write::merge(&arguments),
         Command::Add(arguments) => change::add(&arguments),
@@ -73,8 +84,11 @@ fn main() -> ExitCode {
         Command::Verify(arguments) => inspect::verify(&arguments),
         Command::Repair(arguments) => repair::repair(&arguments),
         Command::Completions { shell } => print_completions(shell),
-    };
-    match outcome {
+    }
+}
+
+fn main() -> ExitCode {
+    match run() {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
         Ok(Outcome::Absent) => ExitCode::from(1),
         Err(error) if error.is::<printer::ClosedPipe>() => ExitCode::SUCCESS,

@@ -55,9 +55,9 @@ impl<'a> Escaped<'a> {
 pub struct ValueFormat(ValueKind);
 
 impl ValueFormat {
-    pub fn of(kind: ValueKind, path: &std::path::Path) -> Result<Self> {
+    pub fn of(kind: ValueKind, name: impl Display) -> Result<Self> {
         if kind == ValueKind::None {
-            bail!("{} has no values: it was made without --values", path.display());
+            bail!("{name} has no values: it was made without --values");
         }
         Ok(Self(kind))
     }

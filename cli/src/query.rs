@@ -1,12 +1,13 @@
 //! The `rank`, `key` and `get` commands, which print one answer for each argument or line of input.
 
-use std::ffi::OsString;
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+use trieseg::Segment;
 
 use crate::arguments::{self, Printing};
-use crate::lists::{Item, ListFormat, ListReader, ListStats, trim};
+use crate::lists::ListFormat;
+use crate::place::Place;
 use crate::printer::{Escaped, Printer, ValueFormat};
+use crate::questions::answer_each;
 use crate::source::{Source, either};
 use crate::table::TextTable;
 use crate::{Outcome, report};
@@ -14,7 +15,8 @@ use crate::{Outcome, report};
 pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
     let source = Source::open_ranked(&arguments.path)?;
     let printer = Printer::new(Printing::default());
-    answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
+    let remote = remote_segment(&arguments.path, &source).filter(|_| !arguments.hash);
+    answer_each(&arguments.keys, arguments.format, printer, remote, |key, printer| {
         let rank = if arguments.hash {
             Some(either!(source.hash(key))?)
         } else {
@@ -31,8 +33,8 @@ pub fn rank(arguments: &arguments::Rank) -> Result<Outcome> {
 pub fn key(arguments: &arguments::Key) -> Result<Outcome> {
     let source = Source::open_ranked(&arguments.path)?;
     let format = ListFormat { trim: true, ..ListFormat::default() };
-    let mut key = Vec::new();
-    answer_each(&arguments.ranks, format, Printer::new(arguments.printing), |text, printer| {
+    let (printer, mut key) = (Printer::new(arguments.printing), Vec::new());
+    answer_each(&arguments.ranks, format, printer, None, |text, printer| {
         // `rank` prints "-" for an absent key. Accepting it lets that output be piped in.
         let rank = if text == b"-" { u64::MAX } else { parse_rank(text)? };
         if either!(source.key_into(rank, &mut key))? {
@@ -48,7 +50,7 @@ pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
     let printer = Printer::new(Printing { zero_terminated, escape });
     if let Some(table) = &arguments.table {
         let mut table = TextTable::open(&arguments.path, table)?;
-        return answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
+        return answer_each(&arguments.keys, arguments.format, printer, None, |key, printer| {
             let printed = table
                 .lines_of(key)?
                 .try_fold(false, |_, line| printer.fields(line).map(|()| true))?;
@@ -57,7 +59,8 @@ pub fn get(arguments: &arguments::Get) -> Result<Outcome> {
     }
     let source = Source::open(&arguments.path)?;
     let format = ValueFormat::of(either!(source.value_kind()), &arguments.path)?;
-    answer_each(&arguments.keys, arguments.format, printer, |key, printer| {
+    let remote = remote_segment(&arguments.path, &source);
+    answer_each(&arguments.keys, arguments.format, printer, remote, |key, printer| {
         let Some(value) = either!(source.get(key))? else {
             return report_absent(printer, key);
         };
@@ -83,46 +86,9 @@ fn parse_rank(text: &[u8]) -> Result<u64> {
     rank.with_context(|| format!("\"{}\" is not a rank", Escaped::start_of(text)))
 }
 
-/// Calls `answer` for each of the arguments `given`, or for each line of standard input if there
-/// are none. `answer` prints its result, and returns whether it found one.
-fn answer_each(
-    given: &[OsString],
-    format: ListFormat,
-    mut printer: Printer,
-    mut answer: impl FnMut(&[u8], &mut Printer) -> Result<bool>,
-) -> Result<Outcome> {
-    ensure!(
-        given.is_empty() || format.encoding.is_none(),
-        "--encoding is for keys on standard input, not for arguments"
-    );
-    let mut found_all = true;
-    for question in given {
-        let question = question.as_encoded_bytes();
-        found_all &= answer(if format.trim { trim(question) } else { question }, &mut printer)?;
+fn remote_segment<'a>(place: &Place, source: &'a Source) -> Option<&'a Segment> {
+    match (place, source) {
+        (Place::Remote(_), Source::Segment(segment)) => Some(segment),
+        _ => None,
     }
-    if given.is_empty() {
-        let list =
-            ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
-        let mut stats = ListStats::default();
-        list.for_each(&mut stats, |item, line| match item {
-            Item::Entry(question, _) => {
-                let found = answer(question, &mut printer);
-                found_all &= found.with_context(|| format!("standard input, line {line}"))?;
-                Ok(())
-            }
-            Item::Warning(warning) => {
-                report::warn(warning);
-                Ok(())
-            }
-            Item::Pause => printer.flush(),
-        })?;
-        if stats.blank_lines > 0 {
-            let lines = report::counted(stats.blank_lines, "blank line");
-            report::warn(format_args!(
-                "{lines} got no answer, so later answers are on earlier lines"
-            ));
-        }
-    }
-    printer.flush()?;
-    Ok(Outcome::found(found_all))
 }

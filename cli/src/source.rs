@@ -1,11 +1,57 @@
-//! Opens the `PATH` of a command that only reads: a segment, or a snapshot of a store.
+//! Opens the `PATH` of a command that only reads: a file, or a snapshot of a store.
 
 use std::path::Path;
+use std::sync::{Arc, LazyLock};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
+use trieseg::io::{BlockCache, ReadAt};
 use trieseg::store::Snapshot;
 use trieseg::table::TableIndex;
 use trieseg::{Error, Segment};
+
+use crate::place::Place;
+
+/// For all that is read from URLs.
+static CACHE: LazyLock<BlockCache> = LazyLock::new(|| BlockCache::new(128 << 20));
+
+/// A file of any kind. A local one is mapped, and a remote one is read by ranges.
+pub enum File<'a> {
+    Local(&'a Path),
+    Remote(Arc<dyn ReadAt>),
+}
+
+impl<'a> File<'a> {
+    /// `None` if `place` is a directory.
+    pub fn find(place: &'a Place) -> Result<Option<Self>> {
+        match place {
+            Place::Local(path) => Ok((!path.is_dir()).then_some(Self::Local(path))),
+            Place::Remote(remote) => Ok(remote.file()?.map(Self::Remote)),
+        }
+    }
+
+    /// For an argument that cannot be a store.
+    pub fn at(place: &'a Place) -> Result<Self> {
+        match place {
+            Place::Local(path) => Ok(Self::Local(path)),
+            _ => Self::find(place)?
+                .with_context(|| format!("cannot open {place}: it is a directory")),
+        }
+    }
+
+    pub fn segment(&self) -> trieseg::Result<Segment> {
+        match self {
+            Self::Local(path) => Segment::open(path),
+            Self::Remote(reader) => Segment::from_reader(Arc::clone(reader), &CACHE),
+        }
+    }
+
+    pub fn table_index(&self) -> trieseg::Result<TableIndex> {
+        match self {
+            Self::Local(path) => TableIndex::open(path),
+            Self::Remote(reader) => TableIndex::from_reader(Arc::clone(reader), &CACHE),
+        }
+    }
+}
 
 pub enum Source {
     Segment(Segment),
@@ -13,25 +59,28 @@ pub enum Source {
 }
 
 impl Source {
-    pub fn open(path: &Path) -> Result<Self> {
-        if path.is_dir() {
-            return Ok(Self::Store(Snapshot::open_without_combine(path)?));
-        }
-        match Segment::open(path) {
-            Err(Error::WrongKind { .. }) if TableIndex::open(path).is_ok() => bail!(
-                "{} is an index without keys; `trieseg get` reads it with --table",
-                path.display()
-            ),
+    pub fn open(place: &Place) -> Result<Self> {
+        let Some(file) = File::find(place)? else { return Self::store(place) };
+        match file.segment() {
+            Err(Error::WrongKind { .. }) if file.table_index().is_ok() => {
+                bail!("{place} is an index without keys; `trieseg get` reads it with --table")
+            }
             segment => Ok(Self::Segment(segment?)),
         }
     }
 
+    pub fn store(place: &Place) -> Result<Self> {
+        Ok(Self::Store(match place {
+            Place::Local(path) => Snapshot::open_without_combine(path)?,
+            Place::Remote(remote) => remote.store(&CACHE)?,
+        }))
+    }
+
     /// For the commands that need ranks, which a store has only if it is compacted.
-    pub fn open_ranked(path: &Path) -> Result<Self> {
-        match Self::open(path)? {
+    pub fn open_ranked(place: &Place) -> Result<Self> {
+        match Self::open(place)? {
             Self::Store(store) if !store.has_ranks() => bail!(
-                "{} has no ranks, as its segments overlap or hold tombstones; run `trieseg compact` first",
-                path.display()
+                "{place} has no ranks, as its segments overlap or hold tombstones; run `trieseg compact` first"
             ),
             source => Ok(source),
         }

@@ -8,13 +8,14 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use indicatif::HumanCount;
-use trieseg::table::{IndexedTable, TableIndex, TableIndexWriter};
+use trieseg::table::{IndexedTable, TableIndexWriter};
 use trieseg::{Error, MAX_KEY_LEN, Options};
 
 use crate::lists::UTF8_MARK;
+use crate::place::Place;
 use crate::report::{self, Unit, counted};
 use crate::write::checked_output;
-use crate::{Outcome, arguments};
+use crate::{Outcome, arguments, source};
 
 /// The start of the metadata of an index that this CLI writes. The delimiter byte follows it.
 const LINES: &[u8] = b"lines, first field before ";
@@ -146,13 +147,10 @@ pub struct TextTable {
 }
 
 impl TextTable {
-    pub fn open(index: &Path, table: &Path) -> Result<Self> {
-        let opened = TableIndex::open(index)?;
+    pub fn open(index: &Place, table: &Path) -> Result<Self> {
+        let opened = source::File::at(index)?.table_index()?;
         let Some(&[delimiter]) = opened.metadata()?.strip_prefix(LINES) else {
-            bail!(
-                "{} was not made by `trieseg index`, so its records need not be lines",
-                index.display()
-            );
+            bail!("{index} was not made by `trieseg index`, so its records need not be lines");
         };
         Ok(Self { table: opened.with_table(table)?, delimiter, buffer: Vec::new() })
     }

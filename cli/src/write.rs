@@ -10,6 +10,7 @@ use trieseg::{Error, Segment, SortingWriter, ValueKind};
 
 use crate::inputs::Reading;
 use crate::report::{self, Unit, counted};
+use crate::source::File;
 use crate::{Outcome, arguments};
 
 pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
@@ -72,8 +73,9 @@ pub fn checked_output(path: &Path) -> Result<&Path> {
 
 pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
-    let segments = arguments.segments.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
-    let inputs = || segments.iter().zip(arguments.segments.iter().map(|path| path.display()));
+    let open = |place| Ok(File::at(place)?.segment()?);
+    let segments = arguments.segments.iter().map(open).collect::<Result<Vec<_>>>()?;
+    let inputs = || segments.iter().zip(&arguments.segments);
     let non_empty = || inputs().filter(|(segment, _)| !segment.is_empty());
     for ((previous, previous_path), (segment, path)) in non_empty().zip(non_empty().skip(1)) {
         let (previous_kind, kind) = (previous.value_kind(), segment.value_kind());

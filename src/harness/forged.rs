@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 use super::checksums::with_valid_checksums;
 use super::disk::{DIRECTORY, Disk};
-use super::{Key, Without, golden, near, on_every_kernel, with_limits, written_on};
+use super::{Key, Without, golden, near, opened_every_way, with_limits, written_on};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::store::{Snapshot, Store, StoreOptions};
@@ -51,7 +51,7 @@ fn ranks(len: u64, choice: usize) -> impl Iterator<Item = u64> {
 pub fn segment(input: &[u8]) -> usize {
     let file = with_valid_checksums(input);
     let (choice, mut answered) = (choice(&file), 0);
-    let segments = on_every_kernel(&file).unwrap_or_default();
+    let segments = opened_every_way(&file).unwrap_or_default();
     for (number, segment) in segments.iter().enumerate() {
         let segment = &segment.clone().with_cache(&ValueCache::new(0));
         let (keys, reversed) = (scan(segment.cursor()), scan(segment.cursor().reverse()));

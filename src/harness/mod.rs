@@ -15,6 +15,7 @@ pub(crate) mod checksums;
 pub(crate) mod disk;
 mod forged;
 mod model;
+pub(crate) mod reader;
 mod scratch;
 
 pub use forged::{manifest, segment, table_index, whole};
@@ -54,14 +55,14 @@ pub(crate) fn in_version(version: u16, options: Options) -> Options {
     Options { format: FileFormat { version, ..options.format }, ..options }
 }
 
-/// The segment in `bytes`, once for each kernel.
-pub(crate) fn on_every_kernel(bytes: &[u8]) -> Result<Vec<Segment>> {
+/// The segment in `bytes`: in memory once for each kernel, and then read by ranges.
+pub(crate) fn opened_every_way(bytes: &[u8]) -> Result<Vec<Segment>> {
     let open = |cpu| {
         let mut segment = Segment::from_bytes(bytes.to_vec())?;
         segment.cpu = cpu;
         Ok(segment)
     };
-    Cpu::all().into_iter().map(open).collect()
+    Cpu::all().into_iter().map(open).chain([reader::by_ranges(bytes)]).collect()
 }
 
 /// `key` itself, and six near misses that are probably absent.

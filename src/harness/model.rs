@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::disk::Disk;
-use super::{Key, Without, in_version, near, on_every_kernel, with_limits, written_on};
+use super::{Key, Without, in_version, near, opened_every_way, with_limits, written_on};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
@@ -176,7 +176,7 @@ pub fn model(input: &[u8]) {
             return assert_whole_sets_match_model(&map, options);
         }
     };
-    for segment in on_every_kernel(&file.unwrap()).unwrap() {
+    for segment in opened_every_way(&file.unwrap()).unwrap() {
         assert_matches_model(&segment, &expected, excluded_byte);
     }
 }

@@ -57,11 +57,11 @@ pub(crate) struct DecodedWords(Vec<DecodedWord>);
 
 impl DecodedWords {
     #[inline(always)]
-    pub(crate) fn fill(&mut self, kernel: impl Kernel, file: Bytes, dictionary: &Dictionary) {
+    pub(crate) fn fill(&mut self, kernel: impl Kernel, words: Bytes, dictionary: &Dictionary) {
         self.clear();
         self.0.reserve_exact(dictionary.code_count());
         for number in 0..dictionary.code_count() {
-            self.0.push(DecodedWord::new(kernel, dictionary.numbered_word(file, number)));
+            self.0.push(DecodedWord::new(kernel, dictionary.numbered_word(words, number)));
         }
     }
 
@@ -79,11 +79,11 @@ impl DecodedWords {
     #[inline(always)]
     pub(crate) fn next(
         &self,
-        file: Bytes,
+        codes: Bytes,
         dictionary: &Dictionary,
         label: &mut Range<usize>,
     ) -> Option<&DecodedWord> {
-        let (number, code_len) = dictionary.number_of_first(file, label);
+        let (number, code_len) = dictionary.number_of_first(codes, label);
         let word = self.0.get(number).filter(|word| word.literal_count() <= MAX_LITERALS)?;
         label.start += code_len;
         Some(word)

@@ -74,10 +74,11 @@ pub(super) fn write(groups: &[Vec<&[Symbol]>], inner: &[usize], last: &[usize]) 
     out
 }
 
-/// The parsed header of a dictionary. The words themselves are read from the file on demand.
+/// The parsed header of a dictionary. The words themselves are read on demand, from a buffer that the
+/// methods take as `words`.
 #[derive(Clone, Copy)]
 pub(crate) struct Dictionary {
-    /// The dictionary's offset in the file.
+    /// The dictionary's offset in `words`.
     start: usize,
     inner_codes: usize,
     /// The index of the entry of the first final code.
@@ -87,39 +88,46 @@ pub(crate) struct Dictionary {
 }
 
 impl Dictionary {
-    pub(crate) fn new(file: Bytes, extent: Range<usize>) -> Self {
-        let [inner_codes, low, high] = *part(file.as_slice(), extent.start);
+    pub(crate) fn new(stored: &[u8], start: usize) -> Self {
+        let [inner_codes, low, high] = *part(stored, 0);
         Self {
-            start: extent.start,
+            start,
             inner_codes: inner_codes.into(),
             first_final: usize::from(inner_codes) + usize::from(u16::from_le_bytes([low, high])),
-            first_escape: if extent.is_empty() { 0 } else { ESCAPE.into() },
+            first_escape: if stored.is_empty() { 0 } else { ESCAPE.into() },
         }
     }
 
-    /// Decodes the first code of `label`, a non-empty range of the file, and advances `label` past
+    /// Decodes the first code of `label`, a non-empty range of `codes`, and advances `label` past
     /// it.
     #[inline(always)]
-    pub(crate) fn next_word<'a>(&self, file: Bytes<'a>, label: &mut Range<usize>) -> Word<'a> {
-        let Code { bytes, is_final, inner_lead } = Code::first_of(file, label);
+    pub(crate) fn next_word<'a>(
+        &self,
+        words: Bytes<'a>,
+        codes: Bytes<'a>,
+        label: &mut Range<usize>,
+    ) -> Word<'a> {
+        let Code { bytes, is_final, inner_lead } = Code::first_of(codes, label);
         if inner_lead > self.first_escape {
             label.start += usize::from(self.first_escape != 0);
-            return raw_run::read(file, &mut label.start);
+            return raw_run::read(codes, &mut label.start);
         }
         let (lead, is_long) = (bytes >> 8, inner_lead > self.inner_codes);
         label.start += 1 + usize::from(is_long);
         let long = (bytes / GROUP_LEN).wrapping_sub((GROUPS_PER_LEAD - 1) * self.inner_codes);
         let short = select_unpredictable(is_final, self.first_final + lead, lead);
         let index = select_unpredictable(is_long, bytes % GROUP_LEN, 0);
-        self.word(file, select_unpredictable(is_long, long, short), index)
+        self.word(words, select_unpredictable(is_long, long, short), index)
     }
 
     /// The word that is `index` words after the one that `entry` points to.
     #[inline(always)]
-    fn word<'a>(&self, file: Bytes<'a>, entry: usize, index: usize) -> Word<'a> {
-        let entry = file.u32(self.start + HEADER_LEN + entry * ENTRY_LEN) as usize;
+    fn word<'a>(&self, words: Bytes<'a>, entry: usize, index: usize) -> Word<'a> {
+        let entry = words.u32(self.start + HEADER_LEN + entry * ENTRY_LEN) as usize;
         let len = entry & 0xff;
-        Word::read_at(file, self.start + (entry >> 8) + index * (1 + len), |forks| (forks, len))
+        Word::read_at(words.skip(self.start + (entry >> 8) + index * (1 + len)), |forks| {
+            (forks, len)
+        })
     }
 
     /// The size of the dense numbering of all codes: final codes first, then one-byte inner codes,
@@ -135,21 +143,21 @@ impl Dictionary {
 
     /// The word of the code with this number, in the numbering of `code_count`.
     #[inline(always)]
-    pub(super) fn numbered_word<'a>(&self, file: Bytes<'a>, number: usize) -> Word<'a> {
+    pub(super) fn numbered_word<'a>(&self, words: Bytes<'a>, number: usize) -> Word<'a> {
         let Some(inner) = number.checked_sub(MAX_FINAL_CODES) else {
-            return self.word(file, self.first_final + number, 0);
+            return self.word(words, self.first_final + number, 0);
         };
         let Some(long) = inner.checked_sub(self.inner_codes) else {
-            return self.word(file, inner, 0);
+            return self.word(words, inner, 0);
         };
-        self.word(file, self.inner_codes + long / GROUP_LEN, long % GROUP_LEN)
+        self.word(words, self.inner_codes + long / GROUP_LEN, long % GROUP_LEN)
     }
 
     /// The number of the first code of `label`, and its length in bytes. For a raw run, the number
     /// is at least `code_count()`.
     #[inline(always)]
-    pub(super) fn number_of_first(&self, file: Bytes, label: &Range<usize>) -> (usize, usize) {
-        let Code { bytes, is_final, inner_lead } = Code::first_of(file, label);
+    pub(super) fn number_of_first(&self, codes: Bytes, label: &Range<usize>) -> (usize, usize) {
+        let Code { bytes, is_final, inner_lead } = Code::first_of(codes, label);
         let is_long = inner_lead > self.inner_codes;
         let inner =
             select_unpredictable(is_long, bytes.wrapping_sub(255 * self.inner_codes), bytes >> 8);
@@ -173,8 +181,8 @@ struct Code {
 
 impl Code {
     #[inline(always)]
-    fn first_of(file: Bytes, label: &Range<usize>) -> Self {
-        let bytes = (u32::from_be_bytes(*file.array(label.start)) >> 16) as usize;
+    fn first_of(codes: Bytes, label: &Range<usize>) -> Self {
+        let bytes = (u32::from_be_bytes(*codes.array(label.start)) >> 16) as usize;
         let is_final = label.start + 1 == label.end;
         Self { bytes, is_final, inner_lead: select_unpredictable(is_final, 0, (bytes >> 8) + 1) }
     }

@@ -34,23 +34,23 @@ pub(crate) struct Word<'a> {
     /// Bit `i` is set if symbol `i` is a fork.
     pub forks: u8,
     pub len: usize,
-    /// The file offset of the byte just before `front`.
-    at: usize,
+    /// The position of the byte just before `front`.
+    at: Bytes<'a>,
 }
 
 impl<'a> Word<'a> {
-    /// Reads the word whose header byte is at offset `at`. `describe` converts that byte to the
+    /// Reads the word whose header byte is at `at`. `describe` converts that byte to the
     /// word's fork mask and length.
     #[inline(always)]
-    fn read_at(file: Bytes<'a>, at: usize, describe: impl FnOnce(u8) -> (u8, usize)) -> Self {
-        let stored: &[u8; 1 + LANES] = file.array(at);
+    fn read_at(at: Bytes<'a>, describe: impl FnOnce(u8) -> (u8, usize)) -> Self {
+        let stored: &[u8; 1 + LANES] = at.array(0);
         let (forks, len) = describe(stored[0]);
         Self { front: part(stored, 1), forks, len, at }
     }
 
     /// The part of the word after `front`, or `None` if it has at most `LANES` symbols.
     #[inline(always)]
-    pub(crate) fn rest(self, file: Bytes<'a>) -> Option<Self> {
-        (self.len > LANES).then(|| Self::read_at(file, self.at + LANES, |_| (0, self.len - LANES)))
+    pub(crate) fn rest(self) -> Option<Self> {
+        (self.len > LANES).then(|| Self::read_at(self.at.skip(LANES), |_| (0, self.len - LANES)))
     }
 }

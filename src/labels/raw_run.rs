@@ -33,9 +33,9 @@ pub(super) fn write(mut symbols: &[Symbol], escape: &[u8], out: &mut Vec<u8>) {
 
 /// Reads the run at offset `at`, and advances `at` past it.
 #[inline(always)]
-pub(super) fn read<'a>(file: Bytes<'a>, at: &mut usize) -> Word<'a> {
+pub(super) fn read<'a>(codes: Bytes<'a>, at: &mut usize) -> Word<'a> {
     // The header gives a mask with one low bit for each fork, and the number of symbols.
-    let word = Word::read_at(file, *at, |header| match usize::from(header) {
+    let word = Word::read_at(codes.skip(*at), |header| match usize::from(header) {
         header @ ..0x80 => (0, header + 1),
         header => (u8::MAX >> (!header >> 4 & 7), (header >> 4 & 7) + 1 + (header & 15)),
     });

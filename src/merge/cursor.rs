@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::input::Input;
 use crate::error::{Cause, Error, Result};
+use crate::iter::{IntoIter, NextOwned};
 use crate::keys::shared_len;
 use crate::loser_tree::{LoserTree, SortedSource};
 use crate::segment::{Options, RawPartition};
@@ -33,10 +34,22 @@ pub enum Operation {
 pub(super) type Combine<'a> = Box<dyn Fn(&[u8], &[Value]) -> Result<Value, Cause> + Send + 'a>;
 
 /// A partition of `input` that can be copied into the result unchanged, and its last key.
-pub(crate) struct CopyablePartition<'a> {
+pub(crate) struct CopyablePartition {
     pub input: usize,
-    pub partition: RawPartition<'a>,
+    pub partition: RawPartition,
     pub last: Vec<u8>,
+}
+
+/// Keys that a merge drops before it lets its caller report progress, and so cancel.
+const MAX_DROPPED_KEYS: usize = 1 << 14;
+
+/// Where one step of a merge ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    Key,
+    /// It has dropped many keys, and not found the next one of the result yet.
+    Pause,
+    End,
 }
 
 enum State {
@@ -49,12 +62,14 @@ enum State {
     Failed,
 }
 
-/// Reads the result of a [`Merge`](crate::merge::Merge) without writing it.
+/// Reads the result of a [`Merge`](crate::merge::Merge) without writing it. As an [`IntoIterator`] it
+/// gives each key with its value.
 pub struct MergeCursor<'a> {
     pub(crate) inputs: Vec<Input<'a>>,
     operation: Operation,
     combine: Option<Combine<'a>>,
     state: State,
+    is_paused: bool,
     pub(crate) key: Vec<u8>,
     /// The length of the prefix that `key` shares with the previous key of the result.
     pub(super) shared: usize,
@@ -89,15 +104,18 @@ impl<'e> MergedEntry<'e> {
 
 impl<'a> MergeCursor<'a> {
     pub(crate) fn new(
-        inputs: Vec<Input<'a>>,
+        mut inputs: Vec<Input<'a>>,
         operation: Operation,
         combine: Option<Combine<'a>>,
     ) -> Self {
+        // An input takes several KiB, and a vector that has grown can be half empty.
+        inputs.shrink_to_fit();
         Self {
             inputs,
             operation,
             combine,
             state: State::Fresh,
+            is_paused: false,
             key: Vec::new(),
             shared: 0,
             ranks: Vec::new(),
@@ -166,9 +184,9 @@ impl<'a> MergeCursor<'a> {
     pub(crate) fn copyable_partition(
         &self,
         options: &Options,
-    ) -> Result<Option<CopyablePartition<'a>>> {
+    ) -> Result<Option<CopyablePartition>> {
         let [(input, rank)] = self.ranks[..] else { return Ok(None) };
-        let Some(partition) = self.inputs[input].partition.filter(|partition| {
+        let Some(partition) = self.inputs[input].partition.as_ref().filter(|partition| {
             partition.ranks().start == rank
                 && partition.ranks().end <= self.inputs[input].cursor.remaining().end
                 && partition.can_be_copied(options)
@@ -178,7 +196,7 @@ impl<'a> MergeCursor<'a> {
         let last = partition.last_key()?;
         let mut others = self.inputs.iter().enumerate().filter(|&(other, _)| other != input);
         let overlaps = others.any(|(_, other)| other.key().is_some_and(|key| key <= &last[..]));
-        Ok((!overlaps).then_some(CopyablePartition { input, partition, last }))
+        Ok((!overlaps).then(|| CopyablePartition { input, partition: partition.clone(), last }))
     }
 
     /// Skips all keys of the `copied` partition.
@@ -199,24 +217,38 @@ impl<'a> MergeCursor<'a> {
     }
 
     /// Moves to the next key of the result, if there is one.
+    #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool> {
-        let found = match self.state {
+        loop {
+            match self.step()? {
+                Step::Pause => {}
+                step => return Ok(step == Step::Key),
+            }
+        }
+    }
+
+    /// [`advance`](Self::advance) that takes a bounded time.
+    pub(super) fn step(&mut self) -> Result<Step> {
+        let step = match self.state {
             State::Fresh => self.inputs.iter_mut().try_for_each(Input::advance).and_then(|()| {
                 self.begin();
-                self.advance()
+                self.step()
             }),
             State::Merging(_) => self.next_merged(),
             State::Seeking => self.next_by_seeking(),
             State::Failed => Err(Error::AlreadyFailed {}),
         };
-        found.inspect_err(|_| self.state = State::Failed)
+        step.inspect_err(|_| self.state = State::Failed)
     }
 
-    /// `advance` for a union or a symmetric difference.
+    /// `step` for a union or a symmetric difference.
     #[inline(always)]
-    fn next_merged(&mut self) -> Result<bool> {
-        let State::Merging(loser_tree) = &mut self.state else { return Ok(false) };
-        self.shared = usize::MAX;
+    fn next_merged(&mut self) -> Result<Step> {
+        let State::Merging(loser_tree) = &mut self.state else { return Ok(Step::End) };
+        if !std::mem::take(&mut self.is_paused) {
+            self.shared = usize::MAX;
+        }
+        let mut dropped = 0;
         while let Some(first) = loser_tree.winner() {
             let key = self.inputs[first].key().unwrap_or_default();
             // The clamps only matter if an input is out of order.
@@ -232,23 +264,29 @@ impl<'a> MergeCursor<'a> {
                 loser_tree.advance(&mut self.inputs)?;
             }
             if self.operation == Operation::Union || self.ranks.len() % 2 == 1 {
-                return Ok(true);
+                return Ok(Step::Key);
+            }
+            dropped += 1;
+            if dropped == MAX_DROPPED_KEYS {
+                self.is_paused = true;
+                return Ok(Step::Pause);
             }
         }
-        Ok(false)
+        Ok(Step::End)
     }
 
-    /// `advance` for an intersection or a difference: takes each key of the first input as a
+    /// `step` for an intersection or a difference: takes each key of the first input as a
     /// candidate, and seeks to it in the others.
-    fn next_by_seeking(&mut self) -> Result<bool> {
-        let Some((first, others)) = self.inputs.split_first_mut() else { return Ok(false) };
+    fn next_by_seeking(&mut self) -> Result<Step> {
+        let Some((first, others)) = self.inputs.split_first_mut() else { return Ok(Step::End) };
         let is_intersection = self.operation == Operation::Intersection;
-        'candidate: while let Some(key) = first.key() {
+        'candidate: for _ in 0..MAX_DROPPED_KEYS {
+            let Some(key) = first.key() else { return Ok(Step::End) };
             for other in others.iter_mut() {
                 if other.advance_to(key)? == is_intersection {
                     continue;
                 }
-                let Some(beyond) = other.key() else { return Ok(false) };
+                let Some(beyond) = other.key() else { return Ok(Step::End) };
                 // Advancing before the seek ensures progress, even if an input is out of order.
                 first.advance()?;
                 if is_intersection {
@@ -263,9 +301,33 @@ impl<'a> MergeCursor<'a> {
                 std::iter::once(&*first).chain(others.iter().filter(|_| is_intersection));
             self.ranks.clear();
             self.ranks.extend(inputs_with_key.filter_map(|input| input.rank).enumerate());
-            return first.advance().map(|()| true);
+            return first.advance().map(|()| Step::Key);
         }
-        Ok(false)
+        Ok(Step::Pause)
+    }
+
+    /// The same union without its borrows, and without the searches of its inputs.
+    pub(crate) fn into_owned_union(self) -> MergeCursor<'static> {
+        let Self { inputs, operation, state, is_paused, key, shared, ranks, .. } = self;
+        let inputs = inputs.into_iter().map(Input::into_owned).collect();
+        MergeCursor { inputs, operation, combine: None, state, is_paused, key, shared, ranks }
+    }
+}
+
+impl NextOwned for MergeCursor<'_> {
+    type Owned = (Vec<u8>, Value);
+
+    fn next_owned(&mut self) -> Result<Option<Self::Owned>> {
+        self.next_entry()?.map(|entry| Ok((entry.key().to_vec(), entry.value()?))).transpose()
+    }
+}
+
+impl IntoIterator for MergeCursor<'_> {
+    type Item = Result<(Vec<u8>, Value)>;
+    type IntoIter = IntoIter<Self>;
+
+    fn into_iter(self) -> IntoIter<Self> {
+        IntoIter::new(self)
     }
 }
 

@@ -27,7 +27,7 @@ pub(crate) struct Input<'a> {
     /// gives corrupt data a new checksum.
     pub verifies_partitions: bool,
     /// The partition that was verified last.
-    pub(super) partition: Option<RawPartition<'a>>,
+    pub(super) partition: Option<RawPartition>,
     /// Reads byte values in place of the cursor, if the merge has a memory budget.
     values: Option<RefCell<MergeValueReader>>,
 }
@@ -45,24 +45,39 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Makes the input reserve the memory for its decoded dictionaries from `budget`.
-    pub(super) fn limit_memory(&mut self, budget: &Reservation) {
-        self.cursor.limit_memory(budget.another());
+    /// The same input without its borrow. It must not be filtered by a search.
+    pub(crate) fn into_owned(self) -> Input<'static> {
+        let Self { cursor, rank, previous, verifies_partitions, partition, values, .. } = self;
+        let cursor = cursor.into_owned();
+        Input { cursor, matches: None, rank, previous, verifies_partitions, partition, values }
+    }
+
+    /// Makes the input reserve the memory for its decoded dictionaries from `budget`, and read ahead
+    /// by ranges of at most `window` bytes.
+    pub(super) fn limit_memory(&mut self, budget: &Reservation, window: usize) {
+        self.cursor.limit_memory(budget.another(), window);
         if self.cursor.segment().value_kind() == ValueKind::Bytes {
-            self.values = Some(MergeValueReader::new(budget.another()).into());
+            let values = MergeValueReader::new(self.cursor.bounds(), budget.another(), window);
+            self.values = Some(values.into());
         }
     }
 
     pub(super) fn value(&self, rank: u64) -> Result<Value> {
-        let Some(values) = &self.values else { return self.cursor.value(rank) };
-        let mut values = values.borrow_mut();
-        let value = values.read(self.cursor.segment(), rank);
+        let value = match &self.values {
+            Some(values) => values.borrow_mut().read(self.cursor.segment(), rank),
+            None => self.cursor.value(rank),
+        };
         // An input reads one key ahead of the merge, so its last value is read after it is
-        // exhausted. Free the dictionary that this read has loaded again.
+        // exhausted. Free what this read has loaded again.
         if self.rank.is_none() {
-            values.release();
+            self.release_values();
         }
         value
+    }
+
+    fn release_values(&self) {
+        self.cursor.release_values();
+        self.values.iter().for_each(|values| values.borrow_mut().release());
     }
 
     pub(super) fn reverse(mut self) -> Self {
@@ -119,11 +134,12 @@ impl SortedSource for Input<'_> {
         };
         let Some(rank) = self.rank else {
             self.cursor.release_buffers();
-            self.values.iter_mut().for_each(|values| values.get_mut().release());
+            self.release_values();
+            self.partition = None;
             return Ok(());
         };
         if self.verifies_partitions
-            && self.partition.is_none_or(|partition| rank >= partition.ranks().end)
+            && self.partition.as_ref().is_none_or(|partition| rank >= partition.ranks().end)
         {
             self.partition = Some(RawPartition::checked(self.cursor.segment(), rank)?);
         }

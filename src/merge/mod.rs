@@ -5,6 +5,7 @@
 mod cursor;
 mod input;
 mod memory;
+mod owned;
 mod segments;
 mod write;
 
@@ -12,5 +13,6 @@ pub(crate) use cursor::CopyablePartition;
 pub use cursor::{MergeCursor, MergedEntry, Operation};
 pub(crate) use input::Input;
 pub(crate) use memory::MergeMemory;
+pub use owned::OwnedMerge;
 pub use segments::Merge;
 pub(crate) use write::{MergeOutput, write_merged};

@@ -1,6 +1,7 @@
 //! [`Merge`]: configures a set operation over segments, and writes its result as a new segment.
 
 use std::fmt;
+use std::io::Write;
 use std::path::Path;
 
 use super::cursor::{Combine, CopyablePartition, MergeCursor, Operation};
@@ -9,14 +10,15 @@ use super::memory::MergeMemory;
 use super::write::{MergeOutput, write_merged};
 use crate::error::{Error, Result};
 use crate::range::KeyRange;
-use crate::segment::{Options, Segment, SegmentWriter, Summary};
+use crate::segment::{Destination, Options, Partitioner, Segment, SegmentWriter, Summary};
 use crate::values::{Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
 
 /// The union of any number of segments, or another [`Operation`], as a new segment or as a cursor.
 ///
-/// Of equal keys, the value in the last input wins, so give the inputs from oldest to newest.
+/// Of equal keys, the value in the last input wins, so give the inputs from oldest to newest. It
+/// borrows them, and is not `Send`; [`OwnedMerge`](super::OwnedMerge) can go to another thread.
 ///
 /// ```no_run
 /// use trieseg::merge::{Merge, Operation};
@@ -28,12 +30,13 @@ type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
 /// ```
 #[must_use]
 pub struct Merge<'a> {
-    segments: Vec<&'a Segment>,
-    operation: Operation,
-    range: KeyRange,
-    combine: Option<Combine<'a>>,
-    on_rank: Option<OnRank<'a>>,
-    progress: Box<dyn FnMut(u64) + 'a>,
+    pub(super) segments: Vec<&'a Segment>,
+    pub(super) operation: Operation,
+    pub(super) range: KeyRange,
+    pub(super) combine: Option<Combine<'a>>,
+    pub(super) on_rank: Option<OnRank<'a>>,
+    pub(super) progress: Box<dyn FnMut(u64) + 'a>,
+    pub(super) is_cancelled: Box<dyn FnMut() -> bool + 'a>,
 }
 
 impl<'a> Merge<'a> {
@@ -46,6 +49,7 @@ impl<'a> Merge<'a> {
             combine: None,
             on_rank: None,
             progress: Box::new(|_| ()),
+            is_cancelled: Box::new(|| false),
         }
     }
 
@@ -83,6 +87,22 @@ impl<'a> Merge<'a> {
         Self { progress: Box::new(progress), ..self }
     }
 
+    /// Has [`write`](Self::write) call `is_cancelled` periodically, and fail with
+    /// [`Error::Cancelled`] once that returns `true`. The output is then never finished.
+    ///
+    /// ```no_run
+    /// use std::time::{Duration, Instant};
+    /// # use trieseg::{merge::Merge, Options, Segment};
+    /// # let days = [Segment::open("monday.seg")?];
+    ///
+    /// let deadline = Instant::now() + Duration::from_secs(60);
+    /// Merge::new(&days).cancel_if(|| Instant::now() > deadline).write("week.seg", Options::default())?;
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
+    pub fn cancel_if(self, is_cancelled: impl FnMut() -> bool + 'a) -> Self {
+        Self { is_cancelled: Box::new(is_cancelled), ..self }
+    }
+
     /// Reads the result in order. The inputs may differ in their kind of value.
     pub fn cursor(mut self) -> Result<MergeCursor<'a>> {
         self.open_inputs()
@@ -100,50 +120,95 @@ impl<'a> Merge<'a> {
     /// It verifies every partition that it reads, so corruption stops the merge and is never given
     /// a new checksum. A partition that no other input overlaps is copied unchanged, which is many
     /// times faster.
-    pub fn write(mut self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
+    pub fn write(self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
+        self.value_kind(options.values)?;
+        let mut writer = SegmentWriter::create(path, options)?;
+        self.write_to(&mut writer)?;
+        writer.finish()
+    }
+
+    /// As [`write`](Self::write), but adds the result to `writer`, within that writer's options. The
+    /// caller can then set the metadata, and must finish it. Any keys that it has already must be
+    /// less than the result's, and count in the new ranks. After an error it cannot be finished.
+    ///
+    /// ```
+    /// use trieseg::merge::Merge;
+    /// use trieseg::{Options, Segment, SegmentWriter};
+    ///
+    /// fn merged(inputs: &[Segment]) -> trieseg::Result<Vec<u8>> {
+    ///     let mut writer = SegmentWriter::new(Vec::new(), Options::default())?;
+    ///     Merge::new(inputs).write_to(&mut writer)?;
+    ///     writer.set_metadata(format!("{} inputs", inputs.len()));
+    ///     Ok(writer.finish_into_inner()?.0)
+    /// }
+    /// # assert!(Segment::from_bytes(merged(&[])?)?.is_empty());
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
+    pub fn write_to(self, writer: &mut SegmentWriter<impl Destination>) -> Result<()> {
+        let (partitioner, out) = writer.parts();
+        self.write_parts(partitioner, out).inspect_err(|_| partitioner.fail())
+    }
+
+    /// The kind of value of the result, which must be `required` if that is given.
+    fn value_kind(&self, required: Option<ValueKind>) -> Result<ValueKind> {
         let non_empty = self.segments.iter().filter(|segment| !segment.is_empty());
-        let mut kinds =
-            options.values.into_iter().chain(non_empty.map(|segment| segment.value_kind()));
+        let mut kinds = required.into_iter().chain(non_empty.map(|segment| segment.value_kind()));
         let kind_if_all_empty = || self.segments.first().map(|segment| segment.value_kind());
         let kind = kinds.next().or_else(kind_if_all_empty).unwrap_or_default();
-        if let Some(found) = kinds.find(|&found| found != kind) {
-            return Err(Error::wrong_value_kind(kind, found));
+        match kinds.find(|&found| found != kind) {
+            Some(found) => Err(Error::wrong_value_kind(kind, found)),
+            None => Ok(kind),
         }
+    }
+
+    fn write_parts(mut self, partitioner: &mut Partitioner, out: &mut dyn Write) -> Result<()> {
+        let kind = self.value_kind(partitioner.kind)?;
+        let options = partitioner.options()?.clone();
         let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
-        let writer = SegmentWriter::create(path, memory.writer_options(&options).values(kind))?;
+        partitioner.kind = Some(kind);
+        partitioner.options()?.memory = memory.writer_options(&options).memory;
         let cursor = self.open_inputs()?;
-        let Self { on_rank, progress, .. } = self;
-        let mut output = SegmentOutput { writer, kind, next_rank: 0, on_rank, progress };
+        let Self { on_rank, progress, is_cancelled, .. } = self;
+        let first_rank = partitioner.len;
+        let mut output =
+            SegmentOutput { partitioner, out, kind, first_rank, on_rank, progress, is_cancelled };
         write_merged(cursor, &options, &memory, &mut output)?;
-        output.writer.finish()
+        output.check_cancelled()?;
+        partitioner.options().map(|restored| restored.memory = options.memory)
     }
 }
 
 /// Writes the result of a merge to one segment, and calls the user's callbacks.
-struct SegmentOutput<'a> {
-    writer: SegmentWriter,
+struct SegmentOutput<'w, 'a> {
+    partitioner: &'w mut Partitioner,
+    out: &'w mut dyn Write,
     kind: ValueKind,
-    next_rank: u64,
+    /// The number of keys that the segment had before the merge.
+    first_rank: u64,
     on_rank: Option<OnRank<'a>>,
     progress: Box<dyn FnMut(u64) + 'a>,
+    is_cancelled: Box<dyn FnMut() -> bool + 'a>,
 }
 
-impl MergeOutput for SegmentOutput<'_> {
+impl SegmentOutput<'_, '_> {
+    fn check_cancelled(&mut self) -> Result<()> {
+        if (self.is_cancelled)() { Err(Error::Cancelled {}) } else { Ok(()) }
+    }
+}
+
+impl MergeOutput for SegmentOutput<'_, '_> {
     #[inline(always)]
     fn keeps(&mut self, _: &MergeCursor) -> Result<bool> {
         Ok(true)
     }
 
     fn copy(&mut self, first: &[u8], copyable: &CopyablePartition) -> Result<bool> {
-        self.writer.copy(&copyable.partition, first, &copyable.last)?;
-        let ranks = copyable.partition.ranks();
+        let new_ranks = self.partitioner.len..;
+        self.partitioner.copy(self.out, &copyable.partition, first, &copyable.last)?;
         if let Some(on_rank) = &mut self.on_rank {
-            ranks
-                .clone()
-                .zip(self.next_rank..)
-                .for_each(|(old, new)| on_rank(copyable.input, old, new));
+            let ranks = copyable.partition.ranks().zip(new_ranks);
+            ranks.for_each(|(old, new)| on_rank(copyable.input, old, new));
         }
-        self.next_rank += ranks.end - ranks.start;
         Ok(true)
     }
 
@@ -151,17 +216,22 @@ impl MergeOutput for SegmentOutput<'_> {
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize> {
         let value = if self.kind == ValueKind::None { None } else { Some(cursor.value()?) };
         let value = value.as_deref().unwrap_or_default();
-        self.writer.push(&cursor.key, cursor.shared, value, self.kind)?;
-        if let Some(on_rank) = &mut self.on_rank {
-            cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, self.next_rank));
+        let new_rank = self.partitioner.len;
+        // The cursor does not know the key before its first.
+        if new_rank == self.first_rank {
+            self.partitioner.offer(self.out, &cursor.key, value, self.kind)?;
+        } else {
+            self.partitioner.push(self.out, &cursor.key, cursor.shared, value, self.kind)?;
         }
-        self.next_rank += 1;
+        if let Some(on_rank) = &mut self.on_rank {
+            cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, new_rank));
+        }
         Ok(value.len())
     }
 
     fn report(&mut self, input_keys: u64) -> Result<()> {
         (self.progress)(input_keys);
-        Ok(())
+        self.check_cancelled()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The loop that writes the result of a merge. `Merge::write` and a store's compaction both run it,
 //! each with its own [`MergeOutput`].
 
-use super::cursor::{CopyablePartition, MergeCursor};
+use super::cursor::{CopyablePartition, MergeCursor, Step};
 use super::memory::MergeMemory;
 use crate::error::Result;
 use crate::segment::Options;
@@ -39,8 +39,10 @@ pub(crate) fn write_merged(
     memory.limit(&mut cursor.inputs);
     cursor.inputs.iter_mut().for_each(|input| input.verifies_partitions = true);
     let mut until_report = 0_usize;
-    while cursor.advance()? {
-        let work = if !output.keeps(&cursor)? {
+    while let step @ (Step::Key | Step::Pause) = cursor.step()? {
+        let work = if step == Step::Pause {
+            KEYS_PER_REPORT
+        } else if !output.keeps(&cursor)? {
             1
         } else if let Some(copyable) = cursor.copyable_partition(options)?
             && output.copy(&cursor.key, &copyable)?

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::num::NonZero;
+use std::path::Path;
 use std::sync::Arc;
 
 use trieseg_storage::{FileFormat, FileKind, FileSystem, OsFileSystem};
@@ -43,6 +44,7 @@ pub struct Options {
     pub(crate) metadata: Arc<[u8]>,
     pub(crate) memory: usize,
     pub(crate) threads: usize,
+    pub(crate) scratch_directory: Option<Arc<Path>>,
     /// Overrides the size limits. Only tests set it.
     pub(crate) limits: Option<SizeLimits>,
     pub(crate) file_system: Arc<dyn FileSystem>,
@@ -59,6 +61,7 @@ impl Default for Options {
             metadata: Arc::default(),
             memory: 256 << 20,
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
+            scratch_directory: None,
             limits: None,
             file_system: Arc::new(OsFileSystem),
         }
@@ -116,6 +119,13 @@ impl Options {
     /// default one for each core. With 1 or 0, all work is done on the caller's thread.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
+        self
+    }
+
+    /// Where a sort spills what does not fit in memory. By default that is beside the output, or for
+    /// an [`io::Write`](std::io::Write), in [`std::env::temp_dir`].
+    pub fn scratch_directory(mut self, directory: impl AsRef<Path>) -> Self {
+        self.scratch_directory = Some(directory.as_ref().into());
         self
     }
 

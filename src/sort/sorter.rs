@@ -51,8 +51,9 @@ pub(crate) struct Sorter {
 }
 
 impl Sorter {
-    /// Spills into `directory`. Without `reduce`, the last value of a key wins.
+    /// Spills into `directory`, unless `options` name another. Without `reduce`, the last value of a key wins.
     pub(crate) fn new(directory: &Path, options: &Options, reduce: Option<Arc<Reduce>>) -> Self {
+        let directory = options.scratch_directory.as_deref().unwrap_or(directory);
         let threads = options.threads.clamp(1, MAX_THREADS);
         // A chunk and its run take up to three times its size, and they get half of the budget.
         let chunk_limit = (options.memory / 6 / (threads + 1)).min(MAX_CHUNK);

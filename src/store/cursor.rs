@@ -1,19 +1,22 @@
 //! Scans a snapshot. It merges all segments, and skips the keys that tombstones hide.
 
+use std::borrow::{Borrow, Cow};
 use std::fmt;
 
 use super::run::{Role, RunMember};
 use super::snapshot::Snapshot;
 use crate::error::Result;
+use crate::iter::{IntoIter, NextOwned};
 use crate::merge::{Input, MergeCursor, Operation};
 use crate::range::KeyRange;
 use crate::values::Value;
 
 /// Scans the live entries of a [`Snapshot`] in order. Each entry borrows its key from the cursor.
+/// As an [`IntoIterator`] it gives each key with its value.
 pub struct SnapshotCursor<'a> {
-    snapshot: &'a Snapshot,
+    snapshot: Cow<'a, Snapshot>,
     /// One for each input of `merged`, from the oldest to the newest.
-    members: Vec<&'a RunMember>,
+    members: Vec<Cow<'a, RunMember>>,
     pub(super) merged: MergeCursor<'a>,
 }
 
@@ -39,7 +42,7 @@ impl Snapshot {
     /// A cursor over all live keys.
     pub fn cursor(&self) -> SnapshotCursor<'_> {
         let members = Vec::from_iter(self.members());
-        SnapshotCursor { snapshot: self, merged: union_of(&members), members }
+        SnapshotCursor::new(self, union_of(&members), members)
     }
 
     /// A cursor over the live keys in `range`, such as `"a".."b"` or a [`KeyRange::prefix`].
@@ -50,7 +53,7 @@ impl Snapshot {
         let inputs =
             members.iter().map(|member| member.segment.range(range.clone()).map(Input::new));
         let merged = MergeCursor::new(inputs.collect::<Result<_>>()?, Operation::Union, None);
-        Ok(SnapshotCursor { snapshot: self, members, merged })
+        Ok(SnapshotCursor::new(self, merged, members))
     }
 
     /// The number of live keys in `range`. Unless the snapshot [has ranks](Self::has_ranks), it
@@ -65,9 +68,49 @@ impl Snapshot {
         }
         Ok(count)
     }
+
+    /// The number of live keys. Unless the snapshot [has ranks](Self::has_ranks), it scans them.
+    pub fn len(&self) -> Result<u64> {
+        self.count(..)
+    }
+
+    /// Whether no key is live.
+    pub fn is_empty(&self) -> Result<bool> {
+        Ok(self.cursor().next_entry()?.is_none())
+    }
+
+    /// The greatest live key that is at most `key`, with its value.
+    ///
+    /// ```
+    /// # use trieseg::store::{Store, StoreOptions};
+    /// # let directory = tempfile::tempdir()?;
+    /// let store = Store::open(directory.path().join("words"), StoreOptions::default())?;
+    /// let mut batch = store.batch()?;
+    /// ["walk", "wall"].iter().try_for_each(|word| batch.add(word))?;
+    /// batch.commit()?;
+    ///
+    /// let snapshot = store.snapshot();
+    /// assert_eq!(snapshot.floor("walker")?.unwrap().0, b"walk");
+    /// assert_eq!(snapshot.ceiling("walker")?.unwrap().0, b"wall");
+    /// assert_eq!(snapshot.len()?, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn floor(&self, key: impl AsRef<[u8]>) -> Result<Option<(Vec<u8>, Value)>> {
+        self.range(..=key)?.reverse().next_owned()
+    }
+
+    /// The least live key that is at least `key`, with its value.
+    pub fn ceiling(&self, key: impl AsRef<[u8]>) -> Result<Option<(Vec<u8>, Value)>> {
+        self.range(key..)?.next_owned()
+    }
 }
 
 impl<'a> SnapshotCursor<'a> {
+    fn new(snapshot: &'a Snapshot, merged: MergeCursor<'a>, members: Vec<&'a RunMember>) -> Self {
+        let members = members.into_iter().map(Cow::Borrowed).collect();
+        Self { snapshot: Cow::Borrowed(snapshot), members, merged }
+    }
+
     /// The next entry, or `None` at the end. After an error, it keeps failing until the next
     /// [`seek`](Self::seek).
     #[inline]
@@ -93,12 +136,36 @@ impl<'a> SnapshotCursor<'a> {
 
     /// The remaining keys and values as an ordinary iterator. It ends after an error.
     pub fn into_entries(self) -> impl Iterator<Item = Result<(Vec<u8>, Value)>> + 'a {
-        let mut cursor = Some(self);
-        std::iter::from_fn(move || {
-            let entry = cursor.as_mut()?.next_entry().transpose()?;
-            let owned = entry.and_then(|entry| Ok((entry.key().to_vec(), entry.value()?)));
-            Some(owned.inspect_err(|_| cursor = None))
-        })
+        self.into_iter()
+    }
+
+    /// As [`Cursor::into_owned`](crate::Cursor::into_owned): the same cursor, which no longer borrows
+    /// its snapshot.
+    #[must_use]
+    pub fn into_owned(self) -> SnapshotCursor<'static> {
+        let members = self.members.into_iter().map(|member| Cow::Owned(member.into_owned()));
+        SnapshotCursor {
+            snapshot: Cow::Owned(self.snapshot.into_owned()),
+            members: members.collect(),
+            merged: self.merged.into_owned_union(),
+        }
+    }
+}
+
+impl NextOwned for SnapshotCursor<'_> {
+    type Owned = (Vec<u8>, Value);
+
+    fn next_owned(&mut self) -> Result<Option<Self::Owned>> {
+        self.next_entry()?.map(|entry| Ok((entry.key().to_vec(), entry.value()?))).transpose()
+    }
+}
+
+impl IntoIterator for SnapshotCursor<'_> {
+    type Item = Result<(Vec<u8>, Value)>;
+    type IntoIter = IntoIter<Self>;
+
+    fn into_iter(self) -> IntoIter<Self> {
+        IntoIter::new(self)
     }
 }
 
@@ -112,11 +179,11 @@ pub(super) fn union_of<'a>(members: &[&'a RunMember]) -> MergeCursor<'a> {
 /// the key's rank there. `members` has the segment of each input.
 #[inline]
 pub(super) fn live_ranks<'a>(
-    members: &[&RunMember],
+    members: &[impl Borrow<RunMember>],
     merged: &'a MergeCursor,
 ) -> &'a [(usize, u64)] {
     let is_tombstone = |&(input, _): &(usize, u64)| {
-        members.get(input).is_some_and(|member| member.role == Role::Tombstones)
+        members.get(input).is_some_and(|member| member.borrow().role == Role::Tombstones)
     };
     merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
 }
@@ -124,18 +191,18 @@ pub(super) fn live_ranks<'a>(
 /// The live entries of the key that `merged` is on, oldest first: each one's segment, and a
 /// function that reads its value.
 pub(super) fn live_entries<'a>(
-    members: &'a [&RunMember],
+    members: &'a [impl Borrow<RunMember>],
     merged: &'a MergeCursor,
 ) -> impl DoubleEndedIterator<Item = (&'a RunMember, impl FnOnce() -> Result<Value>)> {
     let entry = move |&(input, rank): &(usize, u64)| {
-        Some((*members.get(input)?, move || merged.value_in(input, rank)))
+        Some((members.get(input)?.borrow(), move || merged.value_in(input, rank)))
     };
     live_ranks(members, merged).iter().filter_map(entry)
 }
 
 impl fmt::Debug for SnapshotCursor<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SnapshotCursor").field("snapshot", self.snapshot).finish_non_exhaustive()
+        f.debug_struct("SnapshotCursor").field("snapshot", &self.snapshot).finish_non_exhaustive()
     }
 }
 

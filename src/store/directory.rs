@@ -11,8 +11,20 @@ use super::file_name::{FileName, LOCK, MANIFEST};
 use super::manifest::Manifest;
 use super::options::StoreOptions;
 use crate::error::{Error, Result};
-use crate::segment::Segment;
+use crate::segment::{BlockCache, Segment};
 use crate::values::ValueCache;
+
+/// What a snapshot needs of a store's files.
+pub(super) trait StoreFiles {
+    /// What errors call the store.
+    fn path(&self) -> &Path;
+
+    /// The manifest and its length, or `None` if there is no store.
+    fn read_manifest(&self) -> Result<Option<(Manifest, u64)>>;
+
+    /// `None` if the file does not exist.
+    fn open_segment(&self, name: FileName) -> Result<Option<Segment>>;
+}
 
 #[derive(Clone)]
 pub(super) struct StoreDirectory {
@@ -75,12 +87,7 @@ impl StoreDirectory {
         }
     }
 
-    /// The manifest and its length, or `None` if the directory holds no store.
-    pub(super) fn read_manifest(&self) -> Result<Option<(Manifest, u64)>> {
-        self.parse_manifest(Manifest::read)
-    }
-
-    /// [`read_manifest`](Self::read_manifest) with the parser `parse`.
+    /// [`StoreFiles::read_manifest`] with the parser `parse`.
     pub(super) fn parse_manifest(
         &self,
         parse: fn(&Source) -> Result<Manifest>,
@@ -95,24 +102,8 @@ impl StoreDirectory {
                 || corrupt(path.clone(), "it is missing, but the directory has its segments");
             source = Some(self.map(&path)?.ok_or_else(missing)?);
         }
-        let read = |source: Source| Ok((parse(&source)?, source.bytes().len() as u64));
+        let read = |source: Source| Ok((parse(&source)?, source.len() as u64));
         source.map(read).transpose().map_err(wrong_kind_as_corruption)
-    }
-
-    pub(super) fn not_a_store(&self) -> Error {
-        Error::WrongKind { path: self.path.clone(), expected: "store", found: None }
-    }
-
-    /// `None` if the file does not exist.
-    pub(super) fn open_segment(&self, name: FileName) -> Result<Option<Segment>> {
-        let segment = self
-            .map(&self.path_of(name))?
-            .map(|source| Segment::new(source, FileKind::Segment))
-            .transpose();
-        Ok(segment.map_err(wrong_kind_as_corruption)?.map(|segment| match &self.cache {
-            Some(cache) => segment.with_cache(cache),
-            None => segment,
-        }))
     }
 
     /// Starts a new file. A segment needs no temporary name, because nobody reads it until a
@@ -155,6 +146,39 @@ impl StoreDirectory {
             .map_err(storage::Error::io("open the store", &self.path))?;
         Ok(names.iter().filter_map(|name| FileName::parse(name.to_str()?)).collect())
     }
+}
+
+impl StoreFiles for StoreDirectory {
+    fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn read_manifest(&self) -> Result<Option<(Manifest, u64)>> {
+        self.parse_manifest(Manifest::read)
+    }
+
+    fn open_segment(&self, name: FileName) -> Result<Option<Segment>> {
+        let open = |source| open_member(source, None, self.cache.as_ref());
+        self.map(&self.path_of(name))?.map(open).transpose()
+    }
+}
+
+/// Opens a segment of a store.
+pub(super) fn open_member(
+    source: Source,
+    blocks: Option<&BlockCache>,
+    values: Option<&ValueCache>,
+) -> Result<Segment> {
+    let segment =
+        Segment::new(source, blocks, FileKind::Segment).map_err(wrong_kind_as_corruption)?;
+    Ok(match values {
+        Some(cache) => segment.with_cache(cache),
+        None => segment,
+    })
+}
+
+pub(super) fn not_a_store(path: &Path) -> Error {
+    Error::WrongKind { path: path.to_owned(), expected: "store", found: None }
 }
 
 pub(super) fn corrupt(path: PathBuf, check: &str) -> Error {

@@ -14,8 +14,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use trieseg_storage::{
-    ContainerWriter, FileKind, PendingFile, SectionKind, Sections, Source, open_container,
-    salvage_container, varint,
+    Container, FileKind, SectionKind, Source, container_bytes, open_container, salvage_container,
+    varint,
 };
 
 use super::file_name::FileName;
@@ -53,8 +53,7 @@ impl Identity {
         record: &SegmentRecord,
         role: Role,
     ) -> Result<()> {
-        let (file, checksum) = segment.stored();
-        if (file.len() as u64, checksum) != (record.file_bytes, record.checksum)
+        if segment.identity() != (record.file_bytes, record.checksum)
             || segment.value_kind() != role.value_kind(self.value_kind)
         {
             return Err(segment.malformed("it is not the segment that the manifest records"));
@@ -72,44 +71,38 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
-    /// Writes the manifest into `file`, which the caller then publishes.
-    pub(super) fn write(&self, file: PendingFile) -> Result<PendingFile> {
-        let (mut identity, mut runs) = (Vec::new(), Vec::new());
+    /// The bytes of its file.
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let (mut identity, mut runs, mut operands) = (Vec::new(), Vec::new(), Vec::new());
         varint::write(&mut identity, self.identity.id);
         varint::write(&mut identity, self.next_number);
         for run in &self.runs {
             write_list(&mut runs, &run.tombstones);
             write_list(&mut runs, &run.entries);
+            write_list(&mut operands, &run.operands);
         }
-        let mut file = ContainerWriter::new(file, FileKind::Manifest.latest())?;
-        file.section(IDENTITY, &identity)?;
-        file.section(RUNS, &runs)?;
-        if let Some(kind) = self.identity.value_kind.to_bytes() {
-            file.section(VALUE_KIND, &kind)?;
-        }
-        if let Some(name) = &self.identity.merge_operator {
-            file.section(MERGE_OPERATOR, name.as_bytes())?;
-        }
-        if self.has_operands() {
-            let mut operands = Vec::new();
-            self.runs.iter().for_each(|run| write_list(&mut operands, &run.operands));
-            file.section(OPERANDS, &operands)?;
-        }
-        Ok(file.finish()?)
+        let kind = self.identity.value_kind.to_bytes();
+        let mut sections = vec![(IDENTITY, &identity[..]), (RUNS, &runs)];
+        sections.extend(kind.as_ref().map(|kind| (VALUE_KIND, &kind[..])));
+        let merge_operator = self.identity.merge_operator.as_ref();
+        sections.extend(merge_operator.map(|name| (MERGE_OPERATOR, name.as_bytes())));
+        sections.extend(self.has_operands().then_some((OPERANDS, &operands[..])));
+        container_bytes(FileKind::Manifest, &sections)
     }
 
     pub(super) fn read(source: &Source) -> Result<Self> {
-        Self::parse(source, &open_container(source, FileKind::Manifest, KNOWN)?.sections)
+        Self::parse(source, open_container(source, FileKind::Manifest, KNOWN)?)
     }
 
     /// [`read`](Self::read) for a repair, which accepts a corrupt header.
     pub(super) fn salvage(source: &Source) -> Result<Self> {
-        Self::parse(source, &salvage_container(source, FileKind::Manifest, KNOWN)?.sections)
+        Self::parse(source, salvage_container(source, FileKind::Manifest, KNOWN)?)
     }
 
-    fn parse(source: &Source, sections: &Sections) -> Result<Self> {
+    /// `source` must be in memory.
+    fn parse(source: &Source, Container { sections, end: file, .. }: Container) -> Result<Self> {
         sections.check_all(source, |_| "the manifest")?;
-        let section = |kind| sections.bytes(source, kind);
+        let section = |kind| sections.bytes(&file, kind);
         let value_kind = ValueKind::from_bytes(section(VALUE_KIND).unwrap_or_default());
         let value_kind = value_kind.ok_or_else(|| source.unsupported("a new kind of value"))?;
         let merge_operator =
@@ -166,10 +159,9 @@ fn read_list(bytes: &mut &[u8]) -> Option<Vec<Arc<SegmentRecord>>> {
         let mut key =
             || varint::read_usize(bytes).and_then(|len| Some(bytes.split_off(..len)?.to_vec()));
         let (first, last) = (key()?, key()?);
-        list.push(
-            (first <= last)
-                .then(|| Arc::new(SegmentRecord { number, file_bytes, checksum, first, last }))?,
-        );
+        (first <= last).then_some(())?;
+        let record = SegmentRecord { number, file_bytes, checksum, first, last, has_bounds: true };
+        list.push(Arc::new(record));
     }
     list.is_sorted_by(|before, after| before.last < after.first).then_some(list)
 }

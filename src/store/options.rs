@@ -26,6 +26,7 @@ type Progress = dyn Fn(u64, u64) -> ControlFlow<()> + Send + Sync;
 pub struct StoreOptions {
     pub(crate) segments: Options,
     pub(super) merge_operator: Option<MergeOperator>,
+    pub(super) checks_merge_operator: bool,
     pub(super) create: bool,
     pub(super) background: bool,
     pub(super) segment_bytes: u64,
@@ -67,6 +68,7 @@ impl Default for StoreOptions {
         Self {
             segments: Options::default(),
             merge_operator: None,
+            checks_merge_operator: true,
             create: true,
             background: true,
             segment_bytes: 1 << 30,
@@ -110,6 +112,13 @@ impl StoreOptions {
             }),
             ..self
         }
+    }
+
+    /// Whether a snapshot refuses to open a store that has a merge operator when it is given none. On
+    /// by default; see [`Snapshot::open_without_combine`](crate::store::Snapshot::open_without_combine).
+    /// A writer always refuses.
+    pub fn check_combine(self, check: bool) -> Self {
+        Self { checks_merge_operator: check, ..self }
     }
 
     /// Whether [`Store::open`](crate::store::Store::open) creates a store that is not there. On by

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use trieseg_storage::PendingFile;
 
-use super::directory::corrupt;
+use super::directory::{StoreFiles, corrupt};
 use super::file_name::FileName;
 use super::run::{Role, RunMember, SegmentRecord, SortedRun};
 use super::state::StoreState;
 use crate::error::Result;
 use crate::keys::shared_len;
-use crate::segment::{Effort, Options, RawPartition, Segment, SegmentWriter};
+use crate::segment::{AtomicFile, Effort, Options, RawPartition, Segment, SegmentWriter};
 use crate::values::ValueKind;
 
 /// An upper bound on what a key takes beyond its own bytes: in the trie, the hash, the Bloom filter
@@ -58,7 +58,7 @@ impl<'a> NewFiles<'a> {
         let number = self.state.new_number();
         let mut file =
             self.state.directory.create_file(self.state.identity.name_of(number, Role::Entries))?;
-        segment.chunks().try_for_each(|bytes| file.append(bytes))?;
+        segment.source().for_each_chunk(0..segment.source().len(), |bytes| file.append(bytes))?;
         self.fsync_and_open(number, file, Role::Entries)
     }
 }
@@ -134,9 +134,8 @@ impl ListWriter {
                 let number = state.new_number();
                 let (name, options) =
                     (state.identity.name_of(number, self.role), self.options.clone());
-                let writer = SegmentWriter::new(
-                    state.directory.create_file(name)?,
-                    &state.directory.path_of(name),
+                let writer = SegmentWriter::with_destination(
+                    AtomicFile(state.directory.create_file(name)?),
                     options,
                 )?;
                 Ok(&mut none.insert((number, writer)).1)
@@ -146,7 +145,7 @@ impl ListWriter {
 
     fn end_segment(&mut self, files: &mut NewFiles) -> Result<()> {
         if let Some((number, writer)) = self.open.take() {
-            self.members.push(files.fsync_and_open(number, writer.into_file()?.0, self.role)?);
+            self.members.push(files.fsync_and_open(number, writer.complete()?.0.0, self.role)?);
         }
         Ok(())
     }

@@ -4,13 +4,13 @@ use std::ops::Bound::Included;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::directory::{StoreDirectory, corrupt, wrong_kind_as_corruption};
+use super::directory::{StoreDirectory, corrupt, not_a_store, wrong_kind_as_corruption};
 use super::handle::Store;
 use super::manifest::{Identity, Manifest};
+use super::open::check_options;
 use super::options::StoreOptions;
 use super::output::{NewFiles, RunWriter};
 use super::run::{self, Role, SegmentRecord, SortedRun};
-use super::snapshot::check_options;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::repair::{Report, SalvageCursor, merge_readable, resolved};
@@ -100,7 +100,10 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
 fn salvage(directory: &StoreDirectory) -> Result<(Identity, Vec<Salvaged>)> {
     let read = || {
         Ok::<Manifest, Error>(
-            directory.parse_manifest(Manifest::salvage)?.ok_or_else(|| directory.not_a_store())?.0,
+            directory
+                .parse_manifest(Manifest::salvage)?
+                .ok_or_else(|| not_a_store(&directory.path))?
+                .0,
         )
     };
     let mut manifest = read()?;

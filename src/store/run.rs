@@ -19,22 +19,31 @@ pub(super) struct SegmentRecord {
     pub checksum: u32,
     pub first: Vec<u8>,
     pub last: Vec<u8>,
+    /// Whether `first` and `last` are known. They are not for a segment outside any store.
+    pub has_bounds: bool,
 }
 
 impl SegmentRecord {
     pub(super) fn of(segment: &Segment, number: u64) -> Result<Self> {
-        let (file, checksum) = segment.stored();
         let first = segment.key(0)?.unwrap_or_default();
         let last = segment.key(segment.len().wrapping_sub(1))?.unwrap_or_default();
-        Ok(Self { number, file_bytes: file.len() as u64, checksum, first, last })
+        Ok(Self { number, first, last, has_bounds: true, ..Self::without_bounds(segment) })
+    }
+
+    /// It reads nothing.
+    pub(super) fn without_bounds(segment: &Segment) -> Self {
+        let ((file_bytes, checksum), (first, last)) = (segment.identity(), Default::default());
+        Self { number: 0, file_bytes, checksum, first, last, has_bounds: false }
     }
 
     pub(super) fn covers(&self, key: &[u8]) -> bool {
-        (&self.first[..]..=&self.last[..]).contains(&key)
+        !self.has_bounds || (&self.first[..]..=&self.last[..]).contains(&key)
     }
 
     pub(super) fn overlaps(&self, range: &KeyRange) -> bool {
-        range.start() <= &self.last[..] && range.end().is_none_or(|end| &self.first[..] < end)
+        !self.has_bounds
+            || range.start() <= &self.last[..]
+                && range.end().is_none_or(|end| &self.first[..] < end)
     }
 }
 

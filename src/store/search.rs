@@ -8,9 +8,12 @@ use super::cursor::{SnapshotCursor, SnapshotEntry};
 use super::snapshot::Snapshot;
 use crate::automata::Automaton;
 use crate::error::Result;
+use crate::iter::{IntoIter, NextOwned};
 use crate::segment::SearchState;
+use crate::values::Value;
 
-/// A cursor over the live keys of a [`Snapshot`] that an automaton matches.
+/// A cursor over the live keys of a [`Snapshot`] that an automaton matches. As an [`IntoIterator`] it
+/// gives each key with its value.
 pub struct SnapshotSearch<'a, A> {
     cursor: SnapshotCursor<'a>,
     /// Shared with the search of each segment.
@@ -30,14 +33,20 @@ impl Snapshot {
 
 impl<'a> SnapshotCursor<'a> {
     /// Searches the remaining entries for the keys that `automaton` matches.
-    pub fn search<A>(mut self, automaton: A) -> SnapshotSearch<'a, A>
+    pub fn search<A>(self, automaton: A) -> SnapshotSearch<'a, A>
     where
         A: Automaton<State: Send> + Send + Sync + 'a,
     {
-        let automaton = Arc::new(automaton);
+        self.search_shared(Arc::new(automaton))
+    }
+
+    fn search_shared<A>(mut self, automaton: Arc<A>) -> SnapshotSearch<'a, A>
+    where
+        A: Automaton<State: Send> + Send + Sync + 'a,
+    {
         self.merged.rewind_read_ahead();
         for input in &mut self.merged.inputs {
-            input.matches = Some(Box::new(SearchState::new(Arc::clone(&automaton))));
+            input.matches = Some(Box::new(SearchState::new(Arc::clone(&automaton), &input.cursor)));
         }
         SnapshotSearch { cursor: self, automaton }
     }
@@ -64,6 +73,33 @@ impl<A: Automaton> SnapshotSearch<'_, A> {
     /// As [`Cursor::seek`](crate::Cursor::seek): the search goes on from `key`.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.cursor.seek(key)
+    }
+
+    /// As [`Cursor::into_owned`](crate::Cursor::into_owned): the same search, which no longer borrows
+    /// its snapshot.
+    #[must_use]
+    pub fn into_owned(self) -> SnapshotSearch<'static, A>
+    where
+        A: Automaton<State: Send> + Send + Sync + 'static,
+    {
+        self.cursor.into_owned().search_shared(self.automaton)
+    }
+}
+
+impl<A: Automaton> NextOwned for SnapshotSearch<'_, A> {
+    type Owned = (Vec<u8>, Value);
+
+    fn next_owned(&mut self) -> Result<Option<Self::Owned>> {
+        self.cursor.next_owned()
+    }
+}
+
+impl<A: Automaton> IntoIterator for SnapshotSearch<'_, A> {
+    type Item = Result<(Vec<u8>, Value)>;
+    type IntoIter = IntoIter<Self>;
+
+    fn into_iter(self) -> IntoIter<Self> {
+        IntoIter::new(self)
     }
 }
 

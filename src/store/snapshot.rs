@@ -1,7 +1,6 @@
-//! [`Snapshot`]: an immutable view of a store at one commit. Opening, point lookups and
-//! verification.
+//! [`Snapshot`]: an immutable view of a store at one commit. Point lookups and verification.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -9,9 +8,9 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::directory::{StoreDirectory, corrupt};
-use super::manifest::{Identity, Manifest};
-use super::options::{MergeOperator, StoreOptions};
+use super::directory::corrupt;
+use super::manifest::Identity;
+use super::options::MergeOperator;
 use super::ranks::Ranking;
 use super::run::{self, Role, RunMember, SegmentRecord, SortedRun};
 use crate::error::{Error, Result};
@@ -26,7 +25,7 @@ use crate::values::{Group, Value, ValueKind, combine_in_groups};
 pub struct Snapshot(pub(super) Arc<Contents>);
 
 pub(super) struct Contents {
-    pub directory: StoreDirectory,
+    pub path: PathBuf,
     pub identity: Identity,
     pub merge_operator: Option<MergeOperator>,
     /// From the oldest to the newest.
@@ -37,87 +36,15 @@ pub(super) struct Contents {
 }
 
 impl Snapshot {
-    /// Opens the store at `path` read-only, as of its last commit. It takes no lock and writes
-    /// nothing, so another process can be writing or compacting meanwhile. Open it again to see
-    /// later commits.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_with(path, &StoreOptions::default())
-    }
-
-    /// [`open`](Self::open), with the merge operator, the kind of value and the cache of `options`.
-    pub fn open_with(path: impl AsRef<Path>, options: &StoreOptions) -> Result<Self> {
-        let directory = StoreDirectory::new(path.as_ref(), options)?;
-        Ok(Self::load(&directory, options)?.ok_or_else(|| directory.not_a_store())?.0)
-    }
-
-    /// [`open`](Self::open) for a tool that inspects any store, and so cannot have its merge
-    /// operator.
-    ///
-    /// Everything works except reading the value of a key that has several operands, which fails
-    /// with [`Error::WrongCombine`]. After a successful full compaction no key has several.
-    pub fn open_without_combine(path: impl AsRef<Path>) -> Result<Self> {
-        let directory = StoreDirectory::new(path.as_ref(), &StoreOptions::default())?;
-        Ok(Self::load_if(&directory, None, |_| Ok(()))?.ok_or_else(|| directory.not_a_store())?.0)
-    }
-
-    /// Opens the store in `directory`, if there is one, and returns it with its next file number.
-    pub(super) fn load(
-        directory: &StoreDirectory,
-        options: &StoreOptions,
-    ) -> Result<Option<(Self, u64)>> {
-        let check = |identity: &Identity| check_options(identity, options, &directory.path);
-        Self::load_if(directory, options.merge_operator.clone(), check)
-    }
-
-    fn load_if(
-        directory: &StoreDirectory,
-        merge_operator: Option<MergeOperator>,
-        check: impl Fn(&Identity) -> Result<()>,
-    ) -> Result<Option<(Self, u64)>> {
-        // Another process may compact a segment away while we open it, and then we retry with the
-        // new manifest. Open segments are kept across retries, so that each retry is faster.
-        let (mut opened, mut missed) = (HashMap::new(), None);
-        loop {
-            let Some((manifest, bytes)) = directory.read_manifest()? else { return Ok(None) };
-            check(&manifest.identity)?;
-            match open_runs(directory, &manifest, &mut opened) {
-                Ok(runs) => {
-                    let snapshot = Self::new(
-                        directory.clone(),
-                        manifest.identity,
-                        merge_operator,
-                        runs,
-                        bytes,
-                    );
-                    return Ok(Some((snapshot, manifest.next_number)));
-                }
-                // A file is removed only after the manifest drops it, so one that is missing twice
-                // is lost.
-                Err(OpenFailure::Missing(path)) if missed.as_ref() == Some(&path) => {
-                    return Err(corrupt(path, "it is missing"));
-                }
-                Err(OpenFailure::Missing(path)) => missed = Some(path),
-                Err(OpenFailure::Other(error)) => return Err(error),
-            }
-        }
-    }
-
     pub(super) fn new(
-        directory: StoreDirectory,
+        path: PathBuf,
         identity: Identity,
         merge_operator: Option<MergeOperator>,
         runs: Vec<SortedRun>,
         manifest_bytes: u64,
     ) -> Self {
         let ranking = Ranking::of(&runs);
-        Self(Arc::new(Contents {
-            directory,
-            identity,
-            merge_operator,
-            runs,
-            ranking,
-            manifest_bytes,
-        }))
+        Self(Arc::new(Contents { path, identity, merge_operator, runs, ranking, manifest_bytes }))
     }
 
     /// The kind of value that the store has for each key.
@@ -163,7 +90,7 @@ impl Snapshot {
         key: &[u8],
         mut entries: impl DoubleEndedIterator<Item = (&'a RunMember, impl FnOnce() -> Result<Value>)>,
     ) -> Result<Option<Value>> {
-        let Contents { identity, merge_operator, directory, .. } = &*self.0;
+        let Contents { identity, merge_operator, path, .. } = &*self.0;
         let Some((newest, read)) = entries.next_back() else { return Ok(None) };
         let mut older = entries.peekable();
         if identity.merge_operator.is_none()
@@ -173,9 +100,8 @@ impl Snapshot {
         }
         let values =
             older.chain([(newest, read)]).flat_map(|(member, read)| member.operands(read()));
-        let merge_operator = merge_operator
-            .as_ref()
-            .ok_or_else(|| wrong_merge_operator(identity, &directory.path))?;
+        let merge_operator =
+            merge_operator.as_ref().ok_or_else(|| wrong_merge_operator(identity, path))?;
         let apply = |group: Group<Value>| merge_operator.apply(self.value_kind(), key, &group);
         combine_in_groups(values, apply).map(Some)
     }
@@ -213,10 +139,10 @@ impl Snapshot {
     /// [`verify`](Self::verify), calling `progress(keys done, total keys)` periodically.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
         let (mut done, total) = (0, run::key_count(self.members()));
-        for RunMember { segment, record, role } in self.members() {
+        for RunMember { segment, record, .. } in self.members() {
             segment.verify_with_progress(|keys, _| progress(done + keys, total))?;
-            if SegmentRecord::of(segment, record.number)? != **record {
-                let path = self.0.directory.path_of(self.0.identity.name_of(record.number, *role));
+            if record.has_bounds && SegmentRecord::of(segment, record.number)? != **record {
+                let path = segment.path().to_owned();
                 return Err(corrupt(path, "its keys are not those that the manifest records"));
             }
             done += segment.len();
@@ -230,62 +156,35 @@ impl Snapshot {
     }
 }
 
-pub(super) fn check_options(
-    identity: &Identity,
-    options: &StoreOptions,
-    path: &Path,
-) -> Result<()> {
-    if options.merge_operator.as_ref().map(|merge_operator| &merge_operator.name)
-        != identity.merge_operator.as_ref()
-    {
-        return Err(wrong_merge_operator(identity, path));
-    }
-    match options.segments.values {
-        Some(found) if found != identity.value_kind => {
-            Err(Error::wrong_value_kind(identity.value_kind, found))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn wrong_merge_operator(identity: &Identity, path: &Path) -> Error {
+pub(super) fn wrong_merge_operator(identity: &Identity, path: &Path) -> Error {
     Error::WrongCombine { path: path.to_owned(), expected: identity.merge_operator.clone() }
 }
 
-enum OpenFailure {
-    Missing(PathBuf),
-    Other(Error),
-}
-
-/// Opens the runs of `manifest`. `opened` has the segments that are open already, and gets the
-/// others.
-fn open_runs(
-    directory: &StoreDirectory,
-    manifest: &Manifest,
-    opened: &mut HashMap<u64, Segment>,
-) -> Result<Vec<SortedRun>, OpenFailure> {
-    let mut open = |role, record: &Arc<SegmentRecord>| {
-        let name = manifest.identity.name_of(record.number, role);
-        let segment = match opened.get(&record.number) {
-            Some(segment) => Some(segment.clone()),
-            None => directory.open_segment(name).map_err(OpenFailure::Other)?,
-        };
-        let segment = segment.ok_or_else(|| OpenFailure::Missing(directory.path_of(name)))?;
-        manifest.identity.check_segment(&segment, record, role).map_err(OpenFailure::Other)?;
-        if segment.is_empty() {
-            return Err(OpenFailure::Other(segment.malformed("a store has no empty segments")));
-        }
-        opened.insert(record.number, segment.clone());
-        Ok(RunMember { segment, record: Arc::clone(record), role })
-    };
-    manifest.runs.iter().map(|run| run.try_map(&mut open)).collect()
+/// A view of one segment, as if it were a compacted store. So code that takes a snapshot serves both,
+/// and can choose between them at run time. The conversion reads nothing.
+///
+/// ```
+/// use trieseg::store::Snapshot;
+/// use trieseg::{Result, Segment};
+///
+/// fn open(path: &std::path::Path) -> Result<Snapshot> {
+///     if path.is_dir() { Snapshot::open(path) } else { Segment::open(path).map(Snapshot::from) }
+/// }
+/// ```
+impl From<Segment> for Snapshot {
+    fn from(segment: Segment) -> Self {
+        let identity = Identity { id: 0, value_kind: segment.value_kind(), merge_operator: None };
+        let (path, record) = (segment.path().to_owned(), SegmentRecord::without_bounds(&segment));
+        let member = RunMember { segment, record: Arc::new(record), role: Role::Entries };
+        Self::new(path, identity, None, vec![SortedRun::of_entries(vec![member])], 0)
+    }
 }
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Snapshot");
         fields
-            .field("path", &self.0.directory.path)
+            .field("path", &self.0.path)
             .field("layers", &self.layer_count())
             .finish_non_exhaustive()
     }

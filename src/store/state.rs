@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use parking_lot::{Mutex, RwLock};
 
 use super::corrupt_segments::CorruptSegments;
-use super::directory::StoreDirectory;
+use super::directory::{StoreDirectory, StoreFiles, not_a_store};
 use super::file_name::FileName;
 use super::manifest::{Identity, Manifest};
 use super::options::StoreOptions;
@@ -44,7 +44,7 @@ impl StoreState {
         }
         // Checked before locking, so that no lock file is created in a directory that is refused.
         if directory.read_manifest()?.is_none() && !options.create {
-            return Err(directory.not_a_store());
+            return Err(not_a_store(&directory.path));
         }
         let lock = directory.lock()?;
         let Some((snapshot, next_number)) = Snapshot::load(&directory, &options)? else {
@@ -57,7 +57,7 @@ impl StoreState {
         directory.fsync()?;
         let listed = snapshot.members().map(|member| member.record.number).collect();
         directory.remove_leftovers(snapshot.0.identity.id, &listed)?;
-        Ok(Self::new(snapshot, Some(next_number), options, lock))
+        Ok(Self::new(directory, snapshot, Some(next_number), options, lock))
     }
 
     /// Creates a store that has no manifest until its first commit. Returns `None` if `path`
@@ -91,12 +91,18 @@ impl StoreState {
         };
         directory.remove_leftovers(identity.id, &HashSet::new())?;
         directory.fsync_parent()?;
-        let snapshot =
-            Snapshot::new(directory, identity, options.merge_operator.clone(), Vec::new(), 0);
-        Ok(Self::new(snapshot, None, options, lock))
+        let snapshot = Snapshot::new(
+            directory.path.clone(),
+            identity,
+            options.merge_operator.clone(),
+            Vec::new(),
+            0,
+        );
+        Ok(Self::new(directory, snapshot, None, options, lock))
     }
 
     fn new(
+        directory: StoreDirectory,
         snapshot: Snapshot,
         next_number: Option<u64>,
         mut options: StoreOptions,
@@ -104,7 +110,7 @@ impl StoreState {
     ) -> Self {
         options.segments = options.segments.values(snapshot.value_kind()).filter(true);
         Self {
-            directory: snapshot.0.directory.clone(),
+            directory,
             identity: snapshot.0.identity.clone(),
             options,
             current: RwLock::new(snapshot),
@@ -167,19 +173,24 @@ impl StoreState {
         change(&mut runs);
         runs.retain(|run| run.members().next().is_some());
 
-        let file =
+        let mut file =
             self.directory.create_file(FileName::NewManifest { number: self.new_number() })?;
         let listed = runs.iter().map(|run| run.try_map(|_, member| Ok(Arc::clone(&member.record))));
         let (identity, next_number) = (self.identity.clone(), self.next_number.load(SeqCst));
         let manifest = Manifest { identity, next_number, runs: listed.collect::<Result<_>>()? };
-        let file = manifest.write(file)?;
+        file.append(&manifest.to_bytes())?;
         new_files.clear();
         let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
 
         *recorded = Some(next_number);
         let merge_operator = self.options.merge_operator.clone();
-        let snapshot =
-            Snapshot::new(self.directory.clone(), manifest.identity, merge_operator, runs, bytes);
+        let snapshot = Snapshot::new(
+            self.directory.path.clone(),
+            manifest.identity,
+            merge_operator,
+            runs,
+            bytes,
+        );
         // The old snapshot is dropped after the lock is released, because dropping it may unmap
         // files.
         let _old = std::mem::replace(&mut *self.current.write(), snapshot);

@@ -3,12 +3,13 @@
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-use trieseg_storage::{FileKind, PositionedFile, Source};
+use trieseg_storage::{FileKind, PositionedFile, ReadAt, Source};
 
 use super::fingerprint::{self, Fingerprint};
 use crate::error::{Error, Result};
-use crate::segment::{Segment, Sizes};
+use crate::segment::{BlockCache, Segment, Sizes};
 
 /// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no
 /// key.
@@ -45,16 +46,21 @@ pub struct TableIndex {
 impl TableIndex {
     /// Maps the index at `path`, as [`Segment::open`] does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Source::map(path.as_ref())?)
+        Self::new(Source::map(path.as_ref())?, None)
     }
 
     /// Reads an index in place from any owner of its bytes.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::from_bytes(bytes))
+        Self::new(Source::from_bytes(bytes), None)
     }
 
-    fn new(source: Source) -> Result<Self> {
-        let segment = Segment::new(source, FileKind::TableIndex)?;
+    /// Reads an index by ranges, as [`Segment::from_reader`] does.
+    pub fn from_reader(reader: impl ReadAt + 'static, cache: &BlockCache) -> Result<Self> {
+        Self::new(Source::from_reader(Arc::new(reader))?, Some(cache))
+    }
+
+    fn new(source: Source, cache: Option<&BlockCache>) -> Result<Self> {
+        let segment = Segment::new(source, cache, FileKind::TableIndex)?;
         let fingerprint = Fingerprint::split(segment.metadata()?)
             .ok_or_else(|| segment.malformed("it has no fingerprint of its table"))?
             .0;

@@ -224,6 +224,22 @@ impl Pattern {
         let later_bits = later.iter().map(|chunk| chunk.bits).sum();
         Self { first, later: later.into(), width, later_bits }
     }
+
+    /// The memory that it takes, with its share of the tables that several places use.
+    pub(crate) fn memory(&self) -> usize {
+        let of_place = |Place { alphabet, .. }: &Place| {
+            let table = size_of::<Alphabet>() + alphabet.members.len();
+            size_of::<Place>() + table.div_ceil(Arc::strong_count(alphabet))
+        };
+        let of_syllable = |Syllable { spellings, .. }: &Syllable| {
+            size_of::<Syllable>() + size_of_val(&**spellings).div_ceil(Arc::strong_count(spellings))
+        };
+        let of_chunk = |chunk: &Chunk| {
+            let syllables = chunk.syllables.iter().map(of_syllable);
+            size_of::<Chunk>() + chunk.places.iter().map(of_place).chain(syllables).sum::<usize>()
+        };
+        size_of::<Self>() + of_chunk(&self.first) + self.later.iter().map(of_chunk).sum::<usize>()
+    }
 }
 
 /// Serialises `patterns`. `None` if they have more than 255 different alphabets.

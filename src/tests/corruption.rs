@@ -13,13 +13,13 @@ use crate::{Error, ValueCache, ValueKind};
 /// A small segment `file` with its `keys`, and an `other` segment with the same options and
 /// slightly different keys, whose bytes can be spliced into it.
 pub(super) struct Sample {
-    keys: Vec<Key>,
+    pub keys: Vec<Key>,
     pub file: Vec<u8>,
     other: Vec<u8>,
 }
 
 /// A segment of `keys`, in which each value is derived from its key's rank.
-fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
+pub(super) fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Vec<u8> {
     written(|path| {
         let mut writer = SegmentWriter::create(path, options.values(kind))?;
         keys.iter().zip(0..).try_for_each(|(key, rank)| match kind {

@@ -238,7 +238,7 @@ proptest! {
         (scripts, dfa) in (any_scripts(), any_dfa()),
     ) {
         let model = model_of(&keys, kind, 1);
-        for segment in on_every_kernel(&bytes_of_model(&model, kind, options)).unwrap() {
+        for segment in opened_every_way(&bytes_of_model(&model, kind, options)).unwrap() {
             for script in &scripts {
                 script.run(script.cursor(&segment), &model, |_| true);
                 script.run(script.cursor(&segment).search(&dfa), &model, |key| dfa.matches(key));
@@ -266,7 +266,8 @@ proptest! {
         let (mut inputs_with_key, mut segments) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for (input, (skip, take, step, options)) in inputs.into_iter().enumerate() {
             let model = model_of(keys.iter().skip(skip).take(take).step_by(step), kind, input as u64);
-            segments.push(Segment::from_bytes(bytes_of_model(&model, kind, options)).unwrap());
+            let bytes = bytes_of_model(&model, kind, options);
+            segments.push(if skip % 2 == 0 { by_ranges(&bytes) } else { Segment::from_bytes(bytes) }.unwrap());
             for ((key, value), rank) in model.into_iter().zip(0..) {
                 inputs_with_key.entry(key).or_default().push((input, rank, value));
             }

@@ -38,7 +38,7 @@ fn the_writer_of_format_1_gives_the_bytes_of_the_release() {
             }
             writer.finish().map(drop)
         });
-        assert!(rewritten == segment.stored().0, "{name}");
+        assert!(rewritten == segment.source().in_memory().unwrap()[..], "{name}");
     }
     assert_eq!(Options::default().format, FileKind::Segment.latest());
 }

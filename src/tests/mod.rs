@@ -7,6 +7,7 @@ mod faults;
 mod formats;
 mod fuzzed;
 mod model;
+mod reads;
 mod repair;
 mod store;
 mod whole;
@@ -19,7 +20,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::cpu::Cpu;
-use crate::harness::{Key, disk, in_version, near, on_every_kernel, with_limits};
+use crate::harness::reader::{MemoryReader, by_ranges};
+use crate::harness::{Key, disk, in_version, near, opened_every_way, with_limits};
 use crate::{Cursor, Options, Result, Segment, SegmentWriter};
 
 fn seeded(cases: u32) -> Config {

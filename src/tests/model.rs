@@ -13,7 +13,7 @@ pub(super) fn probes(keys: &BTreeSet<Key>, others: Vec<Key>) -> Vec<Key> {
 /// Asserts that every query for one key or rank of the segment `file` agrees with `keys`.
 pub(super) fn assert_agrees(file: &[u8], keys: &BTreeSet<Key>, others: Vec<Key>) {
     let (probes, sorted) = (probes(keys, others), Vec::from_iter(keys.iter().cloned()));
-    for segment in on_every_kernel(file).unwrap() {
+    for segment in opened_every_way(file).unwrap() {
         assert_eq!(segment.len(), sorted.len() as u64);
         let batch = segment.rank_many(&probes).unwrap();
         assert_eq!(batch.len(), probes.len());
@@ -85,7 +85,7 @@ proptest! {
         options in any_options(),
     ) {
         use std::ops::RangeBounds;
-        for segment in on_every_kernel(&bytes_of(&keys, options)).unwrap() {
+        for segment in opened_every_way(&bytes_of(&keys, options)).unwrap() {
             assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
             for (start, end, prefix) in &ranges {
                 let (bounds, prefix) = ((start.clone(), end.clone()), &prefix[..prefix.len() / 3]);
@@ -152,7 +152,7 @@ fn a_long_scan_decodes_the_dictionary_and_reads_the_same() {
     for file in
         [1, 2].map(|version| bytes_of(&keys, in_version(version, with_limits(256, 500_000))))
     {
-        for segment in on_every_kernel(&file).unwrap() {
+        for segment in opened_every_way(&file).unwrap() {
             assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
         }
     }

@@ -12,7 +12,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::{QueryTables, Trie};
-use crate::cpu::{Bytes, Kernel};
+use crate::cpu::Kernel;
 use crate::keys::ChunkBuffer;
 use crate::labels::{LANES, Word};
 
@@ -62,7 +62,7 @@ impl Trie<'_> {
         for (mut label, mut edge) in path.iter().rev().cloned() {
             while let Some(word) = self.next_word(&mut label) {
                 let fork_count = word.forks.count_ones() as usize;
-                let end = append_word(kernel, self.file, word, key, depth)?;
+                let end = append_word(kernel, word, key, depth)?;
                 if let Some(stack) = &mut stack {
                     *stack.chunk_mut(stack.len)? =
                         kernel.forks(word.front, word.forks, depth as u32);
@@ -83,16 +83,15 @@ impl Trie<'_> {
 
 /// Writes the literals of `word` into `key` at offset `depth`, and returns the offset after them.
 #[inline(always)]
-pub(super) fn append_word<'a>(
+pub(super) fn append_word(
     kernel: impl Kernel,
-    file: Bytes<'a>,
-    mut word: Word<'a>,
+    mut word: Word,
     key: &mut ChunkBuffer<u8>,
     mut depth: usize,
 ) -> Option<usize> {
     *key.chunk_mut(depth)? = kernel.literals(word.front, word.forks);
     let mut forks = word.forks.count_ones() as usize;
-    while let Some(rest) = word.rest(file) {
+    while let Some(rest) = word.rest() {
         depth += LANES - std::mem::take(&mut forks);
         *key.chunk_mut(depth)? = *rest.front;
         word = rest;

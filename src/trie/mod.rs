@@ -42,14 +42,16 @@ pub(crate) struct Trie<'a> {
     tree: Tree<'a>,
     /// The end offset of each label within the codes.
     ends: EliasFano<'a>,
+    /// The buffer that has the trie, and the offset of the codes in it.
     file: Bytes<'a>,
-    /// The file offset of the codes.
     codes: usize,
     /// The length of the stem in key bytes.
     stem_len: usize,
     /// The length of the stem's codes in bytes.
     stem_codes: usize,
     dictionary: Dictionary,
+    /// The buffer that has the dictionary.
+    words: Bytes<'a>,
 }
 
 /// The tables for tree navigation and label lookup. They are not stored in the file: each query
@@ -60,21 +62,30 @@ struct QueryTables<K: Kernel> {
 }
 
 impl<'a> Trie<'a> {
-    /// Reads the trie of `keys` keys at offset `start`. The caller must have checked that the file
+    /// Reads the trie of `keys` keys at `bytes`. The caller must have checked that its buffer
     /// has at least two bits per key, since that bounds every loop.
     #[inline(always)]
     pub(crate) fn new(
-        file: Bytes<'a>,
-        start: usize,
+        mut bytes: Bytes<'a>,
         keys: usize,
         dictionary: Dictionary,
+        words: Bytes<'a>,
     ) -> Option<Self> {
-        let mut bytes = file.skip(start);
+        let (file, words) = (bytes.rewound(), words.rewound());
         let codes_len = bytes.take_varint().filter(|&len| len <= file.end())?;
         let [stem_len, stem_codes] = bytes.take_bits(16).array(0).map(usize::from);
         let tree = Tree::take(&mut bytes, keys);
         let ends = EliasFano::take(&mut bytes, keys, codes_len);
-        Some(Self { tree, ends, file, codes: bytes.start(), stem_len, stem_codes, dictionary })
+        Some(Self {
+            tree,
+            ends,
+            file,
+            codes: bytes.start(),
+            stem_len,
+            stem_codes,
+            dictionary,
+            words,
+        })
     }
 
     pub(crate) fn tree(&self) -> Tree<'a> {
@@ -112,7 +123,7 @@ impl<'a> Trie<'a> {
     #[inline(always)]
     fn next_word(&self, label: &mut Range<usize>) -> Option<Word<'a>> {
         if label.start < label.end {
-            Some(self.dictionary.next_word(self.file, label))
+            Some(self.dictionary.next_word(self.words, self.file, label))
         } else {
             None
         }

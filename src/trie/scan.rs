@@ -60,10 +60,10 @@ impl Trie<'_> {
                 key.chunk_mut::<16>(depth)?.copy_from_slice(&word.literals);
                 (depth, stacked) = (depth + word.literal_count(), stacked + word.fork_count());
             } else {
-                let word = self.dictionary.next_word(file, &mut label);
+                let word = self.dictionary.next_word(self.words.rewound(), file, &mut label);
                 *stack.chunk_mut(stacked)? = kernel.forks(word.front, word.forks, depth as u32);
                 stacked += word.forks.count_ones() as usize;
-                depth = append_word(kernel, file, word, key, depth)?;
+                depth = append_word(kernel, word, key, depth)?;
             }
         }
         (key.len, stack.len) = (depth, stacked);

@@ -133,7 +133,7 @@ impl Trie<'_> {
                     depth += 1;
                     break 'label LabelMatch::Fork;
                 }
-                if let Some(rest) = word.rest(self.file).filter(|_| lane == LANES) {
+                if let Some(rest) = word.rest().filter(|_| lane == LANES) {
                     word = rest;
                     continue;
                 }

@@ -126,7 +126,7 @@ impl Trie<'_> {
                     }
                     forks >>= 1;
                 }
-                next = word.rest(self.file);
+                next = word.rest();
             }
             if walk.key.len() > MAX_KEY_LEN || walk.pending.len() > self.tree.len() {
                 return None;

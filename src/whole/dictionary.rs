@@ -103,19 +103,14 @@ impl StringDictionary {
 
     fn new(source: Source) -> Result<Self> {
         let file = TrieFile::read(source, FILE, 2)?;
-        Ok(Self {
-            words: Dictionary::new(
-                file.bytes(),
-                file.words.start..file.words.start + file.words.len,
-            ),
-            file,
-        })
+        let stored = file.whole.get(file.words.range()).unwrap_or_default();
+        Ok(Self { words: Dictionary::new(stored, file.words.start), file })
     }
 
     /// The serialized dictionary, as [`save`](Self::save) writes it. Queries read these bytes
     /// directly, so their length is also its memory use.
     pub fn as_bytes(&self) -> &[u8] {
-        self.file.source.bytes()
+        self.file.whole.bytes()
     }
 
     /// Writes the dictionary to `path`, atomically and durably.
@@ -196,7 +191,8 @@ impl StringDictionary {
 
     #[inline(always)]
     fn trie(&self) -> Option<Trie<'_>> {
-        Trie::new(self.file.bytes(), self.file.trie, self.file.keys, self.words)
+        let file = self.file.bytes();
+        Trie::new(file.skip(self.file.trie), self.file.keys, self.words, file)
     }
 
     #[cfg(any(test, feature = "_fuzzing"))]

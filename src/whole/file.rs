@@ -9,8 +9,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use trieseg_storage::{
-    Extent, FileKind, OsFileSystem, PendingFile, SectionKind, Source, container_bytes,
-    open_container,
+    Container, Excerpt, Extent, FileKind, OsFileSystem, PendingFile, SectionKind, Source,
+    container_bytes, open_container,
 };
 
 use crate::bits::Tree;
@@ -24,7 +24,8 @@ const HEADER: SectionKind = 5;
 /// An open file that holds one trie. All of its checksums have been verified.
 #[derive(Clone)]
 pub(super) struct TrieFile {
-    pub source: Arc<Source>,
+    pub source: Source,
+    pub whole: Excerpt,
     pub words: Extent,
     /// The file offset of the trie.
     pub trie: usize,
@@ -53,12 +54,13 @@ impl TrieFile {
     /// Opens and verifies a file. A variant of `variants` or more comes from a later release, and
     /// is refused as unsupported.
     pub(super) fn read(source: Source, kind: FileKind, variants: u64) -> Result<Self> {
-        let sections = open_container(&source, kind, &[WORDS, TRIE, HEADER])?.sections;
+        let Container { sections, end, .. } =
+            open_container(&source, kind, &[WORDS, TRIE, HEADER])?;
+        let whole = source.excerpt([0..source.len(); 1], Some(&end))?;
         sections.check_all(&source, |_| format!("a section of the {}", kind.name()))?;
         let [words, trie, header] =
             [WORDS, TRIE, HEADER].map(|kind| sections.find(kind).unwrap_or_default());
-        let fields =
-            sections.bytes(&source, HEADER).unwrap_or_default().as_chunks().0.first_chunk();
+        let fields = sections.bytes(&whole, HEADER).unwrap_or_default().as_chunks().0.first_chunk();
         let fields = fields.map(|fields| fields.map(u64::from_le_bytes));
         // Each key takes two bits in the tree. Checking the count against that bounds every
         // traversal by the size of the file.
@@ -71,7 +73,8 @@ impl TrieFile {
             return Err(source.unsupported(format_args!("variant {variant}")).into());
         }
         Ok(Self {
-            source: Arc::new(source),
+            source,
+            whole,
             words,
             trie: trie.start,
             keys: keys as usize,
@@ -82,12 +85,12 @@ impl TrieFile {
 
     #[inline(always)]
     pub(super) fn bytes(&self) -> Bytes<'_> {
-        Bytes::new(self.source.bytes())
+        Bytes::new(self.whole.bytes())
     }
 
     pub(super) fn save(&self, path: &Path) -> Result<()> {
         let mut file = PendingFile::create(Arc::new(OsFileSystem), path)?;
-        file.append(self.source.bytes())?;
+        file.append(self.whole.bytes())?;
         Ok(file.publish().map(drop)?)
     }
 

@@ -62,7 +62,7 @@ impl MonotoneHash {
     /// The serialized hash, as [`save`](Self::save) writes it. Queries read these bytes directly,
     /// so their length is also its memory use.
     pub fn as_bytes(&self) -> &[u8] {
-        self.0.source.bytes()
+        self.0.whole.bytes()
     }
 
     /// Writes the hash to `path`, atomically and durably.

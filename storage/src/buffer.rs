@@ -1,13 +1,27 @@
-//! The contents of a whole file, either memory-mapped or held in memory.
+//! Bytes that are memory-mapped or held in memory.
+
+#![expect(unsafe_code, reason = "mapping a file, and keeping the address of shared bytes")]
 
 use std::fs::File;
 use std::io;
 use std::ops::{Deref, Range};
+use std::sync::Arc;
 
 use memmap2::Mmap;
 
-/// Immutable bytes that threads can share.
-pub struct Buffer(Owner);
+/// Immutable bytes that threads can share. Clones refer to the same bytes.
+#[derive(Clone)]
+pub struct Buffer {
+    /// The bytes of `owner`. Each query takes them several times, and this spares it a call.
+    bytes: *const [u8],
+    #[cfg_attr(not(unix), expect(dead_code, reason = "it only keeps the bytes alive"))]
+    owner: Arc<Owner>,
+}
+
+// SAFETY: `bytes` stands for a `&[u8]`, and `Owner` is `Send` and `Sync`.
+unsafe impl Send for Buffer {}
+// SAFETY: as above.
+unsafe impl Sync for Buffer {}
 
 enum Owner {
     Mapping(Mmap),
@@ -17,10 +31,18 @@ enum Owner {
 impl Buffer {
     /// Wraps any value that owns bytes, without copying them.
     pub fn new(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
-        Self(Owner::Memory(Box::new(bytes)))
+        Self::of(Owner::Memory(Box::new(bytes)))
     }
 
-    #[expect(unsafe_code, reason = "mapping a file")]
+    fn of(owner: Owner) -> Self {
+        let owner = Arc::new(owner);
+        let bytes: &[u8] = match &*owner {
+            Owner::Mapping(mapping) => mapping,
+            Owner::Memory(bytes) => (**bytes).as_ref(),
+        };
+        Self { bytes, owner }
+    }
+
     pub(crate) fn map(file: &File) -> io::Result<Self> {
         // SAFETY: a mapping is sound as long as the file is not modified. This crate never writes
         // to a finished file. It replaces one by rename, which leaves the mapped file unchanged.
@@ -28,14 +50,14 @@ impl Buffer {
         // If `madvise` fails, reads are only slower.
         #[cfg(unix)]
         let _ = mapping.advise(memmap2::Advice::Random);
-        Ok(Self(Owner::Mapping(mapping)))
+        Ok(Self::of(Owner::Mapping(mapping)))
     }
 
     /// Asks the kernel to prefetch the part of `range` that is mapped (`MADV_WILLNEED`).
     #[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has madvise"))]
     pub(crate) fn will_need(&self, range: Range<usize>) {
         #[cfg(unix)]
-        if let Owner::Mapping(mapping) = &self.0 {
+        if let Owner::Mapping(mapping) = &*self.owner {
             // Linux caps each call at the device's read-ahead size, which can be this small.
             const STEP: usize = 128 << 10;
             let end = range.end.min(mapping.len());
@@ -52,9 +74,8 @@ impl Deref for Buffer {
 
     #[inline(always)]
     fn deref(&self) -> &[u8] {
-        match &self.0 {
-            Owner::Mapping(mapping) => mapping,
-            Owner::Memory(bytes) => (**bytes).as_ref(),
-        }
+        // SAFETY: the bytes were borrowed from `owner` inside its `Arc`, where it is never moved or
+        // borrowed mutably, and which outlives `self`.
+        unsafe { &*self.bytes }
     }
 }

@@ -5,10 +5,12 @@
 //! footer = table length: u32 | table checksum: u32 | checksum of the header and these two: u32
 //! ```
 
+use std::io::{self, Write};
+
 use crc32fast::Hasher;
 
 use crate::error::{Error, Result};
-use crate::pending_file::PendingFile;
+use crate::excerpt::Excerpt;
 use crate::sections::{Group, SectionKind, SectionTable, Sections};
 use crate::source::{Extent, Source, checksum};
 
@@ -16,6 +18,11 @@ use crate::source::{Extent, Source, checksum};
 const MAGIC: [u8; 8] = *b"\x89trieseg";
 const HEADER_LEN: usize = 12;
 const FOOTER_LEN: usize = 12;
+/// Opening by ranges first reads the end of the file: this share of it, within these bounds. That
+/// nearly always has the tables of a segment, which take about 100 bytes for each partition.
+const END_DIVISOR: usize = 1024;
+const MIN_END_LEN: usize = 4 << 10;
+const MAX_END_LEN: usize = 256 << 10;
 
 /// The type of a file. The discriminant is stored in the header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,28 +91,30 @@ impl FileFormat {
     }
 }
 
-/// Streams sections into a file, which becomes visible only when it is complete.
+/// Streams sections into a file. Each method must be given the same `file`.
 pub struct ContainerWriter {
-    file: PendingFile,
     format: FileFormat,
     table: SectionTable,
+    /// The bytes that have been written.
+    len: u64,
     section_len: u64,
     section_checksum: Hasher,
 }
 
 impl ContainerWriter {
-    /// Writes the header for `format` to `file`.
-    pub fn new(mut file: PendingFile, format: FileFormat) -> Result<Self> {
-        file.append(&format.header())?;
-        let table = SectionTable::default();
-        Ok(Self { file, format, table, section_len: 0, section_checksum: Hasher::new() })
+    /// Writes the header for `format`.
+    pub fn new(file: &mut dyn Write, format: FileFormat) -> io::Result<Self> {
+        file.write_all(&format.header())?;
+        let (table, len) = (SectionTable::default(), HEADER_LEN as u64);
+        Ok(Self { format, table, len, section_len: 0, section_checksum: Hasher::new() })
     }
 
     /// Appends `bytes` to the current section.
-    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn append(&mut self, file: &mut dyn Write, bytes: &[u8]) -> io::Result<()> {
+        self.len += bytes.len() as u64;
         self.section_len += bytes.len() as u64;
         self.section_checksum.update(bytes);
-        self.file.append(bytes)
+        file.write_all(bytes)
     }
 
     /// Ends the current section, records it as `kind`, and starts the next.
@@ -115,18 +124,21 @@ impl ContainerWriter {
     }
 
     /// Writes a whole section.
-    pub fn section(&mut self, kind: SectionKind, bytes: &[u8]) -> Result<()> {
-        self.append(bytes)?;
-        self.end_section(kind);
-        Ok(())
+    pub fn section(
+        &mut self,
+        file: &mut dyn Write,
+        kind: SectionKind,
+        bytes: &[u8],
+    ) -> io::Result<()> {
+        self.append(file, bytes).map(|()| self.end_section(kind))
     }
 
-    /// Writes the section table and the footer. The caller then publishes the returned file.
-    pub fn finish(mut self) -> Result<PendingFile> {
+    /// Writes the section table and the footer, and returns the length of the file.
+    pub fn finish(self, file: &mut dyn Write) -> io::Result<u64> {
         let table = self.table.bytes();
-        self.file.append(table)?;
-        self.file.append(&self.format.footer(table.len() as u32, checksum(table)))?;
-        Ok(self.file)
+        file.write_all(table)?;
+        file.write_all(&self.format.footer(table.len() as u32, checksum(table)))?;
+        Ok(self.len + (table.len() + FOOTER_LEN) as u64)
     }
 }
 
@@ -140,19 +152,22 @@ pub fn container_bytes(kind: FileKind, sections: &[(SectionKind, &[u8])]) -> Vec
     file
 }
 
-/// A file whose header, footer and section table have been read.
+/// A file whose footer and section table have been read.
 #[expect(missing_docs, reason = "the names are self-explanatory")]
 pub struct Container {
     pub format: FileFormat,
     pub sections: Sections,
+    /// The end of the file, as far as it was read.
+    pub end: Excerpt,
 }
 
-/// Validates the header and footer of a file of `kind`, and reads its section table.
+/// Validates the footer of a file of `kind`, and reads its section table. The footer's checksum
+/// tells what the header should say, so the header is only checked if that takes no further read.
 pub fn open_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Container> {
     read_frame(source, kind, known, true)
 }
 
-/// [`open_container`] for a repair, which needs only the footer and so accepts a corrupt header.
+/// [`open_container`] for a repair, which accepts a corrupt header.
 pub fn salvage_container(
     source: &Source,
     kind: FileKind,
@@ -161,21 +176,40 @@ pub fn salvage_container(
     read_frame(source, kind, known, false)
 }
 
+/// Reads and validates the header, the section table and the footer of a file of `kind`.
+pub fn check_container(source: &Source, kind: FileKind, known: &[SectionKind]) -> Result<Sections> {
+    let Container { format, sections, end } = open_container(source, kind, known)?;
+    check_header(source, &source.excerpt([0..HEADER_LEN; 1], Some(&end))?, format)?;
+    Ok(sections)
+}
+
+/// Checks the header if it is `held`.
+fn check_header(source: &Source, held: &Excerpt, format: FileFormat) -> Result<()> {
+    if held.get(0..HEADER_LEN).is_some_and(|header| header != format.header()) {
+        return Err(source.corrupt("the header", 0, "it does not match the footer's checksum"));
+    }
+    Ok(())
+}
+
 fn read_frame(
     source: &Source,
     kind: FileKind,
     known: &[SectionKind],
-    check_header: bool,
+    checks_header: bool,
 ) -> Result<Container> {
-    let bytes = source.bytes();
+    let len = source.len();
+    let end_len = (len / END_DIVISOR).clamp(MIN_END_LEN, MAX_END_LEN);
+    let mut end = source.excerpt([len.saturating_sub(end_len)..len; 1], None)?;
     let mut formats = std::iter::once(kind).chain(FileKind::ALL).flat_map(FileKind::formats);
     let Some((format, table)) =
-        formats.find_map(|format| Some((format, table_in_footer(bytes, format)?)))
+        formats.find_map(|format| Some((format, table_in_footer(&end, len, format)?)))
     else {
-        return Err(explain_bad_footer(source, kind));
+        let header = 0..len.min(HEADER_LEN);
+        let held = source.excerpt([header.clone()], Some(&end))?;
+        return Err(explain_bad_footer(source, held.get(header).unwrap_or_default(), kind));
     };
-    if check_header && !bytes.starts_with(&format.header()) {
-        return Err(source.corrupt("the header", 0, "it does not match the footer's checksum"));
+    if checks_header {
+        check_header(source, &end, format)?;
     }
     if format.kind != kind {
         let path = source.path().to_owned();
@@ -185,8 +219,12 @@ fn read_frame(
             found: Some(format.kind.name()),
         });
     }
+    if end.get(table.range()).is_none() {
+        end = source.excerpt([table.range()], None)?;
+    }
     let group = Group { start: HEADER_LEN, table };
-    Ok(Container { format, sections: Sections::read(source, group, known, "the section table")? })
+    let sections = Sections::read(source, &end, group, known, "the section table")?;
+    Ok(Container { format, sections, end })
 }
 
 /// The location of the section table, if the footer is valid for a file of `format`.
@@ -194,25 +232,22 @@ fn read_frame(
 /// The footer's checksum is computed over the expected header, not the stored one. That
 /// distinguishes a corrupt header from the header of a later format version or of an unrelated
 /// file.
-fn table_in_footer(bytes: &[u8], format: FileFormat) -> Option<Extent> {
-    let (body, footer) = bytes.split_last_chunk::<FOOTER_LEN>()?;
+fn table_in_footer(end: &Excerpt, file_len: usize, format: FileFormat) -> Option<Extent> {
+    let start = file_len.checked_sub(FOOTER_LEN)?;
+    let footer = end.get(start..file_len)?;
     let [len, checksum] = footer.as_chunks().0.first_chunk()?.map(u32::from_le_bytes);
-    let start = body.len().saturating_sub(len as usize);
-    (format.footer(len, checksum) == footer).then_some(Extent {
-        start,
-        len: len as usize,
-        checksum,
-    })
+    let table = Extent { start: start.saturating_sub(len as usize), len: len as usize, checksum };
+    (format.footer(len, checksum) == footer).then_some(table)
 }
 
-fn explain_bad_footer(source: &Source, kind: FileKind) -> Error {
-    let bytes = source.bytes();
+/// `bytes` are as much of a header as the file has.
+fn explain_bad_footer(source: &Source, bytes: &[u8], kind: FileKind) -> Error {
     let formats = || FileKind::ALL.into_iter().flat_map(FileKind::formats);
     let matches_header =
         |format: FileFormat| bytes.iter().zip(format.header()).all(|(&a, b)| a == b);
     if !bytes.is_empty() && formats().any(matches_header) {
         let check = "checksum mismatch: the file may be truncated or have bytes appended";
-        return source.corrupt("the footer", bytes.len().saturating_sub(FOOTER_LEN), check);
+        return source.corrupt("the footer", source.len().saturating_sub(FOOTER_LEN), check);
     }
     let fields = bytes.strip_prefix(&MAGIC).and_then(|rest| rest.as_chunks().0.first_chunk());
     match fields.map(|fields| fields.map(u16::from_le_bytes)) {

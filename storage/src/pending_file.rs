@@ -2,7 +2,7 @@
 //! Readers see either the old file or the complete new one.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -84,10 +84,14 @@ impl PendingFile {
         &self.directory
     }
 
+    /// The path that errors give it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Writes `bytes` at the end.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.len += bytes.len() as u64;
-        self.file.append(bytes).map_err(Error::io("write", &self.path))
+        self.write_all(bytes).map_err(Error::io("write", &self.path))
     }
 
     /// Makes the file durable under its destination's name, and returns its length.
@@ -108,5 +112,20 @@ impl PendingFile {
         let action = "fsync the directory, though the new file is in place at";
         file_system.fsync_directory(&directory).map_err(Error::io(action, &path))?;
         Ok(len)
+    }
+}
+
+impl Write for PendingFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.len += bytes.len() as u64;
+        self.file.append(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -14,8 +14,6 @@ use crate::file_system::require_regular;
 pub struct PositionedFile {
     file: File,
     path: PathBuf,
-    #[cfg(not(unix))]
-    seek_lock: std::sync::Mutex<()>,
 }
 
 #[expect(clippy::len_without_is_empty, reason = "no caller needs is_empty")]
@@ -25,12 +23,12 @@ impl PositionedFile {
         let file = fs::metadata(path)
             .and_then(|metadata| require_regular(&metadata))
             .and_then(|()| File::open(path));
-        Ok(Self {
-            file: file.map_err(Error::io("open", path))?,
-            path: path.to_owned(),
-            #[cfg(not(unix))]
-            seek_lock: Default::default(),
-        })
+        Ok(Self { file: file.map_err(Error::io("open", path))?, path: path.to_owned() })
+    }
+
+    /// The open file.
+    pub fn into_file(self) -> File {
+        self.file
     }
 
     /// The path that it was opened with.
@@ -55,20 +53,34 @@ impl PositionedFile {
             buffer.try_reserve(len.saturating_sub(buffer.len())).map_err(io::Error::from);
         let read = reserved.and_then(|()| {
             buffer.resize(len, 0);
-            self.read_at(range.start, buffer)
+            read_file_at(&self.file, range.start, buffer)
         });
         read.map_err(Error::io("read", &self.path))
     }
+}
 
-    #[cfg(unix)]
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
-    }
+/// Fills `buffer` with the bytes of `file` that start at `offset`. Threads can do so concurrently.
+#[cfg(unix)]
+pub fn read_file_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
 
-    #[cfg(not(unix))]
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let _seek_lock = self.seek_lock.lock();
-        io::Seek::seek(&mut &self.file, io::SeekFrom::Start(offset))?;
-        io::Read::read_exact(&mut &self.file, buffer)
+/// Fills `buffer` with the bytes of `file` that start at `offset`. Threads can do so concurrently.
+#[cfg(windows)]
+pub fn read_file_at(file: &File, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
+    while !buffer.is_empty() {
+        let len = std::os::windows::fs::FileExt::seek_read(file, buffer, offset)?;
+        let read = buffer.split_off_mut(..len).filter(|read| !read.is_empty());
+        offset += read.ok_or(io::ErrorKind::UnexpectedEof)?.len() as u64;
     }
+    Ok(())
+}
+
+/// Fills `buffer` with the bytes of `file` that start at `offset`. Threads take turns.
+#[cfg(not(any(unix, windows)))]
+pub fn read_file_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    static SEEK_LOCK: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _seek_lock = SEEK_LOCK.lock();
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    io::Read::read_exact(&mut file, buffer)
 }

@@ -5,14 +5,10 @@
 
 use std::ops::Range;
 
-use crate::source::Source;
+use crate::source::{MAX_WINDOW, MIN_WINDOW, Source};
 
 /// Reads less than this far apart count as one scan.
 const MAX_GAP: usize = 64 << 10;
-/// Prefetching for a scan or a block shorter than this is not worth a system call.
-pub(crate) const MIN_WINDOW: usize = 8 << 10;
-/// The most bytes prefetched at once.
-pub(crate) const MAX_WINDOW: usize = 2 << 20;
 
 /// Detects a forward or backward scan, and prefetches a window that grows with it.
 #[derive(Default)]

@@ -11,8 +11,12 @@
 //! kinds.
 
 use std::fmt::Display;
+use std::ops::Range;
 
-use crate::error::Result;
+use crc32fast::Hasher;
+
+use crate::error::{Error, Result};
+use crate::excerpt::Excerpt;
 use crate::source::{Extent, Source, checksum};
 use crate::varint;
 
@@ -30,9 +34,14 @@ pub struct Group {
 
 impl Group {
     /// The group that ends with `table`, for a repair that does not know where the group starts.
-    pub fn ending_with(source: &Source, table: Extent) -> Option<Self> {
-        let (_, len) = lay_out(source.bytes().get(table.start..)?.get(..table.len)?, 0)?;
+    pub fn ending_with(held: &Excerpt, table: Extent) -> Option<Self> {
+        let (_, len) = lay_out(held.get(table.range())?, 0)?;
         Some(Self { start: table.start.checked_sub(len)?, table })
+    }
+
+    /// Its offsets in the file, with its table.
+    pub fn range(self) -> Range<usize> {
+        self.start..self.table.range().end
     }
 }
 
@@ -74,21 +83,23 @@ impl SectionTable {
 }
 
 /// The decoded section table of a group.
+#[derive(Clone)]
 pub struct Sections {
     extents: Vec<(SectionKind, Extent)>,
-    table_checksum: u32,
+    group: Group,
 }
 
 impl Sections {
-    /// Verifies and decodes the table of `group`, without reading any section. `part` names the
-    /// table in errors.
+    /// Verifies and decodes the table of `group`, which must be `held`. `part` names the table in
+    /// errors.
     pub fn read(
         source: &Source,
+        held: &Excerpt,
         group: Group,
         known: &[SectionKind],
         part: impl Display,
     ) -> Result<Self> {
-        let table = source.checked(group.table, &part)?;
+        let table = held.checked(source, group.table, &part)?;
         let sections = Self::parse(table, group).ok_or_else(|| {
             source.corrupt(&part, group.table.start, "the section lengths do not add up")
         })?;
@@ -101,7 +112,7 @@ impl Sections {
 
     fn parse(table: &[u8], group: Group) -> Option<Self> {
         let (extents, end) = lay_out(table, group.start)?;
-        (end == group.table.start).then_some(Self { extents, table_checksum: group.table.checksum })
+        (end == group.table.start).then_some(Self { extents, group })
     }
 
     /// The section of `kind`, if the group has one.
@@ -114,23 +125,66 @@ impl Sections {
         self.extents.iter().copied()
     }
 
-    /// Verifies every section's checksum. `name` gives a section's name for errors.
+    /// The section of `kind`, or an empty extent.
+    pub fn extent(&self, kind: SectionKind) -> Extent {
+        self.find(kind).unwrap_or_default()
+    }
+
+    /// Where the sections and their table are.
+    pub fn group(&self) -> Group {
+        self.group
+    }
+
+    /// Reads the whole group once, and verifies every checksum. `name` gives the name of a section
+    /// for errors, or with `None`, that of the table.
     pub fn check_all<N: Display>(
         &self,
         source: &Source,
-        name: impl Fn(SectionKind) -> N,
+        name: impl Fn(Option<SectionKind>) -> N,
     ) -> Result<()> {
-        self.iter().try_for_each(|(kind, extent)| source.checked(extent, name(kind)).map(drop))
+        self.copy_checked(source, name, |_| Ok(()))
     }
 
-    /// The bytes of the section of `kind`, if the group has one. Its checksum is not verified.
-    pub fn bytes<'a>(&self, source: &'a Source, kind: SectionKind) -> Option<&'a [u8]> {
-        let Extent { start, len, .. } = self.find(kind)?;
-        source.bytes().get(start..)?.get(..len)
+    /// [`check_all`](Self::check_all), which also gives `write` the bytes in chunks. After an error,
+    /// some of those may be corrupt.
+    pub fn copy_checked<N: Display, E: From<Error>>(
+        &self,
+        source: &Source,
+        name: impl Fn(Option<SectionKind>) -> N,
+        mut write: impl FnMut(&[u8]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let sections = self.iter().map(|(kind, extent)| (Some(kind), extent));
+        let mut parts = sections.chain([(None, self.group.table)]).peekable();
+        let (mut hasher, mut hashed) = (Hasher::new(), 0);
+        source.for_each_chunk(self.group.range(), |chunk| {
+            let mut rest = chunk;
+            while let Some(&(kind, extent)) = parts.peek() {
+                let front;
+                (front, rest) = rest.split_at(rest.len().min(extent.len - hashed));
+                hasher.update(front);
+                hashed += front.len();
+                if hashed < extent.len {
+                    break;
+                }
+                source.compare_checksum(
+                    extent,
+                    std::mem::take(&mut hasher).finalize(),
+                    name(kind),
+                )?;
+                (hashed, _) = (0, parts.next());
+            }
+            write(chunk)
+        })
+    }
+
+    /// The bytes of the section of `kind`, if the group has one and it is `held`. Its checksum is not
+    /// verified.
+    pub fn bytes<'a>(&self, held: &'a Excerpt, kind: SectionKind) -> Option<&'a [u8]> {
+        held.get(self.find(kind)?.range())
     }
 
     /// The table's checksum. As the table holds the sections' checksums, it covers the whole group.
     pub fn checksum(&self) -> u32 {
-        self.table_checksum
+        self.group.table.checksum
     }
 }

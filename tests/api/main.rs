@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
 mod automata;
+mod embedding;
 mod files;
 mod golden;
 mod keys;

@@ -4,7 +4,8 @@
 use std::fmt::Debug;
 
 use trieseg::automata::{Fuzzy, Regex};
-use trieseg::merge::MergeCursor;
+use trieseg::io::{BlockCache, FileRange, SuppliedRanges};
+use trieseg::merge::{MergeCursor, OwnedMerge};
 use trieseg::store::{Batch, Snapshot, SnapshotCursor, SnapshotSearch, Store, StoreOptions};
 use trieseg::table::{IndexedTable, TableIndex, TableIndexWriter};
 use trieseg::whole::{DictionaryOptions, MonotoneHash, StringDictionary};
@@ -29,3 +30,5 @@ assert_traits!([Send + Sync] Store, IndexedTable, Fuzzy);
 assert_traits!([Send + Sync + std::error::Error] Error);
 assert_traits!([Send] SegmentWriter, SortingWriter, TableIndexWriter, Batch);
 assert_traits!([Send] Cursor, Entries, Search<Regex>, MergeCursor, SnapshotCursor, SnapshotSearch<Regex>);
+assert_traits!([Clone + Send + Sync] BlockCache, FileRange, SuppliedRanges);
+assert_traits!([Send] SegmentWriter<Vec<u8>>, SortingWriter<Vec<u8>>, OwnedMerge);

@@ -35,8 +35,8 @@ fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
     let (directory, keys) = (Workdir::new(), numbered(200_000));
     let store = directory.0.path().join("store");
     directory.pipe(&keys, "add store -").succeeds();
-    corrupt_block_of("key 003000", &first_segment(&store));
-    directory.pipe("key 003000\n", "remove store -").succeeds();
+    corrupt_block_of("key 030000", &first_segment(&store));
+    directory.pipe("key 030000\n", "remove store -").succeeds();
     let messages =
         Vec::from_iter((0..45).map(|_| directory.pipe("new\n", "add store -").succeeds().err));
     // The third commit triggers the first compaction, which looks for the deleted key in the
@@ -54,7 +54,7 @@ fn commits_go_on_past_a_corrupt_block_and_repair_saves_the_rest() {
     let [_, after, _, before, ..] = report.split('"').collect::<Vec<_>>()[..] else {
         panic!("{report}")
     };
-    assert!(report.lines().count() == 1 && (after..before).contains(&"key 003000"));
+    assert!(report.lines().count() == 1 && (after..before).contains(&"key 030000"));
     let kept = keys.lines().filter(|&key| key <= after || key >= before).chain(["new"]);
     let kept: String = kept.flat_map(|key| [key, "\n"]).collect();
     // A block has at most 4,080 keys.

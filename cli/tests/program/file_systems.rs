@@ -311,3 +311,20 @@ fn an_export_is_written_in_a_directory_that_cannot_be_read() {
     sandbox.run("trieseg export in.seg -o drop/db; trieseg import drop/db -o drop/out").succeeds();
     sandbox.assert_has_keys("drop/out");
 }
+
+#[test]
+#[ignore = "needs strace"]
+fn system_calls_of_a_small_segment_start_no_thread() {
+    let sandbox = Sandbox::new();
+    sandbox.run("seq 2000000 > long").succeeds();
+    for (command, starts_threads) in [
+        ("build list -o a.seg", false),
+        ("merge a.seg a.seg -o b.seg", false),
+        ("build long -o c.seg", true),
+    ] {
+        let (ran, calls) =
+            sandbox.trace("-e trace=/^clone", &format!("trieseg {command} --threads 2"));
+        ran.succeeds();
+        assert_eq!(calls.contains("clone"), starts_threads, "{calls}");
+    }
+}

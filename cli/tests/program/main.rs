@@ -10,6 +10,7 @@ mod lists;
 mod release_1;
 mod store;
 mod tables;
+mod urls;
 
 use std::io::Write;
 use std::process::{Command, Output, Stdio};

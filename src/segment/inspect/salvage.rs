@@ -5,16 +5,16 @@
 
 use std::sync::Arc;
 
-use trieseg_storage::{FileKind, Group, Sections, Source, checksum, salvage_container};
+use trieseg_storage::{Excerpt, FileKind, Group, Sections, Source, checksum, salvage_container};
 
 use super::recover_partitions::recover_partitions;
-use crate::cpu::{Bytes, Cpu};
 use crate::error::{Error, Result};
 use crate::segment::layout::rows::PartitionRows;
 use crate::segment::layout::sections;
+use crate::segment::read::fetcher::Fetcher;
 use crate::segment::read::file::SegmentFile;
 use crate::segment::read::lookup::Segment;
-use crate::segment::read::partition::{BlockKind, Partition};
+use crate::segment::read::partition::{BlockKind, Partition, PartitionPlace};
 use crate::values::ValueKind;
 
 /// A partition whose tables are corrupt. It has no ranks in the salvaged segment.
@@ -26,10 +26,11 @@ pub(crate) struct LostPartition {
 
 impl Segment {
     /// Opens the readable partitions of `source` as a segment, and lists the partitions that are
-    /// lost. Fails if the footer or the section table is corrupt.
+    /// lost. Fails if the footer or the section table is corrupt. The file must be in memory.
     pub(crate) fn salvage(source: Source) -> Result<(Self, Vec<LostPartition>)> {
         let container = salvage_container(&source, FileKind::Segment, sections::IN_SEGMENT)?;
-        let (version, sections) = (container.format.version, &container.sections);
+        let (version, sections, file) =
+            (container.format.version, &container.sections, &container.end);
         // These two sections have so few possible contents that their checksums tell which was
         // written.
         let expected = |kind| sections.find(kind).unwrap_or_default().checksum;
@@ -42,46 +43,44 @@ impl Segment {
         let (mut partitions, mut first_ranks, mut lost) = (Vec::new(), vec![0], Vec::new());
         let mut rank = 0;
         for (number, group) in
-            locate_partitions(&source, sections, value_kind).into_iter().enumerate()
+            locate_partitions(&source, file, sections, value_kind).into_iter().enumerate()
         {
-            match group.and_then(|group| open_partition(&source, version, number, group, rank)) {
+            let place = |group| PartitionPlace { version, number, group, ranks: rank..rank };
+            match group.and_then(|group| open_partition(&source, file, place(group))) {
                 Ok(partition) => {
                     rank = partition.ranks.end;
                     first_ranks.push(rank);
-                    partitions.push(Box::new(partition).into());
+                    partitions.push(Arc::new(partition).into());
                 }
                 Err(error) => lost.push(LostPartition { rank, cause: error.into_corruption()? }),
             }
         }
-        let inner = SegmentFile {
-            partitions: partitions.into(),
-            ..SegmentFile::with(
-                source,
-                container,
-                first_ranks.into(),
-                features.unwrap_or(0),
-                value_kind,
-            )
-        };
-        Ok((Self { inner: Arc::new(inner), cpu: Cpu::best(), cache: None }, lost))
+        let (fetcher, features) = (Fetcher::new(source, None), features.unwrap_or(0));
+        let mut file =
+            SegmentFile::with(fetcher, container, first_ranks.into(), features, value_kind);
+        file.opened = partitions.into();
+        Ok((Self::of_file(file), lost))
     }
 
     /// Where to go on when the key of `rank` cannot be read.
     pub(crate) fn end_of_key_block(&self, rank: u64) -> u64 {
-        let block = self.inner.block_of(BlockKind::Keys, self.inner.file(), rank);
+        let mut pin = None;
+        let block = self.inner.block_of(BlockKind::Keys, rank, &mut pin);
         block.map_or_else(|_| self.inner.end_of_partition(rank), |block| block.ranks().end)
     }
 
     /// The end of the value block that holds `rank`, and whether that block is intact.
     pub(crate) fn check_value_block(&self, rank: u64) -> (u64, Result<()>) {
-        let source = &self.inner.source;
+        let (source, mut pin) = (self.source(), None);
         if self.value_kind() == ValueKind::None {
             return (u64::MAX, Ok(()));
         }
-        match self.inner.block_of(BlockKind::Values, self.inner.file(), rank) {
+        match self.inner.block_of(BlockKind::Values, rank, &mut pin) {
             Ok(block) => {
-                let checked =
-                    block.partition.decompressor(source).and_then(|_| block.check(source));
+                let checked = block
+                    .partition
+                    .decompressor(source)
+                    .and_then(|_| block.load(&self.inner.fetcher));
                 (block.ranks().end, checked.map(drop))
             }
             Err(error) => (self.inner.end_of_partition(rank), Err(error)),
@@ -92,18 +91,19 @@ impl Segment {
 /// Where each partition is, or why it cannot be found.
 fn locate_partitions(
     source: &Source,
+    file: &Excerpt,
     sections: &Sections,
     values: ValueKind,
 ) -> Vec<Result<Group>> {
     let [all, rows] = [sections::PARTITIONS, sections::PARTITION_ROWS]
         .map(|kind| sections.find(kind).unwrap_or_default());
     let part = sections::name(sections::PARTITION_ROWS);
-    let groups = match source.checked(rows, part) {
+    let groups = match file.checked(source, rows, part) {
         Ok(bytes) => {
-            let table = PartitionRows(Bytes::new(source.bytes()).skip(rows.start));
-            (0..PartitionRows::count(bytes.len())).map(|number| table.group(number, all)).collect()
+            let table = PartitionRows(bytes);
+            (0..table.count()).map(|number| table.group(number, all)).collect()
         }
-        Err(_) => recover_partitions(source, all.start..all.start + all.len, values),
+        Err(_) => recover_partitions(source, file, all.range(), values),
     };
     let lost =
         || source.corrupt(part, rows.start, "it does not lead to an intact partition").into();
@@ -111,18 +111,12 @@ fn locate_partitions(
 }
 
 /// Checks only the rows of keys and values, and takes the number of keys from the former.
-fn open_partition(
-    source: &Source,
-    version: u16,
-    number: usize,
-    group: Group,
-    first_rank: u64,
-) -> Result<Partition> {
-    let mut partition =
-        Partition::unchecked(source, version, number, group, first_rank..first_rank)?;
+fn open_partition(source: &Source, file: &Excerpt, place: PartitionPlace) -> Result<Partition> {
+    let (number, group, first_rank) = (place.number, place.group, place.ranks.start);
+    let mut partition = Partition::unchecked(source, place, file.clone())?;
     partition.checked(source, sections::KEY_ROWS)?;
     partition.checked(source, sections::VALUE_ROWS)?;
-    let last = partition.all_blocks(BlockKind::Keys, Bytes::new(source.bytes())).last();
+    let last = partition.all_blocks(BlockKind::Keys).last();
     partition.ranks.end = last.map_or(first_rank, |block| block.ranks().end);
     if partition.ranks.is_empty() {
         return Err(source

@@ -1,9 +1,8 @@
 //! A breakdown of a segment's size by its parts.
 
 use crate::error::Result;
-use crate::segment::layout::sections;
+use crate::segment::layout::{rows, sections};
 use crate::segment::read::lookup::Segment;
-use crate::segment::read::partition::BlockKind;
 
 /// The size in bytes of each part of a segment, or of all files of a store, and the numbers of
 /// partitions and blocks.
@@ -53,21 +52,19 @@ impl Segment {
     /// Whether any key is stored with a tail.
     #[cfg(test)]
     pub(crate) fn has_tails(&self) -> bool {
-        let partitions =
-            (0..self.inner.partitions.len()).flat_map(|number| self.inner.partition(number));
-        partitions
-            .into_iter()
-            .any(|partition| partition.sections.find(sections::PATTERNS).is_some())
+        (0..self.inner.partition_count()).any(|number| {
+            let partition = self.inner.whole_partition(number);
+            partition.is_ok_and(|partition| partition.sections.find(sections::PATTERNS).is_some())
+        })
     }
 
-    /// Measures the parts of the file. Reads the tables of every partition, and no block.
+    /// Measures the parts of the file. Reads the section table of every partition, and no block.
     pub fn sizes(&self) -> Result<Sizes> {
         let inner = &self.inner;
-        let file = inner.source.bytes().len() as u64;
+        let file = inner.source().len() as u64;
         let mut sizes = Sizes { file, segment_count: 1, ..Sizes::default() };
-        for number in 0..inner.partitions.len() {
-            let partition = inner.partition(number)?;
-            let len = |kind| partition.sections.find(kind).map_or(0, |extent| extent.len as u64);
+        inner.for_each_section_table(|sections| {
+            let len = |kind| sections.extent(kind).len as u64;
             let dictionary = len(sections::DICTIONARY) + len(sections::PATTERNS);
             sizes.dictionaries += dictionary;
             sizes.keys += dictionary + len(sections::KEY_BLOCKS);
@@ -77,8 +74,9 @@ impl Segment {
                 + len(sections::VALUE_ROWS);
             sizes.filter += len(sections::FILTER) + len(sections::FILTER_CHECKSUMS);
             sizes.partition_count += 1;
-            sizes.block_count += partition.blocks(BlockKind::Keys).count as u64;
-        }
+            sizes.block_count +=
+                rows::block_count(sections.extent(sections::KEY_ROWS).len, true) as u64;
+        })?;
         sizes.other =
             sizes.file.saturating_sub(sizes.keys + sizes.hash + sizes.values + sizes.filter);
         Ok(sizes)

@@ -1,12 +1,13 @@
 //! Verifies a whole segment: its checksums, and that all its structures agree with each other.
 
-use trieseg_storage::open_container;
+use std::sync::Arc;
+
+use trieseg_storage::{ChecksumHasher, check_container};
 
 use crate::error::Result;
 use crate::keys::{MAX_KEY_LEN, shared_len};
 use crate::segment::layout::sections;
 use crate::segment::read::block::Block;
-use crate::segment::read::file::SegmentFile;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::partition::{BlockKind, Partition};
 use crate::values::ValueKind;
@@ -21,47 +22,63 @@ impl Segment {
 
     /// [`verify`](Self::verify), calling `progress(keys done, total keys)` periodically.
     pub fn verify_with_progress(&self, mut progress: impl FnMut(u64, u64)) -> Result<()> {
-        let (inner, source) = (&self.inner, &self.inner.source);
-        let mut checker = KeyChecker { segment: self, next_rank: 0, previous: Vec::new() };
-        for number in 0..inner.partitions.len() {
-            let partition = inner.partition(number)?;
+        let (inner, source) = (&self.inner, self.source());
+        let mut checker = KeyChecker { next_rank: 0, previous: Vec::new() };
+        let mut of_partitions = ChecksumHasher::new();
+        for number in 0..inner.partition_count() {
+            let partition = inner.whole_partition(number)?;
             partition.check_sections(source)?;
-            checker.check_partition(partition)?;
-            self.check_values(partition)?;
+            of_partitions
+                .update(partition.held.get(partition.sections.group().range()).unwrap_or_default());
+            // Lookups must use the bytes that were just read, and not what the cache has.
+            let pinned = (!inner.is_in_memory())
+                .then(|| self.with_file(|file| file.fetcher.pin_partition(Arc::clone(&partition))));
+            checker.check_partition(pinned.as_ref().unwrap_or(self), &partition)?;
+            self.check_values(&partition)?;
             progress(checker.next_rank, self.len());
         }
         if checker.next_rank != self.len() {
             return Err(inner.bad_rows());
         }
         // This comes last, because the checks above name a corrupt part more precisely.
-        self.check_checksums()
+        self.check_checksums_given(Some(of_partitions.finalize()))
     }
 
     /// Verifies only the checksums, which is much faster than [`verify`](Self::verify).
     pub(crate) fn check_checksums(&self) -> Result<()> {
-        let SegmentFile { source, format, .. } = &*self.inner;
-        Ok(open_container(source, format.kind, sections::IN_SEGMENT)?
-            .sections
-            .check_all(source, sections::name)?)
+        self.check_checksums_given(None)
+    }
+
+    /// It does not read the partitions again if `of_partitions` is the checksum that they must have.
+    fn check_checksums_given(&self, of_partitions: Option<u32>) -> Result<()> {
+        let (source, kind) = (self.source(), self.inner.format.kind);
+        for (kind, extent) in check_container(source, kind, sections::IN_SEGMENT)?.iter() {
+            if (kind, Some(extent.checksum)) != (sections::PARTITIONS, of_partitions) {
+                source.check(extent, sections::name(kind))?;
+            }
+        }
+        Ok(())
     }
 
     /// Checks the checksums of each partition, and calls `between` after each.
     pub(crate) fn check_partitions(&self, mut between: impl FnMut() -> Result<()>) -> Result<()> {
-        (0..self.inner.partitions.len()).try_for_each(|number| {
-            self.inner.partition(number)?.check_sections(&self.inner.source)?;
+        (0..self.inner.partition_count()).try_for_each(|number| {
+            self.inner.whole_partition(number)?.check_sections(self.source())?;
             between()
         })
     }
 
     fn check_values(&self, partition: &Partition) -> Result<()> {
         let mut next_rank = partition.ranks.start;
-        for block in partition.all_blocks(BlockKind::Values, self.inner.file()) {
+        for block in partition.all_blocks(BlockKind::Values) {
+            let piece = block.load(&self.inner.fetcher)?;
+            let piece = piece.as_ref();
             match self.value_kind() {
-                ValueKind::Columns(count) => self.row(block, count, block.first_rank).map(drop)?,
-                _ => self.decompress(block).map(drop)?,
+                ValueKind::Columns(count) => _ = self.row(block, piece, count, block.first_rank)?,
+                _ => _ = self.decompress(block, piece)?,
             }
             if std::mem::replace(&mut next_rank, block.ranks().end) != block.first_rank {
-                return Err(block.malformed(&self.inner.source));
+                return Err(block.malformed(self.source()));
             }
         }
         let is_covered = next_rank == partition.ranks.end || self.value_kind() == ValueKind::None;
@@ -70,31 +87,27 @@ impl Segment {
 }
 
 /// Checks that the keys ascend from block to block, and that every kind of lookup finds them.
-struct KeyChecker<'a> {
-    segment: &'a Segment,
+struct KeyChecker {
     next_rank: u64,
     previous: Vec<u8>,
 }
 
-impl KeyChecker<'_> {
-    fn check_partition(&mut self, partition: &Partition) -> Result<()> {
-        let inner = &self.segment.inner;
-        let (source, file) = (&inner.source, inner.file());
-        for (number, keys) in partition.all_blocks(BlockKind::Keys, file).enumerate() {
-            let hash = partition.block(BlockKind::Hash, file, number);
-            keys.check(source)?;
+impl KeyChecker {
+    fn check_partition(&mut self, segment: &Segment, partition: &Partition) -> Result<()> {
+        for (number, keys) in partition.all_blocks(BlockKind::Keys).enumerate() {
+            let piece = keys.load(&segment.inner.fetcher)?;
             if keys.first_rank != self.next_rank {
-                return Err(inner.bad_rows());
+                return Err(segment.inner.bad_rows());
             }
-            self.check_block(keys, hash)?;
+            let block = keys.keys(segment.source(), keys.bytes_in(piece.as_ref()))?;
+            block.check(segment.cpu).ok_or_else(|| keys.malformed(segment.source()))?;
+            self.check_lookups(segment, keys, partition.block(BlockKind::Hash, number))?;
         }
         Ok(())
     }
 
-    fn check_block(&mut self, keys: Block, hash: Block) -> Result<()> {
-        let (segment, source) = (self.segment, &self.segment.inner.source);
-        let block = keys.keys(source, segment.inner.file())?;
-        block.check(segment.cpu).ok_or_else(|| keys.malformed(source))?;
+    fn check_lookups(&mut self, segment: &Segment, keys: Block, hash: Block) -> Result<()> {
+        let source = segment.source();
         let mut cursor = segment.slice(keys.ranks());
         while let Some(entry) = cursor.next_entry()? {
             let (key, rank) = (entry.key(), entry.rank());

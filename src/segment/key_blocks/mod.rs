@@ -14,7 +14,7 @@ mod scanner;
 mod searcher;
 
 pub(super) use encoding::{BlockParams, EncodedKeys, encode};
-pub(super) use scanner::{BlockScanner, max_scan_memory};
+pub(super) use scanner::{BlockScanner, ScannedTrie, max_scan_memory};
 pub(super) use searcher::BlockSearcher;
 
 use super::layout::sections::BLOCK_KEYS;
@@ -37,16 +37,24 @@ pub(crate) enum KeyTables {
 }
 
 impl KeyTables {
-    /// Reads the verified sections of a partition. `offset` is where `dictionary` lies in `file`.
+    /// Reads the verified sections of a partition. `offset` is where `dictionary` lies among the
+    /// bytes that the partition holds.
     pub(super) fn read(
         version: u16,
-        file: Bytes,
         (dictionary, offset): (&[u8], usize),
         patterns: &[u8],
     ) -> Option<Self> {
         match version {
-            1 => Some(Self::Format1(Dictionary::new(file, offset..offset + dictionary.len()))),
+            1 => Some(Self::Format1(Dictionary::new(dictionary, offset))),
             _ => format2::Tables::read(dictionary, offset, patterns).map(Self::Format2),
+        }
+    }
+
+    /// The memory that it has allocated.
+    pub(super) fn memory(&self) -> usize {
+        match self {
+            Self::Format1(_) => 0,
+            Self::Format2(tables) => tables.memory(),
         }
     }
 }
@@ -55,9 +63,10 @@ impl KeyTables {
 #[derive(Clone, Copy)]
 pub(crate) struct KeyBlock<'a> {
     pub tables: &'a KeyTables,
-    pub file: Bytes<'a>,
-    /// Its offset in `file`, and its length in bytes.
-    pub start: usize,
+    /// The bytes that its partition holds, among which is the dictionary.
+    pub held: Bytes<'a>,
+    /// Its own bytes, and their number.
+    pub bytes: Bytes<'a>,
     pub size: usize,
     /// Its number of keys.
     pub len: usize,
@@ -102,12 +111,14 @@ impl<'a> KeyBlock<'a> {
         if let KeyTables::Format2(tables) = self.tables {
             format2::Block::new(self, tables)?.check_tries()?;
         }
-        let (mut scanner, mut key, mut end) = (BlockScanner::new(), Vec::new(), 0);
+        let (mut scanner, mut key, mut place) = (BlockScanner::new(), Vec::new(), None);
         for rank in 0..self.len {
-            if rank < end {
-                scanner.advance(cpu)?;
-            } else {
-                end = dispatch!(cpu, |kernel| scanner.seek(kernel, self, rank..rank + 1, None))?;
+            match &place {
+                Some((trie, end)) if rank < *end => _ = scanner.advance(cpu, trie)?,
+                _ => {
+                    let ranks = rank..rank + 1;
+                    place = Some(dispatch!(cpu, |kernel| scanner.seek(kernel, self, ranks, None))?);
+                }
             }
             key = dispatch!(cpu, |kernel| self.key(kernel, rank, key))
                 .filter(|key| key == scanner.key())?;

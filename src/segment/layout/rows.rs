@@ -24,37 +24,45 @@ const RANKED_ROW: usize = 12;
 const HASH_ROW: usize = 8;
 
 /// The table of partition rows.
-pub(crate) struct PartitionRows<'a>(pub Bytes<'a>);
+pub(crate) struct PartitionRows<'a>(pub &'a [u8]);
 
 impl PartitionRows<'_> {
-    /// Appends the row of a partition whose section table is `table`. `None` writes the sentinel.
-    pub(crate) fn write(rows: &mut Vec<u8>, start: u64, first_rank: u64, table: Option<&[u8]>) {
+    /// Appends the row of a partition whose section table has this length and checksum. `None` writes
+    /// the sentinel.
+    pub(crate) fn write(
+        rows: &mut Vec<u8>,
+        start: u64,
+        first_rank: u64,
+        table: Option<(u32, u32)>,
+    ) {
         rows.extend(start.to_le_bytes());
         rows.extend(first_rank.to_le_bytes());
-        if let Some(table) = table {
-            rows.extend((table.len() as u32).to_le_bytes());
-            rows.extend(checksum(table).to_le_bytes());
+        if let Some((len, checksum)) = table {
+            rows.extend([len, checksum].map(u32::to_le_bytes).as_flattened());
         }
     }
 
-    pub(crate) fn count(len: usize) -> usize {
-        len / PARTITION_ROW
+    pub(crate) fn count(&self) -> usize {
+        self.0.len() / PARTITION_ROW
     }
 
-    #[inline(always)]
+    fn field<const N: usize>(&self, number: usize, offset: usize) -> [u8; N] {
+        *part(self.0, number * PARTITION_ROW + offset)
+    }
+
     pub(crate) fn first_rank(&self, number: usize) -> u64 {
-        self.0.u64(number * PARTITION_ROW + 8)
+        u64::from_le_bytes(self.field(number, 8))
     }
 
     /// Where the partition begins in its section.
     fn start(&self, number: usize) -> usize {
-        self.0.u64(number * PARTITION_ROW).try_into().unwrap_or(usize::MAX)
+        u64::from_le_bytes(self.field(number, 0)).try_into().unwrap_or(usize::MAX)
     }
 
     /// The length and the checksum of the partition's table of sections.
     fn table(&self, number: usize) -> (usize, u32) {
-        let row = number * PARTITION_ROW;
-        (self.0.u32(row + 16) as usize, self.0.u32(row + 20))
+        let [len, checksum] = [16, 20].map(|at| u32::from_le_bytes(self.field(number, at)));
+        (len as usize, checksum)
     }
 
     /// `None` unless the partition lies within `section`.
@@ -103,22 +111,22 @@ pub(crate) fn block_count(len: usize, is_ranked: bool) -> usize {
 /// A block's extent within its section, and its ranks within the partition. A corrupt index can
 /// yield any `number`, so `Block::check` validates the result.
 #[inline(always)]
-pub(crate) fn ranked_row(file: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
-    let row: &[u8; RANKED_ROW + 8] = file.skip(rows).array(number.wrapping_mul(RANKED_ROW));
+pub(crate) fn ranked_row(tables: Bytes, rows: usize, number: usize) -> (Extent, Range<usize>) {
+    let row: &[u8; RANKED_ROW + 8] = tables.skip(rows).array(number.wrapping_mul(RANKED_ROW));
     let field = |index: usize| field(row, index);
     (extent(field(0), field(3), field(2)), field(1) as usize..field(4) as usize)
 }
 
 /// The first rank alone of a ranked row.
 #[inline(always)]
-pub(crate) fn first_rank(file: Bytes, rows: usize, number: usize) -> usize {
-    file.skip(rows).u32(number * RANKED_ROW + 4) as usize
+pub(crate) fn first_rank(tables: Bytes, rows: usize, number: usize) -> usize {
+    tables.skip(rows).u32(number * RANKED_ROW + 4) as usize
 }
 
 /// Where a hash block lies in its section.
 #[inline(always)]
-pub(crate) fn hash_row(file: Bytes, rows: usize, number: usize) -> Extent {
-    let row: &[u8; HASH_ROW + 4] = file.skip(rows).array(number.wrapping_mul(HASH_ROW));
+pub(crate) fn hash_row(tables: Bytes, rows: usize, number: usize) -> Extent {
+    let row: &[u8; HASH_ROW + 4] = tables.skip(rows).array(number.wrapping_mul(HASH_ROW));
     extent(field(row, 0), field(row, 2), field(row, 1))
 }
 

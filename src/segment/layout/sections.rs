@@ -2,7 +2,8 @@
 //! `docs/format.md` specifies each.
 //!
 //! ```text
-//! segment   = partitions | partition rows | separators | features | [kind of value] | [metadata]
+//! segment   = partitions | partition rows | separators | [table bytes] | features
+//!             | [kind of value] | [metadata]
 //! partition = key blocks | [value blocks] | [hash blocks] | [filter]
 //!             | [value dictionary | value rows] | [filter checksums] | [hash rows]
 //!             | dictionary | [patterns] | key rows | separators | origin
@@ -33,10 +34,21 @@ pub(crate) const ORIGIN: SectionKind = 8;
 pub(crate) const METADATA: SectionKind = 10;
 pub(crate) const FILTER: SectionKind = 12;
 pub(crate) const FILTER_CHECKSUMS: SectionKind = 14;
+/// For each partition, as a `u32`, how many bytes follow its last block. One read of that many gets
+/// all its tables.
+pub(crate) const TABLE_BYTES: SectionKind = 16;
+/// That section is left out if no partition has more than this.
+pub(crate) const FEW_TABLE_BYTES: usize = 512;
+
+/// Whether such a section of a partition is a series of blocks, each with its own checksum. All
+/// others are *tables*.
+pub(crate) fn has_blocks(kind: SectionKind) -> bool {
+    matches!(kind, KEY_BLOCKS | VALUE_BLOCKS | HASH_BLOCKS | FILTER)
+}
 
 /// The kinds that this release knows, in a segment and in a partition.
 pub(crate) const IN_SEGMENT: &[SectionKind] =
-    &[PARTITIONS, PARTITION_ROWS, SEPARATORS, FEATURES, VALUE_KIND, METADATA];
+    &[PARTITIONS, PARTITION_ROWS, SEPARATORS, TABLE_BYTES, FEATURES, VALUE_KIND, METADATA];
 pub(crate) const IN_PARTITION: &[SectionKind] = &[
     DICTIONARY,
     PATTERNS,
@@ -83,6 +95,7 @@ pub(crate) fn name(kind: SectionKind) -> &'static str {
         VALUE_ROWS => "the table of value blocks",
         FILTER => "the Bloom filter",
         FILTER_CHECKSUMS => "the table of Bloom filter pages",
+        TABLE_BYTES => "the list of the lengths of partition tables",
         METADATA => "the metadata",
         ORIGIN => "the origin record",
         _ => "a section of a later release",

@@ -2,15 +2,16 @@
 //! if no other input has keys in its range.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use trieseg_storage::varint;
+use trieseg_storage::{Sections, varint};
 
 use crate::error::Result;
 use crate::segment::key_blocks::max_scan_memory;
 use crate::segment::layout::sections;
 use crate::segment::options::Options;
 use crate::segment::read::lookup::Segment;
-use crate::segment::read::partition::{BlockKind, Partition};
+use crate::segment::read::partition::{Partition, section_name};
 use crate::values::ValueKind;
 use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 
@@ -18,27 +19,32 @@ use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 /// compresses better together with its neighbours.
 const UNDERSIZED_DIVISOR: usize = 8;
 
-#[derive(Clone, Copy)]
-pub(crate) struct RawPartition<'a> {
-    segment: &'a Segment,
-    partition: &'a Partition,
+#[derive(Clone)]
+pub(crate) struct RawPartition {
+    segment: Segment,
+    partition: Arc<Partition>,
 }
 
 impl Segment {
     /// The most memory that a scan can use for the decoded dictionaries of one partition.
     pub(crate) fn scan_memory(&self) -> usize {
         let values = if self.value_kind() == ValueKind::Bytes { MAX_DICTIONARY_LEN } else { 0 };
-        max_scan_memory(self.inner.format.version, self.len(), self.stored().0.len())
+        max_scan_memory(self.inner.format.version, self.len(), self.source().len())
             + BlockDecompressor::memory(values)
+    }
+
+    /// What a scan holds of the tables of one partition, if it reads them by ranges.
+    pub(crate) fn scan_table_memory(&self) -> Option<usize> {
+        (!self.inner.is_in_memory()).then(|| Partition::TYPICAL_MEMORY.min(self.source().len()))
     }
 
     /// Whether the segment has exactly the format and the features (hash, Bloom filter) that `options` ask for,
     /// and was built with at least their effort.
     pub(crate) fn is_built_as(&self, options: &Options) -> Result<bool> {
-        for number in 0..self.inner.partitions.len() {
-            let partition = self.inner.partition(number)?;
-            if !self.matches(options, &mut partition.checked(&self.inner.source, sections::ORIGIN)?)
-            {
+        let mut pin = None;
+        for number in 0..self.inner.partition_count() {
+            let partition = self.inner.partition(number, &mut pin)?;
+            if !self.matches(options, &mut partition.checked(self.source(), sections::ORIGIN)?) {
                 return Ok(false);
             }
         }
@@ -54,13 +60,15 @@ impl Segment {
     }
 }
 
-impl<'a> RawPartition<'a> {
-    /// The partition that holds `rank`, after verifying all its checksums.
-    pub(crate) fn checked(segment: &'a Segment, rank: u64) -> Result<Self> {
-        let inner = &segment.inner;
-        let partition = inner.block_of(BlockKind::Keys, inner.file(), rank)?.partition;
-        partition.check_sections(&inner.source)?;
-        Ok(Self { segment, partition })
+impl RawPartition {
+    /// The partition that holds `rank`. If the file is in memory, all its checksums are verified
+    /// first. By ranges, that would read it twice, and each block is verified whenever it is read.
+    pub(crate) fn checked(segment: &Segment, rank: u64) -> Result<Self> {
+        let partition = Arc::clone(segment.inner.partition_of(rank, &mut None)?);
+        if segment.inner.is_in_memory() {
+            partition.check_sections(segment.source())?;
+        }
+        Ok(Self { segment: segment.clone(), partition })
     }
 
     #[inline]
@@ -77,7 +85,7 @@ impl<'a> RawPartition<'a> {
     pub(crate) fn can_be_copied(&self, options: &Options) -> bool {
         let (sections, limits) = (&self.partition.sections, options.limits());
         let mut origin =
-            sections.bytes(&self.segment.inner.source, sections::ORIGIN).unwrap_or_default();
+            self.partition.checked(self.segment.source(), sections::ORIGIN).unwrap_or_default();
         // An unknown section, from a later release, may depend on the rest of its segment.
         sections.iter().all(|(kind, _)| sections::IN_PARTITION.contains(&kind))
             && self.segment.matches(options, &mut origin)
@@ -91,17 +99,20 @@ impl<'a> RawPartition<'a> {
 
     /// Its length in bytes.
     pub(crate) fn len(&self) -> usize {
-        let (sections, table) = self.stored();
-        sections.len() + table.len()
+        self.sections().group().range().len()
     }
 
-    /// The bytes of its sections, and of its section table.
-    pub(in crate::segment) fn stored(&self) -> (&'a [u8], &'a [u8]) {
-        let (start, table) = (self.partition.group.start, self.partition.group.table);
-        (self.bytes(start..table.start), self.bytes(table.start..table.start + table.len))
+    pub(in crate::segment) fn sections(&self) -> &Sections {
+        &self.partition.sections
     }
 
-    fn bytes(&self, range: Range<usize>) -> &'a [u8] {
-        self.segment.inner.source.bytes().get(range).unwrap_or_default()
+    /// Gives `write` its bytes in chunks. Bytes that are read by ranges are verified on the way, so
+    /// after an error the output must be thrown away.
+    pub(in crate::segment) fn copy(&self, write: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let (source, sections) = (self.segment.source(), self.sections());
+        if self.segment.inner.is_in_memory() {
+            return source.for_each_chunk(sections.group().range(), write);
+        }
+        sections.copy_checked(source, |kind| section_name(kind, self.partition.number), write)
     }
 }

@@ -7,13 +7,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use trieseg_storage::ReadAhead;
-
 use crate::budget::Reservation;
 use crate::error::Result;
 use crate::segment::layout::sections;
+use crate::segment::read::block_reader::BlockReader;
+use crate::segment::read::file::PartitionPin;
 use crate::segment::read::lookup::Segment;
-use crate::segment::read::partition::{BlockKind, Partition};
+use crate::segment::read::partition::BlockKind;
 use crate::values::compressed::{self, BlockDecompressor};
 use crate::values::{Value, ValueBuffer};
 
@@ -24,13 +24,16 @@ pub(crate) struct MergeValueReader {
     partition: Option<usize>,
     decompressor: Option<BlockDecompressor>,
     reservation: Reservation,
-    ahead: ReadAhead,
+    pin: PartitionPin,
+    blocks: BlockReader,
 }
 
 impl MergeValueReader {
-    pub(crate) fn new(reservation: Reservation) -> Self {
-        let ahead = ReadAhead::default();
-        Self { last: None, partition: None, decompressor: None, reservation, ahead }
+    /// A reader for the values of `ranks`, which reads ahead by ranges of at most `window` bytes.
+    pub(crate) fn new(ranks: Range<u64>, reservation: Reservation, window: usize) -> Self {
+        let mut blocks = BlockReader::within(ranks);
+        blocks.max_window = window;
+        Self { last: None, partition: None, decompressor: None, reservation, pin: None, blocks }
     }
 
     /// The value of `rank`, which must be less than the length of `segment`. The segment must have
@@ -40,17 +43,24 @@ impl MergeValueReader {
         {
             return Ok(Value::in_block(values, (rank - ranks.start) as usize));
         }
-        let (inner, source) = (&segment.inner, &segment.inner.source);
-        let block = inner.block_of(BlockKind::Values, inner.file(), rank)?;
-        block.record_read(&mut self.ahead, source);
-        if self.partition != Some(block.partition.number) {
-            self.enter(segment, block.partition)?;
+        let block = segment.inner.block_of(BlockKind::Values, rank, &mut self.pin)?;
+        let partition = block.partition;
+        if self.partition != Some(partition.number) {
+            (self.partition, self.decompressor) = (None, None);
+            let dictionary = partition.checked(segment.source(), sections::VALUE_DICTIONARY)?;
+            if self.reservation.try_reserve(BlockDecompressor::memory(dictionary.len())) {
+                // If zstd refuses the dictionary, it refuses the block too, which is then reported.
+                self.decompressor = BlockDecompressor::new(dictionary);
+            }
+            self.partition = Some(partition.number);
         }
-        let bytes = block.check(source)?;
+        let piece = self.blocks.read_and_verify(&segment.inner.fetcher, block)?;
+        let bytes = block.stored(piece.as_ref());
         let values = match &self.decompressor {
             Some(decompressor) => decompressor.decompress(bytes, block.len()),
             None => {
-                let dictionary = block.partition.sections.bytes(source, sections::VALUE_DICTIONARY);
+                let dictionary =
+                    partition.sections.bytes(&partition.held, sections::VALUE_DICTIONARY);
                 compressed::decompress_once(dictionary.unwrap_or_default(), bytes, block.len())
             }
         };
@@ -60,21 +70,10 @@ impl MergeValueReader {
         Ok(value)
     }
 
-    /// Switches to `partition`, and loads its zstd dictionary if the budget allows.
-    fn enter(&mut self, segment: &Segment, partition: &Partition) -> Result<()> {
-        self.release();
-        let dictionary = partition.checked(&segment.inner.source, sections::VALUE_DICTIONARY)?;
-        if self.reservation.try_reserve(BlockDecompressor::memory(dictionary.len())) {
-            // If zstd refuses the dictionary, it refuses the block too, which is then reported.
-            self.decompressor = BlockDecompressor::new(dictionary);
-        }
-        self.partition = Some(partition.number);
-        Ok(())
-    }
-
     /// Frees the dictionary, so that another input can load one.
     pub(crate) fn release(&mut self) {
-        (self.partition, self.decompressor) = (None, None);
+        (self.partition, self.decompressor, self.pin) = (None, None, None);
+        self.blocks.release();
         self.reservation.release();
     }
 }

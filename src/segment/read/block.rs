@@ -1,70 +1,71 @@
-//! One block of keys, hashes or values: its position, its ranks, and the verification of its
-//! checksum on first use.
+//! One block of keys, hashes or values: its position, its ranks, and its verified bytes.
 
 use std::fmt::Display;
 use std::ops::Range;
 
-use trieseg_storage::{Extent, ReadAhead, Source};
+use trieseg_storage::{Extent, Piece, Source};
 
+use super::fetcher::Fetcher;
 use super::partition::{BlockKind, Partition, section_name};
-use crate::cpu::{Bytes, Kernel};
+use crate::cpu::{Bytes, Kernel, SLACK};
 use crate::error::{Error, Result};
 use crate::segment::key_blocks::{self, KeyBlock};
 use crate::segment::layout::rows;
 use crate::segment::layout::sections::BLOCK_KEYS;
 
-/// A block that has been located. Its checksum may not have been verified yet.
+const _: () = assert!(trieseg_storage::PADDING >= SLACK);
+
+/// Keeps a block that was read by ranges in memory while it is in use.
+pub(crate) type BlockPin = Option<Piece>;
+
+/// A block that has been located, but not read.
 #[derive(Clone, Copy)]
 pub(crate) struct Block<'a> {
     pub partition: &'a Partition,
-    block_kind: BlockKind,
-    number: usize,
+    pub kind: BlockKind,
+    pub number: usize,
     pub first_rank: u64,
     len: usize,
     /// Its start is relative to its section.
-    extent: Extent,
+    row: Extent,
 }
 
 impl Partition {
     #[inline(always)]
-    pub(crate) fn block(&self, block_kind: BlockKind, file: Bytes, number: usize) -> Block<'_> {
+    pub(crate) fn block(&self, kind: BlockKind, number: usize) -> Block<'_> {
         // A hash block covers the same ranks as its key block.
-        let ranked = if block_kind == BlockKind::Hash { BlockKind::Keys } else { block_kind };
-        let (mut extent, ranks) = rows::ranked_row(file, self.blocks(ranked).rows, number);
-        if block_kind == BlockKind::Hash {
-            extent = rows::hash_row(file, self.blocks(block_kind).rows, number);
+        let ranked = if kind == BlockKind::Hash { BlockKind::Keys } else { kind };
+        let (mut row, ranks) = rows::ranked_row(self.bytes(), self.blocks(ranked).rows, number);
+        if kind == BlockKind::Hash {
+            row = rows::hash_row(self.bytes(), self.blocks(kind).rows, number);
         }
         let first_rank = self.ranks.start.wrapping_add(ranks.start as u64);
-        Block {
-            partition: self,
-            block_kind,
-            number,
-            first_rank,
-            len: ranks.end.wrapping_sub(ranks.start),
-            extent,
-        }
+        let len = ranks.end.wrapping_sub(ranks.start);
+        Block { partition: self, kind, number, first_rank, len, row }
     }
 
-    pub(crate) fn all_blocks(
-        &self,
-        block_kind: BlockKind,
-        file: Bytes,
-    ) -> impl Iterator<Item = Block<'_>> {
-        (0..self.blocks(block_kind).count).map(move |number| self.block(block_kind, file, number))
+    /// The block of keys or values that holds `rank`. `None` if the rows have no such block.
+    #[inline(always)]
+    pub(crate) fn block_of(&self, kind: BlockKind, rank: u64) -> Option<Block<'_>> {
+        self.ranks.contains(&rank).then_some(())?;
+        Some(self.block(kind, self.locate_rank(kind, rank))).filter(|it| it.ranks().contains(&rank))
     }
 
-    /// Verifies the checksum of every section, even if that has been done before.
+    pub(crate) fn all_blocks(&self, kind: BlockKind) -> impl Iterator<Item = Block<'_>> {
+        (0..self.blocks(kind).count).map(move |number| self.block(kind, number))
+    }
+
+    /// Verifies the checksum of every section, even if that has been done before. All must be held.
     pub(crate) fn check_sections(&self, source: &Source) -> Result<()> {
-        source.checked(self.group.table, format_args!("the table of partition {}", self.number))?;
-        for (kind, extent) in self.sections.iter() {
-            if let Err(corruption) = source.checked(extent, section_name(kind, self.number)) {
+        self.held.checked(source, self.sections.group().table, section_name(None, self.number))?;
+        for (section, extent) in self.sections.iter() {
+            let name = section_name(Some(section), self.number);
+            if let Err(corruption) = self.held.checked(source, extent, name) {
                 // Try to name the corrupt block, which is more useful than the name of its section.
-                for block_kind in
-                    BlockKind::ALL.into_iter().filter(|block_kind| block_kind.sections()[0] == kind)
+                for kind in BlockKind::ALL.into_iter().filter(|kind| kind.sections()[0] == section)
                 {
-                    for block in self.all_blocks(block_kind, Bytes::new(source.bytes())) {
-                        block.check(source)?;
-                    }
+                    self.all_blocks(kind)
+                        .try_for_each(|block| block.check_held(source).map(drop))?;
                 }
                 return Err(corruption.into());
             }
@@ -78,7 +79,7 @@ impl<'a> Block<'a> {
     /// lets the compiler drop the code paths for large columns.
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
-        match self.block_kind {
+        match self.kind {
             BlockKind::Values => self.len.min(BLOCK_KEYS),
             _ => self.len,
         }
@@ -89,113 +90,130 @@ impl<'a> Block<'a> {
         self.first_rank..self.first_rank.saturating_add(self.len() as u64)
     }
 
-    /// Its offset in the file.
+    /// Where it is in the file.
     #[inline(always)]
-    pub(crate) fn start(&self) -> usize {
-        self.partition.blocks(self.block_kind).section.start.wrapping_add(self.extent.start)
-    }
-
-    /// Tells `ahead` that this block is about to be read, so that it can prefetch for a scan.
-    #[inline(always)]
-    pub(crate) fn record_read(&self, ahead: &mut ReadAhead, source: &Source) {
-        ahead.record_read(source, self.start(), self.extent.len);
+    pub(crate) fn extent(&self) -> Extent {
+        let section = self.partition.blocks(self.kind).section;
+        Extent { start: section.start.wrapping_add(self.row.start), ..self.row }
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch(&self, kernel: impl Kernel, file: Bytes) {
-        let block = file.skip(self.start());
-        if self.block_kind == BlockKind::Hash {
-            return (0..5).for_each(|line| kernel.prefetch(block, 64 * line));
+    pub(crate) fn is_held(&self) -> bool {
+        self.partition.blocks(self.kind).is_held
+    }
+
+    /// Its place among the bytes that its partition holds. Unless it is held and has been verified,
+    /// that is only good for prefetching.
+    #[inline(always)]
+    pub(crate) fn held_bytes(&self) -> Bytes<'a> {
+        self.partition.bytes().skip(self.partition.blocks(self.kind).held_at).skip(self.row.start)
+    }
+
+    /// The bytes of a block that has been read, given the `piece` that the read pinned.
+    #[inline(always)]
+    pub(crate) fn bytes_in(&self, piece: Option<&'a Piece>) -> Bytes<'a> {
+        piece.map_or_else(|| self.held_bytes(), |piece| Bytes::new(piece.padded()))
+    }
+
+    /// Its bytes. A block that is held is verified on first use, and any other whenever it is read.
+    #[inline(always)]
+    pub(crate) fn read(&self, fetcher: &Fetcher, pin: &'a mut BlockPin) -> Result<Bytes<'a>> {
+        if self.partition.blocks(self.kind).is_checked(self.number) {
+            return Ok(self.held_bytes());
+        }
+        *pin = self.load(fetcher)?;
+        Ok(self.bytes_in(pin.as_ref()))
+    }
+
+    /// Verifies the block if it is held, even if that has been done before, and otherwise fetches it.
+    #[cold]
+    pub(crate) fn load(self, fetcher: &Fetcher) -> Result<BlockPin> {
+        if self.is_held() {
+            return self.check_held(&fetcher.source).map(|_| None);
+        }
+        fetcher.block(self.valid_extent(&fetcher.source)?, self.name()).map(Some)
+    }
+
+    /// Exactly its bytes, given the `piece` that a read pinned.
+    pub(crate) fn stored(&self, piece: Option<&'a Piece>) -> &'a [u8] {
+        self.bytes_in(piece).as_slice().get(..self.row.len).unwrap_or_default()
+    }
+
+    fn check_held(self, source: &Source) -> Result<&'a [u8]> {
+        let bytes = self.partition.held.checked(source, self.valid_extent(source)?, self.name())?;
+        self.partition.blocks(self.kind).set_checked(self.number);
+        Ok(bytes)
+    }
+
+    /// [`extent`](Self::extent), after validating the block's row.
+    pub(crate) fn valid_extent(self, source: &Source) -> Result<Extent> {
+        let Self { partition, number, first_rank, len, row, kind } = self;
+        let blocks = partition.blocks(kind);
+        let fits = number < blocks.count
+            && row.range().end <= blocks.section.len
+            && (1..=blocks.max_len).contains(&len)
+            && partition.ranks.contains(&first_rank)
+            && len as u64 <= partition.ranks.end - first_rank;
+        let corrupt =
+            || source.corrupt(self.name(), self.extent().start, "its row is out of range");
+        if fits { Ok(self.extent()) } else { Err(corrupt().into()) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, kernel: impl Kernel, bytes: Bytes) {
+        if self.kind == BlockKind::Hash {
+            return (0..5).for_each(|line| kernel.prefetch(bytes, 64 * line));
         }
         // The count comes from the partition's average block, so that the loop's branch is
         // predictable.
-        for chunk in 0..self.partition.blocks(self.block_kind).prefetch_chunks {
-            (0..4).for_each(|line| kernel.prefetch(block, 256 * chunk + 64 * line));
+        for chunk in 0..self.partition.blocks(self.kind).prefetch_chunks {
+            (0..4).for_each(|line| kernel.prefetch(bytes, 256 * chunk + 64 * line));
         }
     }
 
     /// Prefetches what the key of `rank` needs. In format 2 that is the table at the start, and the
     /// place where its trie probably is.
     #[inline(always)]
-    pub(crate) fn prefetch_rank(&self, kernel: impl Kernel, file: Bytes, rank: u64) {
+    pub(crate) fn prefetch_rank(&self, kernel: impl Kernel, bytes: Bytes, rank: u64) {
         if self.partition.version == 1 {
-            return self.prefetch(kernel, file);
+            return self.prefetch(kernel, bytes);
         }
         let share = (rank - self.first_rank) as u16 as f32 / self.len as u16 as f32;
-        let guess = (self.extent.len as u32 as f32 * share) as u32 as usize;
-        let block = file.skip(self.start());
-        (0..4).for_each(|line| kernel.prefetch(block, 64 * line));
-        (0..12).for_each(|line| kernel.prefetch(block.skip(guess.wrapping_sub(320)), 64 * line));
+        let guess = (self.row.len as u32 as f32 * share) as u32 as usize;
+        (0..4).for_each(|line| kernel.prefetch(bytes, 64 * line));
+        (0..12).for_each(|line| kernel.prefetch(bytes.skip(guess.wrapping_sub(320)), 64 * line));
     }
 
-    /// Verifies a key block on first use, and returns it for querying.
+    /// The key block whose verified bytes are `bytes`.
     #[inline(always)]
-    pub(crate) fn keys(&self, source: &Source, file: Bytes<'a>) -> Result<KeyBlock<'a>> {
-        self.check_once(source)?;
-        let tables = self.partition.key_tables(source)?;
-        Ok(KeyBlock { tables, file, start: self.start(), size: self.extent.len, len: self.len })
+    pub(crate) fn keys(&self, source: &Source, bytes: Bytes<'a>) -> Result<KeyBlock<'a>> {
+        let (tables, held) = (self.partition.key_tables(source)?, self.partition.bytes());
+        Ok(KeyBlock { tables, held, bytes, size: self.row.len, len: self.len })
     }
 
-    /// The rank that a hash block gives `query`.
+    /// The rank that the hash block whose verified bytes are `bytes` gives `query`.
     #[inline(always)]
-    pub(crate) fn hash(
-        &self,
-        kernel: impl Kernel,
-        source: &Source,
-        file: Bytes,
-        query: Bytes,
-    ) -> Result<u64> {
-        self.check_once(source)?;
-        let block = (file.skip(self.start()), self.extent.len, self.len);
-        let rank = key_blocks::hash(kernel, self.partition.version, block, query);
-        Ok(self.first_rank + rank.ok_or_else(|| self.malformed(source))? as u64)
-    }
-
-    /// Verifies the block, unless an earlier query has done so.
-    #[inline(always)]
-    pub(crate) fn check_once(&self, source: &Source) -> Result<()> {
-        if !self.partition.blocks(self.block_kind).is_checked(self.number) {
-            self.check(source)?;
-        }
-        Ok(())
-    }
-
-    /// Validates the block's row and verifies its checksum, and returns its bytes.
-    #[cold]
-    pub(crate) fn check(self, source: &Source) -> Result<&[u8]> {
-        let Self { partition, number, first_rank, len, extent, block_kind } = self;
-        if block_kind == BlockKind::Keys {
-            partition.key_tables(source)?;
-        }
-        let blocks = partition.blocks(block_kind);
-        let fits = number < blocks.count
-            && extent.start.saturating_add(extent.len) <= blocks.section.len
-            && (1..=blocks.max_len).contains(&len)
-            && partition.ranks.contains(&first_rank)
-            && len as u64 <= partition.ranks.end - first_rank;
-        if !fits {
-            return Err(source
-                .corrupt(self.name(), self.start(), "its row is out of range")
-                .into());
-        }
-        let bytes = source.checked(Extent { start: self.start(), ..extent }, self.name())?;
-        blocks.set_checked(number);
-        Ok(bytes)
+    pub(crate) fn hash(&self, kernel: impl Kernel, bytes: Bytes, query: Bytes) -> Option<u64> {
+        let block = (bytes, self.row.len, self.len);
+        Some(
+            self.first_rank
+                + key_blocks::hash(kernel, self.partition.version, block, query)? as u64,
+        )
     }
 
     /// The error for a block whose checksum matches but whose content is invalid.
     #[cold]
     pub(crate) fn malformed(self, source: &Source) -> Error {
-        let check = match self.block_kind {
+        let check = match self.kind {
             BlockKind::Keys => "it is not a valid trie of its range of keys",
             BlockKind::Hash => "it is not the hash of its keys",
             BlockKind::Values => "its values do not match its row",
         };
-        source.corrupt(self.name(), self.start(), check).into()
+        source.corrupt(self.name(), self.extent().start, check).into()
     }
 
-    fn name(self) -> impl Display {
-        let noun = match self.block_kind {
+    pub(crate) fn name(self) -> impl Display {
+        let noun = match self.kind {
             BlockKind::Keys => "key",
             BlockKind::Hash => "hash",
             BlockKind::Values => "value",

@@ -1,9 +1,11 @@
 //! Probes the Bloom filters of partitions, in one segment or in all segments of a store at once.
 
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
-use trieseg_storage::{Extent, Source};
+use trieseg_storage::Extent;
 
+use super::fetcher::Fetcher;
 use super::lookup::Segment;
 use super::partition::Partition;
 use crate::bloom::{BUCKET_LEN, KeyHash};
@@ -14,8 +16,6 @@ use crate::segment::layout::sections::FILTER_PAGE_LEN;
 
 /// How many segments have their filter buckets prefetched before any bucket is read.
 const GROUP: usize = 32;
-/// A bucket that passes every key. It stands in where a Bloom filter is missing or unreadable.
-const PASSES_ALL: [u8; BUCKET_LEN] = [u8::MAX; BUCKET_LEN];
 
 /// A bucket is not aligned, and so can lie in two cache lines.
 #[inline(always)]
@@ -25,61 +25,70 @@ fn prefetch(kernel: impl Kernel, bucket: Bytes) {
 }
 
 impl Partition {
+    /// The bucket of `key` among the bytes that the partition holds.
     #[inline(always)]
-    pub(crate) fn prefetch_bucket(&self, kernel: impl Kernel, file: Bytes, key: KeyHash) {
-        let Extent { start, len, .. } = self.filter.section;
-        prefetch(kernel, file.skip(start + key.bucket(len)));
+    fn held_bucket(&self, key: KeyHash) -> Bytes<'_> {
+        self.bytes().skip(self.filter.held_at + key.bucket(self.filter.section.len))
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_bucket(&self, kernel: impl Kernel, key: KeyHash) {
+        prefetch(kernel, self.held_bucket(key));
+    }
+
+    /// The bucket of `key`, if it is held and its page has been verified.
+    #[inline(always)]
+    fn checked_bucket(&self, key: KeyHash) -> Option<&[u8; BUCKET_LEN]> {
+        let page = key.bucket(self.filter.section.len) / FILTER_PAGE_LEN;
+        self.filter.is_checked(page).then(|| self.held_bucket(key).array(0))
     }
 
     /// Whether the partition may contain `key`. Always true if it has no Bloom filter.
     #[inline(always)]
-    pub(crate) fn may_hold(&self, source: &Source, file: Bytes, key: KeyHash) -> Result<bool> {
-        Ok(key.is_in(self.bucket(source, file, key)?))
+    pub(crate) fn may_hold(&self, fetcher: &Fetcher, key: KeyHash) -> Result<bool> {
+        match self.checked_bucket(key) {
+            Some(bucket) => Ok(key.is_in(bucket)),
+            None => self.load_and_probe(fetcher, key),
+        }
     }
 
-    /// The bucket of `key`. The checksum of its page is verified on first use.
-    #[inline(always)]
-    fn bucket<'a>(
-        &self,
-        source: &Source,
-        file: Bytes<'a>,
-        key: KeyHash,
-    ) -> Result<&'a [u8; BUCKET_LEN]> {
-        let Extent { start, len, .. } = self.filter.section;
-        if len < BUCKET_LEN {
-            return Ok(&PASSES_ALL);
-        }
-        let bucket = key.bucket(len);
-        if !self.filter.is_checked(bucket / FILTER_PAGE_LEN) {
-            self.check_filter_page(source, bucket / FILTER_PAGE_LEN)?;
-        }
-        Ok(file.array(start + bucket))
+    /// Where the page with the bucket of `key` is in the file, if there is a Bloom filter.
+    pub(super) fn filter_page(&self, key: KeyHash) -> Option<Extent> {
+        let section = Some(self.filter.section).filter(|section| section.len >= BUCKET_LEN)?;
+        let page = key.bucket(section.len) / FILTER_PAGE_LEN;
+        Some(Extent {
+            start: section.start + page * FILTER_PAGE_LEN,
+            len: FILTER_PAGE_LEN.min(section.len - page * FILTER_PAGE_LEN),
+            checksum: self.bytes().u32(self.filter.rows + 4 * page),
+        })
     }
 
     #[cold]
-    fn check_filter_page(&self, source: &Source, page: usize) -> Result<()> {
-        let (section, offset) = (self.filter.section, page * FILTER_PAGE_LEN);
-        let extent = Extent {
-            start: section.start + offset,
-            len: FILTER_PAGE_LEN.min(section.len - offset),
-            checksum: Bytes::new(source.bytes()).u32(self.filter.rows + 4 * page),
-        };
-        source.checked(extent, format_args!("filter page {page} of partition {}", self.number))?;
+    fn load_and_probe(&self, fetcher: &Fetcher, key: KeyHash) -> Result<bool> {
+        let Some(extent) = self.filter_page(key) else { return Ok(true) };
+        let bucket = key.bucket(self.filter.section.len);
+        let (page, bucket) = (bucket / FILTER_PAGE_LEN, bucket % FILTER_PAGE_LEN);
+        let name = format_args!("filter page {page} of partition {}", self.number);
+        if !self.filter.is_held {
+            return Ok(key.is_in(Bytes::new(fetcher.block(extent, name)?.padded()).array(bucket)));
+        }
+        self.held.checked(&fetcher.source, extent, name)?;
         self.filter.set_checked(page);
-        Ok(())
+        Ok(key.is_in(self.held_bucket(key).array(0)))
     }
 }
 
 impl Segment {
     /// Whether the Bloom filter lets `key` through. The segment must not be empty.
+    #[inline(never)]
     pub(crate) fn may_hold(&self, key: &[u8]) -> Result<bool> {
         if !self.has_filter() {
             return Ok(true);
         }
-        let (inner, mut padded) = (&*self.inner, PaddedKey::new());
+        let (inner, mut padded, mut pin) = (&*self.inner, PaddedKey::new(), None);
         dispatch!(self.cpu, |kernel| {
-            let partition = inner.partition(inner.locate_partition(kernel, padded.fill(key)))?;
-            partition.may_hold(&inner.source, inner.file(), KeyHash::of(key))
+            let number = inner.locate_partition(kernel, padded.fill(key));
+            inner.partition(number, &mut pin)?.may_hold(&inner.fetcher, KeyHash::of(key))
         })
     }
 }
@@ -111,22 +120,25 @@ pub(crate) fn find_in_each<'a, S: Candidate + 'a>(
         for slot in &mut group {
             let Some(candidate) = next() else { break };
             let inner = &*candidate.segment().inner;
-            let has_one_partition = inner.partitions.len() == 1;
+            let has_one_partition = inner.partition_count() == 1;
             let number = if has_one_partition { 0 } else { inner.locate_partition(kernel, query) };
-            // If the bucket cannot be read, the segment is searched as if it had no Bloom filter.
-            // That reports the corruption, unless a newer segment answers first.
-            let bucket = match inner.partition(number) {
-                Ok(partition) => {
-                    partition.bucket(&inner.source, inner.file(), key_hash).unwrap_or(&PASSES_ALL)
-                }
-                Err(_) => &PASSES_ALL,
-            };
-            prefetch(kernel, Bytes::new(bucket));
+            let partition = inner.opened.get(number).and_then(OnceLock::get);
+            let bucket = partition.and_then(|partition| partition.checked_bucket(key_hash));
+            bucket.inspect(|bucket| prefetch(kernel, Bytes::new(*bucket)));
             *slot = Some((candidate, bucket));
         }
         for slot in &group {
             let Some((candidate, bucket)) = *slot else { return Ok(()) };
-            if !key_hash.is_in(bucket) {
+            // If the Bloom filter is corrupt, the segment is searched as if it had none.
+            let may_hold = match bucket {
+                Some(bucket) => key_hash.is_in(bucket),
+                None if !candidate.covers(key) => false,
+                None => {
+                    let probed = candidate.segment().may_hold(key);
+                    probed.or_else(|error| error.into_corruption().map(|_| true))?
+                }
+            };
+            if !may_hold {
                 continue;
             }
             match candidate.segment().rank_if_passes::<false>(key, None) {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use trieseg_storage::{FileKind, Source};
+use trieseg_storage::Source;
 
 use super::file::SegmentFile;
 use super::partition::BlockKind;
@@ -20,7 +20,7 @@ use crate::values::ValueCache;
 ///
 /// Opening reads only the tables at the end of the file. A block's checksum is verified when a
 /// query first uses it, so corruption gives [`Error::Damaged`] and never a wrong answer. Clones
-/// share one mapping, and any number of threads can query at once.
+/// share one open file, and any number of threads can query at once.
 #[derive(Clone)]
 pub struct Segment {
     pub(in crate::segment) inner: Arc<SegmentFile>,
@@ -29,21 +29,6 @@ pub struct Segment {
 }
 
 impl Segment {
-    /// Maps the segment at `path`. The file must not be changed in place while it is open;
-    /// replacing or removing it is safe.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Source::map(path.as_ref())?, FileKind::Segment)
-    }
-
-    /// Reads a segment in place from any owner of its bytes, at any alignment.
-    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Source::from_bytes(bytes), FileKind::Segment)
-    }
-
-    pub(crate) fn new(source: Source, kind: FileKind) -> Result<Self> {
-        Ok(Self { inner: Arc::new(SegmentFile::new(source, kind)?), cpu: Cpu::best(), cache: None })
-    }
-
     /// The number of keys.
     pub fn len(&self) -> u64 {
         self.inner.len
@@ -66,23 +51,27 @@ impl Segment {
 
     /// The name that errors give the file.
     pub(crate) fn path(&self) -> &Path {
-        self.inner.source.path()
+        self.source().path()
     }
 
     /// The error for a file whose checksums match, but which fails `check`.
     pub(crate) fn malformed(&self, check: &str) -> Error {
-        self.inner.source.corrupt("the file", 0, check).into()
+        self.source().corrupt("the file", 0, check).into()
     }
 
-    /// The whole file in chunks, with read-ahead.
-    pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u8]> {
-        self.inner.source.chunks(0..self.stored().0.len())
+    pub(crate) fn source(&self) -> &Source {
+        self.inner.source()
     }
 
-    /// The bytes of the file, and the checksum of its section table, which covers all other
+    /// The length of the file, and the checksum of its section table, which covers all other
     /// checksums.
-    pub(crate) fn stored(&self) -> (&[u8], u32) {
-        (self.inner.source.bytes(), self.inner.sections.checksum())
+    pub(crate) fn identity(&self) -> (u64, u32) {
+        (self.source().len() as u64, self.inner.sections.checksum())
+    }
+
+    /// Whether `key` is in the segment.
+    pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        self.rank_of(key.as_ref()).map(|rank| rank.is_some())
     }
 
     /// The rank of `key`, or `None` if it is not in the segment.
@@ -130,7 +119,7 @@ impl Segment {
 
     fn hash_of(&self, key: &[u8]) -> Result<u64> {
         if !self.has_hash() || self.is_empty() {
-            return Err(Error::NoHash { path: self.inner.source.path().to_owned() });
+            return Err(Error::NoHash { path: self.source().path().to_owned() });
         }
         dispatch!(self.cpu, |kernel| self.inner.hash(kernel, key))
     }
@@ -156,7 +145,7 @@ impl Segment {
 impl fmt::Debug for Segment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Segment");
-        fields.field("path", &self.inner.source.path()).field("len", &self.len());
+        fields.field("path", &self.source().path()).field("len", &self.len());
         fields.finish_non_exhaustive()
     }
 }
@@ -175,52 +164,54 @@ impl SegmentFile {
         if self.len == 0 {
             return Ok(Err(0));
         }
-        let mut padded = PaddedKey::new();
-        let (file, query) = (self.file(), padded.fill(key));
-        let partition = self.partition(self.locate_partition(kernel, query))?;
+        let (mut padded, mut partition_pin, mut block_pin) = (PaddedKey::new(), None, None);
+        let query = padded.fill(key);
+        let partition = self.partition(self.locate_partition(kernel, query), &mut partition_pin)?;
         if let Some(key_hash) = key_hash {
-            partition.prefetch_bucket(kernel, file, key_hash);
+            partition.prefetch_bucket(kernel, key_hash);
         }
-        let block = partition.block(BlockKind::Keys, file, partition.locate(kernel, file, query));
+        let block = partition.block(BlockKind::Keys, partition.locate(kernel, query));
         if let Some(key_hash) = key_hash
-            && !partition.may_hold(&self.source, file, key_hash)?
+            && !partition.may_hold(&self.fetcher, key_hash)?
         {
             return Ok(Err(0));
         }
-        block.prefetch(kernel, file);
-        let trie = block.keys(&self.source, file)?.locate(kernel, query);
-        let Some(trie) = trie else { return Err(block.malformed(&self.source)) };
+        let bytes = block.read(&self.fetcher, &mut block_pin)?;
+        block.prefetch(kernel, bytes);
+        let trie = block.keys(self.source(), bytes)?.locate(kernel, query);
+        let Some(trie) = trie else { return Err(block.malformed(self.source())) };
         if fetches_columns {
             let rank = (block.first_rank - partition.ranks.start) as usize + trie.first_rank();
-            partition
-                .block(BlockKind::Values, file, rank / sections::BLOCK_KEYS)
-                .prefetch(kernel, file);
+            let values = partition.block(BlockKind::Values, rank / sections::BLOCK_KEYS);
+            values.prefetch(kernel, values.held_bytes());
         }
         match trie.search::<BOUND>(kernel, query) {
             Some(Ok(rank)) => Ok(Ok(block.first_rank + rank as u64)),
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
-            None => Err(block.malformed(&self.source)),
+            None => Err(block.malformed(self.source())),
         }
     }
 
     #[inline(always)]
     fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
-        let mut padded = PaddedKey::new();
-        let (file, query) = (self.file(), padded.fill(key));
-        let partition = self.partition(self.locate_partition(kernel, query))?;
-        let block = partition.block(BlockKind::Hash, file, partition.locate(kernel, file, query));
-        block.prefetch(kernel, file);
-        block.hash(kernel, &self.source, file, query)
+        let (mut padded, mut partition_pin, mut block_pin) = (PaddedKey::new(), None, None);
+        let query = padded.fill(key);
+        let partition = self.partition(self.locate_partition(kernel, query), &mut partition_pin)?;
+        let block = partition.block(BlockKind::Hash, partition.locate(kernel, query));
+        let bytes = block.read(&self.fetcher, &mut block_pin)?;
+        block.prefetch(kernel, bytes);
+        block.hash(kernel, bytes, query).ok_or_else(|| block.malformed(self.source()))
     }
 
     #[inline(always)]
     fn key_into(&self, kernel: impl Kernel, rank: u64, key: &mut Vec<u8>) -> Result<()> {
-        let file = self.file();
-        let block = self.block_of(BlockKind::Keys, file, rank)?;
-        block.prefetch_rank(kernel, file, rank);
-        let keys = block.keys(&self.source, file)?;
+        let (mut partition_pin, mut block_pin) = (None, None);
+        let block = self.block_of(BlockKind::Keys, rank, &mut partition_pin)?;
+        let bytes = block.read(&self.fetcher, &mut block_pin)?;
+        block.prefetch_rank(kernel, bytes, rank);
+        let keys = block.keys(self.source(), bytes)?;
         let found = keys.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
-        *key = found.ok_or_else(|| block.malformed(&self.source))?;
+        *key = found.ok_or_else(|| block.malformed(self.source()))?;
         Ok(())
     }
 }

@@ -1,11 +1,19 @@
 //! The read path of a point query. `lookup` finds a partition through the open `file`, and then a
-//! `block` in that `partition`. A block's checksum is verified on first use. The other files build
-//! further queries on these steps.
+//! `block` in that `partition`. The other files build further queries on these steps.
+//!
+//! If the file is in memory, a partition stays open once it has been used, and a block's checksum is
+//! verified on first use. If it is read by ranges, the `fetcher` gets both through the `cache`, and
+//! verifies each as it arrives. A query then keeps what it uses in a *pin*, a local variable that
+//! stays empty for a file in memory. Apart from that, the two share all code.
 
 pub(super) mod block;
+pub(super) mod block_reader;
 pub(super) mod bloom_probe;
+pub(super) mod cache;
+pub(super) mod fetcher;
 pub(super) mod file;
 pub(super) mod lookup;
+pub(super) mod open;
 pub(super) mod order;
 pub(super) mod partition;
 pub(super) mod rank_many;

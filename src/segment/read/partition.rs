@@ -1,12 +1,12 @@
-//! An open partition: where its sections are, and which of its blocks have had their checksums
-//! verified.
+//! An open partition: its tables, where its blocks are, and which of those that are in memory have
+//! had their checksums verified.
 
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use trieseg_storage::{Extent, Group, SectionKind, Sections, Source};
+use trieseg_storage::{Excerpt, Extent, Group, SectionKind, Sections, Source};
 
 use crate::cpu::{Bytes, Kernel};
 use crate::error::Result;
@@ -18,6 +18,8 @@ use crate::values::compressed::BlockDecompressor;
 /// The most bytes of a block to prefetch. A lookup reads only a few cache lines of a larger block,
 /// so fetching all of it would only evict other data.
 const MAX_PREFETCH: usize = 2048;
+/// An upper bound on the decoded section table and the other small allocations of a partition.
+const SECTION_TABLE_MEMORY: usize = 1 << 10;
 
 /// What a block holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,12 +42,30 @@ impl BlockKind {
     }
 }
 
+/// What the segment's tables say of a partition.
+pub(crate) struct PartitionPlace {
+    /// The format version of its segment.
+    pub version: u16,
+    pub number: usize,
+    pub group: Group,
+    pub ranks: Range<u64>,
+}
+
+impl PartitionPlace {
+    /// Verifies and decodes its section table, which must be `held`.
+    pub(crate) fn read_sections(&self, source: &Source, held: &Excerpt) -> Result<Sections> {
+        let part = section_name(None, self.number);
+        Ok(Sections::read(source, held, self.group, sections::IN_PARTITION, part)?)
+    }
+}
+
 pub(crate) struct Partition {
     pub number: usize,
     pub ranks: Range<u64>,
-    pub group: Group,
     pub sections: Sections,
-    /// The offset of the index of its blocks.
+    /// Its tables. If the file is in memory, or for a verification, it has the blocks too.
+    pub held: Excerpt,
+    /// The offset in `held` of the index of its blocks.
     index: usize,
     /// The format version of its segment.
     pub version: u16,
@@ -61,22 +81,34 @@ pub(crate) struct Partition {
 /// The blocks of one section.
 pub(crate) struct Blocks {
     pub section: Extent,
-    /// The offset of their rows in the file.
+    /// Whether the partition's `held` bytes have the section, and its offset there if so.
+    pub is_held: bool,
+    pub held_at: usize,
+    /// The offset of their rows in `held`.
     pub rows: usize,
     pub count: usize,
     /// The most entries in a block.
     pub max_len: usize,
     /// How much of a block to prefetch, in units of 256 bytes.
     pub prefetch_chunks: usize,
-    /// One bit for each block, set once its checksum has been verified.
+    /// One bit for each block that is held, set once its checksum has been verified.
     checked: Box<[AtomicU64]>,
 }
 
 impl Blocks {
-    fn new(section: Extent, rows: Extent, count: usize) -> Self {
-        let checked = (0..count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        let prefetch_chunks = (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256;
-        Self { section, rows: rows.start, count, max_len: BLOCK_KEYS, prefetch_chunks, checked }
+    fn new(held: &Excerpt, section: Extent, rows: Extent, count: usize) -> Self {
+        let held_at = held.offset_of(section.range());
+        let words = held_at.map_or(0, |_| count.div_ceil(64));
+        Self {
+            section,
+            is_held: held_at.is_some(),
+            held_at: held_at.unwrap_or(0),
+            rows: held.offset_of(rows.range()).unwrap_or(0),
+            count,
+            max_len: BLOCK_KEYS,
+            prefetch_chunks: (section.len / count.max(1) + 256).min(MAX_PREFETCH) / 256,
+            checked: (0..words).map(|_| AtomicU64::new(0)).collect(),
+        }
     }
 
     #[inline(always)]
@@ -94,53 +126,78 @@ impl Blocks {
 }
 
 impl Partition {
-    /// Verifies what every query needs: the section table, the index and the rows.
-    pub(crate) fn open(
-        source: &Source,
-        version: u16,
-        number: usize,
-        group: Group,
-        ranks: Range<u64>,
-    ) -> Result<Self> {
-        let partition = Self::unchecked(source, version, number, group, ranks)?;
-        let rows = BlockKind::ALL.map(|block_kind| block_kind.sections()[1]);
-        for kind in [sections::SEPARATORS, sections::FILTER_CHECKSUMS].into_iter().chain(rows) {
-            partition.checked(source, kind)?;
-        }
-        Ok(partition)
+    /// What the tables of a full partition usually take in memory.
+    pub(crate) const TYPICAL_MEMORY: usize = 256 << 10;
+
+    /// Opens a partition whose section table is in `end`, and reads the other tables that are not.
+    pub(crate) fn open(source: &Source, place: PartitionPlace, end: &Excerpt) -> Result<Self> {
+        let sections = place.read_sections(source, end)?;
+        let tables = sections.iter().filter(|&(kind, _)| {
+            sections::IN_PARTITION.contains(&kind) && !sections::has_blocks(kind)
+        });
+        let held = source.excerpt(tables.map(|(_, extent)| extent.range()), Some(end))?;
+        Self::new(place, sections, held).with_checked_rows(source)
     }
 
-    /// Checks only the table of sections.
-    pub(crate) fn unchecked(
-        source: &Source,
-        version: u16,
-        number: usize,
-        group: Group,
-        ranks: Range<u64>,
-    ) -> Result<Self> {
-        let part = format_args!("the table of partition {number}");
-        let sections = Sections::read(source, group, sections::IN_PARTITION, part)?;
-        let section = |kind| sections.find(kind).unwrap_or_default();
+    /// Opens a partition that is all `held`, and checks only its section table.
+    pub(crate) fn unchecked(source: &Source, place: PartitionPlace, held: Excerpt) -> Result<Self> {
+        let sections = place.read_sections(source, &held)?;
+        Ok(Self::new(place, sections, held))
+    }
+
+    fn new(place: PartitionPlace, sections: Sections, held: Excerpt) -> Self {
+        let PartitionPlace { version, number, ranks, .. } = place;
+        let section = |kind| sections.extent(kind);
         let blocks = BlockKind::ALL.map(|block_kind| {
             let [section, rows] = block_kind.sections().map(section);
             let count = rows::block_count(rows.len, block_kind != BlockKind::Hash);
             let max_len =
                 if block_kind == BlockKind::Values { BLOCK_KEYS } else { max_block_keys(version) };
-            Blocks { max_len, ..Blocks::new(section, rows, count) }
+            Blocks { max_len, ..Blocks::new(&held, section, rows, count) }
         });
         let [filter, pages] = [sections::FILTER, sections::FILTER_CHECKSUMS].map(section);
-        Ok(Self {
+        Self {
             number,
             ranks,
-            group,
-            index: section(sections::SEPARATORS).start,
+            index: held.offset_of(section(sections::SEPARATORS).range()).unwrap_or(0),
             version,
             key_tables: OnceLock::new(),
             decompressor: OnceLock::new(),
             blocks,
-            filter: Blocks::new(filter, pages, pages.len / 4),
+            filter: Blocks::new(&held, filter, pages, pages.len / 4),
             sections,
-        })
+            held,
+        }
+    }
+
+    /// Verifies what every query needs: the index and the rows.
+    pub(crate) fn with_checked_rows(self, source: &Source) -> Result<Self> {
+        let rows = BlockKind::ALL.map(|block_kind| block_kind.sections()[1]);
+        for kind in [sections::SEPARATORS, sections::FILTER_CHECKSUMS].into_iter().chain(rows) {
+            self.checked(source, kind)?;
+        }
+        Ok(self)
+    }
+
+    /// Verifies the tables that are otherwise verified on first use.
+    pub(crate) fn check_dictionaries(&self, source: &Source) -> Result<()> {
+        self.key_tables(source)?;
+        let others = [sections::VALUE_DICTIONARY, sections::ORIGIN];
+        others.into_iter().try_for_each(|kind| self.checked(source, kind).map(drop))
+    }
+
+    /// The most memory that it takes, if its file is read by ranges.
+    pub(crate) fn memory(&self) -> usize {
+        let values =
+            BlockDecompressor::memory(self.sections.extent(sections::VALUE_DICTIONARY).len);
+        let keys = self.key_tables.get().map_or(0, KeyTables::memory);
+        size_of::<Self>() + SECTION_TABLE_MEMORY + self.held.bytes().len() + keys + values
+    }
+
+    /// The bytes of `held`.
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> Bytes<'_> {
+        Bytes::new(self.held.bytes())
     }
 
     #[inline(always)]
@@ -155,31 +212,32 @@ impl Partition {
 
     /// The number of the only block that can hold `query`.
     #[inline(always)]
-    pub(crate) fn locate(&self, kernel: impl Kernel, file: Bytes, query: Bytes) -> usize {
+    pub(crate) fn locate(&self, kernel: impl Kernel, query: Bytes) -> usize {
         let separators = self.blocks(BlockKind::Keys).count.saturating_sub(1);
-        index::locate(kernel, file.skip(self.index), separators, query)
+        index::locate(kernel, self.bytes().skip(self.index), separators, query)
     }
 
     /// The number of the block of keys or values that holds `rank`, which must be in this
     /// partition.
     #[inline(always)]
-    pub(crate) fn locate_rank(&self, block_kind: BlockKind, file: Bytes, rank: u64) -> usize {
+    pub(crate) fn locate_rank(&self, block_kind: BlockKind, rank: u64) -> usize {
         let (blocks, rank) = (self.blocks(block_kind), (rank - self.ranks.start) as usize);
-        let ranks = |number| rows::ranked_row(file, blocks.rows, number).1;
+        let tables = self.bytes();
+        let ranks = |number| rows::ranked_row(tables, blocks.rows, number).1;
         // Blocks of `BLOCK_KEYS` are nearly always full, and then this guess is right.
         let guess = if blocks.max_len == BLOCK_KEYS { rank / BLOCK_KEYS } else { 0 };
         if ranks(guess).contains(&rank) {
             return guess;
         }
         rows::row_of_rank(guess, blocks.count, |number| {
-            rows::first_rank(file, blocks.rows, number) > rank
+            rows::first_rank(tables, blocks.rows, number) > rank
         })
     }
 
-    /// Verifies a section and returns its bytes. A missing section is empty.
-    pub(crate) fn checked<'a>(&self, source: &'a Source, kind: SectionKind) -> Result<&'a [u8]> {
-        let extent = self.sections.find(kind).unwrap_or_default();
-        Ok(source.checked(extent, section_name(kind, self.number))?)
+    /// Verifies a section that is held, and returns its bytes. A missing section is empty.
+    pub(crate) fn checked(&self, source: &Source, kind: SectionKind) -> Result<&[u8]> {
+        let name = section_name(Some(kind), self.number);
+        Ok(self.held.checked(source, self.sections.extent(kind), name)?)
     }
 
     #[inline(always)]
@@ -190,15 +248,15 @@ impl Partition {
     #[cold]
     fn read_key_tables(&self, source: &Source) -> Result<&KeyTables> {
         let kind = sections::DICTIONARY;
-        let start = self.sections.find(kind).unwrap_or_default().start;
-        let dictionary = (self.checked(source, kind)?, start);
+        let extent = self.sections.extent(kind);
+        let dictionary = self.checked(source, kind)?;
+        let offset = self.held.offset_of(extent.range()).unwrap_or(0);
         let patterns = self.checked(source, sections::PATTERNS)?;
         let tables =
-            KeyTables::read(self.version, Bytes::new(source.bytes()), dictionary, patterns);
-        let tables = tables.ok_or_else(|| {
-            let check = "its leads or the tail patterns are malformed";
-            source.corrupt(section_name(kind, self.number), start, check)
-        })?;
+            KeyTables::read(self.version, (dictionary, offset), patterns).ok_or_else(|| {
+                let check = "its leads or the tail patterns are malformed";
+                source.corrupt(section_name(Some(kind), self.number), extent.start, check)
+            })?;
         Ok(self.key_tables.get_or_init(|| tables))
     }
 
@@ -209,13 +267,15 @@ impl Partition {
         let kind = sections::VALUE_DICTIONARY;
         let decompressor =
             BlockDecompressor::new(self.checked(source, kind)?).ok_or_else(|| {
-                let start = self.sections.find(kind).unwrap_or_default().start;
-                source.corrupt(section_name(kind, self.number), start, "zstd cannot use it")
+                let start = self.sections.extent(kind).start;
+                source.corrupt(section_name(Some(kind), self.number), start, "zstd cannot use it")
             })?;
         Ok(self.decompressor.get_or_init(|| decompressor))
     }
 }
 
-pub(crate) fn section_name(kind: SectionKind, partition: usize) -> impl Display {
-    std::fmt::from_fn(move |f| write!(f, "{} of partition {partition}", sections::name(kind)))
+/// The name in errors of a section of `partition`, or with `None`, of its section table.
+pub(crate) fn section_name(kind: Option<SectionKind>, partition: usize) -> impl Display {
+    let name = kind.map_or("the table", sections::name);
+    std::fmt::from_fn(move |f| write!(f, "{name} of partition {partition}"))
 }

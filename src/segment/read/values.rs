@@ -4,14 +4,15 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use trieseg_storage::{self as storage, ReadAhead};
+use trieseg_storage::{self as storage, Piece};
 
 use super::block::Block;
+use super::block_reader::BlockReader;
+use super::file::PartitionPin;
 use super::lookup::Segment;
 use super::partition::BlockKind;
 use crate::cpu::dispatch;
 use crate::error::{Error, Result};
-use crate::segment::layout::sections;
 use crate::values::compressed::Failure;
 use crate::values::{BlockId, Value, ValueBuffer, ValueCache, ValueKind, columns};
 
@@ -54,21 +55,22 @@ impl Segment {
 
     /// The bytes that were given to [`Options::metadata`](crate::Options::metadata).
     pub fn metadata(&self) -> Result<&[u8]> {
-        let extent = self.inner.sections.find(sections::METADATA).unwrap_or_default();
-        Ok(self.inner.source.checked(extent, sections::name(sections::METADATA))?)
+        self.inner.metadata()
     }
 
-    /// Decompresses a block of byte values. Its checksum is verified every time, which is cheap
-    /// next to decompression.
-    pub(in crate::segment) fn decompress(&self, block: Block) -> Result<ValueBuffer> {
-        let source = &self.inner.source;
-        let uncompressed =
-            block.partition.decompressor(source)?.decompress(block.check(source)?, block.len());
+    /// Decompresses a block of byte values that has been read into `piece`.
+    pub(in crate::segment) fn decompress(
+        &self,
+        block: Block,
+        piece: Option<&Piece>,
+    ) -> Result<ValueBuffer> {
+        let decompressor = block.partition.decompressor(self.source())?;
+        let uncompressed = decompressor.decompress(block.stored(piece), block.len());
         uncompressed.map_err(|failure| self.decompress_error(block, failure))
     }
 
     pub(in crate::segment) fn decompress_error(&self, block: Block, failure: Failure) -> Error {
-        let source = &self.inner.source;
+        let source = self.source();
         match failure {
             Failure::Malformed => block.malformed(source),
             Failure::OutOfMemory => storage::Error::io("decompress a value of", source.path())(
@@ -78,27 +80,46 @@ impl Segment {
         }
     }
 
-    /// Reads the integer columns of `rank` from their block, in place.
-    pub(in crate::segment) fn row(&self, block: Block, columns: u8, rank: u64) -> Result<Value> {
-        let (source, file) = (&self.inner.source, self.inner.file());
-        let number = (rank - block.first_rank) as usize;
+    /// Reads the integer columns of `rank` in place, from a block that has been read into `piece`.
+    pub(in crate::segment) fn row(
+        &self,
+        block: Block,
+        piece: Option<&Piece>,
+        columns: u8,
+        rank: u64,
+    ) -> Result<Value> {
+        let (bytes, number) = (block.bytes_in(piece), (rank - block.first_rank) as usize);
         dispatch!(self.cpu, |kernel| {
-            block.prefetch(kernel, file);
-            block.check_once(source)?;
-            let row = columns::read(kernel, file.skip(block.start()), block.len(), columns, number);
-            row.ok_or_else(|| block.malformed(source))
+            block.prefetch(kernel, bytes);
+            let row = columns::read(kernel, bytes, block.len(), columns, number);
+            row.ok_or_else(|| block.malformed(self.source()))
         })
     }
 }
 
-/// Reads the values of one segment, and keeps the last decompressed block for the next read.
+/// Reads the values of one segment, and keeps the last block for the next read.
 #[derive(Default)]
 pub(crate) struct ValueReader {
+    /// The ranks and the values of a block of byte values.
     last: Option<(Range<u64>, Arc<ValueBuffer>)>,
-    ahead: ReadAhead,
+    /// The first rank and the bytes of a block of columns that was read by ranges.
+    last_columns: Option<(u64, Piece)>,
+    partition: PartitionPin,
+    pub blocks: BlockReader,
 }
 
 impl ValueReader {
+    /// A reader for a scan of `ranks`.
+    pub(crate) fn within(ranks: Range<u64>) -> Self {
+        Self { blocks: BlockReader::within(ranks), ..Self::default() }
+    }
+
+    /// Frees what it holds of a file that is read by ranges.
+    pub(crate) fn release(&mut self) {
+        (self.partition, self.last_columns) = (None, None);
+        self.blocks.release();
+    }
+
     /// `rank` must be less than the segment's length.
     pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
         if let Some((ranks, values)) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank))
@@ -108,17 +129,27 @@ impl ValueReader {
         if segment.value_kind() == ValueKind::None {
             return Ok(Value::default());
         }
-        let block = segment.inner.block_of(BlockKind::Values, segment.inner.file(), rank)?;
-        block.record_read(&mut self.ahead, &segment.inner.source);
+        let fetcher = &segment.inner.fetcher;
+        let block = segment.inner.block_of(BlockKind::Values, rank, &mut self.partition)?;
         if let ValueKind::Columns(columns) = segment.value_kind() {
-            return segment.row(block, columns, rank);
+            if self.last_columns.as_ref().is_none_or(|last| last.0 != block.first_rank) {
+                let piece = self.blocks.read(fetcher, block)?;
+                self.last_columns = piece.map(|piece| (block.first_rank, piece));
+            }
+            return segment.row(
+                block,
+                self.last_columns.as_ref().map(|last| &last.1),
+                columns,
+                rank,
+            );
         }
         let cache = segment.cache.as_ref().unwrap_or_else(|| ValueCache::process_wide());
-        let id = BlockId { segment: segment.inner.id, first_rank: block.first_rank };
+        let id = BlockId { segment: fetcher.id, first_rank: block.first_rank };
         let values = match cache.get(id) {
             Some(values) => values,
             None => {
-                let values = Arc::new(segment.decompress(block)?);
+                let piece = self.blocks.read_and_verify(fetcher, block)?;
+                let values = Arc::new(segment.decompress(block, piece.as_ref())?);
                 // Only a scan's first block is cached. The rest would evict the blocks that lookups
                 // need.
                 if self.last.is_none() {

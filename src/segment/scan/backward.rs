@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::forward::ForwardScan;
 use crate::error::Result;
-use crate::segment::read::partition::BlockKind;
+use crate::segment::read::file::SegmentFile;
 
 /// The first window is small, because many scans stop after a few keys. Each later one is `GROWTH`
 /// times larger.
@@ -45,9 +45,13 @@ impl BackwardScan {
     /// Moves to the previous key, if there is one. After an error, the next call retries the same
     /// key.
     #[inline]
-    pub(crate) fn advance(&mut self, forward: &mut ForwardScan) -> Result<bool> {
+    pub(crate) fn advance(
+        &mut self,
+        file: &SegmentFile,
+        forward: &mut ForwardScan,
+    ) -> Result<bool> {
         if self.starts.is_empty() && !self.ranks.is_empty() {
-            self.fill(forward).inspect_err(|_| self.starts.clear())?;
+            self.fill(file, forward).inspect_err(|_| self.starts.clear())?;
         }
         let Some(start) = self.starts.pop() else { return Ok(false) };
         self.key = start..self.key.start;
@@ -56,15 +60,14 @@ impl BackwardScan {
     }
 
     /// Decodes the next window, which never crosses the start of a block.
-    fn fill(&mut self, forward: &mut ForwardScan) -> Result<()> {
-        let (inner, end) = (&forward.segment.inner, self.ranks.end);
-        let block = inner.block_of(BlockKind::Keys, inner.file(), end - 1)?;
-        let earliest = block.first_rank.max(self.ranks.start);
+    fn fill(&mut self, file: &SegmentFile, forward: &mut ForwardScan) -> Result<()> {
+        let end = self.ranks.end;
+        let earliest = forward.start_of_block(file, end - 1)?.max(self.ranks.start);
         'window: loop {
             forward.restart(earliest.max(end.saturating_sub(self.window))..end);
             self.keys.clear();
             self.starts.clear();
-            while forward.advance()? {
+            while forward.advance(file)? {
                 if self.keys.len() > MAX_WINDOW_BYTES {
                     self.window = self.starts.len().div_ceil(2) as u64;
                     continue 'window;

@@ -1,5 +1,6 @@
 //! [`Cursor`]: scans a range of a segment in either direction, and seeks within it.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::fmt;
 use std::ops::Range;
@@ -9,6 +10,7 @@ use super::entry::{Entry, OwnedEntry};
 use super::forward::ForwardScan;
 use crate::budget::Reservation;
 use crate::error::Result;
+use crate::iter::{IntoIter, NextOwned};
 use crate::range::KeyRange;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::values::ValueReader;
@@ -19,9 +21,10 @@ use crate::values::Value;
 ///
 /// As an [`IntoIterator`] it gives [`OwnedEntry`]s instead, and so works with `for` and `collect`.
 pub struct Cursor<'a> {
+    segment: Cow<'a, Segment>,
     /// The ranks of the whole range.
     bounds: Range<u64>,
-    forward: ForwardScan<'a>,
+    forward: ForwardScan,
     /// Present if the cursor is reversed. It uses `forward` to decode its windows.
     backward: Option<BackwardScan>,
     values: RefCell<ValueReader>,
@@ -43,15 +46,16 @@ impl Segment {
         let end = ranks.end.min(self.len());
         let bounds = ranks.start.min(end)..end;
         Cursor {
-            forward: ForwardScan::new(self, bounds.clone()),
-            bounds,
+            segment: Cow::Borrowed(self),
+            forward: ForwardScan::new(self.cpu, bounds.clone()),
             backward: None,
-            values: RefCell::default(),
+            values: ValueReader::within(bounds.clone()).into(),
+            bounds,
         }
     }
 }
 
-impl<'a> Cursor<'a> {
+impl Cursor<'_> {
     /// The next entry, or `None` at the end. After an error, the next call tries the same entry.
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<Entry<'_>>> {
@@ -86,6 +90,22 @@ impl<'a> Cursor<'a> {
         self.backward.as_ref().map_or(&self.forward.ranks, |backward| &backward.ranks).clone()
     }
 
+    /// The same cursor, at the same place, with a handle to its segment in place of the borrow. It
+    /// can be returned from a function, or sent to another thread.
+    ///
+    /// ```
+    /// use trieseg::{Cursor, KeyRange, Result, Segment};
+    ///
+    /// fn pages_of(host: &str) -> Result<Cursor<'static>> {
+    ///     Ok(Segment::open("urls.seg")?.range(KeyRange::prefix(host))?.into_owned())
+    /// }
+    /// ```
+    #[must_use]
+    pub fn into_owned(self) -> Cursor<'static> {
+        let Self { segment, bounds, forward, backward, values } = self;
+        Cursor { segment: Cow::Owned(segment.into_owned()), bounds, forward, backward, values }
+    }
+
     /// A [`seek`](Self::seek) that never moves back, so that a corrupt file with unordered keys
     /// cannot cause an endless loop.
     pub(crate) fn skip_to(&mut self, key: &[u8]) -> Result<()> {
@@ -111,19 +131,30 @@ impl<'a> Cursor<'a> {
 
     /// Frees the scan's buffers and decoded dictionary. A merge calls this on each exhausted input.
     pub(crate) fn release_buffers(&mut self) {
-        let budget = self.forward.budget.as_ref().map(Reservation::another);
-        self.forward = ForwardScan::new(self.segment(), self.forward.ranks.clone());
-        self.forward.budget = budget;
+        self.forward.release();
     }
 
-    /// Makes the scan reserve from `budget` any memory that it uses only for speed.
-    pub(crate) fn limit_memory(&mut self, budget: Reservation) {
+    /// Frees what has been read by ranges for values.
+    pub(crate) fn release_values(&self) {
+        self.values.borrow_mut().release();
+    }
+
+    /// Makes the scan reserve from `budget` any memory that it uses only for speed, and read ahead by
+    /// ranges of at most `window` bytes.
+    pub(crate) fn limit_memory(&mut self, budget: Reservation, window: usize) {
         self.forward.budget = Some(budget);
+        self.forward.blocks.max_window = window;
+        self.values.get_mut().blocks.max_window = window;
     }
 
     #[inline]
-    pub(crate) fn segment(&self) -> &'a Segment {
-        self.forward.segment
+    pub(crate) fn segment(&self) -> &Segment {
+        &self.segment
+    }
+
+    /// The ranks of the whole range.
+    pub(crate) fn bounds(&self) -> Range<u64> {
+        self.bounds.clone()
     }
 
     #[inline]
@@ -135,8 +166,8 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool> {
         match &mut self.backward {
-            Some(backward) => backward.advance(&mut self.forward),
-            None => self.forward.advance(),
+            Some(backward) => backward.advance(&self.segment.inner, &mut self.forward),
+            None => self.forward.advance(&self.segment.inner),
         }
     }
 
@@ -181,14 +212,22 @@ impl fmt::Debug for Cursor<'_> {
 /// An iterator over the entries of a [`Cursor`], which copies each key and reads each value. It
 /// ends after an error.
 #[derive(Debug)]
-pub struct Entries<'a>(Option<Cursor<'a>>);
+pub struct Entries<'a>(IntoIter<Cursor<'a>>);
+
+impl NextOwned for Cursor<'_> {
+    type Owned = OwnedEntry;
+
+    fn next_owned(&mut self) -> Result<Option<OwnedEntry>> {
+        self.next_entry()?.map(Entry::into_owned).transpose()
+    }
+}
 
 impl<'a> IntoIterator for Cursor<'a> {
     type Item = Result<OwnedEntry>;
     type IntoIter = Entries<'a>;
 
     fn into_iter(self) -> Entries<'a> {
-        Entries(Some(self))
+        Entries(IntoIter::new(self))
     }
 }
 
@@ -196,7 +235,6 @@ impl Iterator for Entries<'_> {
     type Item = Result<OwnedEntry>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let entry = self.0.as_mut()?.next_entry().transpose()?.and_then(Entry::into_owned);
-        Some(entry.inspect_err(|_| self.0 = None))
+        self.0.next()
     }
 }

@@ -5,15 +5,16 @@
 
 use std::fmt;
 
-use trieseg_storage::ReadAhead;
-
 use super::cursor::Cursor;
-use super::entry::Entry;
+use super::entry::{Entry, OwnedEntry};
 use crate::automata::Automaton;
 use crate::automata::skip::{self, Skip};
 use crate::cpu::dispatch;
 use crate::error::Result;
+use crate::iter::{IntoIter, NextOwned};
 use crate::segment::key_blocks::BlockSearcher;
+use crate::segment::read::block_reader::BlockReader;
+use crate::segment::read::file::PartitionPin;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::partition::BlockKind;
 
@@ -25,7 +26,7 @@ const BUSY_BLOCK_LABELS: usize = 4;
 const WORTHWHILE_JUMP_KEYS: u64 = 1024;
 const LONGEST_WAIT: u8 = 7;
 
-/// A cursor over the keys that an automaton matches.
+/// A cursor over the keys that an automaton matches. As an [`IntoIterator`] it gives [`OwnedEntry`]s.
 pub struct Search<'a, A: Automaton> {
     /// Its remaining ranks are those of the blocks that have not been searched yet.
     cursor: Cursor<'a>,
@@ -42,7 +43,8 @@ pub(crate) struct SearchState<A: Automaton> {
     /// The blocks to search before trying another jump, and the length of the previous wait.
     wait: u8,
     last_wait: u8,
-    ahead: ReadAhead,
+    partition: PartitionPin,
+    blocks: BlockReader,
 }
 
 /// A [`SearchState`] with its automaton's type erased, for the inputs of a merge.
@@ -64,7 +66,7 @@ impl Segment {
 impl<'a> Cursor<'a> {
     /// Searches the remaining entries for the keys that `automaton` matches.
     pub fn search<A: Automaton>(self, automaton: A) -> Search<'a, A> {
-        Search { cursor: self, search_state: SearchState::new(automaton) }
+        Search { search_state: SearchState::new(automaton, &self), cursor: self }
     }
 }
 
@@ -91,6 +93,29 @@ impl<A: Automaton> Search<'_, A> {
         self.cursor.seek_rank(rank);
         self.search_state.reset();
     }
+
+    /// As [`Cursor::into_owned`]: the same search, which no longer borrows its segment.
+    #[must_use]
+    pub fn into_owned(self) -> Search<'static, A> {
+        Search { cursor: self.cursor.into_owned(), search_state: self.search_state }
+    }
+}
+
+impl<A: Automaton> NextOwned for Search<'_, A> {
+    type Owned = OwnedEntry;
+
+    fn next_owned(&mut self) -> Result<Option<OwnedEntry>> {
+        self.next_entry()?.map(Entry::into_owned).transpose()
+    }
+}
+
+impl<A: Automaton> IntoIterator for Search<'_, A> {
+    type Item = Result<OwnedEntry>;
+    type IntoIter = IntoIter<Self>;
+
+    fn into_iter(self) -> IntoIter<Self> {
+        IntoIter::new(self)
+    }
 }
 
 impl<A: Automaton> MatchSource for SearchState<A> {
@@ -109,7 +134,7 @@ impl<A: Automaton> MatchSource for SearchState<A> {
 }
 
 impl<A: Automaton> SearchState<A> {
-    pub(crate) fn new(automaton: A) -> Self {
+    pub(crate) fn new(automaton: A, cursor: &Cursor) -> Self {
         Self {
             automaton,
             searcher: BlockSearcher::new(),
@@ -117,7 +142,8 @@ impl<A: Automaton> SearchState<A> {
             key: Vec::new(),
             wait: 0,
             last_wait: 0,
-            ahead: ReadAhead::default(),
+            partition: None,
+            blocks: BlockReader::within(cursor.bounds()),
         }
     }
 
@@ -163,21 +189,23 @@ impl<A: Automaton> SearchState<A> {
             return Ok(());
         }
 
-        let (source, file) = (&segment.inner.source, segment.inner.file());
-        let block = segment.inner.block_of(BlockKind::Keys, file, nearest(&ranks))?;
-        block.record_read(&mut self.ahead, source);
+        let block =
+            segment.inner.block_of(BlockKind::Keys, nearest(&ranks), &mut self.partition)?;
+        let piece = self.blocks.read(&segment.inner.fetcher, block)?;
+        let (source, bytes) = (segment.source(), block.bytes_in(piece.as_ref()));
         let within = |rank: u64| {
             (rank.clamp(block.first_rank, block.ranks().end) - block.first_rank) as usize
         };
         let wanted = within(ranks.start)..within(ranks.end);
         dispatch!(segment.cpu, |kernel| {
-            block.prefetch(kernel, file);
+            block.prefetch(kernel, bytes);
             let searched =
-                self.searcher.search(kernel, block.keys(source, file)?, &self.automaton, wanted);
+                self.searcher.search(kernel, block.keys(source, bytes)?, &self.automaton, wanted);
             searched.ok_or_else(|| block.malformed(source))
         })?;
         self.first_rank = block.first_rank;
-        cursor.resume_at(if reversed { block.first_rank } else { block.ranks().end });
+        let resumes_at = if reversed { block.first_rank } else { block.ranks().end };
+        cursor.resume_at(resumes_at);
         Ok(())
     }
 }

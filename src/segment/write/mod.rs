@@ -1,8 +1,10 @@
-//! The write path. `writer` checks each entry with `validate`, and buffers it in a
-//! `pending_partition`. `file_writer` encodes full partitions on worker threads, and appends them
-//! to the file in order.
+//! The write path. `writer` gives the entries to the `partitioner`, which checks their order and
+//! collects them into a `pending_partition`. `file_writer` encodes those on worker threads, and
+//! appends them to the `destination`.
 
+pub(super) mod destination;
 pub(super) mod file_writer;
-pub(super) mod pending_partition;
+pub(super) mod partitioner;
+mod pending_partition;
 pub(super) mod validate;
 pub(super) mod writer;

@@ -29,6 +29,8 @@ pub(crate) struct PendingPartition {
 /// An encoded partition. In the file, `sections` is followed by `table`.
 pub(crate) struct EncodedPartition {
     pub sections: Vec<u8>,
+    /// How many bytes of `sections` are blocks.
+    pub blocks_len: usize,
     pub table: SectionTable,
     pub keys: usize,
     pub separator: Vec<u8>,
@@ -99,11 +101,13 @@ impl PendingPartition {
         let parts = in_order_of(options.format.version, parts);
         // Growing by doubling would reserve a large value twice.
         let len = parts.iter().flat_map(|(_, bytes)| bytes).map(Vec::len).sum();
+        let blocks = parts.iter().filter(|(kind, _)| sections::has_blocks(*kind));
+        let blocks_len = blocks.flat_map(|(_, bytes)| bytes).map(Vec::len).sum();
         let (mut sections, mut table) = (Vec::with_capacity(len), SectionTable::default());
         for (kind, bytes) in parts {
             bytes.inspect(|bytes| table.append(&mut sections, kind, bytes));
         }
-        Ok(EncodedPartition { sections, table, keys, separator: self.separator })
+        Ok(EncodedPartition { sections, blocks_len, table, keys, separator: self.separator })
     }
 }
 

@@ -69,7 +69,7 @@ fn untouched_partitions_are_copied() {
     batch.commit().unwrap();
     store.compact_all().unwrap();
     let [(_, compacted)] = &segment_files(&disk)[..] else { panic!() };
-    assert!(compacted[..2000] == segment.stored().0[..2000]);
+    assert!(compacted[..2000] == segment.source().in_memory().unwrap()[..2000]);
 }
 
 #[test]

@@ -87,11 +87,20 @@ fn check(snapshot: &Snapshot, model: &Model, keys: &[Key], script: &Script, dfa:
         assert_eq!(snapshot.get(key).unwrap().as_deref(), model.get(key).map(Vec::as_slice));
         assert_eq!(snapshot.contains(key).unwrap(), model.contains_key(key));
     }
+    for probe in keys.iter().step_by(7) {
+        let owned = |(key, value): (&Key, &Vec<u8>)| (key.clone(), Value::from(value.clone()));
+        let (below, above) = (model.range(..=probe.clone()), model.range(probe.clone()..));
+        assert_eq!(snapshot.floor(probe).unwrap(), below.map(owned).next_back());
+        assert_eq!(snapshot.ceiling(probe).unwrap(), above.map(owned).next());
+    }
+    assert_eq!(snapshot.len().unwrap(), model.len() as u64);
+    assert_eq!(snapshot.is_empty().unwrap(), model.is_empty());
     let cursor = || {
         let cursor = snapshot.range(script.bounds.clone()).unwrap();
         if script.reversed { cursor.reverse() } else { cursor }
     };
     script.run(cursor(), model, |_| true);
+    script.run(cursor().into_owned(), model, |_| true);
     script.run(cursor().search(dfa), model, |key| dfa.matches(key));
     let within = model.keys().filter(|key| std::ops::RangeBounds::contains(&script.bounds, *key));
     assert_eq!(snapshot.count(script.bounds.clone()).unwrap(), within.count() as u64);
@@ -107,6 +116,15 @@ fn check(snapshot: &Snapshot, model: &Model, keys: &[Key], script: &Script, dfa:
         keys.iter().all(|key| snapshot.rank(key).unwrap().is_some() == model.contains_key(key))
     );
     assert!(!snapshot.key_into(model.len() as u64, &mut Vec::new()).unwrap());
+}
+
+/// The store on `disk`, read through a tiny cache. A compaction may remove a file meanwhile.
+fn read_by_ranges(disk: &Disk, options: &StoreOptions) -> Snapshot {
+    let open = |name: &str| match disk.files().remove(&Path::new(DIRECTORY).join(name)) {
+        Some(bytes) => Ok(MemoryReader(bytes)),
+        None => Err(std::io::ErrorKind::NotFound.into()),
+    };
+    Snapshot::from_readers(DIRECTORY, open, &crate::io::BlockCache::new(16 << 10), options).unwrap()
 }
 
 proptest! {
@@ -140,7 +158,8 @@ proptest! {
                     store = Store::open(DIRECTORY, options.clone().background(background)).unwrap();
                 }
             }
-            snapshots.push((store.snapshot(), model.clone()));
+            let snapshot = if snapshots.len() % 3 == 2 { read_by_ranges(&disk, &options) } else { store.snapshot() };
+            snapshots.push((snapshot, model.clone()));
             assert_eq!(entries_of(&Snapshot::open_with(DIRECTORY, &options).unwrap()).unwrap(), model);
         }
         drop(store);

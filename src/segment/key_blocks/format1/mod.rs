@@ -24,29 +24,29 @@ const MEMORY_PER_WORD: usize = 32;
 pub(super) fn trie(block: KeyBlock<'_>, dictionary: Dictionary) -> Option<Trie<'_>> {
     // Validated blocks never exceed `BLOCK_KEYS`. Clamping lets the compiler drop the code paths for
     // large tries.
-    Trie::new(block.file, block.start, block.len.min(BLOCK_KEYS), dictionary)
+    Trie::new(block.bytes, block.len.min(BLOCK_KEYS), dictionary, block.held)
 }
 
 /// Scans the blocks of a partition. A long scan decodes the dictionary once, which halves its work.
 #[derive(Default)]
-pub(crate) struct Scanner<'a> {
-    trie: Option<Trie<'a>>,
+pub(crate) struct Scanner {
     scan: Scan,
     /// How many keys of this partition the scan has covered.
     keys_covered: usize,
 }
 
-impl<'a> Scanner<'a> {
+impl Scanner {
     #[inline(always)]
-    pub(super) fn seek(
+    pub(super) fn seek<'a>(
         &mut self,
         kernel: impl Kernel,
         block: KeyBlock<'a>,
         dictionary: Dictionary,
         ranks: Range<usize>,
         budget: Option<&mut Reservation>,
-    ) -> Option<()> {
-        self.trie.insert(trie(block, dictionary)?).seek(kernel, ranks.start, &mut self.scan)?;
+    ) -> Option<Trie<'a>> {
+        let trie = trie(block, dictionary)?;
+        trie.seek(kernel, ranks.start, &mut self.scan)?;
         // Decoding a word costs about as much as reading a key. So the dictionary is decoded only
         // after the scan has read as many keys as it has words, and a short scan never pays for it.
         let words = dictionary.code_count();
@@ -54,14 +54,14 @@ impl<'a> Scanner<'a> {
             && self.scan.words.is_empty()
             && budget.is_none_or(|budget| budget.try_reserve(MEMORY_PER_WORD * words))
         {
-            self.scan.words.fill(kernel, block.file, &dictionary);
+            self.scan.words.fill(kernel, block.held, &dictionary);
         }
         self.keys_covered = self.keys_covered.saturating_add(ranks.len());
-        Some(())
+        Some(trie)
     }
 
-    pub(super) fn advance(&mut self, cpu: Cpu) -> Option<usize> {
-        dispatch!(cpu, |kernel| self.trie.as_ref()?.advance(kernel, &mut self.scan))
+    pub(super) fn advance(&mut self, cpu: Cpu, trie: &Trie) -> Option<usize> {
+        dispatch!(cpu, |kernel| trie.advance(kernel, &mut self.scan))
     }
 
     #[inline(always)]

@@ -23,7 +23,7 @@ use crate::tails::{Pattern, TailedTrie, read_patterns};
 pub(crate) struct Tables {
     /// `None` if the dictionary is empty.
     leads: Option<Box<LeadTables>>,
-    /// The offset of the dictionary in the file.
+    /// The offset of the dictionary among the bytes that the partition holds.
     dictionary: usize,
     patterns: Box<[Pattern]>,
 }
@@ -33,6 +33,11 @@ impl Tables {
     pub(super) fn read(dictionary: &[u8], offset: usize, patterns: &[u8]) -> Option<Self> {
         let leads = if dictionary.is_empty() { None } else { Some(LeadTables::read(dictionary)?) };
         Some(Self { leads, dictionary: offset, patterns: read_patterns(patterns)? })
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        let leads = self.leads.as_deref().map_or(0, size_of_val);
+        leads + self.patterns.iter().map(Pattern::memory).sum::<usize>()
     }
 }
 
@@ -47,9 +52,9 @@ pub(in crate::segment) struct Block<'a> {
 impl<'a> Block<'a> {
     #[inline(always)]
     pub(super) fn new(block: KeyBlock<'a>, tables: &'a Tables) -> Option<Self> {
-        let table = TrieTable::new(block.file.skip(block.start), block.size, block.len, true)?;
+        let table = TrieTable::new(block.bytes, block.size, block.len, true)?;
         let leads = tables.leads.as_deref().unwrap_or_else(|| LeadTables::plain());
-        let dictionary = Dictionary::new(leads, block.file.skip(tables.dictionary));
+        let dictionary = Dictionary::new(leads, block.held.skip(tables.dictionary));
         Some(Self { table, dictionary, patterns: &tables.patterns })
     }
 

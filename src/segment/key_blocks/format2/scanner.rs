@@ -4,6 +4,7 @@ use super::Block;
 use crate::budget::Reservation;
 use crate::codes::DecodedWords;
 use crate::cpu::{Cpu, Kernel};
+use crate::segment::key_blocks::ScannedTrie;
 use crate::small_trie::{Scan, SmallTrie};
 use crate::tails::{TailScan, TailedTrie};
 
@@ -16,27 +17,26 @@ pub(in crate::segment::key_blocks) fn max_scan_memory(size: usize) -> usize {
 }
 
 #[derive(Default)]
-pub(crate) struct Scanner<'a> {
-    /// The current trie is this one, unless `tailed` has one.
-    plain: Option<SmallTrie<'a>>,
+pub(crate) struct Scanner {
     scan: Scan,
-    tailed: Option<TailedTrie<'a>>,
+    /// Whether the current key is that of `tail_scan`.
+    has_tail: bool,
     /// It is allocated for the first trie with tails.
     tail_scan: Option<Box<TailScan>>,
     /// The size of the tries of this partition that the scan has entered.
     bytes_covered: usize,
 }
 
-impl<'a> Scanner<'a> {
-    /// Moves to the key of `rank`. Returns the rank at which its trie ends.
+impl Scanner {
+    /// Moves to the key of `rank`. Returns its trie, and the rank at which that ends.
     #[inline(always)]
-    pub(in crate::segment::key_blocks) fn seek(
+    pub(in crate::segment::key_blocks) fn seek<'a>(
         &mut self,
         kernel: impl Kernel,
         block: Block<'a>,
         rank: usize,
         budget: Option<&mut Reservation>,
-    ) -> Option<usize> {
+    ) -> Option<(ScannedTrie<'a>, usize)> {
         let place = block.locate_rank(kernel, rank, &mut self.scan.key)?;
         // Decoding a word costs about what it saves on one code, and a code takes about two bytes.
         // So a short scan never pays for it.
@@ -49,27 +49,37 @@ impl<'a> Scanner<'a> {
             self.scan.words = Some(DecodedWords::new(block.dictionary));
         }
         let rank = rank - place.ranks.start;
-        if place.has_tails {
+        self.has_tail = place.has_tails;
+        let trie = if place.has_tails {
             let (stem, scan) = (self.scan.key.as_slice(), self.tail_scan.get_or_insert_default());
-            self.tailed.insert(block.tailed_trie(&place)?).seek(kernel, stem, rank, scan)?;
+            let trie = block.tailed_trie(&place)?;
+            trie.seek(kernel, stem, rank, scan)?;
+            ScannedTrie::Tailed(trie)
         } else {
-            self.tailed = None;
             self.bytes_covered = self.bytes_covered.saturating_add(place.size);
-            self.plain.insert(block.small_trie(&place)?).seek(
-                kernel.cpu(),
-                rank,
-                &mut self.scan,
-            )?;
-        }
-        Some(place.ranks.end)
+            let trie = block.small_trie(&place)?;
+            trie.seek(kernel.cpu(), rank, &mut self.scan)?;
+            ScannedTrie::Plain(trie)
+        };
+        Some((trie, place.ranks.end))
     }
 
     #[inline(always)]
-    pub(in crate::segment::key_blocks) fn advance(&mut self, cpu: Cpu) -> Option<usize> {
-        match (&self.tailed, &self.plain) {
-            (Some(trie), _) => trie.advance(cpu, self.tail_scan.as_mut()?),
-            (None, trie) => trie.as_ref()?.advance(cpu, &mut self.scan),
-        }
+    pub(in crate::segment::key_blocks) fn advance_plain(
+        &mut self,
+        cpu: Cpu,
+        trie: &SmallTrie,
+    ) -> Option<usize> {
+        trie.advance(cpu, &mut self.scan)
+    }
+
+    #[inline(always)]
+    pub(in crate::segment::key_blocks) fn advance_tailed(
+        &mut self,
+        cpu: Cpu,
+        trie: &TailedTrie,
+    ) -> Option<usize> {
+        trie.advance(cpu, self.tail_scan.as_mut()?)
     }
 
     pub(in crate::segment::key_blocks) fn leave_partition(&mut self) {
@@ -82,8 +92,8 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     pub(in crate::segment::key_blocks) fn key(&self) -> &[u8] {
-        match (&self.tailed, &self.tail_scan) {
-            (Some(_), Some(scan)) => scan.key.as_slice(),
+        match &self.tail_scan {
+            Some(scan) if self.has_tail => scan.key.as_slice(),
             _ => self.scan.key.as_slice(),
         }
     }

@@ -9,7 +9,7 @@ use super::values::{byte_values, column_values};
 use super::words::Dictionary;
 use super::{Entries, Feature, blocks, cuts, mark_seen, tails};
 
-const SEGMENT_SECTIONS: [u64; 6] = [1, 3, 5, 2, 13, 10];
+const SEGMENT_SECTIONS: [u64; 7] = [1, 3, 5, 16, 2, 13, 10];
 const PARTITION_SECTIONS: [u64; 13] = [7, 21, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
 
 pub struct Segment<'a> {
@@ -44,8 +44,13 @@ impl<'a> Segment<'a> {
         };
         let partitions = rows(group.section(1), group.section(3), [8, 8], 8);
         let index = Index::read(group.section(5), partitions.len());
+        let mut table_bytes = Vec::new();
         for (number, Row { bytes, ranks, mut rest }) in partitions.into_iter().enumerate() {
             let partition = Group::read(bytes, rest.size(4), rest.integer(4), &PARTITION_SECTIONS);
+            let ends =
+                [9, 4, 12, 17].map(|kind| Some(partition.optional(kind)?.as_ptr_range().end));
+            table_bytes
+                .push(bytes.as_ptr_range().end.addr() - ends.iter().max().unwrap().unwrap().addr());
             let blocks = segment.keys_by_block(&partition, ranks.start);
             let (keys, mut values) = (blocks.concat(), segment.values(&partition, ranks.len()));
             assert!(keys.is_sorted_by(|a, b| a < b));
@@ -65,6 +70,9 @@ impl<'a> Segment<'a> {
                 mark_seen(Feature::SecondPartition);
             }
         }
+        let is_listed = segment.version == 2 && table_bytes.iter().any(|&len| len > 512);
+        let listed = Vec::from_iter(table_bytes.iter().flat_map(|&len| (len as u32).to_le_bytes()));
+        assert_eq!(group.optional(16), is_listed.then_some(&listed[..]));
         segment
     }
 

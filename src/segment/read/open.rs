@@ -1,0 +1,79 @@
+//! The ways to open a [`Segment`]: by mapping a file, from bytes in memory, or by positioned reads.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use trieseg_storage::{FileKind, ReadAt, Source};
+
+use super::cache::BlockCache;
+use super::fetcher::Fetcher;
+use super::file::SegmentFile;
+use super::lookup::Segment;
+use crate::cpu::Cpu;
+use crate::error::Result;
+
+impl Segment {
+    /// Maps the segment at `path`. The file must not be changed in place while it is open;
+    /// replacing or removing it is safe.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(Source::map(path.as_ref())?, None, FileKind::Segment)
+    }
+
+    /// Reads a segment in place from any owner of its bytes, at any alignment.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(Source::from_bytes(bytes), None, FileKind::Segment)
+    }
+
+    /// Opens the segment that is all of `reader`, which it reads by ranges, through `cache`.
+    ///
+    /// Opening takes one read, the first lookup in each partition two, and any other lookup at most
+    /// one. A read that fails is an [`Error::Io`](crate::Error::Io) of its query.
+    ///
+    /// ```
+    /// use trieseg::io::{BlockCache, FileRange};
+    /// use trieseg::{Options, Segment, SegmentWriter};
+    ///
+    /// # let directory = tempfile::tempdir()?;
+    /// # let path = directory.path().join("words.seg");
+    /// # let mut writer = SegmentWriter::create(&path, Options::default())?;
+    /// # writer.add("walk")?;
+    /// # writer.finish()?;
+    /// let cache = BlockCache::new(64 << 20);
+    /// let segment = Segment::from_reader(FileRange::open(&path)?, &cache)?;
+    /// assert_eq!(segment.rank("walk")?, Some(0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_reader(reader: impl ReadAt + 'static, cache: &BlockCache) -> Result<Self> {
+        Self::new(Source::from_reader(Arc::new(reader))?, Some(cache), FileKind::Segment)
+    }
+
+    /// A handle to this segment that reads through `reader`, which must have the same bytes as the
+    /// one that it was opened with. The two share what is cached, and making it reads nothing. A
+    /// segment that is mapped or in memory never uses `reader`.
+    ///
+    /// It gives one query a reader of its own: to count its reads, to set a deadline, or to
+    /// [supply its ranges](crate::io::SuppliedRanges) from asynchronous code.
+    #[must_use]
+    pub fn with_reader(&self, reader: impl ReadAt + 'static) -> Self {
+        if self.inner.is_in_memory() {
+            return self.clone();
+        }
+        self.with_file(|file| file.fetcher.source = file.source().through(Arc::new(reader)))
+    }
+
+    /// A handle with its own copy of the open file, which `change` has changed.
+    pub(in crate::segment) fn with_file(&self, change: impl FnOnce(&mut SegmentFile)) -> Self {
+        let mut file = SegmentFile::clone(&self.inner);
+        change(&mut file);
+        Self { inner: Arc::new(file), cpu: self.cpu, cache: self.cache.clone() }
+    }
+
+    /// A `source` that is read by ranges needs a `cache`.
+    pub(crate) fn new(source: Source, cache: Option<&BlockCache>, kind: FileKind) -> Result<Self> {
+        SegmentFile::new(Fetcher::new(source, cache.cloned()), kind).map(Self::of_file)
+    }
+
+    pub(in crate::segment) fn of_file(file: SegmentFile) -> Self {
+        Self { inner: Arc::new(file), cpu: Cpu::best(), cache: None }
+    }
+}
