@@ -10,6 +10,8 @@ mod ids;
 mod key_files;
 mod open;
 mod paper;
+#[cfg(feature = "remote")]
+mod ranges;
 #[cfg(feature = "rocksdb")]
 mod rocksdb;
 mod scale;
@@ -65,6 +67,18 @@ enum Command {
         #[arg(default_values_t = [2, 20, 200])]
         millions: Vec<u64>,
     },
+    /// Positioned reads and HTTP, on a file of sorted keys and on generated URLs, on Linux
+    #[cfg(feature = "remote")]
+    Ranges {
+        file: PathBuf,
+        /// Millions of generated keys
+        #[arg(long, default_value_t = 100)]
+        millions: u64,
+    },
+    /// The child process of `ranges`
+    #[cfg(feature = "remote")]
+    #[command(hide = true)]
+    ScanMemory { place: String },
     /// Print generated URLs in no order, an eighth of them twice
     Urls { count: u64 },
     /// Opening a segment and its first lookup, at 3 and at 30 million generated keys
@@ -92,6 +106,10 @@ fn main() -> anyhow::Result<()> {
         Command::Tantivy { file } => tantivy::run(&file),
         Command::Paper(arguments) => paper::run(&arguments),
         Command::Scale { millions } => scale::run(&millions),
+        #[cfg(feature = "remote")]
+        Command::Ranges { file, millions } => ranges::run(&file, millions),
+        #[cfg(feature = "remote")]
+        Command::ScanMemory { place } => ranges::print_scan_memory(&place),
         Command::Urls { count } => scale::print_urls(count),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),

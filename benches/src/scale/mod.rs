@@ -1,8 +1,8 @@
 //! The `scale` benchmark: checks whether the time, memory and disk space per key grow with the
 //! number of keys. It sorts, builds, merges, verifies and queries generated URLs.
 
-mod urls;
-mod usage;
+pub mod urls;
+pub mod usage;
 
 use std::fs::File;
 use std::io::Write;
