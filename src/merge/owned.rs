@@ -11,6 +11,8 @@ use crate::range::KeyRange;
 use crate::segment::{Destination, Options, Segment, SegmentWriter, Summary};
 use crate::values::Value;
 
+type OnRank = Box<dyn FnMut(usize, u64, u64) + Send>;
+
 /// A [`Merge`] that is `Send + 'static`. Each method does what that of `Merge` does.
 ///
 /// ```no_run
@@ -36,7 +38,7 @@ pub struct OwnedMerge {
     operation: Operation,
     range: KeyRange,
     combine: Option<Combine<'static>>,
-    on_rank: Option<Box<dyn FnMut(usize, u64, u64) + Send>>,
+    on_rank: Option<OnRank>,
     progress: Box<dyn FnMut(u64) + Send>,
     is_cancelled: Box<dyn FnMut() -> bool + Send>,
 }
