@@ -93,7 +93,8 @@ fn main() -> ExitCode {
         Ok(Outcome::Absent) => ExitCode::from(1),
         Err(error) if error.is::<printer::ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {
-            report::say(format_args!("trieseg: {error:#}{}", repair::advice(&error)));
+            let message = place::without_secrets(&format!("{error:#}"));
+            report::say(format_args!("trieseg: {message}{}", repair::advice(&error)));
             ExitCode::from(2)
         }
     }

@@ -78,14 +78,19 @@ pub fn refuse_other_urls(matches: &ArgMatches) -> Result<()> {
     Ok(())
 }
 
-/// The usage error `message` without the URLs of the command line that may have a secret in them.
+/// The error `message` without the arguments that may have a secret in them: URLs with a password or
+/// a query, even if they are mistyped or misplaced.
 pub fn without_secrets(message: &str) -> String {
-    let hide = |message: String, argument: std::ffi::OsString| match argument
-        .to_string_lossy()
-        .split_once("://")
-    {
-        Some((_, rest)) if rest.contains(['@', '?']) => message.replace(rest, "..."),
-        _ => message,
+    let hide = |message: String, argument: std::ffi::OsString| {
+        let argument = argument.to_string_lossy();
+        let secret = match argument.split_once(":/") {
+            Some((_, rest)) if rest.contains(['@', '?']) => Some(rest.trim_start_matches('/')),
+            _ => argument.split_once('?').map(|parts| parts.1).filter(|query| query.contains('=')),
+        };
+        let is_a_file = Path::new(&*argument).exists();
+        secret
+            .filter(|_| !is_a_file)
+            .map_or_else(|| message.clone(), |it| message.replace(it, "..."))
     };
     std::env::args_os().fold(message.to_owned(), hide)
 }

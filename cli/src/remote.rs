@@ -84,7 +84,12 @@ mod with_feature {
                 Ok(reader) => reader.size() == 0,
                 Err(error) => matches!(error.kind(), NotFound | PermissionDenied | Unsupported),
             };
-            if may_be_directory && self.location.join(MANIFEST).open().is_ok() {
+            // A manifest on a server that ignores ranges is there too, and opening the store says so.
+            let has_manifest = || match self.location.join(MANIFEST).open() {
+                Ok(_) => true,
+                Err(error) => error.kind() == Unsupported,
+            };
+            if may_be_directory && has_manifest() {
                 return Ok(None);
             }
             Ok(Some(Arc::new(opened?)))

@@ -41,6 +41,9 @@ pub fn repair(arguments: &arguments::Repair) -> Result<Outcome> {
 /// What to add to the message of a failed command.
 pub fn advice(error: &anyhow::Error) -> &'static str {
     match error.downcast_ref() {
+        Some(Error::Damaged { path, .. }) if path.to_string_lossy().contains("://") => {
+            "; `trieseg repair` saves what can be read of a local copy"
+        }
         Some(Error::Damaged { .. }) => {
             "; `trieseg repair` saves what can be read of a segment or a store"
         }

@@ -26,6 +26,12 @@ impl FileRange {
     }
 
     /// All of an open `file`, which errors call `name`.
+    ///
+    /// ```no_run
+    /// let file = std::fs::File::open("000042.sst")?;
+    /// let table = trieseg::io::FileRange::new(file, "table 42")?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn new(file: impl Into<Arc<File>>, name: impl AsRef<Path>) -> Result<Self> {
         let (file, path) = (file.into(), name.as_ref());
         let len = file.metadata().map_err(storage::Error::io("read", path))?.len();
@@ -33,6 +39,15 @@ impl FileRange {
     }
 
     /// The bytes of `range`, which is relative to this one, and is clamped to it.
+    ///
+    /// ```no_run
+    /// use trieseg::Segment;
+    /// use trieseg::io::{BlockCache, FileRange};
+    ///
+    /// let index = FileRange::open("000042.sst")?.slice(4096..9000);
+    /// let segment = Segment::from_reader(index, &BlockCache::new(8 << 20))?;
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     #[must_use]
     pub fn slice(&self, range: Range<u64>) -> Self {
         let end = range.end.min(self.size());

@@ -13,45 +13,77 @@ use trieseg_storage::ReadAt;
 ///
 /// Any other read fails at once with [`io::ErrorKind::WouldBlock`], and its range is recorded. Run a
 /// query, fetch what it lacked, and run it again. The ranges stay until the reader is dropped or
-/// cleared, so the loop ends however small the cache is. Clones are handles to the same reader.
+/// cleared, so the loop ends however small the cache is.
+///
+/// Clones are handles to the same reader, which serves one query at a time, because
+/// [`take_missing`](Self::take_missing) takes the ranges of all. Concurrent queries on a segment
+/// each get their own by [`Segment::with_reader`](crate::Segment::with_reader). Those on a snapshot
+/// must take turns.
 ///
 /// ```
+/// use std::io::{self, ErrorKind};
 /// use std::ops::Range;
 ///
+/// use trieseg::Segment;
 /// use trieseg::io::{BlockCache, SuppliedRanges};
-/// use trieseg::{Result, Segment};
 ///
-/// # async fn fetch(_: Range<u64>) -> Vec<u8> { Vec::new() }
+/// # async fn fetch(_: Range<u64>) -> io::Result<Vec<u8>> { Ok(Vec::new()) }
 /// /// Runs `query` until it lacks nothing.
-/// async fn supply<T>(ranges: &SuppliedRanges, query: impl Fn() -> Result<T>) -> Result<T> {
+/// async fn supply<T>(
+///     ranges: &SuppliedRanges,
+///     mut query: impl FnMut() -> trieseg::Result<T>,
+/// ) -> io::Result<T> {
 ///     loop {
 ///         let result = query();
 ///         let missing = ranges.take_missing();
 ///         if missing.is_empty() {
-///             return result;
+///             return Ok(result?);
 ///         }
 ///         for range in missing {
-///             ranges.insert(range.start, fetch(range).await);
+///             let bytes = fetch(range.clone()).await?;
+///             if (bytes.len() as u64) < range.end - range.start {
+///                 return Err(ErrorKind::UnexpectedEof.into());
+///             }
+///             ranges.insert(range.start, bytes);
 ///         }
 ///     }
 /// }
 ///
-/// async fn open(size: u64, cache: &BlockCache) -> Result<Segment> {
+/// async fn open(size: u64, cache: &BlockCache) -> io::Result<Segment> {
 ///     let ranges = SuppliedRanges::new(size, "urls.seg");
 ///     let segment = supply(&ranges, || Segment::from_reader(ranges.clone(), cache)).await;
 ///     ranges.clear();
 ///     segment
 /// }
 ///
-/// async fn rank(segment: &Segment, size: u64, key: &str) -> Result<Option<u64>> {
+/// async fn rank(segment: &Segment, size: u64, key: &str) -> io::Result<Option<u64>> {
 ///     let ranges = SuppliedRanges::new(size, "urls.seg");
 ///     let segment = segment.with_reader(ranges.clone());
 ///     supply(&ranges, || segment.rank(key)).await
 /// }
+///
+/// async fn print_all(segment: &Segment, size: u64) -> io::Result<()> {
+///     let ranges = SuppliedRanges::new(size, "urls.seg");
+///     let mut cursor = segment.with_reader(ranges.clone()).cursor().into_owned();
+///     for rank in cursor.remaining() {
+///         let step = || {
+///             // If only the value was lacking, the cursor has moved on, and must go back.
+///             if cursor.remaining().start != rank {
+///                 cursor.seek_rank(rank);
+///             }
+///             cursor.next_entry()?.map(|entry| entry.into_owned()).transpose()
+///         };
+///         println!("{:?}", supply(&ranges, step).await?);
+///         ranges.clear();
+///     }
+///     Ok(())
+/// }
 /// ```
 ///
-/// A [`Cursor`](crate::Cursor) or a [`Search`](crate::Search) retries the step that failed. A cursor
-/// over several segments must seek after an error.
+/// When `next_entry` of a [`Cursor`](crate::Cursor) or a [`Search`](crate::Search) fails, the next
+/// call tries the same entry. When reading that entry's *value* fails, it does not, so a scan with
+/// values must go back as above. A cursor over several segments must seek after any error, to the
+/// last key that it gave, and then gives that key again.
 #[derive(Clone)]
 pub struct SuppliedRanges(Arc<Shared>);
 

@@ -88,7 +88,8 @@ impl<'a> Merge<'a> {
     }
 
     /// Has [`write`](Self::write) call `is_cancelled` periodically, and fail with
-    /// [`Error::Cancelled`] once that returns `true`. The output is then never finished.
+    /// [`Error::Cancelled`] once that returns `true`. The output is then never finished. A
+    /// [`cursor`](Self::cursor) never calls it.
     ///
     /// ```no_run
     /// use std::time::{Duration, Instant};
@@ -165,7 +166,10 @@ impl<'a> Merge<'a> {
         let kind = self.value_kind(partitioner.kind)?;
         let options = partitioner.options()?.clone();
         let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
-        partitioner.kind = Some(kind);
+        // Inputs with neither keys nor a kind of value leave the choice to later entries.
+        if kind != ValueKind::None || self.segments.iter().any(|segment| !segment.is_empty()) {
+            partitioner.kind = Some(kind);
+        }
         partitioner.options()?.memory = memory.writer_options(&options).memory;
         let cursor = self.open_inputs()?;
         let Self { on_rank, progress, is_cancelled, .. } = self;

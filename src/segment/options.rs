@@ -124,6 +124,14 @@ impl Options {
 
     /// Where a sort spills what does not fit in memory. By default that is beside the output, or for
     /// an [`io::Write`](std::io::Write), in [`std::env::temp_dir`].
+    ///
+    /// ```no_run
+    /// use trieseg::{Options, SortingWriter};
+    ///
+    /// let options = Options::default().scratch_directory("/var/tmp");
+    /// let writer = SortingWriter::new(std::io::stdout(), options)?;
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     pub fn scratch_directory(mut self, directory: impl AsRef<Path>) -> Self {
         self.scratch_directory = Some(directory.as_ref().into());
         self

@@ -122,7 +122,7 @@ fn write_sorted(
 
 impl<W: Destination> fmt::Debug for SortingWriter<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let path = self.work.as_ref().map(|(_, destination)| destination.name());
+        let path = self.work.as_ref().map(|(_, destination)| W::name(destination));
         f.debug_struct("SortingWriter").field("path", &path).finish_non_exhaustive()
     }
 }

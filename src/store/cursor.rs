@@ -141,6 +141,12 @@ impl<'a> SnapshotCursor<'a> {
 
     /// As [`Cursor::into_owned`](crate::Cursor::into_owned): the same cursor, which no longer borrows
     /// its snapshot.
+    ///
+    /// ```no_run
+    /// let cursor = trieseg::store::Snapshot::open("visited")?.cursor().into_owned();
+    /// std::thread::spawn(move || cursor.into_iter().count());
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     #[must_use]
     pub fn into_owned(self) -> SnapshotCursor<'static> {
         let members = self.members.into_iter().map(|member| Cow::Owned(member.into_owned()));

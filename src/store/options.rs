@@ -117,6 +117,14 @@ impl StoreOptions {
     /// Whether a snapshot refuses to open a store that has a merge operator when it is given none. On
     /// by default; see [`Snapshot::open_without_combine`](crate::store::Snapshot::open_without_combine).
     /// A writer always refuses.
+    ///
+    /// ```no_run
+    /// use trieseg::store::{Snapshot, StoreOptions};
+    ///
+    /// let counts = Snapshot::open_with("counts", &StoreOptions::default().check_combine(false))?;
+    /// println!("{} keys", counts.len()?);
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     pub fn check_combine(self, check: bool) -> Self {
         Self { checks_merge_operator: check, ..self }
     }

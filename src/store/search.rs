@@ -77,6 +77,18 @@ impl<A: Automaton> SnapshotSearch<'_, A> {
 
     /// As [`Cursor::into_owned`](crate::Cursor::into_owned): the same search, which no longer borrows
     /// its snapshot.
+    ///
+    /// ```
+    /// use trieseg::automata::Automaton;
+    /// use trieseg::store::{Snapshot, SnapshotSearch};
+    ///
+    /// fn matches<A>(automaton: A) -> trieseg::Result<SnapshotSearch<'static, A>>
+    /// where
+    ///     A: Automaton<State: Send> + Send + Sync + 'static,
+    /// {
+    ///     Ok(Snapshot::open("words")?.search(automaton).into_owned())
+    /// }
+    /// ```
     #[must_use]
     pub fn into_owned(self) -> SnapshotSearch<'static, A>
     where

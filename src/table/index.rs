@@ -55,6 +55,14 @@ impl TableIndex {
     }
 
     /// Reads an index by ranges, as [`Segment::from_reader`] does.
+    ///
+    /// ```no_run
+    /// use trieseg::io::{BlockCache, FileRange};
+    /// use trieseg::table::TableIndex;
+    ///
+    /// let index = TableIndex::from_reader(FileRange::open("log.idx")?, &BlockCache::new(8 << 20))?;
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     pub fn from_reader(reader: impl ReadAt + 'static, cache: &BlockCache) -> Result<Self> {
         Self::new(Source::from_reader(Arc::new(reader))?, Some(cache))
     }

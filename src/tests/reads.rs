@@ -9,8 +9,8 @@ use super::corruption::{samples, with_value_dictionary, with_values};
 use super::*;
 use crate::automata::Regex;
 use crate::io::{BlockCache, ReadAt, SuppliedRanges};
-use crate::merge::Merge;
-use crate::{Error, ValueCache, ValueKind};
+use crate::merge::{Merge, Operation};
+use crate::{Error, Sizes, ValueCache, ValueKind};
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -241,6 +241,62 @@ fn a_scan_reads_ahead_and_stays_within_the_cache() {
         assert!(trips as u64 <= 3 * sizes.partition_count + 4, "{trips} for {sizes:?}");
         assert!((1..=200_000).contains(&cache.used_bytes()));
     }
+}
+
+#[test]
+fn reverse_searches_and_short_seeks_read_ahead_without_a_cache() {
+    let (keys, file) = large(2);
+    let reader = Watched::new(&file, None);
+    let segment = open(Arc::clone(&reader), &BlockCache::new(0)).unwrap();
+    let Sizes { partition_count, block_count, .. } = segment.sizes().unwrap();
+    let sparse = Vec::from_iter(keys.iter().step_by(100).cloned());
+    let other = Segment::from_bytes(bytes_of(&sparse, with_limits(256, 600_000))).unwrap();
+    let searching = reader.round_trips_of(|| {
+        let mut search = segment.cursor().reverse().search(Regex::new("(?s-u).*").unwrap());
+        for key in keys.iter().rev() {
+            assert_eq!(search.next_entry()?.unwrap().key(), key);
+        }
+        Ok(())
+    });
+    let seeking = reader.round_trips_of(|| {
+        let mut common =
+            Merge::new([&other, &segment]).operation(Operation::Intersection).cursor()?;
+        for key in &sparse {
+            assert_eq!(common.next_entry()?.unwrap().key(), key);
+        }
+        Ok(())
+    });
+    let most = 3 * partition_count as usize + 6;
+    assert!(searching <= most && seeking <= most, "{searching} and {seeking} for {block_count}");
+}
+
+#[test]
+fn a_reader_of_another_size_is_never_asked() {
+    let (keys, file) = large(2);
+    let segment = open(MemoryReader(file.clone()), &BlockCache::new(0)).unwrap();
+    let shorter = Watched::new(&file[..1000], None);
+    let error = segment.with_reader(Arc::clone(&shorter)).rank(&keys[0]).unwrap_err();
+    assert_eq!(io::Error::from(error).kind(), ErrorKind::InvalidInput);
+    assert_eq!(shorter.round_trips.load(Relaxed), 0);
+}
+
+#[test]
+fn a_scan_on_supplied_ranges_that_goes_back_for_values_misses_no_entry() {
+    let (_, file) = large(2);
+    let ranges = SuppliedRanges::new(file.len() as u64, "supplied");
+    let segment = supplied(&ranges, &file, || open(ranges.clone(), &BlockCache::new(0)));
+    let mut cursor = segment.cursor();
+    for expected in Segment::from_bytes(file.clone()).unwrap().cursor().into_iter().flatten() {
+        let step = || {
+            if cursor.remaining().start != expected.rank {
+                cursor.seek_rank(expected.rank);
+            }
+            cursor.next_entry()?.map(|entry| entry.into_owned()).transpose()
+        };
+        assert_eq!(supplied(&ranges, &file, step).as_ref(), Some(&expected));
+        ranges.clear();
+    }
+    assert!(cursor.remaining().is_empty());
 }
 
 #[test]

@@ -133,3 +133,12 @@ fn a_cancelled_merge_leaves_the_old_file_and_cannot_be_finished() {
     assert!(matches!(merge().write_to(&mut writer), Err(Error::Cancelled { .. })));
     assert!(matches!(writer.finish(), Err(Error::AlreadyFailed { .. })));
 }
+
+#[test]
+fn a_merge_of_nothing_leaves_the_kind_of_value_open() {
+    let mut writer = SegmentWriter::new(Vec::new(), Options::default()).unwrap();
+    Merge::new([]).write_to(&mut writer).unwrap();
+    writer.insert("walk", "12").unwrap();
+    let segment = Segment::from_bytes(writer.finish_into_inner().unwrap().0).unwrap();
+    assert_eq!(segment.get("walk").unwrap().as_deref(), Some(&b"12"[..]));
+}

@@ -7,7 +7,6 @@ mod key_files;
 #[path = "../../src/table.rs"]
 mod table;
 #[path = "../../src/timing.rs"]
-#[expect(dead_code, reason = "it is shared with the other benchmarks")]
 mod timing;
 
 use std::path::{Path, PathBuf};

@@ -94,7 +94,7 @@ pub(crate) fn connect(url: &str, source: &Settings) -> io::Result<Connection> {
             let mut builder = $builder.with_url(url).with_retry(retry).with_client_options(client);
             for (name, value) in &settings {
                 match (name.parse(), source) {
-                    (Ok(key), _) => builder = builder.with_config(key, value),
+                    (Ok(key), _) => builder = builder.with_config(key, checked(name, value)?),
                     (Err(_), Settings::Environment) => {}
                     (Err(_), _) => return Err(invalid(format!("unknown setting {name:?}"))),
                 }
@@ -111,6 +111,30 @@ pub(crate) fn connect(url: &str, source: &Settings) -> io::Result<Connection> {
         _ => build!(HttpBuilder::new()),
     };
     Ok(Connection { store, path, secrets })
+}
+
+/// The `value` of a setting, unless it cannot be put into a request. The client would panic on that.
+fn checked<'a>(name: &str, value: &'a str) -> io::Result<&'a str> {
+    let is_word =
+        value.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"<>\\^`{|}".contains(&byte));
+    let is_url = || {
+        is_word
+            && ["http://", "https://"].iter().any(|it| value.starts_with(it))
+            && Url::parse(value).is_ok()
+    };
+    let is_document = name.contains("service_account_key") || name.contains("certificate");
+    let fault = if name.contains("endpoint") && !name.contains("use_") && !is_url() {
+        "must be a URL that begins with http:// or https://, and has no spaces"
+    } else if name.contains("region")
+        && !value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+    {
+        "must be the name of a region"
+    } else if !is_document && value.contains(char::is_control) {
+        "has a line break or another control character in it"
+    } else {
+        return Ok(value);
+    };
+    Err(invalid(format!("the setting {} {fault}", name.to_ascii_uppercase())))
 }
 
 fn secrets_in(settings: &[(String, String)]) -> Vec<String> {

@@ -35,7 +35,7 @@ impl Location {
     /// are sent as basic authentication.
     ///
     /// A request is retried up to three times after a server error, a lost connection, or ten
-    /// seconds of silence.
+    /// seconds of silence. An answer that breaks off is resumed only if it has an ETag.
     pub fn parse(url: &str) -> io::Result<Self> {
         Self::connect(url, &Settings::Environment)
     }
@@ -87,6 +87,13 @@ impl Location {
 
     /// Fails a request that has received nothing for this long, retries included. The default is 30
     /// seconds.
+    ///
+    /// ```
+    /// # use trieseg_object_store::Location;
+    /// let patience = std::time::Duration::from_secs(5);
+    /// let location = Location::parse("https://example.org/urls.seg")?.timeout(patience);
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.object.timeout = timeout;
@@ -94,6 +101,12 @@ impl Location {
     }
 
     /// The object `name` in this directory. The two share their client and its connections.
+    ///
+    /// ```
+    /// let crawl = trieseg_object_store::Location::parse("https://example.org/crawl/")?;
+    /// assert_eq!(crawl.join("urls.seg").to_string(), "https://example.org/crawl/urls.seg");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     #[must_use]
     pub fn join(&self, name: &str) -> Self {
         let parts = name.split('/').filter(|part| !part.is_empty());

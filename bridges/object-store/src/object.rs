@@ -131,8 +131,9 @@ impl Object {
 }
 
 /// Every answer is compared, because a server may ignore a condition. Mirrors of one object can
-/// differ in their dates, so those count only without an ETag.
+/// differ in their dates and versions, so those count only without an ETag.
 fn is_same(opened: &ObjectMeta, found: &ObjectMeta) -> bool {
     (opened.size, &opened.e_tag) == (found.size, &found.e_tag)
-        && (opened.e_tag.is_some() || opened.last_modified == found.last_modified)
+        && (opened.e_tag.is_some()
+            || (opened.last_modified, &opened.version) == (found.last_modified, &found.version))
 }

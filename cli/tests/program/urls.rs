@@ -30,6 +30,13 @@ fn a_url_is_refused_without_its_secrets_where_a_local_path_is_needed() {
         assert!(!ran.err.contains("hunter2"), "{}", ran.err);
     }
     assert_eq!(workdir.file_count(), 1);
+    workdir.run("build list -o a.seg").succeeds();
+    for command in
+        ["key a.seg http://a/?s=hunter2", "info a:9/b?s=hunter2", "info http:/me:hunter2@a"]
+    {
+        let ran = workdir.run(command).fails("...");
+        assert!(!ran.err.contains("hunter2"), "{}", ran.err);
+    }
 }
 
 #[test]
@@ -128,6 +135,7 @@ mod served {
             ("absent/", Quirk::None, "store"),
             ("a.idx", Quirk::None, "an index without keys"),
             ("a.seg", Quirk::IgnoresRanges, "ignores range requests"),
+            ("store", Quirk::IgnoresRanges, "ignores range requests"),
             ("a.seg", Quirk::Refuses(403), "403"),
             ("store/", Quirk::Refuses(403), "403"),
         ] {

@@ -191,6 +191,22 @@ impl<'a> Block<'a> {
         Ok(KeyBlock { tables, held, bytes, size: self.row.len, len: self.len })
     }
 
+    /// Replaces `key` with the key of `rank`, from the key block whose verified bytes are `bytes`.
+    #[inline(always)]
+    pub(crate) fn key_into(
+        &self,
+        kernel: impl Kernel,
+        (source, bytes): (&Source, Bytes<'a>),
+        rank: u64,
+        key: &mut Vec<u8>,
+    ) -> Result<()> {
+        self.prefetch_rank(kernel, bytes, rank);
+        let keys = self.keys(source, bytes)?;
+        let found = keys.key(kernel, (rank - self.first_rank) as usize, std::mem::take(key));
+        *key = found.ok_or_else(|| self.malformed(source))?;
+        Ok(())
+    }
+
     /// The rank that the hash block whose verified bytes are `bytes` gives `query`.
     #[inline(always)]
     pub(crate) fn hash(&self, kernel: impl Kernel, bytes: Bytes, query: Bytes) -> Option<u64> {

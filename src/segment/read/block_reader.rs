@@ -26,7 +26,7 @@ pub(crate) struct BlockReader {
     last: Option<(Range<usize>, Range<u64>)>,
     /// The bytes that the scan has passed since it last jumped.
     scanned: usize,
-    /// The offsets and the bytes of the last window.
+    /// The offsets and the bytes of the last window, which after a jump is one block.
     window: Option<(Range<usize>, Piece)>,
 }
 
@@ -87,7 +87,9 @@ impl BlockReader {
         let piece = if let Some(piece) = self.in_window(fetcher, block)? {
             piece
         } else if scanned == 0 {
-            fetcher.block(extent, block.name())?
+            let piece = fetcher.block(extent, block.name())?;
+            self.window = Some((range.clone(), piece.clone()));
+            piece
         } else if let Some(piece) = fetcher.cached_block(extent) {
             piece
         } else {

@@ -70,6 +70,14 @@ impl Segment {
     }
 
     /// Whether `key` is in the segment.
+    ///
+    /// ```no_run
+    /// let visited = trieseg::Segment::open("visited.seg")?;
+    /// if !visited.contains("https://example.org/")? {
+    ///     println!("it is new");
+    /// }
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
     pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         self.rank_of(key.as_ref()).map(|rank| rank.is_some())
     }
@@ -208,10 +216,6 @@ impl SegmentFile {
         let (mut partition_pin, mut block_pin) = (None, None);
         let block = self.block_of(BlockKind::Keys, rank, &mut partition_pin)?;
         let bytes = block.read(&self.fetcher, &mut block_pin)?;
-        block.prefetch_rank(kernel, bytes, rank);
-        let keys = block.keys(self.source(), bytes)?;
-        let found = keys.key(kernel, (rank - block.first_rank) as usize, std::mem::take(key));
-        *key = found.ok_or_else(|| block.malformed(self.source()))?;
-        Ok(())
+        block.key_into(kernel, (self.source(), bytes), rank, key)
     }
 }

@@ -1,5 +1,6 @@
 //! The ways to open a [`Segment`]: by mapping a file, from bytes in memory, or by positioned reads.
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -27,7 +28,8 @@ impl Segment {
     /// Opens the segment that is all of `reader`, which it reads by ranges, through `cache`.
     ///
     /// Opening takes one read, the first lookup in each partition two, and any other lookup at most
-    /// one. A read that fails is an [`Error::Io`](crate::Error::Io) of its query.
+    /// one. A page of the Bloom filter that is not cached takes one more, and so do the tables of a
+    /// partition of format 1. A read that fails is an [`Error::Io`](crate::Error::Io) of its query.
     ///
     /// ```
     /// use trieseg::io::{BlockCache, FileRange};
@@ -52,13 +54,26 @@ impl Segment {
     /// segment that is mapped or in memory never uses `reader`.
     ///
     /// It gives one query a reader of its own: to count its reads, to set a deadline, or to
-    /// [supply its ranges](crate::io::SuppliedRanges) from asynchronous code.
+    /// [supply its ranges](crate::io::SuppliedRanges) from asynchronous code. If its size is not the
+    /// segment's, every read fails.
+    ///
+    /// ```
+    /// use trieseg::Segment;
+    /// use trieseg::io::SuppliedRanges;
+    ///
+    /// /// The answer, if it takes no I/O.
+    /// fn contains_if_cached(segment: &Segment, size: u64, key: &str) -> Option<bool> {
+    ///     segment.with_reader(SuppliedRanges::new(size, "urls.seg")).contains(key).ok()
+    /// }
+    /// ```
     #[must_use]
     pub fn with_reader(&self, reader: impl ReadAt + 'static) -> Self {
         if self.inner.is_in_memory() {
             return self.clone();
         }
-        self.with_file(|file| file.fetcher.source = file.source().through(Arc::new(reader)))
+        let fits = reader.size() == self.source().len() as u64;
+        let reader: Arc<dyn ReadAt> = if fits { Arc::new(reader) } else { Arc::new(WrongSize) };
+        self.with_file(|file| file.fetcher.source = file.source().through(reader))
     }
 
     /// A handle with its own copy of the open file, which `change` has changed.
@@ -75,5 +90,18 @@ impl Segment {
 
     pub(in crate::segment) fn of_file(file: SegmentFile) -> Self {
         Self { inner: Arc::new(file), cpu: Cpu::best(), cache: None }
+    }
+}
+
+/// Stands in for a reader that has another size than its segment.
+struct WrongSize;
+
+impl ReadAt for WrongSize {
+    fn size(&self) -> u64 {
+        0
+    }
+
+    fn read_at(&self, _: u64, _: &mut [u8]) -> io::Result<()> {
+        Err(io::Error::new(io::ErrorKind::InvalidInput, "the reader's size is not the segment's"))
     }
 }

@@ -73,11 +73,18 @@ impl Cursor<'_> {
     /// Positions the cursor on the first key of its range that is at least `key`; in reverse, on
     /// the last key that is at most `key`. It can seek backwards as well as forwards.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        match self.segment().search_key(key.as_ref())? {
+        match self.find(key.as_ref())? {
             Ok(rank) => self.seek_rank(rank),
             Err(lesser) => self.resume_at(lesser),
         }
         Ok(())
+    }
+
+    fn find(&mut self, key: &[u8]) -> Result<Result<u64, u64>> {
+        if self.segment.inner.is_in_memory() || self.segment.is_empty() {
+            return self.segment.search_key(key);
+        }
+        self.forward.search(&self.segment.inner, key)
     }
 
     /// Positions the cursor on `rank`, clamped to its range.

@@ -30,7 +30,8 @@ impl<'a> Entry<'a> {
         self.rank
     }
 
-    /// The key's value, which is empty in a segment without values.
+    /// The key's value, which is empty in a segment without values. If this fails, the cursor's next
+    /// step still goes to the next entry: to try again, call this again, or [`Segment::value`].
     pub fn value(&self) -> Result<Value> {
         self.values.borrow_mut().read(self.segment, self.rank)
     }

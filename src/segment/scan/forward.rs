@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::budget::Reservation;
 use crate::cpu::{Cpu, dispatch};
 use crate::error::{Error, Result};
-use crate::keys::shared_len;
+use crate::keys::{PaddedKey, shared_len};
 use crate::segment::key_blocks::{BlockScanner, ScannedTrie};
 use crate::segment::read::block::BlockPin;
 use crate::segment::read::block_reader::BlockReader;
@@ -178,6 +178,23 @@ impl ForwardScan {
             let reach = reach.ok_or_else(|| block.malformed(file.source()))?;
             self.trie_end = end.min(block.first_rank + reach as u64);
             Ok(())
+        })
+    }
+
+    /// `Ok` with the rank of `key`, or `Err` with the number of lesser keys. The block is read as the
+    /// scan's own are, so a series of short seeks reads ahead. `file` must not be empty.
+    pub(crate) fn search(&mut self, file: &SegmentFile, key: &[u8]) -> Result<Result<u64, u64>> {
+        let mut padded = PaddedKey::new();
+        let query = padded.fill(key);
+        dispatch!(self.cpu, |kernel| {
+            let partition =
+                file.partition(file.locate_partition(kernel, query), &mut self.partition)?;
+            let block = partition.block(BlockKind::Keys, partition.locate(kernel, query));
+            let piece = self.blocks.read(&file.fetcher, block)?;
+            let keys = block.keys(file.source(), block.bytes_in(piece.as_ref()))?;
+            let found = keys.locate(kernel, query).and_then(|it| it.search::<true>(kernel, query));
+            let in_file = |rank| block.first_rank + rank as u64;
+            Ok(found.ok_or_else(|| block.malformed(file.source()))?.map(in_file).map_err(in_file))
         })
     }
 

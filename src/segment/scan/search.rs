@@ -95,6 +95,15 @@ impl<A: Automaton> Search<'_, A> {
     }
 
     /// As [`Cursor::into_owned`]: the same search, which no longer borrows its segment.
+    ///
+    /// ```
+    /// use trieseg::automata::Automaton;
+    /// use trieseg::{Result, Search, Segment};
+    ///
+    /// fn matches<A: Automaton>(automaton: A) -> Result<Search<'static, A>> {
+    ///     Ok(Segment::open("words.seg")?.search(automaton).into_owned())
+    /// }
+    /// ```
     #[must_use]
     pub fn into_owned(self) -> Search<'static, A> {
         Search { cursor: self.cursor.into_owned(), search_state: self.search_state }
@@ -154,12 +163,20 @@ impl<A: Automaton> SearchState<A> {
         }
         let found = match self.searcher.matches.last_rank() {
             Some(last) if cursor.is_reversed() => {
-                cursor.segment().key_into(self.first_rank + last as u64, &mut self.key)?;
+                self.read_key(cursor.segment(), self.first_rank + last as u64)?;
                 self.searcher.matches.pop_last()
             }
             _ => self.searcher.matches.pop_first(&mut self.key),
         };
         Ok(found.map(|(rank, state)| (self.first_rank + rank as u64, state)))
+    }
+
+    /// Reads the key of `rank` from the search's own blocks, which may have been read ahead.
+    fn read_key(&mut self, segment: &Segment, rank: u64) -> Result<()> {
+        let block = segment.inner.block_of(BlockKind::Keys, rank, &mut self.partition)?;
+        let piece = self.blocks.read(&segment.inner.fetcher, block)?;
+        let stored = (segment.source(), block.bytes_in(piece.as_ref()));
+        dispatch!(segment.cpu, |kernel| block.key_into(kernel, stored, rank, &mut self.key))
     }
 
     fn search_next_block(&mut self, cursor: &mut Cursor) -> Result<()> {
@@ -170,7 +187,7 @@ impl<A: Automaton> SearchState<A> {
         if self.wait > 0 {
             self.wait -= 1;
         } else if self.searcher.matches.labels_read < BUSY_BLOCK_LABELS {
-            segment.key_into(nearest(&ranks), &mut self.key)?;
+            self.read_key(segment, nearest(&ranks))?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),
                 Skip::To(range) => segment.ranks(range)?,

@@ -12,29 +12,29 @@ use crate::error::Result;
 /// No other type can implement it.
 pub trait Destination: Sealed {}
 
-/// It is not exported.
+/// It is not exported. Its functions are not methods, so that they cannot clash with a user's.
 pub trait Sealed {
-    fn as_write(&mut self) -> &mut dyn Write;
+    fn as_write(this: &mut Self) -> &mut dyn Write;
 
     /// What errors call it.
-    fn name(&self) -> &Path;
+    fn name(this: &Self) -> &Path;
 
     /// Called once all of the segment has been written and flushed.
-    fn publish(self) -> Result<()>;
+    fn publish(this: Self) -> Result<()>;
 }
 
 impl<W: Write> Destination for W {}
 
 impl<W: Write> Sealed for W {
-    fn as_write(&mut self) -> &mut dyn Write {
-        self
+    fn as_write(this: &mut Self) -> &mut dyn Write {
+        this
     }
 
-    fn name(&self) -> &Path {
+    fn name(_: &Self) -> &Path {
         Path::new("(the caller's writer)")
     }
 
-    fn publish(self) -> Result<()> {
+    fn publish(_: Self) -> Result<()> {
         Ok(())
     }
 }
@@ -46,21 +46,21 @@ pub struct AtomicFile(pub(crate) PendingFile);
 impl Destination for AtomicFile {}
 
 impl Sealed for AtomicFile {
-    fn as_write(&mut self) -> &mut dyn Write {
-        &mut self.0
+    fn as_write(this: &mut Self) -> &mut dyn Write {
+        &mut this.0
     }
 
-    fn name(&self) -> &Path {
-        self.0.path()
+    fn name(this: &Self) -> &Path {
+        this.0.path()
     }
 
-    fn publish(self) -> Result<()> {
-        Ok(self.0.publish().map(drop)?)
+    fn publish(this: Self) -> Result<()> {
+        Ok(this.0.publish().map(drop)?)
     }
 }
 
 impl fmt::Debug for AtomicFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("AtomicFile").field(&self.name()).finish()
+        f.debug_tuple("AtomicFile").field(&Self::name(self)).finish()
     }
 }

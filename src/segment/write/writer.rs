@@ -41,8 +41,9 @@ impl SegmentWriter {
 }
 
 impl<W: Write> SegmentWriter<W> {
-    /// Begins a segment that is appended to `writer`, in large writes on the caller's thread. Its
-    /// offsets are relative to its own start, so it can lie anywhere in a larger file.
+    /// Begins a segment that is appended to `writer`, on the caller's thread. Its offsets are
+    /// relative to its own start, so it can lie anywhere in a larger file. A partition takes two
+    /// writes and the rest about ten small ones, so many tiny segments are best buffered.
     ///
     /// Until [`finish`](Self::finish) succeeds, what has been written is not a segment.
     ///
@@ -68,9 +69,9 @@ impl<W: Write> SegmentWriter<W> {
 
 impl<W: Destination> SegmentWriter<W> {
     pub(crate) fn with_destination(mut destination: W, options: Options) -> Result<Self> {
-        let path = destination.name().to_owned();
+        let path = W::name(&destination).to_owned();
         Ok(Self {
-            partitioner: Partitioner::new(destination.as_write(), &path, options)?,
+            partitioner: Partitioner::new(W::as_write(&mut destination), &path, options)?,
             destination,
         })
     }
@@ -117,17 +118,17 @@ impl<W: Destination> SegmentWriter<W> {
     /// flushed.
     pub fn finish(self) -> Result<Summary> {
         let (destination, summary) = self.complete()?;
-        destination.publish().map(|()| summary)
+        W::publish(destination).map(|()| summary)
     }
 
     /// Completes the segment without publishing it.
     pub(crate) fn complete(self) -> Result<(W, Summary)> {
         let Self { partitioner, mut destination } = self;
-        partitioner.finish(destination.as_write()).map(|summary| (destination, summary))
+        partitioner.finish(W::as_write(&mut destination)).map(|summary| (destination, summary))
     }
 
     fn offer(&mut self, key: &[u8], value: &[u8], kind: ValueKind) -> Result<()> {
-        self.partitioner.offer(self.destination.as_write(), key, value, kind)
+        self.partitioner.offer(W::as_write(&mut self.destination), key, value, kind)
     }
 
     /// Adds an entry whose key shares `shared` bytes with the previous key.
@@ -138,7 +139,7 @@ impl<W: Destination> SegmentWriter<W> {
         value: &[u8],
         kind: ValueKind,
     ) -> Result<()> {
-        self.partitioner.push(self.destination.as_write(), key, shared, value, kind)
+        self.partitioner.push(W::as_write(&mut self.destination), key, shared, value, kind)
     }
 
     pub(crate) fn last_key(&self) -> Option<&[u8]> {
@@ -152,19 +153,19 @@ impl<W: Destination> SegmentWriter<W> {
         first: &[u8],
         last: &[u8],
     ) -> Result<()> {
-        self.partitioner.copy(self.destination.as_write(), partition, first, last)
+        self.partitioner.copy(W::as_write(&mut self.destination), partition, first, last)
     }
 
     /// The writer without its type, so that a loop that feeds it is compiled once, in this crate.
     pub(crate) fn parts(&mut self) -> (&mut Partitioner, &mut dyn Write) {
-        (&mut self.partitioner, self.destination.as_write())
+        (&mut self.partitioner, W::as_write(&mut self.destination))
     }
 }
 
 impl<W: Destination> fmt::Debug for SegmentWriter<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SegmentWriter")
-            .field("path", &self.destination.name())
+            .field("path", &W::name(&self.destination))
             .finish_non_exhaustive()
     }
 }

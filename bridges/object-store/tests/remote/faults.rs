@@ -111,6 +111,17 @@ fn a_url_or_a_setting_that_cannot_be_used_is_refused() {
         let parsed = Location::parse_with(&url, s3_settings(&server.url));
         assert_fails(parsed, ErrorKind::InvalidInput, words);
     }
+    for (name, value) in [
+        ("endpoint", server.url.replace("http://", "")),
+        ("endpoint", format!("{} ", server.url)),
+        ("region", "us east".to_owned()),
+        ("access_key_id", format!("{SECRET}\r")),
+        ("token", format!("{SECRET}\nx")),
+    ] {
+        let settings = s3_settings(&server.url).into_iter().chain([(name, &value[..])]);
+        let parsed = Location::parse_with("s3://bucket/a.seg", settings);
+        assert_fails(parsed, ErrorKind::InvalidInput, &name.to_uppercase());
+    }
     let misspelt = s3_settings(&server.url).into_iter().chain([("secret_kye", SECRET)]);
     let parsed = Location::parse_with("s3://bucket/a.seg", misspelt);
     assert_fails(parsed, ErrorKind::InvalidInput, "unknown setting");
