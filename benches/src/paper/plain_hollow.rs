@@ -6,7 +6,7 @@
 
 use crate::bits::{BitVector, BitWriter, Navigator, Parens, Selector};
 use crate::cpu::{Bytes, Cpu, SLACK, dispatch, low_bits};
-use crate::keys::{PaddedKey, SortedKeys, bit_of, shared_len};
+use crate::keys::{PaddedKey, SortedKeys, binary_trie, bit_of, shared_len};
 
 pub struct PlainHollow {
     bytes: Vec<u8>,

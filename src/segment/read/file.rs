@@ -206,8 +206,9 @@ impl SegmentFile {
             ends.push(end);
             places.push(place);
         }
-        for (place, end) in places.into_iter().zip(self.source().excerpts(&ends)?) {
-            let partition = Arc::new(Partition::open(self.source(), place, &end)?);
+        let ends = self.source().excerpts(&ends)?;
+        for partition in Partition::open_many(self.source(), places, &ends)? {
+            let partition = Arc::new(partition);
             self.fetcher.cache_partition(&partition);
             self.fetcher.pin_partition(partition);
         }

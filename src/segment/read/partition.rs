@@ -125,6 +125,12 @@ impl Blocks {
     }
 }
 
+/// Where the tables of a partition are in the file.
+fn table_ranges(sections: &Sections) -> impl Iterator<Item = Range<usize>> {
+    let is_table = |kind| sections::IN_PARTITION.contains(&kind) && !sections::has_blocks(kind);
+    sections.iter().filter(move |&(kind, _)| is_table(kind)).map(|(_, extent)| extent.range())
+}
+
 impl Partition {
     /// What the tables of a full partition usually take in memory.
     pub(crate) const TYPICAL_MEMORY: usize = 256 << 10;
@@ -132,11 +138,30 @@ impl Partition {
     /// Opens a partition whose section table is in `end`, and reads the other tables that are not.
     pub(crate) fn open(source: &Source, place: PartitionPlace, end: &Excerpt) -> Result<Self> {
         let sections = place.read_sections(source, end)?;
-        let tables = sections.iter().filter(|&(kind, _)| {
-            sections::IN_PARTITION.contains(&kind) && !sections::has_blocks(kind)
-        });
-        let held = source.excerpt(tables.map(|(_, extent)| extent.range()), Some(end))?;
+        let held = source.excerpt(table_ranges(&sections), Some(end))?;
         Self::new(place, sections, held).with_checked_rows(source)
+    }
+
+    /// [`open`](Self::open) for each of `places` and its end. The tables that the ends lack, as those
+    /// of format 1 do, are read together.
+    pub(crate) fn open_many(
+        source: &Source,
+        places: Vec<PartitionPlace>,
+        ends: &[Excerpt],
+    ) -> Result<Vec<Self>> {
+        let (mut opening, mut lacking) = (Vec::new(), Vec::new());
+        for (place, end) in places.into_iter().zip(ends) {
+            let sections = place.read_sections(source, end)?;
+            let is_whole = table_ranges(&sections).all(|range| end.get(range).is_some());
+            lacking.extend(table_ranges(&sections).filter(|_| !is_whole));
+            opening.push((place, sections, is_whole.then_some(end)));
+        }
+        let rest = source.excerpt(lacking, None)?;
+        let open = |(place, sections, end): (_, Sections, Option<&Excerpt>)| {
+            let held = source.excerpt(table_ranges(&sections), end.or(Some(&rest)))?;
+            Self::new(place, sections, held).with_checked_rows(source)
+        };
+        opening.into_iter().map(open).collect()
     }
 
     /// Opens a partition that is all `held`, and checks only its section table.
