@@ -46,8 +46,14 @@ impl Object {
                 answer => answer.map(Some),
             }
         };
+        let mut bytes = Vec::new();
+        let keep = |_, chunk: &[u8]| bytes.extend_from_slice(chunk);
         let meta = match self.within_timeout(request).await {
-            Ok(Some(answer)) => return Ok((answer.meta.clone(), self.body(answer).await?)),
+            Ok(Some(answer)) => {
+                let (meta, offset) = (answer.meta.clone(), answer.range.start);
+                self.body(answer, keep).await?;
+                return Ok((meta, Fetched { offset, bytes }));
+            }
             Ok(None) => self.head().await?,
             // An empty object has no ranges at all. A signed URL may not allow HEAD.
             Err(error) if error.kind() == ErrorKind::Unsupported => {
@@ -55,11 +61,11 @@ impl Object {
             }
             Err(error) => return Err(error),
         };
-        let end = match meta.size {
-            0 => Fetched { offset: 0, bytes: Vec::new() },
-            size => self.fetch(&meta, size.saturating_sub(END_LEN)..size).await?,
-        };
-        Ok((meta, end))
+        let offset = meta.size.saturating_sub(END_LEN);
+        if meta.size > 0 {
+            self.fetch(&meta, offset..meta.size, keep).await?;
+        }
+        Ok((meta, Fetched { offset, bytes }))
     }
 
     async fn head(&self) -> io::Result<ObjectMeta> {
@@ -67,12 +73,13 @@ impl Object {
         Ok(self.within_timeout(request).await?.meta)
     }
 
-    /// Fetches `range` of the object that was `opened`.
+    /// Fetches `range` of the object that was `opened`, and gives `take` each chunk with its offset.
     pub(crate) async fn fetch(
         &self,
         opened: &ObjectMeta,
         range: Range<u64>,
-    ) -> io::Result<Fetched> {
+        take: impl FnMut(u64, &[u8]),
+    ) -> io::Result<()> {
         // A weak ETag never satisfies If-Match. Asking for a version takes a further permission.
         let strong_tag = opened.e_tag.clone().filter(|tag| !tag.starts_with("W/"));
         let version = opened.version.clone().filter(|_| strong_tag.is_none());
@@ -95,7 +102,7 @@ impl Object {
         if answer.range != range {
             return Err(io::Error::other("the server answered with another range"));
         }
-        self.body(answer).await
+        self.body(answer, take).await
     }
 
     async fn has_changed(&self, opened: &ObjectMeta, error: &io::Error) -> bool {
@@ -103,19 +110,22 @@ impl Object {
             && self.head().await.is_ok_and(|now| !is_same(opened, &now))
     }
 
-    async fn body(&self, answer: GetResult) -> io::Result<Fetched> {
-        let (offset, len) = (answer.range.start, (answer.range.end - answer.range.start) as usize);
-        let (mut chunks, mut bytes) = (answer.into_stream(), Vec::with_capacity(len));
-        while bytes.len() <= len
-            && let Some(chunk) = self.within_timeout(chunks.try_next()).await?
-        {
-            bytes.extend_from_slice(&chunk);
+    async fn body(&self, answer: GetResult, mut take: impl FnMut(u64, &[u8])) -> io::Result<()> {
+        let (start, len) = (answer.range.start, answer.range.end - answer.range.start);
+        let (mut chunks, mut sent) = (answer.into_stream(), 0);
+        while let Some(chunk) = self.within_timeout(chunks.try_next()).await? {
+            let offset = start + sent;
+            sent += chunk.len() as u64;
+            if sent > len {
+                break;
+            }
+            take(offset, &chunk);
         }
-        if bytes.len() != len {
-            let message = format!("the server sent {} bytes for a range of {len}", bytes.len());
+        if sent != len {
+            let message = format!("the server sent {sent} bytes for a range of {len}");
             return Err(io::Error::new(ErrorKind::UnexpectedEof, message));
         }
-        Ok(Fetched { offset, bytes })
+        Ok(())
     }
 
     async fn within_timeout<T>(

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::{fmt, io};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -15,6 +15,8 @@ use crate::{plan, runtime};
 
 /// The requests that one read has in flight.
 const CONCURRENCY: usize = 64;
+/// The chunks of answers that can wait for the caller's thread to copy them.
+const WAITING_CHUNKS: usize = 2;
 
 /// An object as it was when [`Location::open`](crate::Location::open) found it. Give it to
 /// [`Segment::from_reader`](trieseg::Segment::from_reader).
@@ -34,29 +36,34 @@ struct Opened {
 
 impl ObjectReader {
     pub(crate) fn open(object: Object, name: String) -> io::Result<Self> {
-        runtime::wait_for(async move {
+        let wait = runtime::start(async move {
             let (meta, end) = object.open().await?;
             Ok(Self(Arc::new(Opened { object, meta, name, end: Mutex::new(Some(end)) })))
-        })
+        })?;
+        wait()
     }
 
-    /// Ascending pieces of the object that cover `ranges`.
-    fn fetch(&self, ranges: Vec<Range<u64>>) -> io::Result<Vec<Fetched>> {
+    /// Gives `take` chunks of the object that cover `ranges`, as they arrive. So no answer is ever
+    /// in memory twice.
+    fn fetch(&self, ranges: Vec<Range<u64>>, mut take: impl FnMut(Fetched)) -> io::Result<()> {
         if ranges.iter().any(|range| range.end > self.size()) {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
         let end = self.0.end.lock().take();
         if let Some(end) = end.filter(|end| ranges.iter().all(|range| range.start >= end.offset)) {
-            return Ok(vec![end]);
+            take(end);
+            return Ok(());
         }
-        let opened = Arc::clone(&self.0);
-        runtime::wait_for(async move {
+        let (opened, (sender, chunks)) = (Arc::clone(&self.0), mpsc::sync_channel(WAITING_CHUNKS));
+        let wait = runtime::start(async move {
+            let send =
+                |offset, bytes: &[u8]| _ = sender.send(Fetched { offset, bytes: bytes.into() });
             let requests = stream::iter(plan::requests(ranges));
-            let answers = requests.map(|range| opened.object.fetch(&opened.meta, range));
-            let mut pieces: Vec<_> = answers.buffer_unordered(CONCURRENCY).try_collect().await?;
-            pieces.sort_by_key(|piece| piece.offset);
-            Ok(pieces)
-        })
+            let answers = requests.map(|range| opened.object.fetch(&opened.meta, range, send));
+            answers.buffer_unordered(CONCURRENCY).try_collect().await
+        })?;
+        chunks.into_iter().for_each(take);
+        wait()
     }
 }
 
@@ -73,18 +80,20 @@ impl ReadAt for ObjectReader {
         let range = |(offset, buffer): &(u64, &mut [u8])| {
             *offset..offset.saturating_add(buffer.len() as u64)
         };
-        let pieces = self.fetch(reads.iter().map(range).collect())?;
-        for (offset, buffer) in reads {
-            let first = pieces.partition_point(|piece| piece.end() <= *offset);
-            let mut rest = &mut **buffer;
-            for piece in pieces.iter().skip(first) {
-                let skipped = offset.saturating_sub(piece.offset) as usize;
-                if io::Write::write(&mut rest, piece.bytes.split_at(skipped).1)? == 0 {
-                    break;
-                }
+        let ranges = reads.iter().map(range).collect();
+        let longest = reads.iter().map(|(_, buffer)| buffer.len() as u64).max().unwrap_or(0);
+        let mut reads = Vec::from_iter(reads);
+        reads.sort_by_key(|read| read.0);
+        self.fetch(ranges, |chunk| {
+            let first = reads.partition_point(|read| read.0 + longest <= chunk.offset);
+            let overlapping = reads.iter_mut().skip(first).take_while(|read| read.0 < chunk.end());
+            for (offset, buffer) in overlapping.map(|read| &mut **read) {
+                let to = buffer.get_mut(chunk.offset.saturating_sub(*offset) as usize..);
+                let from = chunk.bytes.get(offset.saturating_sub(chunk.offset) as usize..);
+                // It copies as much as both have, and cannot fail.
+                _ = io::Write::write(&mut to.unwrap_or_default(), from.unwrap_or_default());
             }
-        }
-        Ok(())
+        })
     }
 
     fn name(&self) -> PathBuf {

@@ -20,11 +20,13 @@ fn runtime() -> io::Result<&'static Runtime> {
     runtime()
 }
 
-/// Waits for `work`. Unlike `Runtime::block_on`, it can be called from inside another runtime.
-pub(crate) fn wait_for<T: Send + 'static>(
+/// Starts `work`, and returns a function that waits for it. Unlike `Runtime::block_on`, that can be
+/// called from inside another runtime.
+pub(crate) fn start<T: Send + 'static>(
     work: impl Future<Output = io::Result<T>> + Send + 'static,
-) -> io::Result<T> {
+) -> io::Result<impl FnOnce() -> io::Result<T>> {
     let (sender, receiver) = mpsc::sync_channel(1);
     runtime()?.spawn(async move { drop(sender.send(work.await)) });
-    receiver.recv().unwrap_or_else(|_| Err(io::Error::other("the object store's client panicked")))
+    let panicked = |_| io::Error::other("the object store's client panicked");
+    Ok(move || receiver.recv().map_err(panicked)?)
 }

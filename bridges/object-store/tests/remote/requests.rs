@@ -42,6 +42,20 @@ fn a_signed_query_and_a_password_reach_the_server() {
 }
 
 #[test]
+fn reads_in_any_order_get_their_bytes() {
+    use trieseg::io::ReadAt;
+
+    let server = Server::start().unwrap();
+    let reader = http(&server.put("a.seg", OLD.clone())).open().unwrap();
+    let ranges = [900_000..900_010, 5..700_000, 0..0, 100..200, 699_990..700_020];
+    let mut buffers = ranges.clone().map(|range| vec![0; range.len()]);
+    let reads =
+        ranges.iter().zip(&mut buffers).map(|(at, buffer)| (at.start as u64, &mut buffer[..]));
+    reader.read_many(&mut Vec::from_iter(reads)).unwrap();
+    assert!(ranges.into_iter().zip(buffers).all(|(range, buffer)| buffer == OLD[range]));
+}
+
+#[test]
 fn a_query_can_block_inside_another_runtime() {
     let server = Server::start().unwrap();
     let location = http(&server.put("a.seg", OLD.clone()));
