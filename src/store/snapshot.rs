@@ -52,7 +52,7 @@ impl Snapshot {
         self.0.identity.value_kind
     }
 
-    /// The name of the store's [merge operator](StoreOptions::combine), if it has one.
+    /// The name of the store's [merge operator](crate::store::StoreOptions::combine), if it has one.
     pub fn combine_name(&self) -> Option<&str> {
         self.0.identity.merge_operator.as_deref()
     }
