@@ -9,9 +9,7 @@
 //! A key sets one bit in each word of one bucket. At 11 bits a key, the false positive rate is
 //! 0.8%.
 
-use xxhash_rust::xxh3::xxh3_64;
-
-use crate::keys::SortedKeys;
+use crate::keys::{KeyHash, SortedKeys};
 
 pub(crate) const BUCKET_LEN: usize = 32;
 const BITS_PER_KEY: usize = 11;
@@ -31,26 +29,17 @@ const MULTIPLIERS: [u32; 8] = [
     0x5c6b_fb31,
 ];
 
-/// The 64-bit hash of a key. It is computed once, and can probe any number of filters.
-#[derive(Clone, Copy)]
-pub(crate) struct KeyHash(u64);
-
 impl KeyHash {
-    #[inline]
-    pub(crate) fn of(key: &[u8]) -> Self {
-        Self(xxh3_64(key))
-    }
-
     /// The offset of the key's bucket in a filter of `len` bytes.
     #[inline(always)]
     pub(crate) fn bucket(self, len: usize) -> usize {
-        ((self.0 >> 32).wrapping_mul((len / BUCKET_LEN) as u64) >> 32) as usize * BUCKET_LEN
+        ((self.get() >> 32).wrapping_mul((len / BUCKET_LEN) as u64) >> 32) as usize * BUCKET_LEN
     }
 
     /// The bit that the key sets in the word that has this `multiplier`.
     #[inline(always)]
     fn bit(self, multiplier: u32) -> u32 {
-        1 << ((self.0 as u32).wrapping_mul(multiplier) >> 27)
+        1 << ((self.get() as u32).wrapping_mul(multiplier) >> 27)
     }
 
     /// Whether all the key's bits are set in `bucket`, and so the key may be present.
@@ -77,9 +66,4 @@ pub(crate) fn write(keys: &SortedKeys) -> Vec<u8> {
         }
     });
     filter
-}
-
-#[test]
-fn the_hash_is_that_of_the_specification() {
-    assert_eq!(KeyHash::of(b"").0, 0x2d06_8005_38d3_94c2);
 }

@@ -172,6 +172,7 @@ mod budget;
 mod codes;
 mod cpu;
 mod error;
+mod fast_hash;
 #[cfg(any(test, feature = "_fuzzing"))]
 #[doc(hidden)]
 pub mod harness;

@@ -34,6 +34,11 @@ pub(crate) struct Word<'a> {
 
 impl<'a> Word<'a> {
     #[inline(always)]
+    pub(crate) fn empty() -> Self {
+        Self::new(0, [0; 2], Bytes::new(&[]), &[0; _])
+    }
+
+    #[inline(always)]
     fn new(header: u8, [forks, ends]: [u64; 2], bytes: Bytes<'a>, front: &'a [u8; 16]) -> Self {
         Self {
             bytes,

@@ -9,7 +9,7 @@ use trieseg_storage::{FileFormat, FileKind, FileSystem, OsFileSystem};
 
 use super::effort::Effort;
 use super::key_blocks::BlockParams;
-use super::layout::sections::{HAS_FILTER, HAS_HASH};
+use super::layout::sections::{HAS_FAST_HASH, HAS_FILTER, HAS_HASH};
 use super::limits::SizeLimits;
 use crate::values::ValueKind;
 
@@ -38,6 +38,7 @@ pub struct Options {
     /// an earlier version.
     pub(crate) format: FileFormat,
     pub(crate) hash: bool,
+    pub(crate) fast_hash: bool,
     pub(crate) filter: bool,
     pub(crate) effort: Effort,
     pub(crate) values: Option<ValueKind>,
@@ -55,6 +56,7 @@ impl Default for Options {
         Self {
             format: FileKind::Segment.latest(),
             hash: true,
+            fast_hash: false,
             filter: false,
             effort: Effort::Default,
             values: None,
@@ -72,6 +74,14 @@ impl Options {
     /// Whether to store the monotone hash, which takes about a byte a key. On by default.
     pub fn hash(mut self, hash: bool) -> Self {
         self.hash = hash;
+        self
+    }
+
+    /// Whether the monotone hash is a perfect hash table of ranks instead of a hollow trie. That makes
+    /// [`Segment::hash`](crate::Segment::hash) several times faster, and takes 22 bits a key instead
+    /// of about eight. Off by default, and ignored without the [`hash`](Self::hash).
+    pub fn fast_hash(mut self, fast_hash: bool) -> Self {
+        self.fast_hash = fast_hash;
         self
     }
 
@@ -151,7 +161,13 @@ impl Options {
     }
 
     pub(super) fn features(&self) -> u8 {
-        (u8::from(self.hash) * HAS_HASH) | (u8::from(self.filter) * HAS_FILTER)
+        (u8::from(self.hash) * HAS_HASH)
+            | (u8::from(self.filter) * HAS_FILTER)
+            | (u8::from(self.writes_fast_hash()) * HAS_FAST_HASH)
+    }
+
+    pub(super) fn writes_fast_hash(&self) -> bool {
+        self.hash && self.fast_hash && self.format.version > 1
     }
 
     pub(super) fn limits(&self) -> SizeLimits {
@@ -173,6 +189,7 @@ impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Options")
             .field("hash", &self.hash)
+            .field("fast_hash", &self.fast_hash)
             .field("filter", &self.filter)
             .field("effort", &self.effort)
             .field("values", &self.values)

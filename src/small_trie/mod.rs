@@ -19,6 +19,7 @@
 //! Methods return `None` if the trie is corrupt. Every loop consumes codes, so all of them end.
 
 mod access;
+mod batch;
 mod check;
 mod path;
 mod reader;
@@ -27,6 +28,7 @@ mod search;
 mod symbols;
 mod walk;
 
+pub(crate) use batch::{MAX_SEARCHES, Searches};
 pub(crate) use scan::Scan;
 pub(crate) use search::Goal;
 pub(crate) use walk::Walk;

@@ -22,6 +22,13 @@ impl<'a> Reader<'a> {
         Some(Self { trie, later_leads, word: trie.word(lead, after), before, after })
     }
 
+    /// A reader that has not touched the trie. `next_word` must be called before the word is read.
+    #[inline(always)]
+    pub(super) fn before_first(trie: SmallTrie<'a>) -> Self {
+        let start = trie.start();
+        Self { trie, later_leads: trie.leads, word: Word::empty(), before: start, after: start }
+    }
+
     #[inline(always)]
     pub(super) fn next_word(&mut self) -> Option<()> {
         let lead = *self.later_leads.split_off_first()?;

@@ -106,7 +106,7 @@ impl SmallTrie<'_> {
 
 /// The inner `END` of `word` that closes its fork `at`, if there is one.
 #[inline(always)]
-fn closing_end(kernel: impl Kernel, word: Word, at: usize) -> Option<usize> {
+pub(super) fn closing_end(kernel: impl Kernel, word: Word, at: usize) -> Option<usize> {
     let (mut start, mut ends) = (at + 1, from(word.ends, at + 1));
     for distances in &DISTANCES {
         let closing = kernel.compare_lanes(word.bytes.array(start), distances).equal & ends as u32;

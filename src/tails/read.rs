@@ -14,7 +14,7 @@ use crate::small_trie::{Goal, SmallTrie};
 #[derive(Clone, Copy)]
 pub(crate) struct TailedTrie<'a> {
     pub(super) pattern: &'a Pattern,
-    pub(super) heads: SmallTrie<'a>,
+    pub heads: SmallTrie<'a>,
     pub(super) column: Column<'a>,
     /// It has no codes if there are no odd keys.
     pub(super) odd: SmallTrie<'a>,
@@ -74,6 +74,33 @@ impl<'a> TailedTrie<'a> {
             Err(head) if bound => self.search_column(kernel, head, &[]),
             Err(_) => Err(0),
         };
+        self.among_all(kernel, query, regular)
+    }
+
+    /// The rank of `query`, given the rank and the length of the head at which its search has ended.
+    #[inline(always)]
+    pub(crate) fn rank_after_head(
+        &self,
+        kernel: impl Kernel,
+        query: Bytes,
+        head: Option<(usize, usize)>,
+    ) -> Option<Option<usize>> {
+        let tail = |(head, len)| Some((head, query.as_slice().get(len..query.end())?));
+        let regular = match head.and_then(tail) {
+            Some((head, tail)) => self.search_column(kernel, head, tail),
+            None => Err(0),
+        };
+        self.among_all(kernel, query, regular).map(Result::ok)
+    }
+
+    /// Turns the result of a search among the keys that have tails into one among all.
+    #[inline(always)]
+    fn among_all(
+        &self,
+        kernel: impl Kernel,
+        query: Bytes,
+        regular: Result<usize, usize>,
+    ) -> Option<Result<usize, usize>> {
         if self.odd_ranks.is_empty() {
             return Some(regular);
         }

@@ -69,6 +69,7 @@ impl Segment {
             sizes.dictionaries += dictionary;
             sizes.keys += dictionary + len(sections::KEY_BLOCKS);
             sizes.hash += len(sections::HASH_BLOCKS) + len(sections::HASH_ROWS);
+            sizes.hash += len(sections::FAST_HASH_BLOCKS) + len(sections::FAST_HASH_ROWS);
             sizes.values += len(sections::VALUE_DICTIONARY)
                 + len(sections::VALUE_BLOCKS)
                 + len(sections::VALUE_ROWS);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use trieseg_storage::{ChecksumHasher, check_container};
 
 use crate::error::Result;
-use crate::keys::{MAX_KEY_LEN, shared_len};
+use crate::keys::{KeyHash, MAX_KEY_LEN, shared_len};
 use crate::segment::layout::sections;
 use crate::segment::read::block::Block;
 use crate::segment::read::lookup::Segment;
@@ -94,19 +94,19 @@ struct KeyChecker {
 
 impl KeyChecker {
     fn check_partition(&mut self, segment: &Segment, partition: &Partition) -> Result<()> {
-        for (number, keys) in partition.all_blocks(BlockKind::Keys).enumerate() {
+        for keys in partition.all_blocks(BlockKind::Keys) {
             let piece = keys.load(&segment.inner.fetcher)?;
             if keys.first_rank != self.next_rank {
                 return Err(segment.inner.bad_rows());
             }
             let block = keys.keys(segment.source(), keys.bytes_in(piece.as_ref()))?;
             block.check(segment.cpu).ok_or_else(|| keys.malformed(segment.source()))?;
-            self.check_lookups(segment, keys, partition.block(BlockKind::Hash, number))?;
+            self.check_lookups(segment, keys)?;
         }
         Ok(())
     }
 
-    fn check_lookups(&mut self, segment: &Segment, keys: Block, hash: Block) -> Result<()> {
+    fn check_lookups(&mut self, segment: &Segment, keys: Block) -> Result<()> {
         let source = segment.source();
         let mut cursor = segment.slice(keys.ranks());
         while let Some(entry) = cursor.next_entry()? {
@@ -117,6 +117,9 @@ impl KeyChecker {
                 return Err(keys.malformed(source));
             }
             if segment.has_hash() && segment.hash(key)? != rank {
+                let hash = keys.partition.fast_hash_block(KeyHash::of(key));
+                let hash =
+                    hash.unwrap_or_else(|| keys.partition.block(BlockKind::Hash, keys.number));
                 return Err(hash.malformed(source));
             }
             key.clone_into(&mut self.previous);

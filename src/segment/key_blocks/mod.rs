@@ -7,20 +7,23 @@
 //! Ranks in this module are relative to the block. An operation returns `None` if the block is
 //! malformed, and never panics.
 
+mod batch;
 mod encoding;
 mod format1;
 mod format2;
+mod hash;
 mod scanner;
 mod searcher;
 
+pub(super) use batch::{MAX_GROUP, rank_group};
 pub(super) use encoding::{BlockParams, EncodedKeys, encode};
+pub(super) use hash::HashTrie;
 pub(super) use scanner::{BlockScanner, ScannedTrie, max_scan_memory};
 pub(super) use searcher::BlockSearcher;
 
 use super::layout::sections::BLOCK_KEYS;
-use super::layout::trie_table::{MAX_TRIES, TriePlace, TrieTable};
+use super::layout::trie_table::{MAX_TRIES, TriePlace};
 use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
-use crate::hollow::HollowTrie;
 use crate::labels::Dictionary;
 use crate::small_trie::MAX_TRIE_KEYS;
 use crate::trie::Trie;
@@ -150,26 +153,4 @@ impl KeyTrie<'_> {
             Self::Format2(block, place) => block.search(kernel, place, query, BOUND),
         }
     }
-}
-
-/// The hash of `query` in the verified hash block of `size` bytes and `keys` keys at the start of
-/// `block`.
-#[inline(always)]
-pub(super) fn hash(
-    kernel: impl Kernel,
-    version: u16,
-    (block, size, keys): (Bytes, usize, usize),
-    query: Bytes,
-) -> Option<usize> {
-    let (bytes, ranks, stem_len) = if version == 1 {
-        (block, 0..keys, 0)
-    } else {
-        let table = TrieTable::new(block, size, keys, false)?;
-        let place = table.place(table.locate(kernel, query))?;
-        (0..5).for_each(|line| kernel.prefetch(place.bytes, 64 * line));
-        (place.bytes, place.ranks, place.stem_len)
-    };
-    // Clamping lets the compiler drop the code paths for large tries.
-    let trie = HollowTrie::new(bytes, ranks.len().min(BLOCK_KEYS))?;
-    Some(ranks.start + trie.rank(kernel, query, stem_len)?)
 }

@@ -118,3 +118,35 @@ pub(crate) fn locate(kernel: impl Kernel, index: Bytes, separators: usize, query
         (node, depth, end) = (index.skip(field(entry, 12)), depth + HEAD_BYTES, field(entry, 8));
     }
 }
+
+/// At least the first `len` bytes of each of the `separators` in `index`, as far as it has them. A
+/// short one may be padded with zeros. `None` if the index is malformed.
+pub(super) fn starts(index: Bytes, separators: usize, len: usize) -> Option<Vec<Vec<u8>>> {
+    let mut starts = Vec::new();
+    // Each has the bytes that lead to some separators, where those end, and any node that tells them
+    // apart. The ends must ascend, which bounds the work.
+    let mut pending = vec![(Vec::new(), separators, Some(index))];
+    while let Some((mut start, end, node)) = pending.pop() {
+        let Some(node) = node.filter(|_| start.len() < len) else {
+            (starts.len() < end || separators == 0).then_some(())?;
+            starts.resize(end, start);
+            continue;
+        };
+        let (count, prefix_len) = (node.u32(0) as usize, node.u32(4) as usize);
+        (count <= end.checked_sub(starts.len())?).then_some(())?;
+        let (prefix, rest) = node.skip(HEADER_LEN).as_slice().split_at_checked(prefix_len)?;
+        start.extend(prefix.iter().take(len));
+        let entries =
+            rest.get(count.saturating_sub(1) / SAMPLE_STEP * 8..)?.as_chunks::<ENTRY_LEN>();
+        for entry in entries.0.get(..count)?.iter().rev() {
+            let head = u64::from_le_bytes(*part(entry, 0));
+            let [own_end, child] = [8, 12].map(|at| u32::from_le_bytes(*part(entry, at)) as usize);
+            let start = [&start, head.to_be_bytes().split_at(HEAD_BYTES).0].concat();
+            pending.push((start, own_end.min(end), head_goes_on(head).then(|| index.skip(child))));
+        }
+        if count == 0 {
+            pending.push((start, end, None));
+        }
+    }
+    (starts.len() == separators).then_some(starts)
+}

@@ -3,6 +3,7 @@
 //! block, and `trie_table` to its trie within that.
 //! Each file has both the writer and the reader of its layout.
 
+pub(super) mod fences;
 pub(super) mod index;
 pub(super) mod rows;
 pub(super) mod sections;

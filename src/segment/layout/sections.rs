@@ -28,6 +28,9 @@ pub(crate) const PATTERNS: SectionKind = 21;
 pub(crate) const FEATURES: SectionKind = 2;
 pub(crate) const HASH_BLOCKS: SectionKind = 4;
 pub(crate) const HASH_ROWS: SectionKind = 6;
+/// The fast hash, which a partition has in place of `HASH_BLOCKS` and `HASH_ROWS`.
+pub(crate) const FAST_HASH_BLOCKS: SectionKind = 18;
+pub(crate) const FAST_HASH_ROWS: SectionKind = 20;
 /// The *origin* record of a partition: the effort that built it, and its sizes before compression.
 /// A merge uses it to decide whether to copy the partition or to rebuild it.
 pub(crate) const ORIGIN: SectionKind = 8;
@@ -43,7 +46,7 @@ pub(crate) const FEW_TABLE_BYTES: usize = 512;
 /// Whether such a section of a partition is a series of blocks, each with its own checksum. All
 /// others are *tables*.
 pub(crate) fn has_blocks(kind: SectionKind) -> bool {
-    matches!(kind, KEY_BLOCKS | VALUE_BLOCKS | HASH_BLOCKS | FILTER)
+    matches!(kind, KEY_BLOCKS | VALUE_BLOCKS | HASH_BLOCKS | FAST_HASH_BLOCKS | FILTER)
 }
 
 /// The kinds that this release knows, in a segment and in a partition.
@@ -56,6 +59,8 @@ pub(crate) const IN_PARTITION: &[SectionKind] = &[
     KEY_ROWS,
     HASH_BLOCKS,
     HASH_ROWS,
+    FAST_HASH_BLOCKS,
+    FAST_HASH_ROWS,
     VALUE_DICTIONARY,
     VALUE_BLOCKS,
     VALUE_ROWS,
@@ -69,6 +74,8 @@ pub(crate) const IN_PARTITION: &[SectionKind] = &[
 pub(crate) const HAS_HASH: u8 = 1;
 /// Feature bit: every partition has a Bloom filter.
 pub(crate) const HAS_FILTER: u8 = 2;
+/// Feature bit: the hash is the fast one, except in a partition whose keys have none.
+pub(crate) const HAS_FAST_HASH: u8 = 4;
 
 /// A Bloom filter has one checksum for each page of this many bytes.
 pub(crate) const FILTER_PAGE_LEN: usize = 4096;
@@ -87,8 +94,8 @@ pub(crate) fn name(kind: SectionKind) -> &'static str {
         KEY_BLOCKS => "the key blocks section",
         KEY_ROWS => "the table of key blocks",
         FEATURES => "the list of features",
-        HASH_BLOCKS => "the hash blocks section",
-        HASH_ROWS => "the table of hash blocks",
+        HASH_BLOCKS | FAST_HASH_BLOCKS => "the hash blocks section",
+        HASH_ROWS | FAST_HASH_ROWS => "the table of hash blocks",
         VALUE_KIND => "the kind of value",
         VALUE_DICTIONARY => "the dictionary of values",
         VALUE_BLOCKS => "the value blocks section",

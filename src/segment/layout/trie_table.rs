@@ -99,6 +99,22 @@ pub(crate) struct TriePlace<'a> {
     pub has_tails: bool,
 }
 
+/// How far the search of a table has come: the query is not less than the separator before trie
+/// `number`, and shares `depth` bytes with it.
+#[derive(Clone, Copy)]
+pub(crate) struct TableCursor {
+    pub number: usize,
+    depth: usize,
+}
+
+impl TableCursor {
+    /// The same place for a query that is not less than the last, and has `shared` bytes of it.
+    #[inline(always)]
+    pub(crate) fn rewound_to(self, shared: usize) -> Self {
+        Self { depth: self.depth.min(shared), ..self }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct TrieTable<'a> {
     /// The arrays, from the stem lengths on.
@@ -181,13 +197,27 @@ impl<'a> TrieTable<'a> {
     /// The number of the only trie that can hold `query`.
     #[inline(always)]
     pub(crate) fn locate(&self, kernel: impl Kernel, query: Bytes) -> usize {
+        self.locate_from(kernel, self.start(kernel, query), query).number
+    }
+
+    /// A cursor at the first trie.
+    #[inline(always)]
+    pub(crate) fn start(&self, kernel: impl Kernel, query: Bytes) -> TableCursor {
+        let shared = compare(kernel, self.text(0), self.byte(0), query, self.stem_len).0;
+        TableCursor { number: 0, depth: self.stem_len + shared }
+    }
+
+    /// Moves a cursor on to the only trie that can hold `query`.
+    #[inline(always)]
+    pub(crate) fn locate_from(
+        &self,
+        kernel: impl Kernel,
+        TableCursor { mut number, mut depth }: TableCursor,
+        query: Bytes,
+    ) -> TableCursor {
         let (stem_lens, first_bytes) = (self.arrays.array(0), self.arrays.array(self.len));
-        // The query shares `depth` bytes with the separator before trie `number`, and is not less.
-        let mut depth = self.stem_len;
-        depth += compare(kernel, self.text(0), self.byte(0), query, depth).0;
-        let mut number = 0;
         loop {
-            let by_depth = kernel.compare_each(stem_lens, (depth - self.stem_len) as u8);
+            let by_depth = kernel.compare_each(stem_lens, depth.wrapping_sub(self.stem_len) as u8);
             let by_byte = kernel.compare_each(first_bytes, query.array::<1>(depth)[0]);
             // A separator is less than the query if it branches off deeper, or here on a less byte.
             let is_less = !by_depth.at_most | by_depth.equal & by_byte.at_most & !by_byte.equal;
@@ -195,12 +225,12 @@ impl<'a> TrieTable<'a> {
             number = stops as usize;
             let matches = low_bits((by_depth.equal & by_byte.equal).into(), self.len - 1);
             if matches >> number & 1 == 0 {
-                return number;
+                return TableCursor { number, depth };
             }
             let (text, len) = self.text_after(number);
             let (shared, is_greater) = compare(kernel, text, len, query, depth + 1);
             if is_greater {
-                return number;
+                return TableCursor { number, depth };
             }
             (number, depth) = (number + 1, depth + 1 + shared);
         }

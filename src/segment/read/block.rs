@@ -9,7 +9,9 @@ use super::fetcher::Fetcher;
 use super::partition::{BlockKind, Partition, section_name};
 use crate::cpu::{Bytes, Kernel, SLACK};
 use crate::error::{Error, Result};
-use crate::segment::key_blocks::{self, KeyBlock};
+use crate::fast_hash::{self, Probe};
+use crate::keys::KeyHash;
+use crate::segment::key_blocks::{HashTrie, KeyBlock};
 use crate::segment::layout::rows;
 use crate::segment::layout::sections::BLOCK_KEYS;
 
@@ -33,12 +35,15 @@ pub(crate) struct Block<'a> {
 impl Partition {
     #[inline(always)]
     pub(crate) fn block(&self, kind: BlockKind, number: usize) -> Block<'_> {
-        // A hash block covers the same ranks as its key block.
-        let ranked = if kind == BlockKind::Hash { BlockKind::Keys } else { kind };
-        let (mut row, ranks) = rows::ranked_row(self.bytes(), self.blocks(ranked).rows, number);
-        if kind == BlockKind::Hash {
-            row = rows::hash_row(self.bytes(), self.blocks(kind).rows, number);
-        }
+        let ranked_row = |kind| rows::ranked_row(self.bytes(), self.blocks(kind).rows, number);
+        let hash_row = || rows::hash_row(self.bytes(), self.blocks(kind).rows, number);
+        let (row, ranks) = match kind {
+            BlockKind::Keys | BlockKind::Values => ranked_row(kind),
+            BlockKind::Hash => (hash_row(), ranked_row(BlockKind::Keys).1),
+            BlockKind::FastHash => {
+                (hash_row(), 0..self.ranks.end.wrapping_sub(self.ranks.start) as usize)
+            }
+        };
         let first_rank = self.ranks.start.wrapping_add(ranks.start as u64);
         let len = ranks.end.wrapping_sub(ranks.start);
         Block { partition: self, kind, number, first_rank, len, row }
@@ -49,6 +54,13 @@ impl Partition {
     pub(crate) fn block_of(&self, kind: BlockKind, rank: u64) -> Option<Block<'_>> {
         self.ranks.contains(&rank).then_some(())?;
         Some(self.block(kind, self.locate_rank(kind, rank))).filter(|it| it.ranks().contains(&rank))
+    }
+
+    /// The block of the fast hash that has `key`, if the partition has that hash.
+    #[inline(always)]
+    pub(crate) fn fast_hash_block(&self, key: KeyHash) -> Option<Block<'_>> {
+        let count = self.blocks(BlockKind::FastHash).count;
+        (count > 0).then(|| self.block(BlockKind::FastHash, fast_hash::block_of(key, count)))
     }
 
     pub(crate) fn all_blocks(&self, kind: BlockKind) -> impl Iterator<Item = Block<'_>> {
@@ -207,14 +219,27 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
-    /// The rank that the hash block whose verified bytes are `bytes` gives `query`.
+    /// The hollow trie for `query` in the hash block whose verified bytes are `bytes`.
     #[inline(always)]
-    pub(crate) fn hash(&self, kernel: impl Kernel, bytes: Bytes, query: Bytes) -> Option<u64> {
-        let block = (bytes, self.row.len, self.len);
-        Some(
-            self.first_rank
-                + key_blocks::hash(kernel, self.partition.version, block, query)? as u64,
-        )
+    pub(crate) fn locate_hash(
+        &self,
+        kernel: impl Kernel,
+        bytes: Bytes<'a>,
+        query: Bytes,
+    ) -> Option<HashTrie<'a>> {
+        HashTrie::locate(kernel, self.partition.version, (bytes, self.row.len, self.len), query)
+    }
+
+    /// A probe for `key` of the block of the fast hash whose verified bytes are `bytes`.
+    #[inline(always)]
+    pub(crate) fn probe(&self, bytes: Bytes<'a>, key: KeyHash) -> Probe<'a> {
+        Probe::new(bytes, self.row.len, fast_hash::rank_width(self.len as u64), key)
+    }
+
+    /// The rank in the segment for what a probe has read, which only a forged block makes too large.
+    #[inline(always)]
+    pub(crate) fn clamped_rank(&self, rank: u64) -> u64 {
+        self.first_rank + rank.min((self.len as u64).wrapping_sub(1))
     }
 
     /// The error for a block whose checksum matches but whose content is invalid.
@@ -222,7 +247,7 @@ impl<'a> Block<'a> {
     pub(crate) fn malformed(self, source: &Source) -> Error {
         let check = match self.kind {
             BlockKind::Keys => "it is not a valid trie of its range of keys",
-            BlockKind::Hash => "it is not the hash of its keys",
+            BlockKind::Hash | BlockKind::FastHash => "it is not the hash of its keys",
             BlockKind::Values => "its values do not match its row",
         };
         source.corrupt(self.name(), self.extent().start, check).into()
@@ -231,7 +256,7 @@ impl<'a> Block<'a> {
     pub(crate) fn name(self) -> impl Display {
         let noun = match self.kind {
             BlockKind::Keys => "key",
-            BlockKind::Hash => "hash",
+            BlockKind::Hash | BlockKind::FastHash => "hash",
             BlockKind::Values => "value",
         };
         std::fmt::from_fn(move |f| {

@@ -8,10 +8,10 @@ use trieseg_storage::Extent;
 use super::fetcher::Fetcher;
 use super::lookup::Segment;
 use super::partition::Partition;
-use crate::bloom::{BUCKET_LEN, KeyHash};
+use crate::bloom::BUCKET_LEN;
 use crate::cpu::{Bytes, Cpu, Kernel, dispatch};
 use crate::error::Result;
-use crate::keys::PaddedKey;
+use crate::keys::{KeyHash, PaddedKey};
 use crate::segment::layout::sections::FILTER_PAGE_LEN;
 
 /// How many segments have their filter buckets prefetched before any bucket is read.

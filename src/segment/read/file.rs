@@ -11,6 +11,7 @@ use super::fetcher::Fetcher;
 use super::partition::{BlockKind, Partition, PartitionPlace};
 use crate::cpu::{Bytes, Kernel};
 use crate::error::{Error, Result};
+use crate::segment::layout::fences::Fences;
 use crate::segment::layout::index;
 use crate::segment::layout::rows::PartitionRows;
 use crate::segment::layout::sections::{self, FEW_TABLE_BYTES};
@@ -29,6 +30,7 @@ pub(crate) struct SegmentFile {
     pub tables: Excerpt,
     /// The offset in `tables` of the index of partitions.
     index: usize,
+    pub fences: Fences,
     /// A slot for each partition if the file is in memory, and otherwise none.
     pub opened: Box<[OnceLock<Arc<Partition>>]>,
     /// The first rank of each partition, and then the number of keys.
@@ -71,10 +73,13 @@ impl SegmentFile {
         value_kind: ValueKind,
     ) -> Self {
         let slots = first_ranks.iter().skip(1).filter(|_| fetcher.source.in_memory().is_some());
+        let index = tables.offset_of(sections.extent(sections::SEPARATORS).range()).unwrap_or(0);
+        let separators = first_ranks.len().saturating_sub(2);
         Self {
             format,
             opened: slots.map(|_| OnceLock::new()).collect(),
-            index: tables.offset_of(sections.extent(sections::SEPARATORS).range()).unwrap_or(0),
+            index,
+            fences: Fences::of(Bytes::new(tables.bytes()).skip(index), separators),
             len: first_ranks.last().copied().unwrap_or(0),
             first_ranks,
             features,
@@ -118,6 +123,9 @@ impl SegmentFile {
     /// The number of the only partition that can hold `query`.
     #[inline(always)]
     pub(crate) fn locate_partition(&self, kernel: impl Kernel, query: Bytes) -> usize {
+        if let Some(number) = self.fences.locate_padded(query.array(0)) {
+            return number;
+        }
         let index = Bytes::new(self.tables.bytes()).skip(self.index);
         index::locate(kernel, index, self.partition_count().saturating_sub(1), query)
     }
@@ -129,7 +137,13 @@ impl SegmentFile {
         rank: u64,
         pin: &'a mut PartitionPin,
     ) -> Result<&'a Arc<Partition>> {
-        self.partition(self.partitions_through(rank).saturating_sub(1), pin)
+        self.partition(self.partition_number(rank), pin)
+    }
+
+    /// The number of that partition.
+    #[inline(always)]
+    pub(super) fn partition_number(&self, rank: u64) -> usize {
+        self.partitions_through(rank).saturating_sub(1)
     }
 
     /// The block of keys or values that holds `rank`, which must be less than the segment's length.

@@ -8,10 +8,9 @@ use trieseg_storage::Source;
 
 use super::file::SegmentFile;
 use super::partition::BlockKind;
-use crate::bloom::KeyHash;
 use crate::cpu::{Cpu, Kernel, dispatch};
 use crate::error::{Error, Result};
-use crate::keys::PaddedKey;
+use crate::keys::{KeyHash, PaddedKey};
 use crate::segment::layout::sections;
 use crate::values::ValueCache;
 
@@ -37,11 +36,6 @@ impl Segment {
     /// Whether there are no keys.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
-    }
-
-    /// Whether the segment was written with the monotone hash.
-    pub fn has_hash(&self) -> bool {
-        self.inner.features & sections::HAS_HASH != 0
     }
 
     /// Whether the segment was written with a Bloom filter.
@@ -116,22 +110,6 @@ impl Segment {
         dispatch!(self.cpu, |kernel| self.inner.search::<true>(kernel, key, None, false))
     }
 
-    /// The rank of a key that is known to be in the segment, from the monotone hash alone.
-    ///
-    /// It is faster than [`rank`](Self::rank), and reads no key block. An absent key gets an
-    /// arbitrary rank below [`len`](Self::len). Fails with [`Error::NoHash`] if the segment has no
-    /// hash or is empty.
-    pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
-        self.hash_of(key.as_ref())
-    }
-
-    fn hash_of(&self, key: &[u8]) -> Result<u64> {
-        if !self.has_hash() || self.is_empty() {
-            return Err(Error::NoHash { path: self.source().path().to_owned() });
-        }
-        dispatch!(self.cpu, |kernel| self.inner.hash(kernel, key))
-    }
-
     /// Replaces the contents of `buffer` with the key of `rank`. If there is no such rank, it
     /// clears `buffer` and returns `false`.
     pub fn key_into(&self, rank: u64, buffer: &mut Vec<u8>) -> Result<bool> {
@@ -198,17 +176,6 @@ impl SegmentFile {
             Some(Err(bound)) => Ok(Err(block.first_rank + bound as u64)),
             None => Err(block.malformed(self.source())),
         }
-    }
-
-    #[inline(always)]
-    fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
-        let (mut padded, mut partition_pin, mut block_pin) = (PaddedKey::new(), None, None);
-        let query = padded.fill(key);
-        let partition = self.partition(self.locate_partition(kernel, query), &mut partition_pin)?;
-        let block = partition.block(BlockKind::Hash, partition.locate(kernel, query));
-        let bytes = block.read(&self.fetcher, &mut block_pin)?;
-        block.prefetch(kernel, bytes);
-        block.hash(kernel, bytes, query).ok_or_else(|| block.malformed(self.source()))
     }
 
     #[inline(always)]

@@ -6,15 +6,16 @@
 //! verifies each as it arrives. A query then keeps what it uses in a *pin*, a local variable that
 //! stays empty for a file in memory. Apart from that, the two share all code.
 
+mod batch;
 pub(super) mod block;
 pub(super) mod block_reader;
 pub(super) mod bloom_probe;
 pub(super) mod cache;
 pub(super) mod fetcher;
 pub(super) mod file;
+mod hash;
 pub(super) mod lookup;
 pub(super) mod open;
 pub(super) mod order;
 pub(super) mod partition;
-pub(super) mod rank_many;
 pub(super) mod values;

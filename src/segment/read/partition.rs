@@ -26,17 +26,19 @@ const SECTION_TABLE_MEMORY: usize = 1 << 10;
 pub(crate) enum BlockKind {
     Keys,
     Hash,
+    FastHash,
     Values,
 }
 
 impl BlockKind {
-    pub(crate) const ALL: [Self; 3] = [Self::Keys, Self::Hash, Self::Values];
+    pub(crate) const ALL: [Self; 4] = [Self::Keys, Self::Hash, Self::FastHash, Self::Values];
 
     /// The section that holds such blocks, and the section that holds their rows.
     pub(crate) fn sections(self) -> [SectionKind; 2] {
         match self {
             Self::Keys => [sections::KEY_BLOCKS, sections::KEY_ROWS],
             Self::Hash => [sections::HASH_BLOCKS, sections::HASH_ROWS],
+            Self::FastHash => [sections::FAST_HASH_BLOCKS, sections::FAST_HASH_ROWS],
             Self::Values => [sections::VALUE_BLOCKS, sections::VALUE_ROWS],
         }
     }
@@ -73,7 +75,7 @@ pub(crate) struct Partition {
     /// not need them.
     key_tables: OnceLock<KeyTables>,
     decompressor: OnceLock<BlockDecompressor>,
-    blocks: [Blocks; 3],
+    blocks: [Blocks; 4],
     /// The pages of the Bloom filter. The row of a page is only its checksum.
     pub filter: Blocks,
 }
@@ -175,9 +177,13 @@ impl Partition {
         let section = |kind| sections.extent(kind);
         let blocks = BlockKind::ALL.map(|block_kind| {
             let [section, rows] = block_kind.sections().map(section);
-            let count = rows::block_count(rows.len, block_kind != BlockKind::Hash);
-            let max_len =
-                if block_kind == BlockKind::Values { BLOCK_KEYS } else { max_block_keys(version) };
+            let is_ranked = matches!(block_kind, BlockKind::Keys | BlockKind::Values);
+            let count = rows::block_count(rows.len, is_ranked);
+            let max_len = match block_kind {
+                BlockKind::Keys | BlockKind::Hash => max_block_keys(version),
+                BlockKind::FastHash => u32::MAX as usize,
+                BlockKind::Values => BLOCK_KEYS,
+            };
             Blocks { max_len, ..Blocks::new(&held, section, rows, count) }
         });
         let [filter, pages] = [sections::FILTER, sections::FILTER_CHECKSUMS].map(section);
@@ -227,10 +233,11 @@ impl Partition {
 
     #[inline(always)]
     pub(crate) fn blocks(&self, block_kind: BlockKind) -> &Blocks {
-        let [keys, hash, values] = &self.blocks;
+        let [keys, hash, fast_hash, values] = &self.blocks;
         match block_kind {
             BlockKind::Keys => keys,
             BlockKind::Hash => hash,
+            BlockKind::FastHash => fast_hash,
             BlockKind::Values => values,
         }
     }

@@ -98,14 +98,14 @@ impl Partitioner {
         self.previous.truncate(shared);
         self.previous.extend_from_slice(key.split_at(shared).1);
         self.len += 1;
-        if self.pending.values.memory() >= self.limits.partition_value_bytes {
+        if self.pending.values.memory() >= self.limits.partition_value_bytes
+            || self.pending.keys.len() >= self.limits.partition_keys
+        {
             return self.end_partition(out, false);
         }
         if self.stride_keys == self.limits.stride_keys || self.pending.symbols >= self.stride_end {
             self.stride_keys = 0;
-            if self.pending.symbols >= self.limits.partition_symbols
-                || self.pending.keys.len() >= self.limits.partition_keys
-            {
+            if self.pending.symbols >= self.limits.partition_symbols {
                 self.end_partition(out, false)?;
             }
         }

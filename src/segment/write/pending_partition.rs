@@ -5,7 +5,6 @@ use std::io;
 
 use trieseg_storage::{SectionTable, checksum, varint};
 
-use crate::bloom;
 use crate::keys::{Delta, SortedKeys};
 use crate::segment::key_blocks::{self, EncodedKeys};
 use crate::segment::layout::rows::BlockWriter;
@@ -13,6 +12,7 @@ use crate::segment::layout::{index, sections};
 use crate::segment::options::{MEMORY_PER_PARTITION, Options, build_memory};
 use crate::values::compressed::{self, BlockCompressor};
 use crate::values::{ValueBuffer, ValueKind, columns};
+use crate::{bloom, fast_hash};
 
 /// The entries of one partition before encoding. They are encoded together because they share a
 /// dictionary.
@@ -64,8 +64,13 @@ impl PendingPartition {
         let values = encode_values(std::mem::take(&mut self.values), kind, options)?;
         let filter = options.filter.then(|| bloom::write(&self.keys));
         let keys = self.keys.len();
+        // If the keys have no fast hash, they get the hollow trie.
+        let fast_hashes =
+            options.writes_fast_hash().then(|| encode_fast_hash(&self.keys)).flatten();
+        let mut params = options.block_params();
+        params.hash &= fast_hashes.is_none();
         let EncodedKeys { dictionary, patterns, blocks, hashes, separators } =
-            key_blocks::encode(self.keys, options.block_params());
+            key_blocks::encode(self.keys, params);
         // The size limits keep a partition's separators far below the 4 GiB that an index can
         // address.
         let index = index::write(&separators).unwrap_or_default();
@@ -78,19 +83,22 @@ impl PendingPartition {
         let filter_checksums =
             pages.map(|pages| pages.flat_map(|page| checksum(page).to_le_bytes()).collect());
         let (value_dictionary, values) = values.unzip();
-        let [keys_stored, values, hashes] = [Some(blocks), values, hashes]
-            .map(|written| written.map(|written| (written.blocks, written.rows)).unzip());
+        let [keys_stored, values, hashes, fast_hashes] =
+            [Some(blocks), values, hashes, fast_hashes]
+                .map(|written| written.map(|written| (written.blocks, written.rows)).unzip());
 
         // The blocks come first. What a lookup needs of the rest lies together at the end.
         let parts = [
             (sections::KEY_BLOCKS, keys_stored.0),
             (sections::VALUE_BLOCKS, values.0),
             (sections::HASH_BLOCKS, hashes.0),
+            (sections::FAST_HASH_BLOCKS, fast_hashes.0),
             (sections::FILTER, filter),
             (sections::VALUE_DICTIONARY, value_dictionary),
             (sections::VALUE_ROWS, values.1),
             (sections::FILTER_CHECKSUMS, filter_checksums),
             (sections::HASH_ROWS, hashes.1),
+            (sections::FAST_HASH_ROWS, fast_hashes.1),
             (sections::DICTIONARY, Some(dictionary)),
             (sections::PATTERNS, patterns),
             (sections::KEY_ROWS, keys_stored.1),
@@ -119,6 +127,15 @@ fn in_order_of<T, const N: usize>(version: u16, mut parts: [(u64, T); N]) -> [(u
         parts.sort_by_key(|(kind, _)| order.iter().position(|known| known == kind));
     }
     parts
+}
+
+fn encode_fast_hash(keys: &SortedKeys) -> Option<BlockWriter> {
+    let mut blocks = BlockWriter::default();
+    fast_hash::write(keys)?
+        .into_iter()
+        .for_each(|block| blocks.push(None, |out| out.extend(block)));
+    blocks.begin_row(None);
+    Some(blocks)
 }
 
 /// Encodes the values, if there are any. Returns the zstd dictionary, which may be empty, and the

@@ -2,11 +2,13 @@
 //! `small_trie` of whole keys, or one with `tails`. All are compressed with `codes` from a
 //! dictionary that the whole partition shares.
 
+mod batch;
 mod cut;
 mod scanner;
 mod searcher;
 mod write;
 
+pub(super) use batch::Batch;
 pub(super) use scanner::{Scanner, max_scan_memory};
 pub(super) use searcher::Searcher;
 pub(super) use write::encode;

@@ -1,0 +1,108 @@
+//! Finds the ranks of a window of keys.
+
+#![expect(clippy::indexing_slicing, reason = "the window has an answer for each query")]
+
+use smallvec::SmallVec;
+
+use super::group::{Pins, Visit};
+use super::window::{KeyQuery, Window, locate_blocks};
+use crate::cpu::{Kernel, dispatch};
+use crate::error::Result;
+use crate::keys::KeyHash;
+use crate::segment::key_blocks::{MAX_GROUP, rank_group};
+use crate::segment::read::lookup::Segment;
+use crate::segment::read::partition::BlockKind;
+
+/// How many Bloom filter buckets are prefetched before any is read.
+const FILTER_GROUP: usize = 16;
+
+impl Segment {
+    pub(super) fn rank_window(&self, window: &Window, ranks: &mut [Option<u64>]) -> Result<()> {
+        if self.is_empty() {
+            return Ok(());
+        }
+        let (queries, ascend) = self.queries_of(window);
+        self.in_rounds(queries, |segment, queries| {
+            let mut queries = segment.passing(queries)?;
+            dispatch!(self.cpu, |kernel| locate_blocks(
+                kernel,
+                &segment.inner,
+                &mut queries,
+                ascend
+            ))?;
+            let segment = segment.with_blocks(BlockKind::Keys, &queries)?;
+            let mut pins = Pins::new(queries.len().min(MAX_GROUP));
+            queries.chunks(MAX_GROUP).try_for_each(|group| {
+                dispatch!(self.cpu, |kernel| segment.rank_group(
+                    kernel,
+                    (group, ascend),
+                    &mut pins,
+                    ranks
+                ))
+            })
+        })
+    }
+
+    /// The `queries` that pass the Bloom filter, if there is one.
+    fn passing<'a>(&self, queries: Vec<KeyQuery<'a>>) -> Result<Vec<KeyQuery<'a>>> {
+        if !self.has_filter() {
+            return Ok(queries);
+        }
+        let segment = self.with_pinned(&queries, |partition, query| {
+            Ok(partition.filter_page(KeyHash::of(query.key())))
+        })?;
+        let (file, mut pins) = (&*segment.inner, [const { None }; FILTER_GROUP]);
+        let mut passing = Vec::with_capacity(queries.len());
+        dispatch!(self.cpu, |kernel| {
+            for group in queries.chunks(FILTER_GROUP) {
+                let mut probes = SmallVec::<[_; FILTER_GROUP]>::new();
+                for (query, pin) in group.iter().zip(&mut pins) {
+                    let (key, partition) =
+                        (KeyHash::of(query.key()), file.partition(query.partition, pin)?);
+                    partition.prefetch_bucket(kernel, key);
+                    probes.push((query, partition, key));
+                }
+                for (query, partition, key) in probes {
+                    if partition.may_hold(&file.fetcher, key)? {
+                        passing.push(*query);
+                    }
+                }
+            }
+            Ok(passing)
+        })
+    }
+
+    #[inline(always)]
+    fn rank_group(
+        &self,
+        kernel: impl Kernel,
+        (group, ascend): (&[KeyQuery], bool),
+        pins: &mut Pins,
+        ranks: &mut [Option<u64>],
+    ) -> Result<()> {
+        let visits = pins.visit(
+            (&self.inner, BlockKind::Keys),
+            group,
+            #[inline(always)]
+            |visit| visit.prefetch_start(kernel),
+        )?;
+        let mut blocks = Vec::with_capacity(visits.len());
+        for Visit { block, bytes, queries } in &visits {
+            let keys = block.keys(self.source(), *bytes)?;
+            blocks.push((keys, block.first_rank, queries.iter().map(KeyQuery::padded)));
+        }
+        let mut queries = group.iter();
+        let found = rank_group(kernel, &blocks, ascend, |rank| {
+            queries.next().into_iter().for_each(|query| ranks[query.index] = rank);
+        });
+        found.map_or_else(|| self.rank_singly(group, ranks), Ok)
+    }
+
+    /// For a group in which some block is malformed. A single lookup says which.
+    #[cold]
+    fn rank_singly(&self, group: &[KeyQuery], ranks: &mut [Option<u64>]) -> Result<()> {
+        group
+            .iter()
+            .try_for_each(|query| self.rank(query.key()).map(|rank| ranks[query.index] = rank))
+    }
+}

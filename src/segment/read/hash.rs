@@ -1,0 +1,88 @@
+//! The rank of a key from the monotone hash: a hollow trie, or the fast hash.
+
+use super::file::SegmentFile;
+use super::lookup::Segment;
+use super::partition::BlockKind;
+use crate::cpu::{Kernel, dispatch};
+use crate::error::{Error, Result};
+use crate::fast_hash;
+use crate::keys::{KeyHash, PaddedKey};
+use crate::segment::layout::sections;
+
+impl Segment {
+    /// Whether the segment was written with the monotone hash, of either kind.
+    pub fn has_hash(&self) -> bool {
+        self.inner.features & sections::HAS_HASH != 0
+    }
+
+    /// Whether the segment was written with [`Options::fast_hash`](crate::Options::fast_hash).
+    pub fn has_fast_hash(&self) -> bool {
+        self.has_hash() && self.inner.features & sections::HAS_FAST_HASH != 0
+    }
+
+    /// The rank of a key that is known to be in the segment, from the monotone hash alone.
+    ///
+    /// It is faster than [`rank`](Self::rank), and reads no key block. An absent key gets an
+    /// arbitrary rank below [`len`](Self::len). Fails with [`Error::NoHash`] if the segment has no
+    /// hash or is empty.
+    pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
+        self.hash_of(key.as_ref())
+    }
+
+    fn hash_of(&self, key: &[u8]) -> Result<u64> {
+        if self.has_fast_hash()
+            && let Some(rank) = self.inner.probe_verified(key)
+        {
+            return Ok(rank);
+        }
+        self.hash_in_any_block(key)
+    }
+
+    #[inline(never)]
+    fn hash_in_any_block(&self, key: &[u8]) -> Result<u64> {
+        self.require_hash()?;
+        dispatch!(self.cpu, |kernel| self.inner.hash(kernel, key))
+    }
+
+    #[inline(always)]
+    pub(super) fn require_hash(&self) -> Result<()> {
+        if !self.has_hash() || self.is_empty() {
+            return Err(Error::NoHash { path: self.source().path().to_owned() });
+        }
+        Ok(())
+    }
+}
+
+impl SegmentFile {
+    /// The fast hash of `key`, if its block is in memory and has been verified. This is so short that
+    /// the CPU overlaps the cache misses of consecutive calls.
+    #[inline(always)]
+    fn probe_verified(&self, key: &[u8]) -> Option<u64> {
+        let partition = self.opened.get(self.fences.locate(key)?)?.get()?;
+        let (blocks, key) = (partition.blocks(BlockKind::FastHash), KeyHash::of(key));
+        let number =
+            Some(fast_hash::block_of(key, blocks.count)).filter(|&it| blocks.is_checked(it))?;
+        let block = partition.block(BlockKind::FastHash, number);
+        let probe = block.probe(block.held_bytes(), key);
+        Some(block.clamped_rank(probe.rank(probe.slot())))
+    }
+
+    #[inline(always)]
+    fn hash(&self, kernel: impl Kernel, key: &[u8]) -> Result<u64> {
+        let (mut padded, mut partition_pin, mut block_pin) = (PaddedKey::new(), None, None);
+        let query = padded.fill(key);
+        let partition = self.partition(self.locate_partition(kernel, query), &mut partition_pin)?;
+        if let blocks @ 1.. = partition.blocks(BlockKind::FastHash).count {
+            let key = KeyHash::of(key);
+            let block = partition.block(BlockKind::FastHash, fast_hash::block_of(key, blocks));
+            let probe = block.probe(block.read(&self.fetcher, &mut block_pin)?, key);
+            return Ok(block.clamped_rank(probe.rank(probe.slot())));
+        }
+        let block = partition.block(BlockKind::Hash, partition.locate(kernel, query));
+        let bytes = block.read(&self.fetcher, &mut block_pin)?;
+        block.prefetch(kernel, bytes);
+        let malformed = || block.malformed(self.source());
+        let trie = block.locate_hash(kernel, bytes, query).ok_or_else(malformed)?;
+        Ok(block.first_rank + trie.rank(kernel, query).ok_or_else(malformed)? as u64)
+    }
+}
