@@ -34,11 +34,6 @@ pub(crate) struct Word<'a> {
 
 impl<'a> Word<'a> {
     #[inline(always)]
-    pub(crate) fn empty() -> Self {
-        Self::new(0, [0; 2], Bytes::new(&[]), &[0; _])
-    }
-
-    #[inline(always)]
     fn new(header: u8, [forks, ends]: [u64; 2], bytes: Bytes<'a>, front: &'a [u8; 16]) -> Self {
         Self {
             bytes,
@@ -159,7 +154,7 @@ impl<'a> Dictionary<'a> {
     #[inline(always)]
     fn locate_in(self, lead: &Lead, number: usize) -> WordPlace {
         let entry = usize::from(lead.first_entry) + number / WORDS_PER_ENTRY;
-        let entry: &[u8; ENTRY_LEN] = self.entries.array(ENTRY_LEN * entry);
+        let entry: &[u8; ENTRY_LEN] = self.entries.rewound().array(ENTRY_LEN * entry);
         let start = lead.words as usize
             + WORDS_PER_ENTRY * usize::from(u16::from_le_bytes(*part(entry, 0)))
             + number % WORDS_PER_ENTRY * usize::from(entry[2]);
@@ -183,12 +178,17 @@ impl<'a> Dictionary<'a> {
             std::hint::cold_path();
             return Word::new(run, [masks.into(), 0], codes.skip(start), codes.array(start));
         }
-        let stored: &[u8; 32] = self.entries.array(start);
+        let stored: &[u8; 32] = self.entries.rewound().array(start);
         let (forks_len, ends_len) = (usize::from(masks & 7), usize::from(masks >> 4 & 7));
         let mask = |at, len| low_bits(u64::from_le_bytes(*part(stored, at)), 8 * len);
         let masks = [mask(1, forks_len), mask(1 + forks_len, ends_len)];
         let symbols = 1 + forks_len + ends_len;
-        Word::new(stored[0], masks, self.entries.skip(start + symbols), part(stored, symbols))
+        Word::new(
+            stored[0],
+            masks,
+            self.entries.rewound().skip(start + symbols),
+            part(stored, symbols),
+        )
     }
 
     pub(crate) fn word_count(self) -> usize {

@@ -119,8 +119,28 @@ impl<'a> Bytes<'a> {
         Some(usize::from(low & 0x7f) | usize::from(high) << 7)
     }
 
+    /// The same with a fast path for one byte. It keeps only the low 32 bits.
+    #[inline(always)]
+    pub(crate) fn take_short_varint(&mut self) -> Option<usize> {
+        let [short @ 0..0x80] = *self.array(0) else {
+            return Some(self.take_long_varint()? as u32 as usize);
+        };
+        *self = self.skip(1);
+        Some(short.into())
+    }
+
     #[inline(always)]
     pub(crate) fn take_long_varint(&mut self) -> Option<u64> {
+        // Up to eight bytes are read without a branch for each.
+        let word = self.u64(0);
+        let stops = !word & 0x8080_8080_8080_8080;
+        if stops != 0 {
+            let pairs = word & (stops ^ (stops - 1));
+            let pairs = pairs & 0x007f_007f_007f_007f | pairs >> 1 & 0x3f80_3f80_3f80_3f80;
+            let quads = pairs & 0x0000_3fff_0000_3fff | pairs >> 2 & 0x0fff_c000_0fff_c000;
+            *self = self.skip(stops.trailing_zeros() as usize / 8 + 1);
+            return Some(quads & 0x0fff_ffff | quads >> 4 & 0x00ff_ffff_f000_0000);
+        }
         let (all, mut rest) = (self.as_slice(), self.as_slice());
         let value = trieseg_storage::varint::read(&mut rest)?;
         *self = self.skip(all.len() - rest.len());
@@ -149,4 +169,16 @@ fn reads_past_the_end_stay_within_the_slice() {
     assert_eq!(bytes.array::<SLACK>(usize::MAX), &stored[8..]);
     assert_eq!(bytes.skip(100).skip(1).array::<SLACK>(1), &stored[8..]);
     assert_eq!(Bytes::new(&stored[..SLACK - 1]).array(0), &[0; SLACK]);
+}
+
+#[test]
+fn varints_of_every_length_are_read_back() {
+    for number in (0..64).flat_map(|bits| [1 << bits, u64::MAX >> bits]) {
+        let mut stored = Vec::new();
+        trieseg_storage::varint::write(&mut stored, number);
+        let len = stored.len();
+        stored.extend([0xff; SLACK]);
+        let mut bytes = Bytes::new(&stored);
+        assert_eq!((bytes.take_long_varint(), bytes.start()), (Some(number), len));
+    }
 }

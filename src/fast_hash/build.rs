@@ -141,7 +141,7 @@ static BITS: [u64; 64] = {
 mod tests {
     use super::*;
     use crate::cpu::{Bytes, SLACK};
-    use crate::fast_hash::Probe;
+    use crate::fast_hash::{Probe, bucket_count};
 
     fn hashes(len: u32) -> Vec<KeyHash> {
         (0..len).map(|number| KeyHash::of(&number.to_le_bytes())).collect()
@@ -155,7 +155,8 @@ mod tests {
             blocks.iter_mut().for_each(|block| block.extend([0; SLACK]));
             for (rank, key) in (0..).zip(hashes) {
                 let block = &blocks[block_of(key, blocks.len())];
-                let probe = Probe::new(Bytes::new(block), block.len() - SLACK, width, key);
+                let buckets = bucket_count(block.len() - SLACK, width);
+                let probe = Probe::new(Bytes::new(block), buckets, width, key);
                 assert_eq!(probe.rank(probe.slot()), rank, "{len} keys");
             }
         }

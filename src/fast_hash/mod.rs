@@ -11,8 +11,10 @@
 //! block, under one checksum. With the 19 bits of a full partition's ranks, a key takes 21.8 bits.
 
 mod build;
+mod verified;
 
 pub(crate) use build::write;
+pub(crate) use verified::VerifiedBlocks;
 
 use crate::cpu::{Bytes, low_bits};
 use crate::keys::KeyHash;
@@ -25,6 +27,12 @@ const SHIFT_BITS: u32 = 6;
 #[inline(always)]
 pub(crate) fn rank_width(keys: u64) -> usize {
     (keys.wrapping_sub(1) as u32 | 1).ilog2() as usize + 1
+}
+
+/// The number of buckets in a block of `size` bytes, whose ranks have `width` bits.
+#[inline(always)]
+pub(crate) fn bucket_count(size: usize, width: usize) -> usize {
+    (size as u32 / (u32::from(width as u8) + 2)) as usize
 }
 
 /// Which of `blocks` blocks has the key.
@@ -65,10 +73,9 @@ pub(crate) struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
-    /// A probe of the first `size` bytes of `block`, whose ranks have `width` bits.
+    /// A probe of a `block` that has so many `buckets`, and ranks of `width` bits.
     #[inline(always)]
-    pub(crate) fn new(block: Bytes<'a>, size: usize, width: usize, key: KeyHash) -> Self {
-        let buckets = (size as u32 / (u32::from(width as u8) + 2)) as usize;
+    pub(crate) fn new(block: Bytes<'a>, buckets: usize, width: usize, key: KeyHash) -> Self {
         Self { block, buckets, width, key }
     }
 

@@ -19,18 +19,18 @@
 //! Methods return `None` if the trie is corrupt. Every loop consumes codes, so all of them end.
 
 mod access;
-mod batch;
 mod check;
 mod path;
 mod reader;
 mod scan;
 mod search;
 mod symbols;
+mod trail;
 mod walk;
 
-pub(crate) use batch::{MAX_SEARCHES, Searches};
 pub(crate) use scan::Scan;
 pub(crate) use search::Goal;
+pub(crate) use trail::Trail;
 pub(crate) use walk::Walk;
 
 use crate::codes::{Dictionary, Position, Word};
@@ -79,7 +79,8 @@ impl<'a> SmallTrie<'a> {
 
     #[inline(always)]
     fn word(&self, lead: u8, after: Position) -> Word<'a> {
-        self.dictionary.word(self.codes, self.dictionary.locate(self.codes, lead, after))
+        let codes = self.codes.rewound();
+        self.dictionary.word(codes, self.dictionary.locate(codes, lead, after))
     }
 }
 

@@ -3,6 +3,21 @@
 use super::{SmallTrie, count_below, from};
 use crate::codes::{Position, Word};
 
+/// The place of a word in its trie.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bookmark {
+    /// The bytes of the trie from its lead on.
+    leads_left: usize,
+    before: Position,
+}
+
+impl SmallTrie<'_> {
+    #[inline(always)]
+    pub(super) fn first_word(&self) -> Bookmark {
+        Bookmark { leads_left: self.leads.len(), before: self.start() }
+    }
+}
+
 /// A word of a trie, and its place there.
 pub(super) struct Reader<'a> {
     trie: SmallTrie<'a>,
@@ -16,17 +31,32 @@ impl<'a> Reader<'a> {
     /// A reader at the first word.
     #[inline(always)]
     pub(super) fn new(trie: SmallTrie<'a>) -> Option<Self> {
-        let (mut later_leads, before) = (trie.leads, trie.start());
+        Self::at(trie, trie.first_word())
+    }
+
+    #[inline(always)]
+    pub(super) fn at(
+        trie: SmallTrie<'a>,
+        Bookmark { leads_left, before }: Bookmark,
+    ) -> Option<Self> {
+        let mut later_leads = trie.leads.get(trie.leads.len().wrapping_sub(leads_left)..)?;
         let lead = *later_leads.split_off_first()?;
         let after = trie.dictionary.after(before, lead);
         Some(Self { trie, later_leads, word: trie.word(lead, after), before, after })
     }
 
-    /// A reader that has not touched the trie. `next_word` must be called before the word is read.
+    /// The place of the word that `next_word` reads.
     #[inline(always)]
-    pub(super) fn before_first(trie: SmallTrie<'a>) -> Self {
-        let start = trie.start();
-        Self { trie, later_leads: trie.leads, word: Word::empty(), before: start, after: start }
+    pub(super) fn next_bookmark(&self) -> Bookmark {
+        Bookmark { leads_left: self.later_leads.len(), before: self.after }
+    }
+
+    /// Makes `next_word` read the word at `bookmark`, if that is further on.
+    #[inline(always)]
+    pub(super) fn skip_to(&mut self, Bookmark { leads_left, before }: Bookmark) {
+        if let Some(passed) = self.later_leads.len().checked_sub(leads_left) {
+            (self.later_leads, self.after) = (self.later_leads.split_at(passed).1, before);
+        }
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //! The search compares the query with up to 16 symbols of a label in one SIMD step. When a fork
 //! matches the query's next byte, it skips to that fork's child.
 
-use super::reader::Reader;
+use super::reader::{Bookmark, Reader};
 use super::{LANES, SmallTrie, from, step_limit};
 use crate::codes::Word;
 use crate::cpu::{Bytes, Kernel, low_bits};
@@ -39,7 +39,36 @@ impl SmallTrie<'_> {
         query: Bytes,
         goal: Goal,
     ) -> Option<Result<(usize, usize), usize>> {
-        let (mut reader, mut depth, len) = (Reader::new(self)?, self.stem_len, query.end());
+        Reader::new(self)?.search(kernel, (query, self.stem_len), goal, &mut ())
+    }
+}
+
+/// Follows a search, and may know where its skips can begin.
+pub(super) trait Observer {
+    /// The search goes on to `word` at `depth` of the query: a fork's child, or the next of a label.
+    #[inline(always)]
+    fn enter(&mut self, _word: Bookmark, _depth: usize, _by_fork: bool) {}
+
+    /// A word that is not after the child of the fork that has brought the query to `depth`.
+    #[inline(always)]
+    fn shortcut(&self, _depth: usize) -> Option<Bookmark> {
+        None
+    }
+}
+
+impl Observer for () {}
+
+impl Reader<'_> {
+    /// [`SmallTrie::search`] from the start of the reader's word, which `query` reaches at `depth`.
+    #[inline(always)]
+    pub(super) fn search(
+        self,
+        kernel: impl Kernel,
+        (query, mut depth): (Bytes, usize),
+        goal: Goal,
+        observer: &mut impl Observer,
+    ) -> Option<Result<(usize, usize), usize>> {
+        let (mut reader, len) = (self, query.end());
         // The symbol of the word at which the query leaves the trie, or at which its label ends.
         // `label_ends` says which. `is_greater` says that the query's byte is greater than it.
         let (at, label_ends, is_greater) = 'word: loop {
@@ -61,6 +90,7 @@ impl SmallTrie<'_> {
                     if word.closes {
                         break 'word (word.len, true, true);
                     }
+                    observer.enter(reader.next_bookmark(), depth, false);
                     break;
                 }
                 depth = depth
@@ -75,7 +105,12 @@ impl SmallTrie<'_> {
                     }
                     depth += 1;
                     let Some(end) = closing_end(kernel, word, at) else {
-                        reader.skip_codes(reader.level(at))?;
+                        let level = reader.level(at);
+                        if let Some(word) = observer.shortcut(depth) {
+                            reader.skip_to(word);
+                        }
+                        reader.skip_codes(level)?;
+                        observer.enter(reader.next_bookmark(), depth, true);
                         break;
                     };
                     at = end + 1;
@@ -106,7 +141,7 @@ impl SmallTrie<'_> {
 
 /// The inner `END` of `word` that closes its fork `at`, if there is one.
 #[inline(always)]
-pub(super) fn closing_end(kernel: impl Kernel, word: Word, at: usize) -> Option<usize> {
+fn closing_end(kernel: impl Kernel, word: Word, at: usize) -> Option<usize> {
     let (mut start, mut ends) = (at + 1, from(word.ends, at + 1));
     for distances in &DISTANCES {
         let closing = kernel.compare_lanes(word.bytes.array(start), distances).equal & ends as u32;

@@ -45,6 +45,14 @@ pub(super) fn write(pattern: &Pattern, numbers: &[u64], later: &[u64], out: &mut
     Scale { low_width, first_bucket: first >> low_width }
 }
 
+/// The bucket of a wanted number, the index of its first key, and the number's low bits.
+#[derive(Clone, Copy)]
+pub(super) struct Bucket {
+    bucket: usize,
+    index: usize,
+    low: u64,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Column<'a> {
     bytes: Bytes<'a>,
@@ -124,15 +132,10 @@ impl<'a> Column<'a> {
         })
     }
 
-    /// Like `slice::binary_search`. Among the keys that have `number`, `compare` says how the key at
-    /// an index compares with the one that is wanted.
+    /// Finds the bucket of `number`, and prefetches its first row. If the column has no such bucket,
+    /// `Err` has the number of lesser keys.
     #[inline(always)]
-    pub(super) fn search(
-        &self,
-        kernel: impl Kernel,
-        number: u64,
-        compare: impl Fn(usize) -> Ordering,
-    ) -> Result<usize, usize> {
+    pub(super) fn bucket(&self, kernel: impl Kernel, number: u64) -> Result<Bucket, usize> {
         let Scale { low_width, first_bucket } = self.scale;
         let bucket = (number >> low_width).checked_sub(first_bucket).ok_or(0_usize)?;
         let bucket = usize::try_from(bucket).unwrap_or(usize::MAX);
@@ -140,9 +143,22 @@ impl<'a> Column<'a> {
             Some(zeros) => self.select::<false>(kernel, zeros).ok_or(self.len)? + 1,
             None => 0,
         };
-        let mut index = start.wrapping_sub(bucket);
+        let index = start.wrapping_sub(bucket);
+        let row = self.rows.wrapping_add(index.wrapping_mul(self.row_bits)) / 8;
+        [0, 48].into_iter().for_each(|offset| kernel.prefetch(self.bytes, row + offset));
+        Ok(Bucket { bucket, index, low: low_bits(number, low_width) })
+    }
+
+    /// Like `slice::binary_search`. Among the keys that have the wanted number, `compare` says how the
+    /// key at an index compares with the one that is wanted.
+    #[inline(always)]
+    pub(super) fn search(
+        &self,
+        Bucket { bucket, mut index, low }: Bucket,
+        compare: impl Fn(usize) -> Ordering,
+    ) -> Result<usize, usize> {
         while index < self.len && self.bytes.window(index + bucket) & 1 == 1 {
-            match self.low(index).cmp(&low_bits(number, low_width)).then_with(|| compare(index)) {
+            match self.low(index).cmp(&low).then_with(|| compare(index)) {
                 Ordering::Less => index += 1,
                 Ordering::Equal => return Ok(index),
                 Ordering::Greater => break,

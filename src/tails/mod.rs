@@ -29,6 +29,6 @@ mod write;
 
 pub(crate) use finder::PatternFinder;
 pub(crate) use pattern::{Alphabets, Pattern, read_patterns, write_patterns};
-pub(crate) use read::TailedTrie;
+pub(crate) use read::{TailProbe, TailedTrie};
 pub(crate) use scan::TailScan;
 pub(crate) use write::SplitKeys;

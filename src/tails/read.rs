@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::column::{Column, Scale};
+use super::column::{Bucket, Column, Scale};
 use super::pattern::{Pattern, TAIL_ROOM};
 use crate::codes::Dictionary;
 use crate::cpu::{Bytes, Kernel};
@@ -14,12 +14,20 @@ use crate::small_trie::{Goal, SmallTrie};
 #[derive(Clone, Copy)]
 pub(crate) struct TailedTrie<'a> {
     pub(super) pattern: &'a Pattern,
-    pub heads: SmallTrie<'a>,
+    pub(super) heads: SmallTrie<'a>,
     pub(super) column: Column<'a>,
     /// It has no codes if there are no odd keys.
     pub(super) odd: SmallTrie<'a>,
     /// The rank of each odd key among all keys.
     pub(super) odd_ranks: &'a [u8],
+}
+
+/// A search that has come as far as the rows of the column.
+#[derive(Clone, Copy)]
+pub(crate) struct TailProbe<'q> {
+    bucket: Bucket,
+    /// The query after its first chunk, if that fits the pattern.
+    later: Option<&'q [u8]>,
 }
 
 impl<'a> TailedTrie<'a> {
@@ -36,8 +44,8 @@ impl<'a> TailedTrie<'a> {
         let [pattern, overlap, low_width, odd] = bytes.take_bits(32).array(0).map(usize::from);
         let pattern = patterns.get(pattern)?;
         let scale = Scale { low_width, first_bucket: bytes.take_long_varint()? };
-        let heads_size = bytes.take_long_varint()? as u32 as usize;
-        let odd_size = if odd > 0 { bytes.take_long_varint()? as u32 as usize } else { 0 };
+        let heads_size = bytes.take_short_varint()?;
+        let odd_size = if odd > 0 { bytes.take_short_varint()? } else { 0 };
         let odd_ranks = bytes.as_slice().get(..odd)?;
         bytes = bytes.skip(odd);
         let heads = SmallTrie::new(dictionary, bytes, heads_size, stem_len.checked_sub(overlap)?)?;
@@ -67,40 +75,37 @@ impl<'a> TailedTrie<'a> {
         query: Bytes,
         bound: bool,
     ) -> Option<Result<usize, usize>> {
-        let regular = match self.heads.search(kernel, query, Goal { bound, prefix: true })? {
-            Ok((head, depth)) => {
-                self.search_column(kernel, head, query.as_slice().get(depth..query.end())?)
-            }
-            Err(head) if bound => self.search_column(kernel, head, &[]),
-            Err(_) => Err(0),
-        };
-        self.among_all(kernel, query, regular)
+        self.finish_search(kernel, query, self.begin_search(kernel, query, bound)?)
     }
 
-    /// The rank of `query`, given the rank and the length of the head at which its search has ended.
+    /// The first half of a search: finds the head, and prefetches the rows of the column.
     #[inline(always)]
-    pub(crate) fn rank_after_head(
+    pub(crate) fn begin_search<'q>(
+        &self,
+        kernel: impl Kernel,
+        query: Bytes<'q>,
+        bound: bool,
+    ) -> Option<Result<TailProbe<'q>, usize>> {
+        let (head, tail) = match self.heads.search(kernel, query, Goal { bound, prefix: true })? {
+            Ok((head, depth)) => (head, query.as_slice().get(depth..query.end())?),
+            Err(head) if bound => (head, &[][..]),
+            Err(_) => return Some(Err(0)),
+        };
+        Some(self.probe(kernel, head, tail))
+    }
+
+    /// The second half of a search: reads the rows that were probed, and then the odd keys.
+    #[inline(always)]
+    pub(crate) fn finish_search(
         &self,
         kernel: impl Kernel,
         query: Bytes,
-        head: Option<(usize, usize)>,
-    ) -> Option<Option<usize>> {
-        let tail = |(head, len)| Some((head, query.as_slice().get(len..query.end())?));
-        let regular = match head.and_then(tail) {
-            Some((head, tail)) => self.search_column(kernel, head, tail),
-            None => Err(0),
-        };
-        self.among_all(kernel, query, regular).map(Result::ok)
-    }
-
-    /// Turns the result of a search among the keys that have tails into one among all.
-    #[inline(always)]
-    fn among_all(
-        &self,
-        kernel: impl Kernel,
-        query: Bytes,
-        regular: Result<usize, usize>,
+        probe: Result<TailProbe, usize>,
     ) -> Option<Result<usize, usize>> {
+        let regular = match probe {
+            Ok(probe) => self.search_rows(probe),
+            Err(lesser) => Err(lesser),
+        };
         if self.odd_ranks.is_empty() {
             return Some(regular);
         }
@@ -116,25 +121,30 @@ impl<'a> TailedTrie<'a> {
         }
     }
 
-    /// Searches for the key that has the head of rank `head`, followed by `tail`.
+    /// Finds and prefetches the first row that the key can have whose head has rank `head`, and is
+    /// followed by `tail`. If there is none, `Err` has the number of lesser keys in the column.
     #[inline(always)]
-    fn search_column(
+    fn probe<'q>(
         &self,
         kernel: impl Kernel,
         head: usize,
-        mut tail: &[u8],
-    ) -> Result<usize, usize> {
+        mut tail: &'q [u8],
+    ) -> Result<TailProbe<'q>, usize> {
         let first = self.pattern.first.number(&mut tail);
         let number = head as u64 * self.pattern.first.range + first.unwrap_or_else(|above| above);
+        Ok(TailProbe {
+            bucket: self.column.bucket(kernel, number)?,
+            later: first.ok().map(|_| tail),
+        })
+    }
+
+    #[inline(always)]
+    fn search_rows(&self, probe: TailProbe) -> Result<usize, usize> {
         self.column.search(
-            kernel,
-            number,
+            probe.bucket,
             #[inline(always)]
             |index| {
-                if first.is_err() {
-                    return Ordering::Greater;
-                }
-                let mut tail = tail;
+                let Some(mut tail) = probe.later else { return Ordering::Greater };
                 for (chunk, stored) in
                     self.pattern.later.iter().zip(self.column.later(self.pattern, index))
                 {

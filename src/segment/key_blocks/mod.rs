@@ -15,7 +15,7 @@ mod hash;
 mod scanner;
 mod searcher;
 
-pub(super) use batch::{MAX_GROUP, rank_group};
+pub(super) use batch::RankBatch;
 pub(super) use encoding::{BlockParams, EncodedKeys, encode};
 pub(super) use hash::HashTrie;
 pub(super) use scanner::{BlockScanner, ScannedTrie, max_scan_memory};

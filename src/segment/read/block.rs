@@ -35,13 +35,16 @@ pub(crate) struct Block<'a> {
 impl Partition {
     #[inline(always)]
     pub(crate) fn block(&self, kind: BlockKind, number: usize) -> Block<'_> {
-        let ranked_row = |kind| rows::ranked_row(self.bytes(), self.blocks(kind).rows, number);
-        let hash_row = || rows::hash_row(self.bytes(), self.blocks(kind).rows, number);
+        let (tables, own_rows) = (self.bytes(), self.blocks(kind).rows);
         let (row, ranks) = match kind {
-            BlockKind::Keys | BlockKind::Values => ranked_row(kind),
-            BlockKind::Hash => (hash_row(), ranked_row(BlockKind::Keys).1),
+            BlockKind::Keys | BlockKind::Values => rows::ranked_row(tables, own_rows, number),
+            BlockKind::Hash => {
+                let ranks = rows::ranked_row(tables, self.blocks(BlockKind::Keys).rows, number).1;
+                (rows::hash_row(tables, own_rows, number), ranks)
+            }
             BlockKind::FastHash => {
-                (hash_row(), 0..self.ranks.end.wrapping_sub(self.ranks.start) as usize)
+                let len = self.ranks.end.wrapping_sub(self.ranks.start) as usize;
+                (rows::hash_row(tables, own_rows, number), 0..len)
             }
         };
         let first_rank = self.ranks.start.wrapping_add(ranks.start as u64);
@@ -154,6 +157,9 @@ impl<'a> Block<'a> {
     fn check_held(self, source: &Source) -> Result<&'a [u8]> {
         let bytes = self.partition.held.checked(source, self.valid_extent(source)?, self.name())?;
         self.partition.blocks(self.kind).set_checked(self.number);
+        if self.kind == BlockKind::FastHash {
+            self.partition.fast_blocks.record(self.number, self.held_bytes().start(), self.row.len);
+        }
         Ok(bytes)
     }
 
@@ -233,7 +239,8 @@ impl<'a> Block<'a> {
     /// A probe for `key` of the block of the fast hash whose verified bytes are `bytes`.
     #[inline(always)]
     pub(crate) fn probe(&self, bytes: Bytes<'a>, key: KeyHash) -> Probe<'a> {
-        Probe::new(bytes, self.row.len, fast_hash::rank_width(self.len as u64), key)
+        let width = fast_hash::rank_width(self.len as u64);
+        Probe::new(bytes, fast_hash::bucket_count(self.row.len, width), width, key)
     }
 
     /// The rank in the segment for what a probe has read, which only a forged block makes too large.

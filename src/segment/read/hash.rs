@@ -30,7 +30,7 @@ impl Segment {
     }
 
     fn hash_of(&self, key: &[u8]) -> Result<u64> {
-        if self.has_fast_hash()
+        if self.inner.features & sections::HAS_FAST_HASH != 0
             && let Some(rank) = self.inner.probe_verified(key)
         {
             return Ok(rank);
@@ -59,12 +59,10 @@ impl SegmentFile {
     #[inline(always)]
     fn probe_verified(&self, key: &[u8]) -> Option<u64> {
         let partition = self.opened.get(self.fences.locate(key)?)?.get()?;
-        let (blocks, key) = (partition.blocks(BlockKind::FastHash), KeyHash::of(key));
-        let number =
-            Some(fast_hash::block_of(key, blocks.count)).filter(|&it| blocks.is_checked(it))?;
-        let block = partition.block(BlockKind::FastHash, number);
-        let probe = block.probe(block.held_bytes(), key);
-        Some(block.clamped_rank(probe.rank(probe.slot())))
+        Some(
+            partition.ranks.start
+                + partition.fast_blocks.rank(partition.bytes(), KeyHash::of(key))?,
+        )
     }
 
     #[inline(always)]

@@ -10,6 +10,7 @@ use trieseg_storage::{Excerpt, Extent, Group, SectionKind, Sections, Source};
 
 use crate::cpu::{Bytes, Kernel};
 use crate::error::Result;
+use crate::fast_hash::VerifiedBlocks;
 use crate::segment::key_blocks::{KeyTables, max_block_keys};
 use crate::segment::layout::sections::{self, BLOCK_KEYS};
 use crate::segment::layout::{index, rows};
@@ -78,6 +79,8 @@ pub(crate) struct Partition {
     blocks: [Blocks; 4],
     /// The pages of the Bloom filter. The row of a page is only its checksum.
     pub filter: Blocks,
+    /// A shortcut to the blocks of the fast hash, if they are held.
+    pub fast_blocks: VerifiedBlocks,
 }
 
 /// The blocks of one section.
@@ -187,7 +190,10 @@ impl Partition {
             Blocks { max_len, ..Blocks::new(&held, section, rows, count) }
         });
         let [filter, pages] = [sections::FILTER, sections::FILTER_CHECKSUMS].map(section);
+        let [_, _, fast_hash, _] = &blocks;
+        let held_count = if fast_hash.is_held { fast_hash.count } else { 0 };
         Self {
+            fast_blocks: VerifiedBlocks::new(held_count, ranks.end - ranks.start),
             number,
             ranks,
             index: held.offset_of(section(sections::SEPARATORS).range()).unwrap_or(0),

@@ -8,7 +8,7 @@ mod scanner;
 mod searcher;
 mod write;
 
-pub(super) use batch::Batch;
+pub(super) use batch::Pipeline;
 pub(super) use scanner::{Scanner, max_scan_memory};
 pub(super) use searcher::Searcher;
 pub(super) use write::encode;

@@ -9,12 +9,16 @@ use super::window::{KeyQuery, Window, locate_blocks};
 use crate::cpu::{Kernel, dispatch};
 use crate::error::Result;
 use crate::keys::KeyHash;
-use crate::segment::key_blocks::{MAX_GROUP, rank_group};
+use crate::segment::key_blocks::RankBatch;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::partition::BlockKind;
 
 /// How many Bloom filter buckets are prefetched before any is read.
 const FILTER_GROUP: usize = 16;
+/// Queries whose blocks are found together. The pipeline that searches them drains after each group.
+const GROUP: usize = 128;
+/// How many blocks are prefetched ahead of the one that is searched.
+const BLOCKS_AHEAD: usize = 4;
 
 impl Segment {
     pub(super) fn rank_window(&self, window: &Window, ranks: &mut [Option<u64>]) -> Result<()> {
@@ -31,8 +35,8 @@ impl Segment {
                 ascend
             ))?;
             let segment = segment.with_blocks(BlockKind::Keys, &queries)?;
-            let mut pins = Pins::new(queries.len().min(MAX_GROUP));
-            queries.chunks(MAX_GROUP).try_for_each(|group| {
+            let mut pins = Pins::new(queries.len().min(GROUP));
+            queries.chunks(GROUP).try_for_each(|group| {
                 dispatch!(self.cpu, |kernel| segment.rank_group(
                     kernel,
                     (group, ascend),
@@ -80,22 +84,19 @@ impl Segment {
         pins: &mut Pins,
         ranks: &mut [Option<u64>],
     ) -> Result<()> {
-        let visits = pins.visit(
-            (&self.inner, BlockKind::Keys),
-            group,
-            #[inline(always)]
-            |visit| visit.prefetch_start(kernel),
-        )?;
-        let mut blocks = Vec::with_capacity(visits.len());
+        let visits = pins.visit((&self.inner, BlockKind::Keys), group, |_| ())?;
+        let (mut batch, mut ahead) = (RankBatch::new(ranks, ascend), visits.iter());
+        ahead.by_ref().take(BLOCKS_AHEAD).for_each(|visit| visit.prefetch_start(kernel));
         for Visit { block, bytes, queries } in &visits {
-            let keys = block.keys(self.source(), *bytes)?;
-            blocks.push((keys, block.first_rank, queries.iter().map(KeyQuery::padded)));
+            if let Some(visit) = ahead.next() {
+                visit.prefetch_start(kernel);
+            }
+            let keys = (block.keys(self.source(), *bytes)?, block.first_rank);
+            if batch.add(kernel, keys, queries.iter().map(|it| (it.padded(), it.index))).is_none() {
+                return self.rank_singly(group, ranks);
+            }
         }
-        let mut queries = group.iter();
-        let found = rank_group(kernel, &blocks, ascend, |rank| {
-            queries.next().into_iter().for_each(|query| ranks[query.index] = rank);
-        });
-        found.map_or_else(|| self.rank_singly(group, ranks), Ok)
+        batch.finish(kernel).map_or_else(|| self.rank_singly(group, ranks), Ok)
     }
 
     /// For a group in which some block is malformed. A single lookup says which.
