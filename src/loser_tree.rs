@@ -32,11 +32,25 @@ fn shared_of(code: Code) -> usize {
     MAX_SHARED.saturating_sub((code >> 9) as usize)
 }
 
-/// A source, and the code of its current key.
-#[derive(Clone, Copy)]
-struct Player {
-    code: Code,
-    source: u32,
+/// A source, and the code of its current key, as `code << 32 | source`. The lesser of two wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Player(u64);
+
+impl Player {
+    #[inline(always)]
+    fn new(code: Code, source: usize) -> Self {
+        Self(u64::from(code) << 32 | u64::from(source as u32))
+    }
+
+    #[inline(always)]
+    fn code(self) -> Code {
+        (self.0 >> 32) as Code
+    }
+
+    #[inline(always)]
+    fn source(self) -> usize {
+        self.0 as u32 as usize
+    }
 }
 
 /// Yields the keys of all sources in order. Equal keys come in the order of their sources.
@@ -53,13 +67,13 @@ pub(crate) struct LoserTree {
 impl LoserTree {
     /// Each source must be on its first key, and all keys must come after `previous`.
     pub(crate) fn new(sources: &[impl SortedSource], previous: &[u8], reversed: bool) -> Self {
-        let (count, nobody) = (sources.len(), Player { code: EXHAUSTED, source: 0 });
+        let (count, nobody) = (sources.len(), Player::new(EXHAUSTED, 0));
         let ended = if reversed { BYTE_BITS } else { 0 };
         let mut tree = Self { nodes: vec![nobody; count.max(1)], ended, repeat: None };
         let players = sources.iter().zip(0..).map(|(keys, source)| {
             let code =
                 keys.key().map_or(EXHAUSTED, |key| tree.code(key, shared_len(previous, key)));
-            Player { code, source }
+            Player::new(code, source)
         });
         let mut winners: Vec<_> = std::iter::repeat_n(nobody, count).chain(players).collect();
         for node in (1..count).rev() {
@@ -79,30 +93,30 @@ impl LoserTree {
     /// The index of the source whose key comes next.
     #[inline(always)]
     pub(crate) fn winner(&self) -> Option<usize> {
-        (self.nodes[0].code != EXHAUSTED).then_some(self.nodes[0].source as usize)
+        (self.nodes[0].code() != EXHAUSTED).then_some(self.nodes[0].source())
     }
 
     /// The length of the prefix that the winner shares with the previous winner.
     #[inline(always)]
     pub(crate) fn shared(&self) -> usize {
-        shared_of(self.nodes[0].code)
+        shared_of(self.nodes[0].code())
     }
 
     /// Whether the winner has the same key as the previous winner.
     #[inline(always)]
     pub(crate) fn is_repeat(&self) -> bool {
-        self.repeat == Some(self.nodes[0].code)
+        self.repeat == Some(self.nodes[0].code())
     }
 
     /// Advances the winner's source and replays its path to the root. There must be a winner.
     #[inline(always)]
     pub(crate) fn advance(&mut self, sources: &mut [impl SortedSource]) -> Result<()> {
-        let mut player = self.nodes[0];
-        let source = &mut sources[player.source as usize];
+        let number = self.nodes[0].source();
+        let source = &mut sources[number];
         self.repeat = source.key().map(|key| self.code(key, key.len()));
         source.advance()?;
-        player.code = source.key().map_or(EXHAUSTED, |key| self.code(key, source.shared()));
-        let mut node = (sources.len() + player.source as usize) / 2;
+        let code = source.key().map_or(EXHAUSTED, |key| self.code(key, source.shared()));
+        let (mut player, mut node) = (Player::new(code, number), (sources.len() + number) / 2);
         while node > 0 {
             (player, self.nodes[node]) = self.play(sources, player, self.nodes[node]);
             node /= 2;
@@ -115,19 +129,19 @@ impl LoserTree {
     /// winner.
     #[inline(always)]
     fn play(&self, sources: &[impl SortedSource], a: Player, b: Player) -> (Player, Player) {
-        let (mut a_code, mut b_code) = (a.code, b.code);
-        if a_code == b_code
-            && a_code & BYTE_BITS != self.ended
-            && let [Some(a_key), Some(b_key)] =
-                [a, b].map(|player| sources[player.source as usize].key())
+        let code = a.code();
+        if code == b.code()
+            && code & BYTE_BITS != self.ended
+            && let Some(a_key) = sources[a.source()].key()
+            && let Some(b_key) = sources[b.source()].key()
         {
-            let known = shared_of(a_code) + 1;
+            let known = shared_of(code) + 1;
             let [a_rest, b_rest] = [a_key, b_key].map(|key| key.get(known..).unwrap_or_default());
             let shared = known + shared_len(a_rest, b_rest);
-            (a_code, b_code) = (self.code(a_key, shared), self.code(b_key, shared));
+            let a = Player::new(self.code(a_key, shared), a.source());
+            let b = Player::new(self.code(b_key, shared), b.source());
+            return (Player::new(code, a.min(b).source()), a.max(b));
         }
-        let a_wins = (a_code, a.source) < (b_code, b.source);
-        let (winner, loser) = std::hint::select_unpredictable(a_wins, (a, b), (b, a));
-        (winner, Player { code: a_code.max(b_code), ..loser })
+        (a.min(b), a.max(b))
     }
 }

@@ -4,11 +4,14 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use anyhow::Result;
 use trieseg::{Effort, Options};
 
-use crate::contenders::{Dictionary, Digest, Fcsd, Fst, Lexindex, Marisa, Sstable, Trieseg};
+use crate::contenders::{
+    Dictionary, Digest, Fcsd, Fst, HashedLexindex, Lexindex, Marisa, Sstable, Trieseg,
+};
 use crate::figures::{Figures, Op, Who};
 use crate::key_files::{self, KeyFile, Query};
 use crate::timing::{Tasks, Time};
@@ -70,7 +73,11 @@ fn measure(file: &KeyFile, arguments: &Arguments) -> Figures {
     for dictionary in built.values() {
         assert_eq!(dictionary.scan(Some(&keys)), Digest::of(&keys));
     }
-    let hashed = Trieseg::build(&keys, Options::default());
+    let hashed = Hashed {
+        hollow: Trieseg::build(&keys, Options::default()),
+        fast: Trieseg::build(&keys, Options::default().fast_hash(true)),
+        peer: HashedLexindex::build(&keys),
+    };
     times.extend(time_queries(&keys, &built, &hashed, arguments.rounds.into()));
     times.extend(time_scans(&keys, &built, usize::from(arguments.rounds).div_ceil(3)));
     if arguments.build_rounds > 0 {
@@ -81,9 +88,17 @@ fn measure(file: &KeyFile, arguments: &Arguments) -> Figures {
         name: file.name.clone(),
         keys: keys.len(),
         sizes: built.iter().map(|(&who, dictionary)| (who, per_key(dictionary.bytes()))).collect(),
-        hash_size: per_key(hashed.hash_bytes()),
+        hash_size: per_key(hashed.hollow.hash_bytes()),
+        fast_hash_sizes: [hashed.fast.hash_bytes(), hashed.peer.hash_bytes()].map(per_key),
         times,
     }
+}
+
+/// The dictionaries whose hashes are timed.
+struct Hashed {
+    hollow: Trieseg,
+    fast: Trieseg,
+    peer: HashedLexindex,
 }
 
 type Built = BTreeMap<Who, Box<dyn Dictionary>>;
@@ -107,12 +122,12 @@ fn time_builds(keys: &[&str], rounds: usize) -> (Times, Built) {
     (times, built)
 }
 
-/// Times the point queries. Each round gets a fresh random sample of keys. `hashed` is the segment
-/// whose monotone hash is timed.
-fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -> Times {
+/// Times the point queries. Each round gets a fresh random sample of keys.
+fn time_queries(keys: &[&str], built: &Built, hashed: &Hashed, rounds: usize) -> Times {
     let mut random = fastrand::Rng::with_seed(1);
     let present = key_files::present(keys, 2 * rounds * QUERIES_PER_ROUND, &mut random);
     let absent = key_files::absent(keys, rounds * QUERIES_PER_ROUND, &mut random);
+    let ascending = key_files::ascending(keys, absent.len(), &mut random);
     let (present, for_second_thread) = present.split_at(absent.len());
     let mut tasks = Tasks::new();
     for (&who, dictionary) in built {
@@ -122,6 +137,8 @@ fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -
             (Op::Rank, present, |dictionary, queries| dictionary.rank(queries)),
             (Op::Absent, &absent, |dictionary, queries| dictionary.rank(queries)),
             (Op::Batch, present, |dictionary, queries| dictionary.rank_many(queries)),
+            (Op::Ascending, &ascending, |dictionary, queries| dictionary.rank(queries)),
+            (Op::AscendingBatch, &ascending, |dictionary, queries| dictionary.rank_many(queries)),
             (Op::Key, present, |dictionary, queries| dictionary.key(queries)),
         ];
         for (op, queries, run_queries) in ops {
@@ -140,10 +157,21 @@ fn time_queries(keys: &[&str], built: &Built, hashed: &Trieseg, rounds: usize) -
             });
         }
     }
-    tasks.add((Who::Trieseg, Op::Hash), |round| {
-        hashed.hash(&present[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
-        QUERIES_PER_ROUND
-    });
+    type RunHashed = fn(&Hashed, &[Query]);
+    let ops: [(_, RunHashed); _] = [
+        ((Who::Trieseg, Op::Hash), |hashed, queries| hashed.hollow.hash(queries)),
+        ((Who::Trieseg, Op::HashBatch), |hashed, queries| hashed.hollow.hash_many(queries)),
+        ((Who::Trieseg, Op::KeyBatch), |hashed, queries| hashed.hollow.key_many(queries)),
+        ((Who::Trieseg, Op::FastHash), |hashed, queries| hashed.fast.hash(queries)),
+        ((Who::Trieseg, Op::FastHashBatch), |hashed, queries| hashed.fast.hash_many(queries)),
+        ((Who::Lexindex, Op::FastHash), |hashed, queries| hashed.peer.hash(queries)),
+    ];
+    for (name, run_queries) in ops {
+        tasks.add(name, move |round| {
+            run_queries(hashed, &present[round * QUERIES_PER_ROUND..][..QUERIES_PER_ROUND]);
+            QUERIES_PER_ROUND
+        });
+    }
     tasks.run(rounds)
 }
 
@@ -169,12 +197,16 @@ fn time_merges(keys: &[&str], rounds: usize) -> Times {
     let mut tasks = Tasks::new();
     for (op, parts) in [(Op::Merge, interleaved), (Op::MergeDisjoint, disjoint)] {
         let (merged, merged_sets) = (&merged, &merged_sets);
-        let ours: Vec<_> =
+        let ours: Rc<[_]> =
             parts.iter().map(|part| Trieseg::build(part, Options::default())).collect();
-        tasks.add((Who::Trieseg, op), move |_| {
-            merged.borrow_mut().push(Box::new(Trieseg::merge(&ours)));
-            keys.len()
-        });
+        for (who, effort) in [(Who::Trieseg, Effort::Default), (Who::TriesegFast, Effort::Fast)] {
+            let ours = Rc::clone(&ours);
+            tasks.add((who, op), move |_| {
+                let options = Options::default().effort(effort);
+                merged.borrow_mut().push(Box::new(Trieseg::merge(&ours, options)));
+                keys.len()
+            });
+        }
         let tables: Vec<_> = parts.iter().map(|part| Sstable::build(part)).collect();
         tasks.add((Who::Sstable, op), move |_| {
             merged.borrow_mut().push(Box::new(Sstable::merge(&tables)));

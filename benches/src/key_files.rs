@@ -43,6 +43,15 @@ pub fn present(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
     ranks.map(|rank| Query { key: keys[rank].to_owned(), rank: Some(rank as u64) }).collect()
 }
 
+/// One random key of every twenty, in ascending order. After the last, they begin again.
+pub fn ascending(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
+    let ranks = (0..keys.len() / 20).cycle().map(|group| 20 * group + random.usize(..20));
+    ranks
+        .take(count)
+        .map(|rank| Query { key: keys[rank].to_owned(), rank: Some(rank as u64) })
+        .collect()
+}
+
 /// Absent keys: keys of the set with one character inserted somewhere in their second half.
 pub fn absent(keys: &[&str], count: usize, random: &mut Rng) -> Vec<Query> {
     let near_misses = std::iter::repeat_with(|| {

@@ -10,6 +10,7 @@ mod ids;
 mod key_files;
 mod open;
 mod paper;
+mod portable;
 #[cfg(feature = "remote")]
 mod ranges;
 #[cfg(feature = "rocksdb")]
@@ -47,6 +48,14 @@ enum Command {
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
+    /// `rank` on the portable kernel against the tuned one, on files of sorted, distinct keys
+    Portable {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// The child process of `portable`
+    #[command(hide = true)]
+    TimeRank { file: PathBuf, segment: PathBuf },
     /// Size on generated binary, composite and irregular ids, and of a tiny segment
     Ids,
     /// Prefixes, automata and backward scans against fst, on a file of sorted, distinct words
@@ -97,6 +106,8 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Sizes { files } => sizes::run(&files),
+        Command::Portable { files } => portable::run(&files),
+        Command::TimeRank { file, segment } => portable::print_rank_time(&file, &segment),
         Command::Ids => ids::run(),
         Command::Search { file } => search::run(&file),
         Command::Store { file } => store::run(&file),

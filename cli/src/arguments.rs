@@ -143,7 +143,7 @@ pub struct Output {
     #[arg(long)]
     pub filter: bool,
     #[command(flatten)]
-    writing: Writing,
+    pub writing: Writing,
 }
 
 impl Output {
@@ -196,6 +196,9 @@ pub struct Index {
     /// keys
     #[arg(long)]
     pub filter: bool,
+    /// Store a hash that is several times faster, and takes 22 bits a key
+    #[arg(long)]
+    pub fast_hash: bool,
 }
 
 #[derive(Args)]
@@ -233,7 +236,10 @@ pub struct Export {
 pub struct Writing {
     /// Leave out the monotone hash, which takes about a byte a key
     #[arg(long)]
-    no_hash: bool,
+    pub no_hash: bool,
+    /// Store a hash that is several times faster, and takes 22 bits a key
+    #[arg(long, conflicts_with = "no_hash")]
+    pub fast_hash: bool,
     /// How hard to compress
     #[arg(long, value_enum, default_value = "default")]
     effort: Effort,
@@ -259,8 +265,8 @@ impl Writing {
             Effort::Default => trieseg::Effort::Default,
             Effort::Best => trieseg::Effort::Best,
         };
-        let options =
-            trieseg::Options::default().hash(!self.no_hash).effort(effort).memory(self.memory);
+        let options = trieseg::Options::default().hash(!self.no_hash).fast_hash(self.fast_hash);
+        let options = options.effort(effort).memory(self.memory);
         match self.threads {
             Some(threads) => options.threads(threads.get()),
             None => options,

@@ -1,74 +1,96 @@
 //! Takes the questions of `rank`, `key` and `get` from the arguments or from standard input, and has
 //! them answered in order.
+//!
+//! Those that have arrived together are looked up as a batch. None waits for further input, so a
+//! terminal or a coprocess gets each answer at once.
 
 use std::ffi::OsString;
 
 use anyhow::{Context, Result, ensure};
-use trieseg::Segment;
 
 use crate::lists::{Item, ListFormat, ListReader, ListStats, trim};
 use crate::printer::Printer;
 use crate::{Outcome, report};
 
-/// The most keys whose blocks are fetched together.
-const BATCH: usize = 4096;
+/// How one command answers its questions.
+pub trait Answerer {
+    /// What a lookup finds.
+    type Found;
+    /// The most questions in a batch.
+    const BATCH: usize = 4096;
 
-struct Answering<'a, F> {
-    answer: F,
+    fn find(&mut self, question: &[u8]) -> Result<Self::Found>;
+
+    /// [`find`](Self::find) for all `questions`. `None` if they must be looked up one at a time.
+    fn find_many(&self, _questions: &[&[u8]]) -> Option<trieseg::Result<Vec<Self::Found>>> {
+        None
+    }
+
+    /// Prints the answer, and returns whether there was one.
+    fn print(&mut self, question: &[u8], found: Self::Found, printer: &mut Printer)
+    -> Result<bool>;
+}
+
+struct Answering<A> {
+    answerer: A,
     printer: Printer,
-    remote: Option<&'a Segment>,
-    /// The questions that wait for their batch, with their lines in standard input.
-    waiting: Vec<(Vec<u8>, Option<u64>)>,
+    /// The questions that wait for their batch, end to end.
+    text: Vec<u8>,
+    /// The length of each, and its line in standard input.
+    waiting: Vec<(usize, Option<u64>)>,
     found_all: bool,
 }
 
-impl<F: FnMut(&[u8], &mut Printer) -> Result<bool>> Answering<'_, F> {
+impl<A: Answerer> Answering<A> {
     fn ask(&mut self, question: &[u8], line: Option<u64>) -> Result<()> {
-        if self.remote.is_none() {
-            return self.answer(question, line);
-        }
-        self.waiting.push((question.to_vec(), line));
-        if self.waiting.len() == BATCH { self.flush() } else { Ok(()) }
+        self.text.extend_from_slice(question);
+        self.waiting.push((question.len(), line));
+        if self.waiting.len() == A::BATCH { self.answer_waiting() } else { Ok(()) }
     }
 
-    fn answer(&mut self, question: &[u8], line: Option<u64>) -> Result<()> {
-        let found = (self.answer)(question, &mut self.printer);
-        self.found_all &= match line {
-            Some(line) => found.with_context(|| format!("standard input, line {line}"))?,
-            None => found?,
+    fn answer_waiting(&mut self) -> Result<()> {
+        let (text, waiting) = (std::mem::take(&mut self.text), std::mem::take(&mut self.waiting));
+        let mut rest = &text[..];
+        let questions =
+            Vec::from_iter(waiting.iter().filter_map(|&(len, _)| rest.split_off(..len)));
+        let batch = (questions.len() > 1).then(|| self.answerer.find_many(&questions)).flatten();
+        let mut batch = match batch {
+            Some(Ok(found)) => found.into_iter(),
+            Some(Err(error @ trieseg::Error::Io { .. })) => return Err(error.into()),
+            // Single lookups answer the questions before the one that fails, and tell its line.
+            Some(Err(_)) | None => Vec::new().into_iter(),
         };
+        for (question, (_, line)) in questions.into_iter().zip(waiting) {
+            let found = batch.next().map_or_else(|| self.answerer.find(question), Ok);
+            let printed = found.and_then(|it| self.answerer.print(question, it, &mut self.printer));
+            self.found_all &= match line {
+                Some(line) => printed.with_context(|| format!("standard input, line {line}"))?,
+                None => printed?,
+            };
+        }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        let waiting = std::mem::take(&mut self.waiting);
-        match self.remote.map(|segment| segment.rank_many(waiting.iter().map(|(key, _)| key))) {
-            // The keys before the corrupt block still get their answers.
-            None | Some(Ok(_) | Err(trieseg::Error::Damaged { .. })) => {}
-            Some(Err(error)) => return Err(error.into()),
-        }
-        waiting.iter().try_for_each(|(question, line)| self.answer(question, *line))?;
+        self.answer_waiting()?;
         self.printer.flush()
     }
 }
 
-/// Calls `answer` for each of the arguments `given`, or for each line of standard input if there
-/// are none. `answer` prints its result, and returns whether it found one.
-///
-/// If the questions are keys of a `remote` segment, their blocks are first brought into the cache in
-/// batches.
+/// Has `answerer` answer each of the arguments `given`, or each line of standard input if there are
+/// none.
 pub fn answer_each(
     given: &[OsString],
     format: ListFormat,
     printer: Printer,
-    remote: Option<&Segment>,
-    answer: impl FnMut(&[u8], &mut Printer) -> Result<bool>,
+    answerer: impl Answerer,
 ) -> Result<Outcome> {
     ensure!(
         given.is_empty() || format.encoding.is_none(),
         "--encoding is for keys on standard input, not for arguments"
     );
-    let mut answering = Answering { answer, printer, remote, waiting: Vec::new(), found_all: true };
+    let (text, waiting) = (Vec::new(), Vec::new());
+    let mut answering = Answering { answerer, printer, text, waiting, found_all: true };
     for question in given {
         let question = question.as_encoded_bytes();
         answering.ask(if format.trim { trim(question) } else { question }, None)?;
@@ -79,16 +101,12 @@ pub fn answer_each(
             ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
         read = list.for_each(&mut stats, |item, line| match item {
             Item::Entry(question, _) => answering.ask(question, Some(line)),
-            Item::Warning(warning) => {
-                report::warn(warning);
-                Ok(())
-            }
+            Item::Warning(warning) => answering.answer_waiting().map(|()| report::warn(warning)),
             Item::Pause => answering.flush(),
         });
     }
     // The lines before a bad one get their answers.
-    let flushed = answering.flush();
-    read.and(flushed)?;
+    answering.flush().and(read)?;
     if stats.blank_lines > 0 {
         let lines = report::counted(stats.blank_lines, "blank line");
         report::warn(format_args!("{lines} got no answer, so later answers are on earlier lines"));

@@ -76,6 +76,13 @@ impl Source {
         }))
     }
 
+    pub fn segment(&self) -> Option<&Segment> {
+        match self {
+            Self::Segment(segment) => Some(segment),
+            Self::Store(_) => None,
+        }
+    }
+
     /// For the commands that need ranks, which a store has only if it is compacted.
     pub fn open_ranked(place: &Place) -> Result<Self> {
         match Self::open(place)? {

@@ -74,8 +74,10 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
     let is_output = output.is_file() && same_file::is_same_file(table, output).unwrap_or(false);
     ensure!(!is_output, "the output would replace the table {}", table.display());
     let delimiter = sniff(table, arguments.delimiter).with_context(cannot_index)?;
-    let options =
-        Options::default().filter(arguments.filter).metadata([LINES, &[delimiter]].concat());
+    let options = Options::default()
+        .filter(arguments.filter)
+        .fast_hash(arguments.fast_hash)
+        .metadata([LINES, &[delimiter]].concat());
     let mut writer = TableIndexWriter::create(output, table, options)?;
 
     let reading = report::progress("reading", Some(metadata.len()), Unit::Bytes);

@@ -92,6 +92,10 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     if !output.filter && segments.iter().any(Segment::has_filter) {
         report::warn("an input has a filter, but the output gets one only with --filter");
     }
+    let is_hollow = !(output.writing.fast_hash || output.writing.no_hash);
+    if is_hollow && segments.iter().any(Segment::has_fast_hash) {
+        report::warn("an input has the fast hash, but the output gets it only with --fast-hash");
+    }
     let total = segments.iter().map(Segment::len).fold(0, u64::saturating_add);
     let merging = report::progress("merging", Some(total), Unit::Keys);
     let merge = Merge::new(&segments)

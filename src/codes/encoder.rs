@@ -117,28 +117,64 @@ fn assign_codes(vocabulary: &Vocabulary, uses: &[u32]) -> (Vec<u8>, Vec<Code>) {
 
 /// Appends the codes of the `tokens` of one trie, and advances `symbols` past that trie.
 fn write_coded(tokens: &[Token], codes: &[Code], symbols: &mut &[Symbol], out: &mut Vec<u8>) {
-    let codes = || tokens.iter().map(|&token| codes[usize::from(token)]);
-    out.extend(codes().map(|code| code.lead));
-    let end =
-        out.len() + codes().map(|code| usize::from(code.extra_bits)).sum::<usize>().div_ceil(8);
-    // Spare bytes let every number be written as three.
-    out.resize(end + 3, 0);
-    let mut offset = 8 * end;
-    for code in codes() {
-        let word;
-        (word, *symbols) = symbols.split_at(code.symbols.into());
-        offset -= usize::from(code.extra_bits);
+    let bits = |&token: &Token| usize::from(codes[usize::from(token)].extra_bits);
+    let start = out.len();
+    let end = start + tokens.len() + tokens.iter().map(bits).sum::<usize>().div_ceil(8);
+    out.resize(end, 0);
+    let (leads, extra) = out[start..].split_at_mut(tokens.len());
+    let (mut extra, mut at) = (BackwardBits { unwritten: extra, pending: 0, len: 0 }, 0);
+    for (lead, &token) in leads.iter_mut().zip(tokens) {
+        let code = codes[usize::from(token)];
+        *lead = code.lead;
         match code.number {
-            Some(number) => {
-                let bytes = (u32::from(number) << (offset % 8)).to_le_bytes();
-                out[offset / 8..][..3].iter_mut().zip(bytes).for_each(|(old, new)| *old |= new);
-            }
-            None => {
-                let place = out[offset.div_ceil(8)..].iter_mut();
-                place.zip(word).for_each(|(byte, &symbol)| *byte = symbol as u8);
-            }
+            Some(number) => extra.push(number, code.extra_bits.into()),
+            None => extra.push_run(&symbols[at..][..code.symbols.into()]),
+        }
+        at += usize::from(code.symbols);
+    }
+    extra.align();
+    *symbols = &symbols[at + 1..];
+}
+
+/// Writes bit fields from the end of a buffer towards its start.
+struct BackwardBits<'a> {
+    unwritten: &'a mut [u8],
+    /// The last `len` bits that were pushed, with the latest lowest. Higher bits are stale.
+    pending: u64,
+    len: u32,
+}
+
+impl BackwardBits<'_> {
+    #[inline(always)]
+    fn push(&mut self, number: u16, bits: u32) {
+        (self.pending, self.len) = (self.pending << bits | u64::from(number), self.len + bits);
+        if self.len >= 48 {
+            self.len -= 48;
+            self.put(&(self.pending >> self.len).to_le_bytes()[..6]);
         }
     }
-    out.truncate(end);
-    *symbols = &symbols[1..];
+
+    /// Pads what has been pushed to whole bytes, and writes it.
+    fn align(&mut self) {
+        let (padding, bytes) = (self.len.wrapping_neg() % 8, self.len.div_ceil(8) as usize);
+        self.put(&(self.pending << padding).to_le_bytes()[..bytes]);
+        self.len = 0;
+    }
+
+    /// Writes a raw run, whose literals are whole bytes among seven bits of padding.
+    #[cold]
+    fn push_run(&mut self, literals: &[Symbol]) {
+        let padding = self.len.wrapping_neg() % 8;
+        self.align();
+        literals.iter().rev().for_each(|&literal| self.put(&[literal as u8]));
+        self.push(0, 7 - padding);
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bytes: &[u8]) {
+        let all = std::mem::take(&mut self.unwritten);
+        let (unwritten, place) = all.split_at_mut(all.len() - bytes.len());
+        place.copy_from_slice(bytes);
+        self.unwritten = unwritten;
+    }
 }

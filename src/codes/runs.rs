@@ -49,13 +49,17 @@ pub(super) fn substitute(
 ) -> Vec<Token> {
     let shortest = usize::from(RUNS[RUNS.len() - 1].0);
     let (mut out, mut literals) = (Vec::with_capacity(tokens.len()), Vec::new());
-    for stretch in tokens.split_inclusive(|&token| !incompressible[usize::from(token)]) {
-        let (words, last) = stretch.split_at(stretch.len() - 1);
+    // `tokens[..copied]` are done, and `stretch` incompressible ones come before the current one.
+    let (mut copied, mut stretch) = (0, 0);
+    for (end, &token) in tokens.iter().enumerate() {
+        let goes_on = incompressible[usize::from(token)];
         // Such words are short, so a stretch of few is never a run.
-        if words.len() >= shortest / 2 {
+        if stretch >= shortest / 2 && !goes_on {
             literals.clear();
+            let words = &tokens[end - stretch..end];
             words.iter().for_each(|&token| literals.extend_from_slice(vocabulary.word(token)));
             if literals.len() >= shortest {
+                out.extend_from_slice(&tokens[std::mem::replace(&mut copied, end)..end - stretch]);
                 let mut rest = &literals[..];
                 for (len, token) in RUNS {
                     while rest.split_off(..usize::from(len)).is_some() {
@@ -63,11 +67,10 @@ pub(super) fn substitute(
                     }
                 }
                 out.extend_from_slice(rest);
-                out.extend_from_slice(last);
-                continue;
             }
         }
-        out.extend_from_slice(stretch);
+        stretch = (stretch + 1) * usize::from(goes_on);
     }
+    out.extend_from_slice(&tokens[copied..]);
     out
 }

@@ -1,21 +1,24 @@
 //! Dictionary training: chooses the words, and parses the tries into them.
 //!
-//! 1. Rounds of approximate Re-Pair on a sample find the common words cheaply.
-//! 2. Words that save fewer bits than they cost are pruned, and all tries are parsed with the rest.
-//! 3. The parsed tries are far shorter than the original ones, so further rounds of Re-Pair can
-//!    afford to read all of them, and find the words that were too rare for the sample. Step 2 then
-//!    repeats.
+//! Training runs in *stages*, on larger and larger samples. Each stage:
+//!
+//! 1. Prunes the words that save fewer bits than they cost, and parses its sample with the rest.
+//! 2. Adds words by rounds of approximate Re-Pair. A parsed sample is far shorter than its symbols, so
+//!    these can afford to read enough of it to find the words that were too rare for the last stage.
+//!
+//! After a last pruning, all tries are parsed.
 
 #![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::shape::{Outline, Shape};
 use crate::log2::log2;
-use crate::words::ParseStrategy::{Exact, Greedy, Pruned};
+use crate::words::ParseStrategy::Pruned;
 use crate::words::{
-    END, Matcher, NO_PRICE, Pair, ParseStrategy, Parser, Price, STOP, Symbol, Token, Vocabulary,
+    END, LatticeParser, Matcher, NO_PRICE, Pair, Parser, Price, STOP, Symbol, Token, Vocabulary,
     WordLimits, count_tokens, expected_uses, frequent_pairs, merge_pairs, sample,
 };
 
@@ -40,25 +43,18 @@ const LIMITS: WordLimits = WordLimits {
 /// The settings that trade training time against compressed size.
 #[derive(Clone, Copy)]
 pub(crate) struct TrainingParams {
-    /// The sample is `1 / sample_divisor` of the symbols.
-    sample_divisor: usize,
-    /// For each parse of all tries: the rounds of Re-Pair before it, and its strategy.
-    passes: &'static [(usize, ParseStrategy)],
+    /// For each stage, the divisor of its sample and its rounds of Re-Pair.
+    stages: &'static [(usize, usize)],
     /// A word must save this many times the bits that it takes in the dictionary. Above 1, the
     /// dictionary is smaller, so more of it stays in the CPU cache during lookups.
     min_return: f32,
 }
 
 impl TrainingParams {
-    pub(crate) const FAST: Self =
-        Self { sample_divisor: 12, passes: &[(11, Greedy)], min_return: 1.5 };
-    pub(crate) const DEFAULT: Self =
-        Self { sample_divisor: 6, passes: &[(10, Greedy), (3, Pruned)], min_return: 2.5 };
-    pub(crate) const BEST: Self = Self {
-        sample_divisor: 2,
-        passes: &[(11, Pruned), (3, Pruned), (3, Pruned), (3, Exact), (0, Exact)],
-        min_return: 1.25,
-    };
+    pub(crate) const FAST: Self = Self { stages: &[(64, 7), (16, 2)], min_return: 1.5 };
+    pub(crate) const DEFAULT: Self = Self { stages: &[(48, 7), (8, 2), (2, 3)], min_return: 2.0 };
+    pub(crate) const BEST: Self =
+        Self { stages: &[(12, 7), (2, 4), (1, 3), (1, 3), (1, 3), (1, 0)], min_return: 1.25 };
 }
 
 /// About how many bits the code of a word takes, if it has `uses` among `total` codes.
@@ -75,21 +71,35 @@ pub(super) fn outlines(vocabulary: &Vocabulary) -> Vec<Outline> {
 /// Trains a vocabulary on `tries`, each of which is followed by `STOP`. Returns it, and the tries
 /// parsed into its tokens.
 pub(super) fn train(tries: &[Symbol], params: TrainingParams) -> (Vocabulary, Vec<Token>) {
-    let mut trainer = Trainer::new(tries, params.sample_divisor);
-    for &(rounds, strategy) in params.passes {
+    let mut trainer = Trainer::new();
+    for &(divisor, rounds) in params.stages {
+        let (text, scale) = sample_or_all(tries, divisor);
+        if trainer.tokens.is_empty() {
+            trainer.tokens = text.into_owned();
+        } else if scale != trainer.scale || divisor <= 2 {
+            trainer.parse(&text, params.min_return);
+        }
+        trainer.scale = scale;
         trainer.grow(rounds);
-        let matcher = trainer.prune(params.min_return);
-        Parser::new(strategy).parse_all(&matcher, tries, &mut trainer.tokens);
-        trainer.scale = 1.0;
     }
+    trainer.parse(tries, params.min_return);
     (trainer.vocabulary, trainer.tokens)
+}
+
+/// About one in `divisor` of the symbols of `tries`, and the divisor that was used.
+fn sample_or_all(tries: &[Symbol], divisor: usize) -> (Cow<'_, [Symbol]>, f32) {
+    if divisor == 1 {
+        return (Cow::Borrowed(tries), 1.0);
+    }
+    let (text, scale) = sample(tries, divisor);
+    (Cow::Owned(text), scale)
 }
 
 struct Trainer {
     vocabulary: Vocabulary,
     /// The outline of each token's word.
     outlines: Vec<Outline>,
-    /// The sample, or after the first parse all tries, as tokens of the vocabulary.
+    /// The current sample, as tokens of the vocabulary.
     tokens: Vec<Token>,
     /// The size of all tries divided by the size of the part that `tokens` covers.
     scale: f32,
@@ -98,10 +108,20 @@ struct Trainer {
 }
 
 impl Trainer {
-    fn new(tries: &[Symbol], sample_divisor: usize) -> Self {
-        let ((tokens, scale), vocabulary) =
-            (sample(tries, sample_divisor), Vocabulary::new(LIMITS));
-        Self { outlines: outlines(&vocabulary), vocabulary, tokens, scale, rounds: 0 }
+    fn new() -> Self {
+        let vocabulary = Vocabulary::new(LIMITS);
+        Self {
+            outlines: outlines(&vocabulary),
+            vocabulary,
+            tokens: Vec::new(),
+            scale: 1.0,
+            rounds: 0,
+        }
+    }
+
+    /// Prunes the vocabulary, and parses `text` with the rest.
+    fn parse(&mut self, text: &[Symbol], min_return: f32) {
+        LatticeParser::new(&self.prune(min_return)).parse(text, &mut self.tokens);
     }
 
     fn stored_bits(&self, token: Token) -> f32 {

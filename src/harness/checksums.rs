@@ -97,7 +97,7 @@ fn fix_blocks(file: &mut [u8], sections: &[Section]) {
         write_checksum(file, page..filter.end.min(page + 4096), at);
     }
     // The sections of the key, hash and value blocks, and of their rows.
-    for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8), (17, 19, 12)] {
+    for (blocks, rows, row_len) in [(9, 11, 12), (4, 6, 8), (18, 20, 8), (17, 19, 12)] {
         for (row, block) in children(file, find(sections, blocks), find(sections, rows), row_len) {
             write_checksum(file, block, row + row_len - 4);
         }

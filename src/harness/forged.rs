@@ -59,8 +59,11 @@ pub fn segment(input: &[u8]) -> usize {
             let key =
                 segment.key(rank).ok().flatten().unwrap_or(b"https://1.example/news/5".into());
             let _ = (segment.value(rank), segment.get_by_hash(&key), segment.prefixes_of(&key));
-            let probes = near(&key);
+            let mut probes = near(&key);
             let _ = (segment.rank_many(&probes), segment.floor(&probes[4]));
+            probes.sort();
+            let _ = (segment.get_many(&probes), segment.key_many([rank, rank / 2]));
+            let _ = segment.hash_many(&probes);
             for probe in probes {
                 answered += usize::from(segment.rank(&probe).is_ok());
                 let _ = (segment.lower_bound(&probe), segment.hash(&probe));

@@ -90,7 +90,10 @@ fn assert_matches_model(segment: &Segment, map: &Map, excluded_byte: u8) {
     };
     assert!(pairs(segment.cursor()).into_iter().eq(map.clone()));
     assert!(pairs(segment.cursor().reverse()).into_iter().rev().eq(map.clone()));
-    let probes = Vec::from_iter(probes(map));
+    let mut probes = Vec::from_iter(probes(map));
+    if excluded_byte & 8 != 0 {
+        probes.sort();
+    }
     for (probe, in_batch) in probes.iter().zip(segment.rank_many(&probes).unwrap()) {
         let lesser = keys.partition_point(|&key| key < probe) as u64;
         let rank = map.contains_key(probe).then_some(lesser);
@@ -128,7 +131,7 @@ fn assert_whole_sets_match_model(map: &Map, options: DictionaryOptions) {
 
 /// Runs the fuzz target. The first three bytes choose the options, the build method (sorted writer,
 /// sorting writer, merge or whole-set structures) and the byte that the search excludes, which
-/// also picks format 1 one time in four. The rest
+/// also picks the format, the kind of hash and the order of the batch. The rest
 /// encode the entries.
 pub fn model(input: &[u8]) {
     let Some((&[layout, method, excluded_byte], input)) = input.split_first_chunk() else { return };
@@ -136,6 +139,7 @@ pub fn model(input: &[u8]) {
     let kind = [ValueKind::None, ValueKind::Bytes, ValueKind::Columns(2)][layout / 16 % 3];
     let options = with_limits([256, 1, 3, 50][layout % 4], [1 << 20, 2500][layout / 4 % 2])
         .filter(layout & 8 != 0)
+        .fast_hash(excluded_byte & 4 != 0)
         .effort([Effort::Fast, Effort::Default, Effort::Best][layout / 86])
         .values(kind);
     let options = in_version(if excluded_byte % 4 == 3 { 1 } else { 2 }, options);

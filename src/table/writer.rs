@@ -26,7 +26,7 @@ pub struct TableIndexWriter {
 
 impl TableIndexWriter {
     /// Starts an index of the file `table`, to be written at `path`. Of `options`, only the
-    /// metadata, the memory, the threads and the Bloom filter apply.
+    /// metadata, the memory, the threads, the Bloom filter and the fast hash apply.
     pub fn create(
         path: impl AsRef<Path>,
         table: impl AsRef<Path>,

@@ -30,7 +30,7 @@ pub(super) fn with_values(keys: &[Key], kind: ValueKind, options: Options) -> Ve
     })
 }
 
-fn value_of(kind: ValueKind, rank: u64) -> Vec<u8> {
+pub(super) fn value_of(kind: ValueKind, rank: u64) -> Vec<u8> {
     match kind {
         ValueKind::None => Vec::new(),
         ValueKind::Bytes => format!("the value of the key of rank {rank}").into_bytes(),
@@ -66,7 +66,10 @@ pub(super) fn samples() -> Vec<Sample> {
         (Vec::from_iter(ids(1, 60, 30, 1)), ValueKind::None, with_limits(96, 1 << 20).hash(false)),
     ];
     let deep_and_long = BTreeSet::from_iter(deep.chain([b"long".repeat(500)]));
-    let unusual = [(Vec::from_iter(deep_and_long), ValueKind::None, with_limits(96, 1 << 20))];
+    let unusual = [
+        (Vec::from_iter(deep_and_long), ValueKind::None, with_limits(96, 1 << 20)),
+        (urls(60), ValueKind::None, with_limits(16, 500).fast_hash(true)),
+    ];
     let sample = |(keys, kind, options): (Vec<Key>, _, Options)| {
         let changed = keys.iter().map(|key| [&key[..key.len().saturating_sub(1)], b"x"].concat());
         let others = Vec::from_iter(BTreeSet::from_iter(changed));
@@ -123,6 +126,14 @@ fn assert_corruption_detected(keys: &[Key], bytes: Vec<u8>) {
         }
     }
     right_or_corrupt(segment.rank_many(keys), (0..keys.len() as u64).map(Some).collect());
+    let ranks = || (0..keys.len() as u64).step_by(7);
+    let some_keys = || keys.iter().step_by(7);
+    right_or_corrupt(segment.key_many(ranks()), some_keys().cloned().map(Some).collect());
+    let values = ranks().map(|rank| Some(value_of(segment.value_kind(), rank).into()));
+    right_or_corrupt(segment.get_many(some_keys()), values.collect());
+    if segment.has_hash() {
+        right_or_corrupt(segment.hash_many(some_keys()), ranks().collect());
+    }
     right_or_corrupt(keys_of(segment.cursor()), keys.to_vec());
     right_or_corrupt(keys_of(segment.cursor().reverse()), keys.iter().rev().cloned().collect());
     let mut search = segment.search(&*REGEX);

@@ -1,6 +1,7 @@
 //! Tests of segments and stores that need private hooks: tiny blocks, a chosen CPU kernel, or a
 //! simulated file system that fails. This file has their shared generators and helpers.
 
+mod batches;
 mod corruption;
 mod cursors;
 mod faults;
@@ -39,10 +40,10 @@ fn any_options() -> impl Strategy<Value = Options> {
     let block_keys = prop::sample::select(vec![1, 2, 3, 7, 64, 256]);
     let symbols = prop::sample::select(vec![400, 3000, 1 << 20]);
     let effort = prop::sample::select(vec![Effort::Fast, Effort::Default, Effort::Best]);
-    (block_keys, symbols, effort, 1..3_usize, any::<bool>(), 1..=2_u16).prop_map(
-        |(block_keys, symbols, effort, threads, filter, version)| {
+    (block_keys, symbols, effort, 1..3_usize, any::<[bool; 2]>(), 1..=2_u16).prop_map(
+        |(block_keys, symbols, effort, threads, [filter, fast_hash], version)| {
             let options = with_limits(block_keys, symbols).effort(effort).threads(threads);
-            in_version(version, options.filter(filter))
+            in_version(version, options.filter(filter).fast_hash(fast_hash))
         },
     )
 }

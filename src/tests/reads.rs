@@ -98,6 +98,9 @@ fn every_query(keys: &[Key]) -> Vec<Query<'_>> {
     };
     ask!(segment:
         segment.rank_many(keys)?,
+        segment.get_many(keys.iter().rev().step_by(9))?,
+        segment.key_many((0..segment.len()).step_by(9))?,
+        segment.has_hash().then(|| segment.hash_many(keys.iter().step_by(9))).transpose()?,
         Result::<Vec<_>>::from_iter(segment.cursor())?,
         Result::<Vec<_>>::from_iter(segment.cursor().reverse())?,
         Result::<Vec<_>>::from_iter(segment.search(&*REGEX))?,
@@ -224,6 +227,10 @@ fn lookups_take_one_read_once_the_tables_are_cached() {
         let in_new_partitions = || segment.rank_many(keys.iter().step_by(500));
         assert_eq!(reader.round_trips_of(in_new_partitions), for_tables + 1);
         assert_eq!(reader.round_trips_of(|| segment.rank_many(keys.iter().step_by(40))), 1);
+        assert_eq!(reader.round_trips_of(|| segment.get_many(keys.iter().step_by(40))), 1);
+        assert_eq!(reader.round_trips_of(|| segment.hash_many(keys.iter().step_by(40))), 1);
+        let segment = open(Arc::clone(&reader), &cache).unwrap();
+        assert_eq!(reader.round_trips_of(|| segment.key_many(5000..9000)), for_tables + 1);
     }
 }
 

@@ -11,7 +11,7 @@ use super::vocabulary::{Token, Vocabulary};
 use super::{END, STOP, Symbol};
 
 /// The number of symbols, including `STOP`, for which no node has a child.
-const ALPHABET: usize = END as usize + 1;
+pub(super) const ALPHABET: usize = END as usize + 1;
 const NO_PARENT: u32 = u32::MAX;
 /// A node with several children searches for free slots only this far before the last used slot.
 const SEARCH_BACK: usize = 2 * ALPHABET;
@@ -23,8 +23,8 @@ pub(crate) const NO_PRICE: Price = [0; 2];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Slot {
-    base: u32,
-    parent: u32,
+    pub(super) base: u32,
+    pub(super) parent: u32,
     pub token: Token,
     pub price: Price,
 }
@@ -35,6 +35,8 @@ const EMPTY: Slot = Slot { base: 0, parent: NO_PARENT, token: STOP, price: NO_PR
 pub(crate) struct Matcher {
     slots: Vec<Slot>,
     slot_of_token: Vec<u32>,
+    /// The nodes of each depth, from one on.
+    by_depth: Vec<Vec<u32>>,
 }
 
 impl Matcher {
@@ -42,14 +44,17 @@ impl Matcher {
     pub(crate) fn new(vocabulary: &Vocabulary) -> Self {
         let mut words: Vec<_> = vocabulary.iter().map(|(token, word)| (word, token)).collect();
         words.sort_unstable();
+        let slot_of_token = vec![0; vocabulary.token_limit()];
         let mut matcher =
-            Self { slots: vec![EMPTY; ALPHABET], slot_of_token: vec![0; vocabulary.token_limit()] };
+            Self { slots: vec![EMPTY; ALPHABET], slot_of_token, by_depth: Vec::new() };
         let mut allocator = SlotAllocator::new();
         let by_first_symbol = words.chunk_by(|a, b| a.0[0] == b.0[0]);
         let mut pending: Vec<_> =
             by_first_symbol.map(|words| (words[0].0[0].into(), 1, words)).collect();
         let mut symbols = Vec::new();
         while let Some((node, depth, mut words)) = pending.pop() {
+            matcher.by_depth.resize_with(matcher.by_depth.len().max(depth), Vec::new);
+            matcher.by_depth[depth - 1].push(node);
             if let [(word, token), longer @ ..] = words
                 && word.len() == depth
             {
@@ -75,6 +80,16 @@ impl Matcher {
             }
         }
         matcher
+    }
+
+    pub(super) fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    /// The slot and the depth of each node, the shallowest first.
+    pub(super) fn breadth_first(&self) -> impl Iterator<Item = (usize, u8)> {
+        let levels = self.by_depth.iter().zip(1..=u8::MAX);
+        levels.flat_map(|(nodes, depth)| nodes.iter().map(move |&node| (node as usize, depth)))
     }
 
     pub(crate) fn set_price(&mut self, token: Token, price: Price) {

@@ -6,6 +6,7 @@
 //! of symbols.
 
 mod decomposition;
+mod lattice;
 mod matcher;
 mod parser;
 mod re_pair;
@@ -13,6 +14,7 @@ mod sample;
 mod vocabulary;
 
 pub(crate) use decomposition::append_labels;
+pub(crate) use lattice::LatticeParser;
 pub(crate) use matcher::{Matcher, NO_PRICE, Price};
 pub(crate) use parser::{ParseStrategy, Parser};
 pub(crate) use re_pair::{Pair, count_tokens, frequent_pairs, merge_pairs};

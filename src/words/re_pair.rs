@@ -6,6 +6,7 @@
 
 #![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
+use std::cell::Cell;
 use std::cmp::Reverse;
 
 use super::STOP;
@@ -70,12 +71,13 @@ pub(crate) fn frequent_pairs(
     pairs
 }
 
-/// A pair chosen to become a word. Where two chosen pairs overlap, the higher priority wins.
-#[derive(Clone, Copy, Default)]
-struct Merge {
-    tokens: [Token; 2],
-    merged: Token,
-    priority: u16,
+/// A pair chosen to become a word: `priority << 48 | its token << 32 | the pair`. Where two chosen
+/// pairs overlap, the higher priority wins. Zero is no pair.
+type Merge = u64;
+
+#[inline(always)]
+fn packed([first, second]: [Token; 2]) -> u32 {
+    u32::from(first) | u32::from(second) << Token::BITS
 }
 
 /// Adds the `limit` most frequent `pairs` to the vocabulary, and replaces their occurrences in
@@ -98,43 +100,45 @@ pub(crate) fn merge_pairs(
     // later round, which uses a different multiplier.
     let slot_bits = (pairs.len() * 8).next_power_of_two().ilog2().max(8);
     let multiplier = 0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(2 * tokens.len() as u64 + 1);
-    let slot = |[first, second]: [Token; 2]| {
-        let key = u64::from(first) | u64::from(second) << Token::BITS;
-        (key.wrapping_mul(multiplier) >> (64 - slot_bits)) as usize
-    };
-    let mut merges = vec![Merge::default(); 1 << slot_bits];
+    let slot = |pair: u32| (u64::from(pair).wrapping_mul(multiplier) >> (64 - slot_bits)) as usize;
+    let mut merges: Vec<Merge> = vec![0; 1 << slot_bits];
     let mut word = Vec::new();
     for (pair, priority) in pairs.iter().zip((1..=u16::MAX).rev()) {
-        let merge = &mut merges[slot(pair.tokens)];
+        let merge = &mut merges[slot(packed(pair.tokens))];
         word.clear();
         pair.tokens.iter().for_each(|&token| word.extend_from_slice(vocabulary.word(token)));
-        if merge.priority == 0
+        if *merge == 0
             && let Some(merged) = vocabulary.add(&word)
         {
             added(pair.tokens, merged);
-            *merge = Merge { tokens: pair.tokens, merged, priority };
+            *merge = u64::from(priority) << 48
+                | u64::from(merged) << 32
+                | u64::from(packed(pair.tokens));
         }
     }
     substitute(tokens, |pair| {
-        let merge = merges[slot(pair)];
-        (merge.merged, merge.priority * u16::from(merge.tokens == pair))
+        let merge = merges.get(slot(pair)).copied().unwrap_or(0);
+        std::hint::select_unpredictable(merge as u32 == pair, (merge >> 32) as u32, 0)
     });
 }
 
-/// Replaces pairs in `tokens`, in place. `find` returns a pair's merged token and its priority,
-/// which is zero if the pair is not to be merged.
-fn substitute(tokens: &mut Vec<Token>, find: impl Fn([Token; 2]) -> (Token, u16)) {
-    let len = tokens.len();
+/// Replaces pairs in `tokens`, in place. `find` returns `priority << 16 | merged token` for a packed
+/// pair, or zero if it is not to be merged.
+fn substitute(tokens: &mut Vec<Token>, find: impl Fn(u32) -> u32) {
     tokens.extend([STOP; 2]);
-    let (mut kept, mut consumed) = (0, false);
-    let (mut merged, mut priority) = find([tokens[0], tokens[1]]);
-    for at in 0..len {
-        let (next_merged, next_priority) = find([tokens[at + 1], tokens[at + 2]]);
-        let merges = priority >= next_priority.max(1);
-        tokens[kept] = std::hint::select_unpredictable(merges, merged, tokens[at]);
-        kept += usize::from(!consumed);
-        consumed = merges & !consumed;
-        (merged, priority) = (next_merged, next_priority);
+    let all = Cell::from_mut(&mut tokens[..]).as_slice_of_cells();
+    let (mut kept, mut is_free) = (0, true);
+    let mut pair = packed([all[0].get(), all[1].get()]);
+    let mut merge = find(pair);
+    for third in &all[2..] {
+        let next_pair = pair >> Token::BITS | u32::from(third.get()) << Token::BITS;
+        let next_merge = find(next_pair);
+        // Equal priorities belong to the same pair, and then the earlier one wins.
+        let merges = merge >= next_merge.max(1);
+        all[kept].set(std::hint::select_unpredictable(merges, merge, pair) as Token);
+        kept += usize::from(is_free);
+        is_free = !(merges & is_free);
+        (pair, merge) = (next_pair, next_merge);
     }
     tokens.truncate(kept);
 }

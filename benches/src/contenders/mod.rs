@@ -5,7 +5,7 @@ mod ours;
 mod peers;
 
 pub use ours::{Scratch, Trieseg};
-pub use peers::{Fcsd, Fst, Lexindex, Marisa, Sstable};
+pub use peers::{Fcsd, Fst, HashedLexindex, Lexindex, Marisa, Sstable};
 
 use crate::key_files::Query;
 

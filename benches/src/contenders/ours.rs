@@ -32,9 +32,9 @@ impl Trieseg {
         Self(Segment::open(Scratch::write(keys, options).0).unwrap())
     }
 
-    pub fn merge(parts: &[Self]) -> Self {
+    pub fn merge(parts: &[Self], options: Options) -> Self {
         let scratch = Scratch::new();
-        Merge::new(parts.iter().map(|part| &part.0)).write(&scratch.0, Options::default()).unwrap();
+        Merge::new(parts.iter().map(|part| &part.0)).write(&scratch.0, options).unwrap();
         Self(Segment::open(scratch.0).unwrap())
     }
 
@@ -44,6 +44,22 @@ impl Trieseg {
 
     pub fn hash(&self, queries: &[Query]) {
         queries.iter().for_each(|q| assert_eq!(Some(self.0.hash(&q.key).unwrap()), q.rank));
+    }
+
+    pub fn hash_many(&self, queries: &[Query]) {
+        for batch in queries.chunks(BATCH) {
+            let ranks = self.0.hash_many(batch.iter().map(|q| &q.key)).unwrap();
+            assert!(ranks.into_iter().map(Some).eq(batch.iter().map(|q| q.rank)));
+        }
+    }
+
+    pub fn key_many(&self, queries: &[Query]) {
+        for batch in queries.chunks(BATCH) {
+            let keys = self.0.key_many(batch.iter().map(|q| q.rank.unwrap())).unwrap();
+            assert!(
+                keys.into_iter().map(Option::unwrap).eq(batch.iter().map(|q| q.key.as_bytes()))
+            );
+        }
     }
 }
 

@@ -111,6 +111,24 @@ impl Dictionary for Lexindex {
     }
 }
 
+/// lexindex's perfect hash with a table of ranks. It has no fingerprints, so like trieseg's hashes it
+/// does not tell whether a key is present.
+pub struct HashedLexindex(lexindex::HashedDictIndex);
+
+impl HashedLexindex {
+    pub fn build(keys: &[&str]) -> Self {
+        Self(lexindex::HashedDictIndex::from_dict(Lexindex::build(keys).index, 0).unwrap())
+    }
+
+    pub fn hash_bytes(&self) -> usize {
+        self.0.serialized_len() - self.0.dict().serialized_len()
+    }
+
+    pub fn hash(&self, queries: &[Query]) {
+        queries.iter().for_each(|q| assert_eq!(Some(self.0.id_unchecked(&q.key)), q.rank));
+    }
+}
+
 /// A MARISA trie. Its ids are not ranks, so `ids` maps each rank to one. Its scan is not in key
 /// order.
 pub struct Marisa {

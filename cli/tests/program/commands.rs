@@ -245,3 +245,35 @@ fn merge_takes_an_operation() {
         directory.run("list m").prints(0, keys);
     }
 }
+
+#[test]
+fn the_fast_hash_is_written_on_request() {
+    let directory = Workdir::new();
+    let keys = String::from_iter((0..5000).map(|n| format!("{n:05}\n")));
+    let ranks = String::from_iter((0..5000).map(|n| format!("{n}\n")));
+    directory.write("keys.txt", &keys);
+    let is_fast = |name: &str| {
+        directory.pipe(&keys, &format!("rank --hash {name}")).prints(0, &ranks);
+        String::from_utf8(directory.run(&format!("info {name}")).out).unwrap().contains("fast hash")
+    };
+    directory.run("build keys.txt --fast-hash -o fast.seg").succeeds();
+    directory.run("merge fast.seg -o hollow.seg").succeeds().says("only with --fast-hash");
+    directory.run("merge hollow.seg --fast-hash -o merged.seg").succeeds();
+    assert_eq!(["fast.seg", "hollow.seg", "merged.seg"].map(is_fast), [true, false, true]);
+    directory.run("add store keys.txt --fast-hash").succeeds();
+    directory.pipe(&keys, "rank --hash store").prints(0, &ranks);
+    directory.run("index keys.txt --fast-hash -o keys.idx").succeeds();
+    directory.run("get keys.idx --table keys.txt 00017").prints(0, "00017\n");
+    directory.run("build keys.txt --fast-hash --no-hash -o none.seg").fails("--no-hash");
+}
+
+#[test]
+fn a_batch_is_answered_in_order_up_to_a_bad_line() {
+    let directory = Workdir::new();
+    let lines = |line: fn(u32) -> String| String::from_iter((0..9000).map(|n| line(n * 7 % 9000)));
+    let (keys, ranks) = (lines(|n| format!("{n:04}\n")), lines(|n| format!("{n}\n")));
+    directory.pipe(lines(|n| format!("{n:04}\t{n}\n")), "build - --values -o all.seg").succeeds();
+    directory.pipe(keys.clone() + "x\n", "rank all.seg").prints(1, ranks.clone() + "-\n");
+    directory.pipe(keys.clone() + "x\n", "get all.seg").prints(1, ranks.clone() + "\n");
+    directory.pipe(ranks + "x\n1\n", "key all.seg").prints(2, keys).says("line 9001");
+}

@@ -72,6 +72,11 @@ fn segment<K: Into<Vec<u8>>>(name: &'static str, count: u64, key: impl Fn(u64) -
     Sample { name, kind, entries: set((0..count).map(|n| key(n).into())) }
 }
 
+fn with_fast_hash(sample: Sample) -> Sample {
+    let options = Options::default().fast_hash(true);
+    Sample { kind: Kind::Segment { options, values: ValueKind::None, metadata: "" }, ..sample }
+}
+
 fn table_index() -> Sample {
     let keys = (0..20_000).map(|n| format!("customer/{:07}", 3 * n + noise(n) % 3));
     let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\tactive\n")));
@@ -98,6 +103,8 @@ pub fn all() -> Vec<Sample> {
             "long/".repeat(200) + &noise(n).to_string()[..3 + n as usize % 7]
         }),
         segment("zeros.seg", 20_000, zeros),
+        with_fast_hash(segment("fast.seg", 20_000, paths)),
+        with_fast_hash(segment("fast-few.seg", 5, paths)),
         table_index(),
     ]
 }

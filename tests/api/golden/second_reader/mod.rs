@@ -5,6 +5,7 @@ mod blocks;
 mod codes;
 mod container;
 mod cuts;
+mod fast_hash;
 mod filter;
 mod hash;
 mod index;
@@ -51,7 +52,8 @@ features! {
     IN_FORMAT_2:
         NoDictionary, SecondEntryOfLead, LongWordWithInnerEnds, RawRun,
         SecondTrie, StemOfTrie, LongBlockStem, ZeroInSeparator, SecondHollowTrie, StemOfHollowTrie,
-        Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes;
+        Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes,
+        FastHash;
 }
 
 thread_local!(static SEEN: RefCell<BTreeSet<Feature>> = RefCell::default());

@@ -1,6 +1,7 @@
 //! Reads and checks a segment and its partitions. A table index has the same layout.
 
 use super::container::{Group, Input, Row, assert_32_bytes_follow, checksum, rows};
+use super::fast_hash::assert_fast_hashes;
 use super::filter::assert_filters;
 use super::hash::assert_hashes;
 use super::index::Index;
@@ -10,7 +11,7 @@ use super::words::Dictionary;
 use super::{Entries, Feature, blocks, cuts, mark_seen, tails};
 
 const SEGMENT_SECTIONS: [u64; 7] = [1, 3, 5, 16, 2, 13, 10];
-const PARTITION_SECTIONS: [u64; 13] = [7, 21, 9, 11, 4, 6, 12, 14, 15, 17, 19, 5, 8];
+const PARTITION_SECTIONS: [u64; 15] = [7, 21, 9, 11, 4, 6, 18, 20, 12, 14, 15, 17, 19, 5, 8];
 
 pub struct Segment<'a> {
     file: &'a [u8],
@@ -19,6 +20,7 @@ pub struct Segment<'a> {
     keys_of_table: Option<&'a [Vec<u8>]>,
     pub table_checksum: u64,
     pub has_hash: bool,
+    has_fast_hash: bool,
     has_filter: bool,
     pub kind_of_value: Option<&'a [u8]>,
     pub metadata: &'a [u8],
@@ -30,13 +32,14 @@ impl<'a> Segment<'a> {
         let kind_of_file = if keys_of_table.is_some() { 3 } else { 1 };
         let group = Group::of_file(file, kind_of_file, &SEGMENT_SECTIONS);
         let features = group.section(2);
-        assert!(matches!(features, [0..4]) && group.optional(10) != Some(&[]));
+        assert!(matches!(features, [0..4 | 5 | 7]) && group.optional(10) != Some(&[]));
         let mut segment = Self {
             file,
             version: Input(&file[8..]).integer(2),
             keys_of_table,
             table_checksum: group.table_checksum,
             has_hash: features[0] & 1 != 0,
+            has_fast_hash: features[0] & 4 != 0,
             has_filter: features[0] & 2 != 0,
             kind_of_value: group.optional(13),
             metadata: group.optional(10).unwrap_or_default(),
@@ -48,13 +51,20 @@ impl<'a> Segment<'a> {
         for (number, Row { bytes, ranks, mut rest }) in partitions.into_iter().enumerate() {
             let partition = Group::read(bytes, rest.size(4), rest.integer(4), &PARTITION_SECTIONS);
             let ends =
-                [9, 4, 12, 17].map(|kind| Some(partition.optional(kind)?.as_ptr_range().end));
+                [9, 4, 18, 12, 17].map(|kind| Some(partition.optional(kind)?.as_ptr_range().end));
             table_bytes
                 .push(bytes.as_ptr_range().end.addr() - ends.iter().max().unwrap().unwrap().addr());
             let blocks = segment.keys_by_block(&partition, ranks.start);
             let (keys, mut values) = (blocks.concat(), segment.values(&partition, ranks.len()));
             assert!(keys.is_sorted_by(|a, b| a < b));
             assert!(keys.iter().all(|key| index.locate(key) == number));
+            assert!(
+                [18, 20].map(|kind| partition.optional(kind).is_some())
+                    == [segment.has_fast_hash; 2]
+            );
+            if segment.has_fast_hash {
+                assert_fast_hashes(&segment.hash_blocks(&partition, [18, 20]), &keys);
+            }
             segment.assert_filter(&partition, &keys);
             assert!(segment.version == 2 || blocks == cuts::strides(&keys));
             cuts::assert_partition(
@@ -82,8 +92,9 @@ impl<'a> Segment<'a> {
         let most_keys = if self.version == 1 { 256 } else { 4080 };
         let blocks = self.blocks(partition.section(9), partition.section(11), most_keys);
         let index = Index::read(partition.section(5), blocks.len());
-        assert!([4, 6].iter().all(|&kind| partition.optional(kind).is_some() == self.has_hash));
-        let hash_blocks = self.has_hash.then(|| self.hash_blocks(partition));
+        let is_hollow = self.has_hash && !self.has_fast_hash;
+        assert!([4, 6].iter().all(|&kind| partition.optional(kind).is_some() == is_hollow));
+        let hash_blocks = is_hollow.then(|| self.hash_blocks(partition, [4, 6]));
         assert!(hash_blocks.iter().all(|hash_blocks| hash_blocks.len() == blocks.len()));
         let (dictionary, mut all) = (partition.section(7), Vec::new());
         let words = (self.version == 2).then(|| Dictionary::read(dictionary));
@@ -159,13 +170,13 @@ impl<'a> Segment<'a> {
         blocks
     }
 
-    fn hash_blocks<'b>(&self, partition: &Group<'b>) -> Vec<&'b [u8]> {
-        assert_32_bytes_follow(partition.section(4), self.file);
+    fn hash_blocks<'b>(&self, partition: &Group<'b>, [blocks, table]: [u64; 2]) -> Vec<&'b [u8]> {
+        assert_32_bytes_follow(partition.section(blocks), self.file);
         let checked = |Row { bytes, mut rest, .. }| {
             assert_eq!(checksum(bytes), rest.integer(4));
             bytes
         };
-        rows(partition.section(4), partition.section(6), [4, 0], 4)
+        rows(partition.section(blocks), partition.section(table), [4, 0], 4)
             .into_iter()
             .map(checked)
             .collect()
