@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::broadword::{self, LANE_HIGH, lanes_at_most};
 use super::bytes::{Bytes, part};
-use super::tables::{literal_lanes, literals_before, ones_of_byte};
+use super::tables::{literal_lanes, literals_before, ones_of_byte, spreading_masks};
 use super::{Comparison, Cpu, Kernel, PARENS_SPAN, SELECT_SPAN};
 
 #[derive(Clone, Copy, Debug)]
@@ -75,19 +75,23 @@ impl Kernel for Portable {
 
     #[inline(always)]
     fn compare(self, symbols: &[u8; 16], forks: u8, query: &[u8; 16]) -> Comparison {
+        let mut tested = u64::from_le_bytes(*part(query, 0));
+        for (mask, lanes) in spreading_masks(forks).into_iter().zip([4, 2, 1]) {
+            tested ^= (tested ^ tested << (8 * lanes)) & mask;
+        }
         // Only the first eight symbols can be forks, so the last eight meet consecutive query bytes.
-        let tested = part::<8>(literals_before(forks), 0).map(|at| lane(query, at));
-        compare_halves(symbols, [&tested, part(query, forks.count_zeros() as usize)])
+        let later = u64::from_le_bytes(*part(query, lane(literals_before(forks), 8).into()));
+        self.compare_lanes(symbols, &(u128::from(later) << 64 | u128::from(tested)).to_le_bytes())
     }
 
     #[inline(always)]
     fn compare_lanes(self, left: &[u8; 16], right: &[u8; 16]) -> Comparison {
-        compare_halves(left, [part(right, 0), part(right, 8)])
+        compare_halves(left, right)
     }
 
     #[inline(always)]
     fn compare_each(self, left: &[u8; 16], right: u8) -> Comparison {
-        compare_halves(left, [&[right; 8]; 2])
+        self.compare_lanes(left, &[right; 16])
     }
 
     #[inline(always)]
@@ -113,8 +117,9 @@ fn lane(lanes: &[u8; 16], at: u8) -> u8 {
 }
 
 #[inline(always)]
-fn compare_halves(symbols: &[u8; 16], [low, high]: [&[u8; 8]; 2]) -> Comparison {
-    let (low, high) = (compare_half(part(symbols, 0), low), compare_half(part(symbols, 8), high));
+fn compare_halves(left: &[u8; 16], right: &[u8; 16]) -> Comparison {
+    let low = compare_half(part(left, 0), part(right, 0));
+    let high = compare_half(part(left, 8), part(right, 8));
     Comparison { equal: low.equal | high.equal << 8, at_most: low.at_most | high.at_most << 8 }
 }
 

@@ -122,3 +122,16 @@ pub(super) mod simd {
     pub(crate) const NIBBLE_LOWEST: [u8; 16] =
         table!(0; 16, |nibble| max_excess_drop(nibble as u8 | 0xf0).wrapping_neg());
 }
+
+static SPREADING_MASKS: [[u64; 3]; 256] = table!([0; 3]; 256, |forks| {
+    table!(0; 3, |step| u64::from_le_bytes(table!(0; 8, |lane| {
+        ((forks & ((1 << lane) - 1)).count_ones() >> (2 - step) & 1) as u8 * u8::MAX
+    })))
+});
+
+/// A shuffle by [`literals_before`] of eight lanes, as three shifts: the lanes that take the byte four
+/// lanes below, then two, then one.
+#[inline(always)]
+pub(super) fn spreading_masks(forks: u8) -> [u64; 3] {
+    SPREADING_MASKS[usize::from(forks)]
+}
