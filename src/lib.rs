@@ -25,6 +25,9 @@
 //! // For a key that is known to be there, the hash gives the rank without reading any key.
 //! assert_eq!(segment.hash("walks")?, 3);
 //!
+//! // Batches are faster than single lookups, above all in ascending order.
+//! assert_eq!(segment.rank_many(["walk", "walking", "wall"])?, [Some(0), None, Some(4)]);
+//!
 //! // A range is a run of ranks, so counting it needs no scan.
 //! assert_eq!(segment.count("walked".."wall")?, 3);
 //! assert_eq!(segment.longest_prefix_of("walkers")?.unwrap().key, b"walker");

@@ -6,7 +6,7 @@
 use super::layout::{self, MAX_LEADS, NewLead, extra_bits};
 use super::leads;
 use super::runs::{self, RUNS};
-use super::training::{TrainingParams, code_bits, outlines, train};
+use super::training::{TrainingParams, code_bits, outlines, retrain, train};
 use crate::narrow::narrow;
 use crate::words::{FORK, STOP, Symbol, TOKENS, Token, Vocabulary, count_tokens};
 
@@ -34,13 +34,16 @@ pub(crate) struct Encoder {
 
 impl Encoder {
     /// Compresses `tries`, each of which is followed by `STOP`. The dictionary is left empty unless
-    /// it makes the whole smaller.
-    pub(crate) fn new(tries: &[Symbol], params: TrainingParams) -> Self {
+    /// it makes the whole smaller. Any `inherited` dictionaries must have been trained on much the same.
+    pub(crate) fn new(tries: &[Symbol], params: TrainingParams, inherited: &[Vec<u8>]) -> Self {
         let plain = || Self::collect(Vec::new(), tries, runs::write_plain);
         if tries.len() < MIN_TRAINED_SYMBOLS {
             return plain();
         }
-        let (vocabulary, tokens) = train(tries, params);
+        let (vocabulary, tokens) = match inherited {
+            [] => train(tries, params),
+            _ => retrain(tries, params, inherited),
+        };
         let tokens = with_runs(tokens, &vocabulary);
         let (dictionary, codes) = assign_codes(&vocabulary, &count_tokens(&tokens));
         let mut symbols = tries;

@@ -23,6 +23,7 @@ mod leads;
 mod position;
 mod runs;
 mod shape;
+mod stored_words;
 mod training;
 
 pub(crate) use decoded::{DecodedWords, END_KIND, FORK_KIND, kinds};

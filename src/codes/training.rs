@@ -7,6 +7,9 @@
 //!    these can afford to read enough of it to find the words that were too rare for the last stage.
 //!
 //! After a last pruning, all tries are parsed.
+//!
+//! A merge can skip all that, and parse with the words of an input. One round of Re-Pair and one
+//! pruning then fit them to the keys that have changed.
 
 #![expect(clippy::indexing_slicing, reason = "the tables have an entry for every token")]
 
@@ -14,12 +17,15 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use smallvec::SmallVec;
+
 use super::shape::{Outline, Shape};
+use super::stored_words;
 use crate::log2::log2;
 use crate::words::ParseStrategy::Pruned;
 use crate::words::{
-    END, LatticeParser, Matcher, NO_PRICE, Pair, Parser, Price, STOP, Symbol, Token, Vocabulary,
-    WordLimits, count_tokens, expected_uses, frequent_pairs, merge_pairs, sample,
+    END, LatticeParser, Matcher, NO_PRICE, Pair, Parser, Price, STOP, Symbol, TOKENS, Token,
+    Vocabulary, WordLimits, count_tokens, expected_uses, frequent_pairs, merge_pairs, sample,
 };
 
 /// The maximum number of pairs merged in each of the first rounds. They merge few, because their
@@ -32,6 +38,8 @@ const BITS_PER_CODE: f32 = 14.0;
 const RARE_SHAPE: f32 = 1200.0;
 /// With the three shapes of single symbols, this leaves enough leads for the largest vocabulary.
 const MAX_SHAPES: usize = 128;
+/// What a symbol is taken to cost if no inherited dictionary has a code for it.
+const UNUSED_SYMBOL_BITS: u8 = 24;
 
 const LIMITS: WordLimits = WordLimits {
     last_symbol: END,
@@ -86,6 +94,34 @@ pub(super) fn train(tries: &[Symbol], params: TrainingParams) -> (Vocabulary, Ve
     (trainer.vocabulary, trainer.tokens)
 }
 
+/// [`train`] that starts from the words of the stored `dictionaries`.
+pub(super) fn retrain(
+    tries: &[Symbol],
+    params: TrainingParams,
+    dictionaries: &[Vec<u8>],
+) -> (Vocabulary, Vec<Token>) {
+    let (mut trainer, mut code_bits) = (Trainer::new(), vec![UNUSED_SYMBOL_BITS; TOKENS]);
+    for dictionary in dictionaries {
+        stored_words::for_each(dictionary, |word, bits| {
+            if !word.is_empty()
+                && let Some(token) = trainer.vocabulary.add(word)
+            {
+                code_bits[usize::from(token)] = bits.min(code_bits[usize::from(token)]);
+            }
+        });
+    }
+    (trainer.outlines, trainer.rounds) = (outlines(&trainer.vocabulary), FIRST_ROUND_PAIRS.len());
+    let mut matcher = Matcher::new(&trainer.vocabulary);
+    for (token, _) in trainer.vocabulary.iter() {
+        matcher.set_price(token, [4 * (code_bits[usize::from(token)] + 1); 2]);
+    }
+    LatticeParser::new(&matcher).parse(tries, &mut trainer.tokens);
+    drop(matcher);
+    trainer.grow(1);
+    let tokens = trainer.prune(params.min_return).expand(&trainer.tokens);
+    (trainer.vocabulary, tokens)
+}
+
 /// About one in `divisor` of the symbols of `tries`, and the divisor that was used.
 fn sample_or_all(tries: &[Symbol], divisor: usize) -> (Cow<'_, [Symbol]>, f32) {
     if divisor == 1 {
@@ -93,6 +129,31 @@ fn sample_or_all(tries: &[Symbol], divisor: usize) -> (Cow<'_, [Symbol]>, f32) {
     }
     let (text, scale) = sample(tries, divisor);
     (Cow::Owned(text), scale)
+}
+
+/// What pruning has left.
+struct Pruning {
+    uses: Vec<u32>,
+    /// For each word that was removed, the words that take its place. Those may be removed too.
+    replacements: Vec<SmallVec<[Token; 8]>>,
+}
+
+impl Pruning {
+    /// `tokens` without the words that were removed. That is much faster than a new parse.
+    fn expand(&self, tokens: &[Token]) -> Vec<Token> {
+        let (mut expanded, mut pending) = (Vec::with_capacity(tokens.len() * 5 / 4), Vec::new());
+        for &token in tokens {
+            let mut next = Some(token);
+            while let Some(token) = next {
+                match &self.replacements[usize::from(token)][..] {
+                    [] => expanded.push(token),
+                    parts => pending.extend(parts.iter().rev()),
+                }
+                next = pending.pop();
+            }
+        }
+        expanded
+    }
 }
 
 struct Trainer {
@@ -121,7 +182,10 @@ impl Trainer {
 
     /// Prunes the vocabulary, and parses `text` with the rest.
     fn parse(&mut self, text: &[Symbol], min_return: f32) {
-        LatticeParser::new(&self.prune(min_return)).parse(text, &mut self.tokens);
+        let uses = self.prune(min_return).uses;
+        // Without the removed words, the matcher is smaller.
+        let parser = LatticeParser::new(&self.matcher(&uses));
+        parser.parse(text, &mut self.tokens);
     }
 
     fn stored_bits(&self, token: Token) -> f32 {
@@ -170,12 +234,11 @@ impl Trainer {
         shapes.into_iter().map(|(shape, _)| shape).take(MAX_SHAPES).collect()
     }
 
-    /// Removes the words that save fewer bits than they cost, and returns a matcher with the prices
-    /// of the rest.
+    /// Removes the words that save fewer bits than they cost.
     ///
     /// A word's saving is measured by parsing it with the other words. The longest words are tested
     /// first, and the uses of a removed word are credited to the words that replace it.
-    fn prune(&mut self, min_return: f32) -> Matcher {
+    fn prune(&mut self, min_return: f32) -> Pruning {
         let mut uses = count_tokens(&self.tokens);
         self.vocabulary.retain(|token| uses[usize::from(token)] > 0);
         uses[usize::from(STOP)] = 0;
@@ -185,6 +248,7 @@ impl Trainer {
         compounds.sort_by_key(|&token| Reverse(self.vocabulary.word(token).len()));
 
         let (mut parser, mut parts) = (Parser::new(Pruned), Vec::new());
+        let mut replacements = vec![SmallVec::new(); self.vocabulary.token_limit()];
         for token in compounds {
             let own = uses[usize::from(token)];
             matcher.set_price(token, NO_PRICE);
@@ -200,13 +264,13 @@ impl Trainer {
                 continue;
             }
             self.vocabulary.remove(token);
+            replacements[usize::from(token)] = SmallVec::from_slice(&parts);
             for &part in &parts {
                 uses[usize::from(part)] += own;
                 matcher.set_price(part, self.price(part, uses[usize::from(part)]));
             }
         }
-        // Without the removed words, the matcher is smaller and its walks end sooner.
-        self.matcher(&uses)
+        Pruning { uses, replacements }
     }
 
     fn matcher(&self, uses: &[u32]) -> Matcher {

@@ -4,6 +4,7 @@
 
 mod cursor;
 mod input;
+mod leader;
 mod memory;
 mod owned;
 mod segments;

@@ -10,7 +10,9 @@ use super::memory::MergeMemory;
 use super::write::{MergeOutput, write_merged};
 use crate::error::{Error, Result};
 use crate::range::KeyRange;
-use crate::segment::{Destination, Options, Partitioner, Segment, SegmentWriter, Summary};
+use crate::segment::{
+    Destination, Options, Partitioner, RawPartition, Segment, SegmentWriter, Summary,
+};
 use crate::values::{Value, ValueKind};
 
 type OnRank<'a> = Box<dyn FnMut(usize, u64, u64) + 'a>;
@@ -231,6 +233,10 @@ impl MergeOutput for SegmentOutput<'_, '_> {
             cursor.ranks.iter().for_each(|&(input, rank)| on_rank(input, rank, new_rank));
         }
         Ok(value.len())
+    }
+
+    fn note_source(&mut self, source: &RawPartition, keys: usize) {
+        self.partitioner.note_source(source, keys);
     }
 
     fn report(&mut self, input_keys: u64) -> Result<()> {

@@ -2,9 +2,10 @@
 //! each with its own [`MergeOutput`].
 
 use super::cursor::{CopyablePartition, MergeCursor, Step};
+use super::leader::{Leader, STRETCH};
 use super::memory::MergeMemory;
 use crate::error::Result;
-use crate::segment::Options;
+use crate::segment::{Options, RawPartition};
 
 /// Keys merged between progress reports. Each report is also a cancellation check.
 const KEYS_PER_REPORT: usize = 1 << 14;
@@ -24,6 +25,9 @@ pub(crate) trait MergeOutput {
     /// Writes the entry that `cursor` is on, and returns the length of its value.
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize>;
 
+    /// Notes that the last `keys` entries have nearly all come from `source`.
+    fn note_source(&mut self, source: &RawPartition, keys: usize);
+
     /// Reports how many keys of all inputs have been consumed. An error cancels the merge.
     fn report(&mut self, input_keys: u64) -> Result<()>;
 }
@@ -38,7 +42,7 @@ pub(crate) fn write_merged(
 ) -> Result<()> {
     memory.limit(&mut cursor.inputs);
     cursor.inputs.iter_mut().for_each(|input| input.verifies_partitions = true);
-    let mut until_report = 0_usize;
+    let (mut until_report, mut leader) = (0_usize, Leader::default());
     while let step @ (Step::Key | Step::Pause) = cursor.step()? {
         let work = if step == Step::Pause {
             KEYS_PER_REPORT
@@ -50,7 +54,11 @@ pub(crate) fn write_merged(
             cursor.skip(copyable)?;
             KEYS_PER_REPORT
         } else {
-            1 + output.push(&cursor)? / VALUE_BYTES_PER_KEY
+            let value_len = output.push(&cursor)?;
+            if let Some(source) = leader.after_key(&cursor) {
+                output.note_source(source, STRETCH as usize);
+            }
+            1 + value_len / VALUE_BYTES_PER_KEY
         };
         until_report = until_report.saturating_sub(work);
         if until_report == 0 {

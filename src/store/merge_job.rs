@@ -16,6 +16,7 @@ use super::snapshot::Snapshot;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::merge::{CopyablePartition, MergeCursor, MergeMemory, MergeOutput, write_merged};
+use crate::segment::RawPartition;
 use crate::values::{MAX_VALUE_LEN, ValueKind, append_operand};
 
 /// A segment under 1/`UNDERSIZED` of the size limit is rewritten, so that it joins its neighbours.
@@ -227,6 +228,10 @@ impl MergeOutput for GroupOutput<'_, '_> {
             *operator_result = Err(failure);
         }
         writer.operands.push(files, &cursor.key, &list).map(|()| list.len())
+    }
+
+    fn note_source(&mut self, source: &RawPartition, keys: usize) {
+        self.job.writer.entries.note_source(source, keys);
     }
 
     fn report(&mut self, input_keys: u64) -> Result<()> {

@@ -105,6 +105,12 @@ impl ListWriter {
         self.writer_for(files, first, bytes)?.copy(partition, first, last)
     }
 
+    pub(super) fn note_source(&mut self, source: &RawPartition, keys: usize) {
+        if let Some((_, writer)) = &mut self.open {
+            writer.parts().0.note_source(source, keys);
+        }
+    }
+
     /// Appends an existing segment of the store to the list, without rewriting it.
     pub(super) fn keep(&mut self, files: &mut NewFiles, member: &RunMember) -> Result<()> {
         self.end_segment(files)?;

@@ -157,3 +157,29 @@ fn a_long_scan_decodes_the_dictionary_and_reads_the_same() {
         }
     }
 }
+
+#[test]
+fn a_merge_reuses_the_dictionaries_of_an_input_that_has_nearly_all_keys() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let words = Vec::from_iter((0..500).map(|_| format!("{:x}", random.u32(..))));
+    let mut word = || random.choice(&words).unwrap();
+    let mut key = |_| format!("{}/{}/{}", word(), word(), word()).into_bytes();
+    let keys = BTreeSet::from_iter((0..30_000).map(&mut key));
+    let options = || with_limits(256, 150_000);
+    let built = bytes_of(&keys, options());
+    for (one_in, is_reused) in [(30, true), (2, false)] {
+        let part = |is_new| keys.iter().zip(0..).filter(move |(_, n)| (n % one_in == 0) == is_new);
+        let files = [false, true].map(|is_new| bytes_of(part(is_new).map(|it| it.0), options()));
+        let merged = |inputs: [Segment; 2], options| {
+            written(|path| Merge::new(&inputs).write(path, options).map(drop))
+        };
+        let file = merged(files.clone().map(|file| Segment::from_bytes(file).unwrap()), options());
+        assert_eq!(file != built, is_reused);
+        assert!(file.len() < built.len() + built.len() / 20);
+        let by_ranges = files.map(|file| opened_every_way(&file).unwrap().pop().unwrap());
+        assert!(merged(by_ranges, options().threads(1).memory(0)) == file);
+        let segment = Segment::from_bytes(file).unwrap();
+        segment.verify().unwrap();
+        assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
+    }
+}

@@ -31,11 +31,11 @@ pub(crate) struct EncodedKeys {
     pub separators: Vec<Vec<u8>>,
 }
 
-/// Encodes `keys`, of which there must be one.
-pub(crate) fn encode(keys: SortedKeys, params: BlockParams) -> EncodedKeys {
+/// Encodes `keys`, of which there must be one. Training starts from any `inherited` dictionaries.
+pub(crate) fn encode(keys: SortedKeys, params: BlockParams, inherited: &[Vec<u8>]) -> EncodedKeys {
     match params.version {
         #[cfg(any(test, feature = "_fuzzing"))]
         1 => super::format1::encode(keys, params),
-        _ => format2::encode(keys, params),
+        _ => format2::encode(keys, params, inherited),
     }
 }

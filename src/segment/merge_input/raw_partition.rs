@@ -7,6 +7,7 @@ use std::sync::Arc;
 use trieseg_storage::{Sections, varint};
 
 use crate::error::Result;
+use crate::segment::effort::Effort;
 use crate::segment::key_blocks::max_scan_memory;
 use crate::segment::layout::sections;
 use crate::segment::options::Options;
@@ -18,6 +19,8 @@ use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 /// A partition that is smaller than its size limit divided by this is rebuilt, because it
 /// compresses better together with its neighbours.
 const UNDERSIZED_DIVISOR: usize = 8;
+/// A writer's dictionaries are usually far smaller. This bounds the memory for any other.
+const MAX_REUSED_DICTIONARY: usize = 1 << 20;
 
 #[derive(Clone)]
 pub(crate) struct RawPartition {
@@ -95,6 +98,23 @@ impl RawPartition {
                     >= Some(limits.partition_value_bytes / UNDERSIZED_DIVISOR)
                 || self.partition.ranks.end - self.partition.ranks.start
                     >= (limits.partition_keys / UNDERSIZED_DIVISOR) as u64)
+    }
+
+    /// What tells it from every other partition that is open.
+    pub(in crate::segment) fn id(&self) -> (u64, usize) {
+        (self.segment.inner.fetcher.id, self.partition.number)
+    }
+
+    /// Its dictionary, if a writer with `options` should start from that. At the fast effort, training
+    /// anew takes no longer. At the best, it is worth its time.
+    pub(in crate::segment) fn reusable_dictionary(&self, options: &Options) -> Option<&[u8]> {
+        let section = |kind| self.partition.checked(self.segment.source(), kind).ok();
+        let is_suitable = options.effort == Effort::Default
+            && self.segment.inner.format == options.format
+            && varint::read(&mut section(sections::ORIGIN)?) >= Some(options.effort.level())
+            && (1..=MAX_REUSED_DICTIONARY)
+                .contains(&self.sections().extent(sections::DICTIONARY).len);
+        is_suitable.then(|| section(sections::DICTIONARY)).flatten()
     }
 
     /// Its length in bytes.

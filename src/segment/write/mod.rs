@@ -4,6 +4,7 @@
 
 pub(super) mod destination;
 pub(super) mod file_writer;
+mod inherited;
 pub(super) mod partitioner;
 mod pending_partition;
 pub(super) mod validate;

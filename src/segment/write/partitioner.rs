@@ -112,6 +112,13 @@ impl Partitioner {
         Ok(())
     }
 
+    /// Notes that the last `keys` keys have nearly all come from `source`, in a merge.
+    pub(crate) fn note_source(&mut self, source: &RawPartition, keys: usize) {
+        if let Some(file) = &self.file {
+            self.pending.inherited.note(source, keys, &file.options);
+        }
+    }
+
     /// Adds all keys of `partition`, from `first` to `last`, by copying its bytes.
     pub(crate) fn copy(
         &mut self,

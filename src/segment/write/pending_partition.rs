@@ -5,6 +5,7 @@ use std::io;
 
 use trieseg_storage::{SectionTable, checksum, varint};
 
+use super::inherited::Inherited;
 use crate::keys::{Delta, SortedKeys};
 use crate::segment::key_blocks::{self, EncodedKeys};
 use crate::segment::layout::rows::BlockWriter;
@@ -24,6 +25,7 @@ pub(crate) struct PendingPartition {
     pub values: ValueBuffer,
     /// The symbols that count towards its limit; see `SizeLimits`.
     pub symbols: usize,
+    pub inherited: Inherited,
 }
 
 /// An encoded partition. In the file, `sections` is followed by `table`.
@@ -70,7 +72,7 @@ impl PendingPartition {
         let mut params = options.block_params();
         params.hash &= fast_hashes.is_none();
         let EncodedKeys { dictionary, patterns, blocks, hashes, separators } =
-            key_blocks::encode(self.keys, params);
+            key_blocks::encode(self.keys, params, &self.inherited.for_partition(keys));
         // The size limits keep a partition's separators far below the 4 GiB that an index can
         // address.
         let index = index::write(&separators).unwrap_or_default();

@@ -18,7 +18,11 @@ use crate::tails::write_patterns;
 /// reads and verifies, and what corruption takes with it.
 const BLOCK_BYTES: usize = 8 << 10;
 
-pub(in crate::segment::key_blocks) fn encode(keys: SortedKeys, params: BlockParams) -> EncodedKeys {
+pub(in crate::segment::key_blocks) fn encode(
+    keys: SortedKeys,
+    params: BlockParams,
+    inherited: &[Vec<u8>],
+) -> EncodedKeys {
     let Cuts { tries: mut cuts, symbols, patterns } = cut(&keys, params);
     let deltas = keys.into_deltas();
     let training = match params.effort {
@@ -26,7 +30,7 @@ pub(in crate::segment::key_blocks) fn encode(keys: SortedKeys, params: BlockPara
         Effort::Default => TrainingParams::DEFAULT,
         Effort::Best => TrainingParams::BEST,
     };
-    let encoder = Encoder::new(&symbols, training);
+    let encoder = Encoder::new(&symbols, training, inherited);
     drop(symbols);
     let mut codes = encoder.tries();
     let stored = Vec::from_iter(cuts.iter_mut().map(|cut| {

@@ -32,7 +32,7 @@ impl<'a> Segment<'a> {
         let kind_of_file = if keys_of_table.is_some() { 3 } else { 1 };
         let group = Group::of_file(file, kind_of_file, &SEGMENT_SECTIONS);
         let features = group.section(2);
-        assert!(matches!(features, [0..4 | 5 | 7]) && group.optional(10) != Some(&[]));
+        assert!(matches!(features, [0..=3 | 5 | 7]) && group.optional(10) != Some(&[]));
         let mut segment = Self {
             file,
             version: Input(&file[8..]).integer(2),
