@@ -13,7 +13,7 @@
 //! ```
 //!
 //! `layout` describes the stored dictionary. Reading starts in `dictionary`. Writing starts in
-//! `encoder`, and spends most of its time in `training`.
+//! `encoder`, and spends most of its time in `training`. `strings` has the same codes for byte values.
 
 mod decoded;
 mod dictionary;
@@ -24,6 +24,7 @@ mod position;
 mod runs;
 mod shape;
 mod stored_words;
+mod strings;
 mod training;
 
 pub(crate) use decoded::{DecodedWords, END_KIND, FORK_KIND, kinds};
@@ -31,4 +32,5 @@ pub(crate) use dictionary::{Dictionary, Word, WordPlace};
 pub(crate) use encoder::Encoder;
 pub(crate) use layout::LeadTables;
 pub(crate) use position::Position;
+pub(crate) use strings::{StringDecoder, StringEncoder};
 pub(crate) use training::TrainingParams;

@@ -1,6 +1,8 @@
 //! A position between two codes of a trie, packed into one integer so that skipping a code is one
 //! addition.
 
+use std::cmp::Ordering;
+
 use super::shape::Shape;
 
 /// `offset of the last extra bits read << 16 | ENDs so far << 8 | level`.
@@ -49,6 +51,13 @@ impl Position {
     #[inline(always)]
     pub(crate) fn is_past(self, rank: u8) -> bool {
         self.0 as u16 >= u16::from_le_bytes([u8::MAX, rank])
+    }
+
+    /// Among codes without forks, compares the number of `END`s so far with `count`, which is at most
+    /// 256. Each has added one to the rank, and taken one from the level.
+    #[inline(always)]
+    pub(super) fn cmp_strings(self, count: usize) -> Ordering {
+        (self.0 as u16).cmp(&(count as u16).wrapping_mul(255))
     }
 
     /// Where the extra bits of the code just passed begin.

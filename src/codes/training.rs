@@ -63,6 +63,9 @@ impl TrainingParams {
     pub(crate) const DEFAULT: Self = Self { stages: &[(48, 7), (8, 2), (2, 3)], min_return: 2.0 };
     pub(crate) const BEST: Self =
         Self { stages: &[(12, 7), (2, 4), (1, 3), (1, 3), (1, 3), (1, 0)], min_return: 1.25 };
+    /// For a sample of byte values. Its words also serve the values outside it, so they need not pay
+    /// for themselves within it.
+    pub(super) const STRINGS: Self = Self { stages: &[(1, 11)], min_return: 0.5 };
 }
 
 /// About how many bits the code of a word takes, if it has `uses` among `total` codes.

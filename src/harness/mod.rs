@@ -29,6 +29,7 @@ use trieseg_storage::FileFormat;
 use crate::automata::Automaton;
 use crate::cpu::Cpu;
 use crate::segment::SizeLimits;
+use crate::values::UseWords;
 use crate::{Options, Result, Segment};
 use disk::{DIRECTORY, Disk};
 
@@ -46,8 +47,15 @@ pub(crate) fn with_limits(block_keys: usize, partition_symbols: usize) -> Option
         partition_symbols,
         partition_keys: partition_symbols / 8,
         partition_value_bytes: 16 * partition_symbols,
+        value_words: UseWords::IfSmall,
     };
     Options { limits: Some(limits), ..Options::default().threads(1) }
+}
+
+/// `options` from [`with_limits`], with words for byte values however few those are.
+pub(crate) fn with_value_words(options: Options) -> Options {
+    let limits = SizeLimits { value_words: UseWords::Always, ..options.limits.unwrap() };
+    Options { limits: Some(limits), ..options }
 }
 
 /// `options` for writing the format `version`. Users can write only the latest.

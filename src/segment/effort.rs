@@ -23,6 +23,15 @@ impl Effort {
         }
     }
 
+    /// The words of byte values are trained on one in this many.
+    pub(super) fn value_sample_divisor(self) -> usize {
+        match self {
+            Self::Fast => 128,
+            Self::Default => 48,
+            Self::Best => 8,
+        }
+    }
+
     pub(super) fn zstd_level(self) -> i32 {
         match self {
             Self::Fast => 1,

@@ -4,6 +4,7 @@ use super::effort::Effort;
 use super::layout::sections::BLOCK_KEYS;
 use super::layout::trie_table::MAX_TRIES;
 use crate::small_trie::MAX_TRIE_KEYS;
+use crate::values::UseWords;
 
 /// A *symbol* is a byte of a key that is not shared with the previous key.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +23,8 @@ pub(crate) struct SizeLimits {
     pub partition_symbols: usize,
     pub partition_keys: usize,
     pub partition_value_bytes: usize,
+    /// When a block of byte values is coded with words, and so can be longer.
+    pub value_words: UseWords,
 }
 
 impl SizeLimits {
@@ -34,6 +37,7 @@ impl SizeLimits {
             partition_symbols: if effort == Effort::Best { 10_000_000 } else { 6_000_000 },
             partition_keys: 1 << 19,
             partition_value_bytes: 16 << 20,
+            value_words: UseWords::IfSmall,
         }
     }
 }

@@ -11,7 +11,7 @@ use super::effort::Effort;
 use super::key_blocks::BlockParams;
 use super::layout::sections::{HAS_FAST_HASH, HAS_FILTER, HAS_HASH};
 use super::limits::SizeLimits;
-use crate::values::ValueKind;
+use crate::values::{UseWords, ValueKind, ValueParams};
 
 /// Building a partition's keys takes this much memory per symbol (see `SizeLimits`), plus
 /// `MEMORY_PER_PARTITION`.
@@ -168,6 +168,16 @@ impl Options {
 
     pub(super) fn writes_fast_hash(&self) -> bool {
         self.hash && self.fast_hash && self.format.version > 1
+    }
+
+    pub(super) fn value_params(&self) -> ValueParams {
+        let limits = self.limits();
+        ValueParams {
+            max_values: limits.stride_keys,
+            zstd_level: self.effort.zstd_level(),
+            words: if self.format.version == 1 { UseWords::Never } else { limits.value_words },
+            sample_divisor: self.effort.value_sample_divisor(),
+        }
     }
 
     pub(super) fn limits(&self) -> SizeLimits {

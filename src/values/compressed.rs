@@ -36,17 +36,18 @@ const MAX_SAMPLE_LEN: usize = 8192;
 const TRIAL_BLOCKS: usize = 32;
 
 /// Compresses the value blocks of one partition.
-pub(crate) struct BlockCompressor {
+pub(super) struct BlockCompressor {
     compressor: Compressor<'static>,
     pub dictionary: Vec<u8>,
 }
 
-/// Splits `values` into blocks of at most `max_values` values each.
-pub(crate) fn cut(values: &ValueBuffer, max_values: usize) -> Vec<Range<usize>> {
+/// Splits `values` into blocks of at most `max_values` values each, which end on reaching `len` bytes.
+pub(super) fn cut(values: &ValueBuffer, max_values: usize, len: usize) -> Vec<Range<usize>> {
     let (mut blocks, mut first) = (Vec::new(), 0);
     for end in 1..=values.len() {
-        let is_full = end - first == max_values || values.span(first..end).len() >= BLOCK_LEN;
-        if is_full || end == values.len() || values.get(end).len() >= BLOCK_LEN {
+        let is_full = end - first == max_values || values.span(first..end).len() >= len;
+        let is_large = |number| values.get(number).len() >= BLOCK_LEN;
+        if is_full || end == values.len() || is_large(first) || is_large(end) {
             blocks.push(first..end);
             first = end;
         }
@@ -117,7 +118,7 @@ fn lengths(values: &ValueBuffer, block: Range<usize>) -> Vec<u8> {
 }
 
 /// A block as it is before compression.
-pub(crate) fn uncompressed(values: &ValueBuffer, block: Range<usize>) -> Vec<u8> {
+pub(super) fn uncompressed(values: &ValueBuffer, block: Range<usize>) -> Vec<u8> {
     let mut uncompressed = lengths(values, block.clone());
     uncompressed.extend_from_slice(values.span(block));
     uncompressed
@@ -125,7 +126,7 @@ pub(crate) fn uncompressed(values: &ValueBuffer, block: Range<usize>) -> Vec<u8>
 
 /// [`uncompressed`] for a partition's last block, reusing the allocation of `values`. A value that
 /// exceeds the partition's size limit is always its last, so this avoids copying such a value.
-pub(crate) fn uncompressed_last(values: ValueBuffer, block: Range<usize>) -> Vec<u8> {
+pub(super) fn uncompressed_last(values: ValueBuffer, block: Range<usize>) -> Vec<u8> {
     let (lengths, len) = (lengths(&values, block.clone()), values.span(block).len());
     let mut bytes = values.bytes;
     let earlier = bytes.len() - len;

@@ -12,7 +12,7 @@ pub enum ValueKind {
     /// Nothing: the segment is a set. Each value reads as empty.
     #[default]
     None,
-    /// Any bytes, up to [`MAX_VALUE_LEN`], in blocks that zstd compresses.
+    /// Any bytes, up to [`MAX_VALUE_LEN`], compressed with a dictionary of words or with zstd.
     Bytes,
     /// This many `u64`s, bit-packed and read in place.
     Columns(u8),

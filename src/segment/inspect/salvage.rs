@@ -80,6 +80,7 @@ impl Segment {
                 let checked = block
                     .partition
                     .decompressor(source)
+                    .and_then(|_| block.partition.value_words(source))
                     .and_then(|_| block.load(&self.inner.fetcher));
                 (block.ranks().end, checked.map(drop))
             }

@@ -58,6 +58,13 @@ impl Segment {
         })
     }
 
+    /// Whether any partition codes its values with words.
+    #[cfg(test)]
+    pub(crate) fn has_value_words(&self) -> bool {
+        (0..self.inner.partition_count())
+            .any(|number| self.inner.whole_partition(number).is_ok_and(|it| it.has_value_words()))
+    }
+
     /// Measures the parts of the file. Reads the section table of every partition, and no block.
     pub fn sizes(&self) -> Result<Sizes> {
         let inner = &self.inner;
@@ -71,6 +78,7 @@ impl Segment {
             sizes.hash += len(sections::HASH_BLOCKS) + len(sections::HASH_ROWS);
             sizes.hash += len(sections::FAST_HASH_BLOCKS) + len(sections::FAST_HASH_ROWS);
             sizes.values += len(sections::VALUE_DICTIONARY)
+                + len(sections::VALUE_WORDS)
                 + len(sections::VALUE_BLOCKS)
                 + len(sections::VALUE_ROWS);
             sizes.filter += len(sections::FILTER) + len(sections::FILTER_CHECKSUMS);

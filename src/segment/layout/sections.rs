@@ -5,7 +5,7 @@
 //! segment   = partitions | partition rows | separators | [table bytes] | features
 //!             | [kind of value] | [metadata]
 //! partition = key blocks | [value blocks] | [hash blocks] | [filter]
-//!             | [value dictionary | value rows] | [filter checksums] | [hash rows]
+//!             | [value dictionary | [value words] | value rows] | [filter checksums] | [hash rows]
 //!             | dictionary | [patterns] | key rows | separators | origin
 //! ```
 //!
@@ -24,6 +24,7 @@ pub(crate) const VALUE_DICTIONARY: SectionKind = 15;
 pub(crate) const VALUE_BLOCKS: SectionKind = 17;
 pub(crate) const VALUE_ROWS: SectionKind = 19;
 pub(crate) const PATTERNS: SectionKind = 21;
+pub(crate) const VALUE_WORDS: SectionKind = 23;
 
 pub(crate) const FEATURES: SectionKind = 2;
 pub(crate) const HASH_BLOCKS: SectionKind = 4;
@@ -62,6 +63,7 @@ pub(crate) const IN_PARTITION: &[SectionKind] = &[
     FAST_HASH_BLOCKS,
     FAST_HASH_ROWS,
     VALUE_DICTIONARY,
+    VALUE_WORDS,
     VALUE_BLOCKS,
     VALUE_ROWS,
     SEPARATORS,
@@ -98,6 +100,7 @@ pub(crate) fn name(kind: SectionKind) -> &'static str {
         HASH_ROWS | FAST_HASH_ROWS => "the table of hash blocks",
         VALUE_KIND => "the kind of value",
         VALUE_DICTIONARY => "the dictionary of values",
+        VALUE_WORDS => "the dictionary of value words",
         VALUE_BLOCKS => "the value blocks section",
         VALUE_ROWS => "the table of value blocks",
         FILTER => "the Bloom filter",

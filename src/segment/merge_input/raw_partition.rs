@@ -13,6 +13,7 @@ use crate::segment::layout::sections;
 use crate::segment::options::Options;
 use crate::segment::read::lookup::Segment;
 use crate::segment::read::partition::{Partition, section_name};
+use crate::segment::read::value_words::ValueWords;
 use crate::values::ValueKind;
 use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 
@@ -31,9 +32,9 @@ pub(crate) struct RawPartition {
 impl Segment {
     /// The most memory that a scan can use for the decoded dictionaries of one partition.
     pub(crate) fn scan_memory(&self) -> usize {
-        let values = if self.value_kind() == ValueKind::Bytes { MAX_DICTIONARY_LEN } else { 0 };
+        let values = BlockDecompressor::memory(MAX_DICTIONARY_LEN) + ValueWords::MEMORY;
         max_scan_memory(self.inner.format.version, self.len(), self.source().len())
-            + BlockDecompressor::memory(values)
+            + if self.value_kind() == ValueKind::Bytes { values } else { 0 }
     }
 
     /// What a scan holds of the tables of one partition, if it reads them by ranges.

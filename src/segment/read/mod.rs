@@ -18,4 +18,5 @@ pub(super) mod lookup;
 pub(super) mod open;
 pub(super) mod order;
 pub(super) mod partition;
+pub(super) mod value_words;
 pub(super) mod values;

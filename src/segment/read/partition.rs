@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use trieseg_storage::{Excerpt, Extent, Group, SectionKind, Sections, Source};
 
+use super::value_words::ValueWords;
 use crate::cpu::{Bytes, Kernel};
 use crate::error::Result;
 use crate::fast_hash::VerifiedBlocks;
@@ -76,6 +77,7 @@ pub(crate) struct Partition {
     /// not need them.
     key_tables: OnceLock<KeyTables>,
     decompressor: OnceLock<BlockDecompressor>,
+    value_words: OnceLock<Option<ValueWords>>,
     blocks: [Blocks; 4],
     /// The pages of the Bloom filter. The row of a page is only its checksum.
     pub filter: Blocks,
@@ -200,6 +202,7 @@ impl Partition {
             version,
             key_tables: OnceLock::new(),
             decompressor: OnceLock::new(),
+            value_words: OnceLock::new(),
             blocks,
             filter: Blocks::new(&held, filter, pages, pages.len / 4),
             sections,
@@ -219,14 +222,15 @@ impl Partition {
     /// Verifies the tables that are otherwise verified on first use.
     pub(crate) fn check_dictionaries(&self, source: &Source) -> Result<()> {
         self.key_tables(source)?;
-        let others = [sections::VALUE_DICTIONARY, sections::ORIGIN];
+        let others = [sections::VALUE_DICTIONARY, sections::VALUE_WORDS, sections::ORIGIN];
         others.into_iter().try_for_each(|kind| self.checked(source, kind).map(drop))
     }
 
     /// The most memory that it takes, if its file is read by ranges.
     pub(crate) fn memory(&self) -> usize {
         let values =
-            BlockDecompressor::memory(self.sections.extent(sections::VALUE_DICTIONARY).len);
+            BlockDecompressor::memory(self.sections.extent(sections::VALUE_DICTIONARY).len)
+                + usize::from(self.has_value_words()) * ValueWords::MEMORY;
         let keys = self.key_tables.get().map_or(0, KeyTables::memory);
         size_of::<Self>() + SECTION_TABLE_MEMORY + self.held.bytes().len() + keys + values
     }
@@ -296,6 +300,19 @@ impl Partition {
                 source.corrupt(section_name(Some(kind), self.number), extent.start, check)
             })?;
         Ok(self.key_tables.get_or_init(|| tables))
+    }
+
+    pub(crate) fn has_value_words(&self) -> bool {
+        self.sections.find(sections::VALUE_WORDS).is_some()
+    }
+
+    #[inline]
+    pub(crate) fn value_words(&self, source: &Source) -> Result<Option<&ValueWords>> {
+        if let Some(words) = self.value_words.get() {
+            return Ok(words.as_ref());
+        }
+        let words = ValueWords::read(self, source)?;
+        Ok(self.value_words.get_or_init(|| words).as_ref())
     }
 
     pub(crate) fn decompressor(&self, source: &Source) -> Result<&BlockDecompressor> {

@@ -8,13 +8,14 @@ use trieseg_storage::{self as storage, Piece};
 
 use super::block::Block;
 use super::block_reader::BlockReader;
+use super::fetcher::Fetcher;
 use super::file::PartitionPin;
 use super::lookup::Segment;
 use super::partition::BlockKind;
 use crate::cpu::dispatch;
 use crate::error::{Error, Result};
 use crate::values::compressed::Failure;
-use crate::values::{BlockId, Value, ValueBuffer, ValueCache, ValueKind, columns};
+use crate::values::{BlockId, CodedBlock, Value, ValueBuffer, ValueCache, ValueKind, columns};
 
 impl Segment {
     /// The kind of value that the segment stores for each key.
@@ -64,6 +65,11 @@ impl Segment {
         block: Block,
         piece: Option<&Piece>,
     ) -> Result<ValueBuffer> {
+        if CodedBlock::is_coded(block.stored(piece))
+            && let Some(words) = block.partition.value_words(self.source())?
+        {
+            return words.values(self.source(), (block, piece));
+        }
         let decompressor = block.partition.decompressor(self.source())?;
         let uncompressed = decompressor.decompress(block.stored(piece), block.len());
         uncompressed.map_err(|failure| self.decompress_error(block, failure))
@@ -97,13 +103,20 @@ impl Segment {
     }
 }
 
+/// After this many reads in a row, each within `CLOSE_RANKS` of the one before, a reader decodes
+/// whole blocks of coded values. That costs as much as some tens of single reads.
+const STREAK: usize = 4;
+const CLOSE_RANKS: u64 = 8;
+
 /// Reads the values of one segment, and keeps the last block for the next read.
 #[derive(Default)]
 pub(crate) struct ValueReader {
     /// The ranks and the values of a block of byte values.
     last: Option<(Range<u64>, Arc<ValueBuffer>)>,
-    /// The first rank and the bytes of a block of columns that was read by ranges.
-    last_columns: Option<(u64, Piece)>,
+    /// The first rank and the bytes of a block that was read by ranges, and is used in place.
+    last_piece: Option<(u64, Piece)>,
+    /// The last rank that was decoded on its own, and how many close ones came just before it.
+    streak: Option<(u64, usize)>,
     partition: PartitionPin,
     pub blocks: BlockReader,
 }
@@ -116,15 +129,14 @@ impl ValueReader {
 
     /// Frees what it holds of a file that is read by ranges.
     pub(crate) fn release(&mut self) {
-        (self.partition, self.last_columns) = (None, None);
+        (self.partition, self.last_piece) = (None, None);
         self.blocks.release();
     }
 
     /// `rank` must be less than the segment's length.
     pub(crate) fn read(&mut self, segment: &Segment, rank: u64) -> Result<Value> {
-        if let Some((ranks, values)) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank))
-        {
-            return Ok(Value::in_block(values, (rank - ranks.start) as usize));
+        if let Some(last) = self.last.as_ref().filter(|(ranks, _)| ranks.contains(&rank)) {
+            return Ok(value_in(last, rank));
         }
         if segment.value_kind() == ValueKind::None {
             return Ok(Value::default());
@@ -132,16 +144,26 @@ impl ValueReader {
         let fetcher = &segment.inner.fetcher;
         let block = segment.inner.block_of(BlockKind::Values, rank, &mut self.partition)?;
         if let ValueKind::Columns(columns) = segment.value_kind() {
-            if self.last_columns.as_ref().is_none_or(|last| last.0 != block.first_rank) {
-                let piece = self.blocks.read(fetcher, block)?;
-                self.last_columns = piece.map(|piece| (block.first_rank, piece));
+            let piece = read_in_place(&mut self.blocks, &mut self.last_piece, fetcher, block)?;
+            return segment.row(block, piece, columns, rank);
+        }
+        // A large value has a block of its own, which may be cached, so such a block is not read yet.
+        if block.len() > 1
+            && let Some(words) = block.partition.value_words(segment.source())?
+            && let piece = read_in_place(&mut self.blocks, &mut self.last_piece, fetcher, block)?
+            && CodedBlock::is_coded(block.stored(piece))
+        {
+            let is_close = |&(last, _): &(u64, _)| last.abs_diff(rank) <= CLOSE_RANKS;
+            let streak = self.streak.filter(is_close).map_or(0, |(_, streak)| streak + 1);
+            let goes_on = |(ranks, _): &(Range<u64>, _)| {
+                ranks.start.abs_diff(rank).min(ranks.end.abs_diff(rank)) <= CLOSE_RANKS
+            };
+            if streak < STREAK && !self.last.as_ref().is_some_and(goes_on) {
+                self.streak = Some((rank, streak));
+                return words.value(segment.source(), (block, piece), rank);
             }
-            return segment.row(
-                block,
-                self.last_columns.as_ref().map(|last| &last.1),
-                columns,
-                rank,
-            );
+            let values = Arc::new(words.values(segment.source(), (block, piece))?);
+            return Ok(value_in(self.last.insert((block.ranks(), values)), rank));
         }
         let cache = segment.cache.as_ref().unwrap_or_else(|| ValueCache::process_wide());
         let id = BlockId { segment: fetcher.id, first_rank: block.first_rank };
@@ -158,8 +180,25 @@ impl ValueReader {
                 values
             }
         };
-        let value = Value::in_block(&values, (rank - block.first_rank) as usize);
-        self.last = Some((block.ranks(), values));
-        Ok(value)
+        Ok(value_in(self.last.insert((block.ranks(), values)), rank))
     }
+}
+
+#[inline(always)]
+fn value_in((ranks, values): &(Range<u64>, Arc<ValueBuffer>), rank: u64) -> Value {
+    Value::in_block(values, (rank - ranks.start) as usize)
+}
+
+/// Reads `block` unless it is the `last`, and returns what [`Block::bytes_in`] needs.
+#[inline(always)]
+fn read_in_place<'a>(
+    blocks: &mut BlockReader,
+    last: &'a mut Option<(u64, Piece)>,
+    fetcher: &Fetcher,
+    block: Block,
+) -> Result<Option<&'a Piece>> {
+    if last.as_ref().is_none_or(|last| last.0 != block.first_rank) {
+        *last = blocks.read(fetcher, block)?.map(|piece| (block.first_rank, piece));
+    }
+    Ok(last.as_ref().map(|last| &last.1))
 }

@@ -11,8 +11,7 @@ use crate::segment::key_blocks::{self, EncodedKeys};
 use crate::segment::layout::rows::BlockWriter;
 use crate::segment::layout::{index, sections};
 use crate::segment::options::{MEMORY_PER_PARTITION, Options, build_memory};
-use crate::values::compressed::{self, BlockCompressor};
-use crate::values::{ValueBuffer, ValueKind, columns};
+use crate::values::{ValueBuffer, ValueDictionaries, ValueEncoder, ValueKind, columns};
 use crate::{bloom, fast_hash};
 
 /// The entries of one partition before encoding. They are encoded together because they share a
@@ -84,7 +83,8 @@ impl PendingPartition {
         let pages = filter.as_ref().map(|filter| filter.chunks(sections::FILTER_PAGE_LEN));
         let filter_checksums =
             pages.map(|pages| pages.flat_map(|page| checksum(page).to_le_bytes()).collect());
-        let (value_dictionary, values) = values.unzip();
+        let (value_dictionaries, values) = values.unzip();
+        let (value_dictionary, value_words) = value_dictionaries.unzip();
         let [keys_stored, values, hashes, fast_hashes] =
             [Some(blocks), values, hashes, fast_hashes]
                 .map(|written| written.map(|written| (written.blocks, written.rows)).unzip());
@@ -97,6 +97,7 @@ impl PendingPartition {
             (sections::FAST_HASH_BLOCKS, fast_hashes.0),
             (sections::FILTER, filter),
             (sections::VALUE_DICTIONARY, value_dictionary),
+            (sections::VALUE_WORDS, value_words.flatten()),
             (sections::VALUE_ROWS, values.1),
             (sections::FILTER_CHECKSUMS, filter_checksums),
             (sections::HASH_ROWS, hashes.1),
@@ -140,41 +141,37 @@ fn encode_fast_hash(keys: &SortedKeys) -> Option<BlockWriter> {
     Some(blocks)
 }
 
-/// Encodes the values, if there are any. Returns the zstd dictionary, which may be empty, and the
-/// blocks.
+/// Encodes the values, if there are any. Returns their dictionaries and their blocks.
 fn encode_values(
     values: ValueBuffer,
     kind: ValueKind,
     options: &Options,
-) -> io::Result<Option<(Vec<u8>, BlockWriter)>> {
+) -> io::Result<Option<(ValueDictionaries, BlockWriter)>> {
     let (mut blocks, max_block_len) = (BlockWriter::default(), options.limits().stride_keys);
     let len = values.len();
-    let dictionary = match kind {
+    let dictionaries = match kind {
         ValueKind::None => return Ok(None),
         ValueKind::Bytes => {
-            let mut block_ranges = compressed::cut(&values, max_block_len);
-            let mut compressor =
-                BlockCompressor::new(&values, &block_ranges, options.effort.zstd_level())?;
+            let (mut encoder, mut block_ranges) =
+                ValueEncoder::new(&values, options.value_params())?;
             let last = block_ranges.pop();
             for block in block_ranges {
-                let uncompressed = compressed::uncompressed(&values, block.clone());
-                blocks.push(Some(block.start), |out| compressor.write(&uncompressed, out))?;
+                blocks.push(Some(block.start), |out| encoder.write(&values, block, out))?;
             }
             if let Some(block) = last {
-                let uncompressed = compressed::uncompressed_last(values, block.clone());
-                blocks.push(Some(block.start), |out| compressor.write(&uncompressed, out))?;
+                blocks.push(Some(block.start), |out| encoder.write_last(values, block, out))?;
             }
-            compressor.dictionary
+            encoder.into_dictionaries()
         }
         ValueKind::Columns(count) => {
             for first in (0..values.len()).step_by(max_block_len) {
                 let block = first..values.len().min(first + max_block_len);
                 blocks.push(Some(first), |out| columns::write(&values, block, count, out));
             }
-            Vec::new()
+            (Vec::new(), None)
         }
     };
     blocks.begin_row(Some(len));
     blocks.blocks.shrink_to_fit();
-    Ok(Some((dictionary, blocks)))
+    Ok(Some((dictionaries, blocks)))
 }
