@@ -42,7 +42,7 @@
 //!
 //! # Values
 //!
-//! A segment's values are all bytes, which zstd compresses, or all a fixed number of integers,
+//! A segment's values are all bytes, which are compressed, or all a fixed number of integers,
 //! which are bit-packed. A term dictionary has integers:
 //!
 //! ```

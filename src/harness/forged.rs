@@ -82,7 +82,9 @@ pub fn segment(input: &[u8]) -> usize {
                 assert!(keys.iter().rev().eq(&reversed) && keys.is_sorted_by(|a, b| a < b));
                 let found = segment.rank_many(&keys).unwrap();
                 assert!(found.into_iter().eq((0..segment.len()).map(Some)));
-                assert!(segment.cursor().into_iter().all(|entry| entry.is_ok()));
+                for entry in segment.cursor().into_iter().map(Result::unwrap) {
+                    assert!(segment.value(entry.rank).unwrap() == Some(entry.value));
+                }
             }
             merge(segment, &keys, choice >> 8);
         }

@@ -4,7 +4,9 @@
 use std::collections::BTreeMap;
 
 use super::disk::Disk;
-use super::{Key, Without, in_version, near, opened_every_way, with_limits, written_on};
+use super::{
+    Key, Without, in_version, near, opened_every_way, with_limits, with_value_words, written_on,
+};
 use crate::cpu::Cpu;
 use crate::merge::{Merge, Operation};
 use crate::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
@@ -131,7 +133,7 @@ fn assert_whole_sets_match_model(map: &Map, options: DictionaryOptions) {
 
 /// Runs the fuzz target. The first three bytes choose the options, the build method (sorted writer,
 /// sorting writer, merge or whole-set structures) and the byte that the search excludes, which
-/// also picks the format, the kind of hash and the order of the batch. The rest
+/// also picks the format, the kind of hash, the coding of values and the order of the batch. The rest
 /// encode the entries.
 pub fn model(input: &[u8]) {
     let Some((&[layout, method, excluded_byte], input)) = input.split_first_chunk() else { return };
@@ -143,6 +145,7 @@ pub fn model(input: &[u8]) {
         .effort([Effort::Fast, Effort::Default, Effort::Best][layout / 86])
         .values(kind);
     let options = in_version(if excluded_byte % 4 == 3 { 1 } else { 2 }, options);
+    let options = if excluded_byte % 4 < 2 { with_value_words(options) } else { options };
     let given = entries(input, kind);
     let map = Map::from_iter(given.iter().cloned());
     let (disk, mut expected) = (Disk::default(), map.clone());

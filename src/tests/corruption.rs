@@ -6,6 +6,7 @@ use std::fmt::Debug;
 
 use super::*;
 use crate::automata::Regex;
+use crate::harness::with_value_words;
 use crate::merge::Merge;
 use crate::table::{TableIndex, TableIndexWriter};
 use crate::{Error, ValueCache, ValueKind};
@@ -82,7 +83,10 @@ pub(super) fn samples() -> Vec<Sample> {
             .iter()
             .all(|sample| Segment::from_bytes(sample.file.clone()).unwrap().has_tails())
     );
-    kinds.into_iter().chain(in_format_1).chain(unusual).map(sample).chain(with_tails).collect()
+    let with_words = sample((urls(40), ValueKind::Bytes, with_value_words(with_limits(16, 1500))));
+    assert!(Segment::from_bytes(with_words.file.clone()).unwrap().has_value_words());
+    let others = kinds.into_iter().chain(in_format_1).chain(unusual).map(sample);
+    others.chain(with_tails).chain([with_words]).collect()
 }
 
 /// A segment with enough value blocks for the writer to keep a zstd dictionary.

@@ -11,6 +11,7 @@ mod model;
 mod reads;
 mod repair;
 mod store;
+mod values;
 mod whole;
 
 use std::collections::BTreeSet;

@@ -40,6 +40,8 @@ impl Weighter<BlockId, Arc<ValueBuffer>> for ByMemory {
 ///
 /// All segments share one of 32 MiB, unless they are given another by
 /// [`Segment::with_cache`](crate::Segment::with_cache). Clones are handles to the same cache.
+///
+/// Short values are often stored so that each can be read on its own. Those bypass the cache.
 #[derive(Clone)]
 pub struct ValueCache(Arc<Shared>);
 

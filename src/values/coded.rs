@@ -69,3 +69,21 @@ impl<'a> CodedBlock<'a> {
         self.0.is_at_end().then_some(ValueBuffer { bytes, start: 0, ends })
     }
 }
+
+#[test]
+fn a_block_with_too_few_or_too_many_values_or_bytes_is_malformed() {
+    let value = [b'x'; 1000];
+    let mut encoder = StringEncoder::new([&value[..]; 10].into_iter());
+    let leads = crate::codes::LeadTables::read(&encoder.dictionary).unwrap();
+    let stored = [&encoder.dictionary[..], &[0; SLACK]].concat();
+    let dictionary = Dictionary::new(&leads, Bytes::new(&stored));
+    let mut decoded_len = |written: usize, claimed: usize| {
+        let mut block = vec![MARK];
+        encoder.write(std::iter::repeat_n(&value[..], written), &mut block);
+        let len = block.len();
+        block.extend([0; SLACK]);
+        Some(CodedBlock::new(dictionary, Bytes::new(&block), len)?.values(claimed)?.bytes.len())
+    };
+    assert_eq!(decoded_len(65, 65), Some(65_000));
+    assert_eq!([decoded_len(66, 66), decoded_len(5, 4), decoded_len(5, 6)], [None; 3]);
+}

@@ -151,7 +151,7 @@ impl<'a> Trial<'a> {
         }
         // A value takes at least one code, and words do not shrink what zstd finds to be noise.
         let at_best = self.zstd_at_best()?;
-        if at_best < self.count as f64 || at_best > (self.bytes + self.count) as f64 {
+        if at_best < self.count as f64 || at_best > self.bytes as f64 {
             return train_zstd().map(Choice::Zstd);
         }
         let mut words = self.train_words();

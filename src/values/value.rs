@@ -10,7 +10,7 @@ use super::buffer::ValueBuffer;
 
 /// The value of a key. It dereferences to its bytes, and is cheap to clone.
 ///
-/// A byte value shares its decompressed block and keeps that in memory; `to_vec` makes an
+/// A byte value may share its decompressed block and keep that in memory; `to_vec` makes an
 /// independent copy. The bytes of columns are their little-endian `u64`s.
 #[derive(Clone)]
 pub struct Value(Storage);

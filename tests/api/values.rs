@@ -116,7 +116,11 @@ fn a_value_through_the_hash_reads_no_key_block() {
 #[test]
 fn segments_share_a_bounded_cache_without_mixing_their_values() {
     let cache = ValueCache::new(200_000);
-    let first = open(records).with_cache(&cache);
+    // Short values can be read without the cache.
+    let record = |n| record(n).repeat(8);
+    let first =
+        open(|writer| (0..30_000_u32).try_for_each(|n| writer.insert(n.to_be_bytes(), record(n))));
+    let first = first.with_cache(&cache);
     let second = open(|writer| {
         (0..30_000_u32).try_for_each(|n| writer.insert(n.to_be_bytes(), record(n + 1)))
     });

@@ -77,6 +77,19 @@ fn with_fast_hash(sample: Sample) -> Sample {
     Sample { kind: Kind::Segment { options, values: ValueKind::None, metadata: "" }, ..sample }
 }
 
+/// Short records. A few have a byte that is too rare to get a word, and a few are large.
+fn record(n: u64) -> Vec<u8> {
+    let record = format!(r#"{{"status":{},"length":{}}}"#, 200 + noise(n) % 3, noise(n) % 9000);
+    let rare = n.is_multiple_of(300).then_some(128 + (n / 300) as u8);
+    record.repeat(if n % 5000 == 7 { 100 } else { 1 }).bytes().chain(rare).collect()
+}
+
+fn map(name: &'static str, count: u64, value: impl Fn(u64) -> Vec<u8>) -> Sample {
+    let kind =
+        Kind::Segment { options: Options::default(), values: ValueKind::Bytes, metadata: "" };
+    Sample { name, kind, entries: (0..count).map(|n| (n.to_be_bytes().into(), value(n))).collect() }
+}
+
 fn table_index() -> Sample {
     let keys = (0..20_000).map(|n| format!("customer/{:07}", 3 * n + noise(n) % 3));
     let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\tactive\n")));
@@ -105,6 +118,8 @@ pub fn all() -> Vec<Sample> {
         segment("zeros.seg", 20_000, zeros),
         with_fast_hash(segment("fast.seg", 20_000, paths)),
         with_fast_hash(segment("fast-few.seg", 5, paths)),
+        map("records.seg", 20_000, record),
+        map("articles.seg", 2000, |n| (0..12).flat_map(|at| record(12 * n + at)).collect()),
         table_index(),
     ]
 }

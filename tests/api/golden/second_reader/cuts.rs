@@ -51,11 +51,12 @@ pub fn assert_partition(origin: &[u8], keys: &Strings, values: &Strings, is_last
     assert!(!is_full(&strides[..strides.len() - 1], &values[..values.len().saturating_sub(1)]));
 }
 
-/// How many of the byte `values` the writer puts in the block that starts with the first of them.
-pub fn value_block_len(values: &Strings) -> usize {
+/// How many of the byte `values` the writer puts in the block that starts with the first of them,
+/// and ends on reaching `full` bytes.
+pub fn value_block_len(values: &Strings, full: usize) -> usize {
     let mut bytes = 0;
     let fits = |value: &&Vec<u8>| {
-        let fits = bytes < 1024 && value.len() < 1024;
+        let fits = bytes < full && value.len() < 1024;
         bytes += value.len();
         fits
     };

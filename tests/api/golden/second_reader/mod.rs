@@ -53,7 +53,7 @@ features! {
         NoDictionary, SecondEntryOfLead, LongWordWithInnerEnds, RawRun,
         SecondTrie, StemOfTrie, LongBlockStem, ZeroInSeparator, SecondHollowTrie, StemOfHollowTrie,
         Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes,
-        FastHash;
+        FastHash, CodedValues, ZstdAmongCodedValues;
 }
 
 thread_local!(static SEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
@@ -138,6 +138,8 @@ fn purpose(name: &str) -> &'static [Feature] {
         "mixed.seg" => &[SecondPattern],
         "prefix.seg" => &[LongBlockStem, StemOfHollowTrie],
         "zeros.seg" => &[ZeroInSeparator],
+        "records.seg" => &[CodedValues, ZstdAmongCodedValues, RawRun],
+        "articles.seg" => &[FrameWithDictionary],
         "customers.idx" => &[TableIndex, SecondHollowTrie, StemOfHollowTrie],
         _ => &[],
     }

@@ -11,7 +11,7 @@ use super::words::Dictionary;
 use super::{Entries, Feature, blocks, cuts, mark_seen, tails};
 
 const SEGMENT_SECTIONS: [u64; 7] = [1, 3, 5, 16, 2, 13, 10];
-const PARTITION_SECTIONS: [u64; 15] = [7, 21, 9, 11, 4, 6, 18, 20, 12, 14, 15, 17, 19, 5, 8];
+const PARTITION_SECTIONS: [u64; 16] = [7, 21, 9, 11, 4, 6, 18, 20, 12, 14, 15, 23, 17, 19, 5, 8];
 
 pub struct Segment<'a> {
     file: &'a [u8],
@@ -140,20 +140,26 @@ impl<'a> Segment<'a> {
 
     fn values(&self, partition: &Group, count: usize) -> Vec<Vec<u8>> {
         let Some(kind) = self.kind_of_value else {
-            assert!([15, 17, 19].iter().all(|&kind| partition.optional(kind).is_none()));
+            assert!([15, 23, 17, 19].iter().all(|&kind| partition.optional(kind).is_none()));
             return Vec::new();
         };
         let (blocks, dictionary) =
             (self.blocks(partition.section(17), partition.section(19), 256), partition.section(15));
+        let words = partition.optional(23).map(Dictionary::read);
+        assert!(words.is_none() || self.version == 2 && kind == [1, 0]);
+        let block_len = if words.is_some() { 4096 } else { 1024 };
         let decode = |Row { bytes, ranks, .. }: &Row| match *kind {
             [2, columns] => column_values(bytes, ranks.len(), columns),
-            _ => byte_values(bytes, ranks.len(), dictionary),
+            _ => byte_values(bytes, ranks.len(), dictionary, words.as_ref()),
         };
         let values = Vec::from_iter(blocks.iter().flat_map(decode));
         assert_eq!(values.len(), count);
         for Row { ranks, .. } in blocks {
             match kind {
-                [1, 0] => assert_eq!(ranks.len(), cuts::value_block_len(&values[ranks.start..])),
+                [1, 0] => assert_eq!(
+                    ranks.len(),
+                    cuts::value_block_len(&values[ranks.start..], block_len)
+                ),
                 _ => assert!(dictionary.is_empty() && (ranks.len() == 256 || ranks.end == count)),
             }
         }

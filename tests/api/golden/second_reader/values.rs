@@ -2,9 +2,24 @@
 
 use super::container::Input;
 use super::succinct::elias_fano;
+use super::words::Dictionary;
 use super::{Feature, mark_seen};
 
-pub fn byte_values(block: &[u8], count: usize, dictionary: &[u8]) -> Vec<Vec<u8>> {
+pub fn byte_values(
+    block: &[u8],
+    count: usize,
+    dictionary: &[u8],
+    words: Option<&Dictionary>,
+) -> Vec<Vec<u8>> {
+    if let [0, codes @ ..] = block {
+        mark_seen(Feature::CodedValues);
+        let values = words.unwrap().values(codes, count);
+        assert!(values.concat().len() <= 64 << 10);
+        return values;
+    }
+    if words.is_some() {
+        mark_seen(Feature::ZstdAmongCodedValues);
+    }
     let mut input = Input(block);
     let (len, rest) = (input.varint_size(), input.0);
     let uncompressed = if rest.len() == len {

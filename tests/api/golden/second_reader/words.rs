@@ -62,7 +62,7 @@ impl Dictionary {
     /// The keys of the trie that has `stem` and `codes`.
     pub fn keys(&self, stem: &[u8], codes: &[u8]) -> Vec<Vec<u8>> {
         let (mut labels, mut tree) = (vec![Label::default()], vec![Vec::new()]);
-        let (mut symbols, mut nodes_of_open_forks) = (self.decode(codes), Vec::<usize>::new());
+        let (mut symbols, mut nodes_of_open_forks) = (self.decode(codes, -1), Vec::<usize>::new());
         assert!(matches!(symbols.pop(), Some(None)));
         for symbol in symbols {
             let node = labels.len() - 1;
@@ -85,10 +85,21 @@ impl Dictionary {
         trie.keys()
     }
 
-    fn decode(&self, codes: &[u8]) -> Word {
+    /// The `count` byte values that have `codes`.
+    pub fn values(&self, codes: &[u8], count: usize) -> Vec<Vec<u8>> {
+        let literal = |symbol: &Option<Symbol>| match symbol {
+            Some(Symbol::Literal(byte)) => Some(*byte),
+            _ => None,
+        };
+        let symbols = self.decode(codes, -(count as isize));
+        let values = symbols.split(Option::is_none).take(count);
+        values.map(|value| value.iter().map(|it| literal(it).unwrap()).collect()).collect()
+    }
+
+    fn decode(&self, codes: &[u8], last_level: isize) -> Word {
         let (mut leads, bits) = (Input(codes), Input(codes).bits(8 * codes.len()));
         let (mut symbols, mut level, mut position) = (Vec::new(), 0, bits.len());
-        while level != -1 {
+        while level != last_level {
             let lead = leads.size(1);
             let word = if self.0.is_empty() {
                 mark_seen(Feature::NoDictionary);
