@@ -287,4 +287,8 @@ impl ScratchFile for Scratch {
             .begin_operation()
             .map(|_| buffer.copy_from_slice(&self.1.lock()[offset as usize..][..buffer.len()]))
     }
+
+    fn discard(&self, range: std::ops::Range<u64>) {
+        self.1.lock()[range.start as usize..range.end as usize].fill(0);
+    }
 }

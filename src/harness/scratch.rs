@@ -8,25 +8,28 @@ use super::{with_limits, written_on};
 use crate::store::{Store, StoreOptions};
 use crate::{Effort, Segment, SortingWriter, ValueKind};
 
-/// The first byte chooses the kind of value, and whether a `SortingWriter` or a store's batch
-/// sorts. Each following group of four bytes overwrites one byte of the scratch file: it gives the
-/// frame's number, a two-byte offset in the frame's records, and the new byte.
+/// The first byte chooses the kind of value, whether a `SortingWriter` or a store's batch sorts,
+/// and whether the keys are long enough for frames to be compressed. Each following group of four
+/// bytes overwrites one byte of the scratch file: it gives the frame's number, a two-byte offset in
+/// the frame's body, and the new byte.
 ///
 /// The sort may fail or produce other keys, but any segment that it writes must verify.
 pub fn scratch(input: &[u8]) {
     let Some((&flags, changes)) = input.split_first() else { return };
     let (disk, changes, mut number) = (Disk::default(), changes.as_chunks::<4>().0.to_vec(), 0);
     disk.drive().changes_scratch = Some(Box::new(move |frame| {
-        let (header, records) = frame.split_at_mut(8);
+        let (header, body) = frame.split_at_mut(8);
         for &[_, low, high, byte] in changes.iter().filter(|change| change[0] % 32 == number % 32) {
-            records[usize::from(u16::from_le_bytes([low, high])) % records.len()] = byte;
+            body[usize::from(u16::from_le_bytes([low, high])) % body.len()] = byte;
         }
-        header[4..].copy_from_slice(&checksum(records).to_le_bytes());
+        header[4..].copy_from_slice(&checksum(body).to_le_bytes());
         number = u8::wrapping_add(number, 1);
     }));
     let kind = [ValueKind::Bytes, ValueKind::Columns(1)][usize::from(flags & 1)];
     let options = with_limits(16, 1 << 20).effort(Effort::Fast).values(kind).memory(600);
-    let mut entries = (0..120_u64).map(|n| (format!("key {}", n * 37 % 101), n.to_le_bytes()));
+    let padding = "/long".repeat(if flags & 4 == 0 { 0 } else { 60 });
+    let mut entries =
+        (0..120_u64).map(|n| (format!("key {}{padding}", n * 37 % 101), n.to_le_bytes()));
     if flags & 2 == 0 {
         let sorted = written_on(&disk, options, |path, options| {
             let mut writer = SortingWriter::create(path, options)?;

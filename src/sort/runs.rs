@@ -4,28 +4,27 @@
 //! ```text
 //! record = bytes shared with the last key: varint | length of the rest: varint | the rest
 //!          | length of the value: varint | the value
-//! frame  = length: u32 | checksum: u32 | record*
 //! ```
 //!
 //! For a large value, the length is `LARGE` and a reference stands in place of the value.
 //!
-//! A run in memory is a sequence of records. In the scratch file it is a sequence of frames, and
-//! all runs share that one file.
+//! A run in memory is a sequence of records. In the scratch file it is a sequence of compressed
+//! `frames` of records, and all runs share that one file.
 
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use trieseg_storage::{self as storage, FileSystem, ScratchFile, checksum, varint};
+use trieseg_storage::{self as storage, FileSystem, varint};
 
+use super::frames::{FrameFile, Frames};
 use super::large::{LargeValues, REFERENCE_LEN, corrupt};
 use crate::error::{Error, Result};
 use crate::loser_tree::{LoserTree, SortedSource};
 use crate::values::{Group, combine_in_groups};
 
+/// The bytes of records at which a frame ends.
 pub(super) const FRAME_LEN: usize = 64 << 10;
-const FRAME_HEADER_LEN: usize = 8;
 /// Marks a large value. It exceeds the length of any real value.
 const LARGE: usize = u32::MAX as usize;
 
@@ -117,17 +116,15 @@ pub(super) fn merge(
 
 /// The scratch file that holds the spilled runs.
 pub(super) struct Scratch {
-    file: Box<dyn ScratchFile>,
+    pub file: FrameFile,
     directory: PathBuf,
-    /// The length of the longest frame, which is the buffer that reading a run may need.
-    pub longest_frame: AtomicUsize,
 }
 
 impl Scratch {
     pub(super) fn create(file_system: &dyn FileSystem, directory: &Path) -> Result<Self> {
-        let file = file_system.create_scratch(directory);
+        let file = file_system.create_scratch(directory).and_then(FrameFile::new);
         let file = file.map_err(storage::Error::io("create a scratch file in", directory))?;
-        Ok(Self { file, directory: directory.to_owned(), longest_frame: AtomicUsize::new(0) })
+        Ok(Self { file, directory: directory.to_owned() })
     }
 
     /// Merges `runs` and appends the result as one run. `start` is the file's current length.
@@ -140,15 +137,12 @@ impl Scratch {
         start: u64,
     ) -> Result<Range<u64>> {
         let (mut records, mut end) = (Vec::new(), start);
-        let mut flush = |records: &mut Vec<u8>| {
-            let header = [records.len() as u32, checksum(records)].map(u32::to_le_bytes);
-            let frame = [header.as_flattened(), records].concat();
+        let failed = || storage::Error::io("write a scratch file in", &self.directory);
+        let mut append = self.file.writer().map_err(failed())?;
+        let mut flush = |records: &mut Vec<u8>| -> Result<()> {
+            end += append(records).map_err(failed())? as u64;
             records.clear();
-            end += frame.len() as u64;
-            self.longest_frame.fetch_max(frame.len(), Relaxed);
-            self.file
-                .append(&frame)
-                .map_err(storage::Error::io("write a scratch file in", &self.directory))
+            Ok(())
         };
         merge(runs, reduce, large, |key, shared, value, large| {
             match value {
@@ -158,28 +152,12 @@ impl Scratch {
                 }
                 _ => write_record(&mut records, key, shared, value),
             }
-            if records.len() >= FRAME_LEN { Ok(flush(&mut records)?) } else { Ok(()) }
+            if records.len() >= FRAME_LEN { flush(&mut records) } else { Ok(()) }
         })?;
         if !records.is_empty() {
             flush(&mut records)?;
         }
         Ok(start..end)
-    }
-
-    /// Reads and verifies the first frame of the range `frames`, and advances the range.
-    fn read(&self, frames: &mut Range<u64>, records: &mut Vec<u8>) -> io::Result<()> {
-        let mut header = [[0; 4]; 2];
-        self.file.read_at(frames.start, header.as_flattened_mut())?;
-        let [len, expected] = header.map(u32::from_le_bytes);
-        let start = frames.start + FRAME_HEADER_LEN as u64;
-        frames.start = start + u64::from(len);
-        if len == 0 || frames.start > frames.end {
-            return Err(corrupt());
-        }
-        records.reserve_exact((len as usize).saturating_sub(records.len()));
-        records.resize(len as usize, 0);
-        self.file.read_at(start, records)?;
-        if checksum(records) == expected { Ok(()) } else { Err(corrupt()) }
     }
 
     #[cold]
@@ -193,7 +171,7 @@ impl Scratch {
 pub(super) struct Run<'a> {
     records: Vec<u8>,
     /// For a spilled run, the frames that have not been read yet.
-    frames: Option<(&'a Scratch, Range<u64>)>,
+    frames: Option<(&'a Scratch, Frames)>,
     key: Vec<u8>,
     shared: usize,
     /// The current value's range in `records`. The next record follows it.
@@ -209,7 +187,7 @@ impl<'a> Run<'a> {
     }
 
     pub(super) fn in_file(scratch: &'a Scratch, frames: Range<u64>) -> Self {
-        Self { frames: Some((scratch, frames)), ..Self::default() }
+        Self { frames: Some((scratch, Frames::new(frames))), ..Self::default() }
     }
 
     #[inline(always)]
@@ -253,7 +231,7 @@ impl SortedSource for Run<'_> {
                 self.is_live = false;
                 return Ok(());
             };
-            scratch.read(frames, &mut self.records).map_err(|error| scratch.failed(error))?;
+            scratch.file.read(frames, &mut self.records).map_err(|error| scratch.failed(error))?;
             self.value = 0..0;
         }
         self.is_live = self.next_record().is_some();

@@ -7,7 +7,6 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use trieseg_storage::{self as storage, FileSystem};
 
@@ -152,8 +151,7 @@ impl Sorter {
             self.spill()?;
         }
         if let Some(scratch) = &self.scratch {
-            let per_run =
-                || scratch.longest_frame.load(Relaxed).max(FRAME_LEN) + 2 * self.longest_key;
+            let per_run = || scratch.file.longest_records().max(FRAME_LEN) + 2 * self.longest_key;
             let fan_in = || (self.merge_memory / per_run()).max(4);
             while self.in_file.len() > fan_in() {
                 let mut end = self.in_file.last().map_or(0, |run| run.end);

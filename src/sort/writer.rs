@@ -18,8 +18,9 @@ use crate::values::ValueKind;
 /// Writes a segment from keys in any order, within [`Options::memory`]. Of equal keys, the value
 /// that was given last wins.
 ///
-/// What does not fit spills to files in [`Options::scratch_directory`]. They have no names, so they
-/// are never left behind. A few megabytes of keys make no file and start no thread.
+/// What does not fit spills to compressed files in [`Options::scratch_directory`]. They have no
+/// names, so they are never left behind. A few megabytes of keys make no file and start no
+/// thread.
 pub struct SortingWriter<W = AtomicFile> {
     /// `None` after a failure, so that an incomplete segment is never finished.
     work: Option<(Sorter, W)>,

@@ -10,6 +10,7 @@ mod fuzzed;
 mod model;
 mod reads;
 mod repair;
+mod scratch;
 mod store;
 mod values;
 mod whole;

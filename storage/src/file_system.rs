@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::fs::Metadata;
 use std::io::{self, ErrorKind};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::buffer::Buffer;
@@ -70,6 +71,9 @@ pub trait ScratchFile: Send + Sync {
 
     /// Fills `buffer` with the bytes that start at `offset`.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// Frees the disk space of `range` where the system allows. It must not be read again.
+    fn discard(&self, _range: Range<u64>) {}
 }
 
 pub(crate) fn require_regular(metadata: &Metadata) -> io::Result<()> {

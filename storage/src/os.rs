@@ -107,4 +107,27 @@ impl ScratchFile for Mutex<File> {
         file.seek(SeekFrom::Start(offset))?;
         file.read_exact(buffer)
     }
+
+    #[cfg(target_os = "linux")]
+    fn discard(&self, range: std::ops::Range<u64>) {
+        use rustix::fs::{FallocateFlags, fallocate};
+        let file = self.lock().unwrap_or_else(PoisonError::into_inner);
+        let flags = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+        // Some file systems have no holes. There the space is freed with the file.
+        let _ = fallocate(&*file, flags, range.start, range.end - range.start);
+    }
+}
+
+#[test]
+fn discarding_part_of_a_scratch_file_keeps_the_rest() {
+    let file = OsFileSystem.create_scratch(&std::env::temp_dir()).unwrap();
+    file.append(&[7; 20_000]).unwrap();
+    file.discard(100..15_000);
+    file.discard(19_000..20_000);
+    file.append(&[8; 10]).unwrap();
+    for (offset, expected) in [(0, &[7; 100][..]), (15_000, &[7; 4000]), (20_000, &[8; 10])] {
+        let mut read = vec![0; expected.len()];
+        file.read_at(offset, &mut read).unwrap();
+        assert_eq!(read, expected);
+    }
 }
