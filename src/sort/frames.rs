@@ -8,6 +8,8 @@
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread::{self, Scope};
 
 use parking_lot::Mutex;
 use trieseg_storage::{ScratchFile, checksum};
@@ -60,14 +62,35 @@ impl FrameFile {
         self.longest_records.load(Relaxed)
     }
 
-    /// A function that appends a frame of records, and returns its length.
-    pub(super) fn writer(&self) -> io::Result<impl FnMut(&[u8]) -> io::Result<usize>> {
-        let (mut compressor, mut frame) = (Compressor::new(ZSTD_LEVEL)?, Vec::new());
-        Ok(move |records: &[u8]| {
-            self.longest_records.fetch_max(records.len(), Relaxed);
-            encode(&mut compressor, records, &mut frame);
-            self.file.append(&frame).map(|()| frame.len())
-        })
+    /// Encodes `records` in `frame`.
+    fn encode(&self, compressor: &mut Compressor, records: &[u8], frame: &mut Vec<u8>) {
+        self.longest_records.fetch_max(records.len(), Relaxed);
+        encode(compressor, records, frame);
+    }
+
+    /// A writer of frames at the end of the file. With `in_parallel`, it compresses a frame on a thread
+    /// of `scope` while the caller fills the next.
+    pub(super) fn writer<'a>(
+        &'a self,
+        scope: &'a Scope<'a, '_>,
+        in_parallel: bool,
+    ) -> io::Result<FrameWriter<'a>> {
+        let mut compressor = Compressor::new(ZSTD_LEVEL)?;
+        let encoder = if in_parallel {
+            let ((to_thread, filled), (to_caller, encoded)) = (channel::<Buffers>(), channel());
+            // The caller always has one result to wait for. The first has no frame.
+            let _ = to_caller.send(Buffers::default());
+            thread::Builder::new().spawn_scoped(scope, move || {
+                for mut buffers in filled {
+                    self.encode(&mut compressor, &buffers.records, &mut buffers.frame);
+                    let _ = to_caller.send(buffers);
+                }
+            })?;
+            Encoder::Thread(to_thread, encoded)
+        } else {
+            Encoder::Caller(compressor, Vec::new())
+        };
+        Ok(FrameWriter { file: self, encoder, len: 0 })
     }
 
     /// Replaces `records` with those of the next of `frames`, after verifying it.
@@ -94,6 +117,56 @@ impl FrameFile {
         }
         Ok(())
     }
+}
+
+pub(super) struct FrameWriter<'a> {
+    file: &'a FrameFile,
+    encoder: Encoder,
+    /// The bytes that it has appended.
+    len: u64,
+}
+
+enum Encoder {
+    /// The compressor, and a buffer for the frame.
+    Caller(Compressor<'static>, Vec<u8>),
+    Thread(Sender<Buffers>, Receiver<Buffers>),
+}
+
+#[derive(Default)]
+struct Buffers {
+    records: Vec<u8>,
+    frame: Vec<u8>,
+}
+
+impl FrameWriter<'_> {
+    /// Makes `records` the next frame, and leaves them empty.
+    pub(super) fn push(&mut self, records: &mut Vec<u8>) -> io::Result<()> {
+        match &mut self.encoder {
+            Encoder::Caller(compressor, frame) => {
+                self.file.encode(compressor, records, frame);
+                self.len += append(self.file, frame)?;
+            }
+            Encoder::Thread(to_thread, encoded) => {
+                let mut buffers = encoded.recv().map_err(io::Error::other)?;
+                self.len += append(self.file, &buffers.frame)?;
+                std::mem::swap(records, &mut buffers.records);
+                // If the thread has died, the next wait fails.
+                let _ = to_thread.send(buffers);
+            }
+        }
+        records.clear();
+        Ok(())
+    }
+
+    /// Returns the length of all its frames.
+    pub(super) fn finish(self) -> io::Result<u64> {
+        let Encoder::Thread(_, encoded) = &self.encoder else { return Ok(self.len) };
+        Ok(self.len + append(self.file, &encoded.recv().map_err(io::Error::other)?.frame)?)
+    }
+}
+
+fn append(FrameFile { file, .. }: &FrameFile, frame: &[u8]) -> io::Result<u64> {
+    if frame.is_empty() { Ok(0) } else { file.append(frame).map(|()| frame.len() as u64) }
 }
 
 /// Grows `buffer` to no more than it needs, because the memory budget counts on that.

@@ -118,13 +118,19 @@ pub(super) fn merge(
 pub(super) struct Scratch {
     pub file: FrameFile,
     directory: PathBuf,
+    /// The most threads that the sort may use.
+    threads: usize,
 }
 
 impl Scratch {
-    pub(super) fn create(file_system: &dyn FileSystem, directory: &Path) -> Result<Self> {
+    pub(super) fn create(
+        file_system: &dyn FileSystem,
+        directory: &Path,
+        threads: usize,
+    ) -> Result<Self> {
         let file = file_system.create_scratch(directory).and_then(FrameFile::new);
         let file = file.map_err(storage::Error::io("create a scratch file in", directory))?;
-        Ok(Self { file, directory: directory.to_owned() })
+        Ok(Self { file, directory: directory.to_owned(), threads })
     }
 
     /// Merges `runs` and appends the result as one run. `start` is the file's current length.
@@ -136,28 +142,32 @@ impl Scratch {
         large: &mut LargeValues,
         start: u64,
     ) -> Result<Range<u64>> {
-        let (mut records, mut end) = (Vec::new(), start);
         let failed = || storage::Error::io("write a scratch file in", &self.directory);
-        let mut append = self.file.writer().map_err(failed())?;
-        let mut flush = |records: &mut Vec<u8>| -> Result<()> {
-            end += append(records).map_err(failed())? as u64;
-            records.clear();
-            Ok(())
-        };
-        merge(runs, reduce, large, |key, shared, value, large| {
-            match value {
-                // `reduce` can make a large value of small ones.
-                Stored::Inline(value) if value.len() >= large.threshold => {
-                    write_record(&mut records, key, shared, Stored::Large(&large.write(&[value])?));
+        // A single frame leaves a second thread nothing to overlap with.
+        let is_long = |run: &Run| run.frames.is_some() || run.records.len() > FRAME_LEN;
+        let in_parallel = self.threads > 1 && runs.iter().any(is_long);
+        std::thread::scope(|scope| {
+            let mut frames = self.file.writer(scope, in_parallel).map_err(failed())?;
+            let mut records = Vec::new();
+            merge(runs, reduce, large, |key, shared, value, large| {
+                match value {
+                    // `reduce` can make a large value of small ones.
+                    Stored::Inline(value) if value.len() >= large.threshold => {
+                        let reference = large.write(&[value])?;
+                        write_record(&mut records, key, shared, Stored::Large(&reference));
+                    }
+                    _ => write_record(&mut records, key, shared, value),
                 }
-                _ => write_record(&mut records, key, shared, value),
+                if records.len() >= FRAME_LEN {
+                    frames.push(&mut records).map_err(failed())?;
+                }
+                Ok(())
+            })?;
+            if !records.is_empty() {
+                frames.push(&mut records).map_err(failed())?;
             }
-            if records.len() >= FRAME_LEN { flush(&mut records) } else { Ok(()) }
-        })?;
-        if !records.is_empty() {
-            flush(&mut records)?;
-        }
-        Ok(start..end)
+            Ok(start..start + frames.finish().map_err(failed())?)
+        })
     }
 
     #[cold]

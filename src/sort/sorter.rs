@@ -128,7 +128,11 @@ impl Sorter {
     fn spill(&mut self) -> Result<()> {
         let scratch = match &mut self.scratch {
             Some(scratch) => scratch,
-            none => none.insert(Scratch::create(&*self.file_system, &self.directory)?),
+            none => none.insert(Scratch::create(
+                &*self.file_system,
+                &self.directory,
+                self.workers.threads,
+            )?),
         };
         let runs = self.in_memory.drain(..).map(Run::in_memory).collect();
         let end = self.in_file.last().map_or(0, |run| run.end);

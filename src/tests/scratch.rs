@@ -7,13 +7,14 @@ use super::*;
 use crate::{Effort, SortingWriter};
 
 /// Sorts `keys` in runs of some megabytes, and returns the bytes of scratch file for each.
-fn scratch_per_key(keys: &[Key]) -> usize {
+fn scratch_per_key(keys: &[Key], threads: usize) -> usize {
     let (disk, appended) = (disk::Disk::default(), Arc::new(AtomicUsize::new(0)));
     let counter = Arc::clone(&appended);
     disk.drive().changes_scratch =
         Some(Box::new(move |frame| _ = counter.fetch_add(frame.len(), Relaxed)));
     let options = Options::default().effort(Effort::Fast).hash(false).memory(8 << 20);
-    let mut writer = SortingWriter::new(Vec::new(), disk.options(options)).unwrap();
+    let mut writer =
+        SortingWriter::new(Vec::new(), disk.options(options.threads(threads))).unwrap();
     keys.iter().for_each(|key| writer.add(key).unwrap());
     let segment = Segment::from_bytes(writer.finish_into_inner().unwrap().0).unwrap();
     assert!(keys_of(segment.cursor()).unwrap().iter().eq(BTreeSet::from_iter(keys)));
@@ -31,8 +32,8 @@ fn urls_take_under_25_bytes_a_key_and_noise_does_not_grow() {
         format!("https://www.{host}.org/{section}/{a}-{b}-{c}/index.html?lang=en").into_bytes()
     };
     let urls = Vec::from_iter((0..250_000).map(url));
-    assert!((5..25).contains(&scratch_per_key(&urls)));
+    assert!([1, 2].iter().all(|&threads| (5..25).contains(&scratch_per_key(&urls, threads))));
 
     let noise = (0..250_000).map(|_| [(); 32].map(|()| random.u8(..)).to_vec());
-    assert!((28..=33).contains(&scratch_per_key(&Vec::from_iter(noise))));
+    assert!((28..=33).contains(&scratch_per_key(&Vec::from_iter(noise), 2)));
 }
