@@ -300,9 +300,9 @@ fn value_dictionaries_count_against_the_budget_of_a_merge() {
         let MallocInfo([_, _, _, _, mapped, _, _, in_arenas, ..]) = mallinfo();
         mapped as usize + in_arenas as usize
     };
-    Case::run(|case| {
+    let check = |case: &mut Case, entries: Vec<_>| {
         let path = case.path("input");
-        case.segment(phrases(1, 5000));
+        case.segment(entries);
         let inputs = Vec::from_iter((0..300).map(|_| Segment::open(&path).unwrap()));
         let (memory, before, mut peak) = (8 * MIB, in_use(), 0);
         let first_if_all_equal = |_: &[u8], values: &[Value]| {
@@ -318,5 +318,10 @@ fn value_dictionaries_count_against_the_budget_of_a_merge() {
         merge.write(case.path("merged"), options(memory, 1)).unwrap();
         assert!(peak <= memory, "{peak} bytes");
         assert!(std::fs::read(case.path("merged")).unwrap() == std::fs::read(path).unwrap());
-    });
+    };
+    // Short values get a dictionary of words, and long ones a zstd dictionary.
+    let long = phrases(1, 600).into_iter().map(|(key, value)| (key, value.repeat(10)));
+    for entries in [phrases(1, 5000), long.collect()] {
+        Case::run(|case| check(case, entries));
+    }
 }

@@ -15,8 +15,9 @@ use crate::codes::{Dictionary, StringDecoder, StringEncoder};
 use crate::cpu::{Bytes, SLACK};
 
 const MARK: u8 = 0;
-/// The bytes of values at which the writer ends a block. A read skips half of its codes on average.
-pub(super) const CODED_BLOCK_LEN: usize = 4096;
+/// The bytes of values at which the writer ends a block. A read skips half of its codes on average,
+/// and each input of a merge holds one decoded block.
+pub(super) const CODED_BLOCK_LEN: usize = 2048;
 /// The most bytes of values that the format allows in a block.
 const MAX_DECODED_LEN: usize = 64 << 10;
 

@@ -147,7 +147,7 @@ impl<'a> Segment<'a> {
             (self.blocks(partition.section(17), partition.section(19), 256), partition.section(15));
         let words = partition.optional(23).map(Dictionary::read);
         assert!(words.is_none() || self.version == 2 && kind == [1, 0]);
-        let block_len = if words.is_some() { 4096 } else { 1024 };
+        let block_len = if words.is_some() { 2048 } else { 1024 };
         let decode = |Row { bytes, ranks, .. }: &Row| match *kind {
             [2, columns] => column_values(bytes, ranks.len(), columns),
             _ => byte_values(bytes, ranks.len(), dictionary, words.as_ref()),
