@@ -56,16 +56,23 @@ pub(crate) struct TrainingParams {
     /// A word must save this many times the bits that it takes in the dictionary. Above 1, the
     /// dictionary is smaller, so more of it stays in the CPU cache during lookups.
     min_return: f32,
+    parses_greedily: bool,
 }
 
 impl TrainingParams {
-    pub(crate) const FAST: Self = Self { stages: &[(64, 7), (16, 2)], min_return: 1.5 };
-    pub(crate) const DEFAULT: Self = Self { stages: &[(48, 7), (8, 2), (2, 3)], min_return: 2.0 };
-    pub(crate) const BEST: Self =
-        Self { stages: &[(12, 7), (2, 4), (1, 3), (1, 3), (1, 3), (1, 0)], min_return: 1.25 };
+    pub(crate) const FAST: Self =
+        Self { stages: &[(64, 7), (16, 2)], min_return: 1.5, parses_greedily: true };
+    pub(crate) const DEFAULT: Self =
+        Self { stages: &[(48, 7), (8, 2), (2, 3)], min_return: 2.0, parses_greedily: false };
+    pub(crate) const BEST: Self = Self {
+        stages: &[(12, 7), (2, 4), (1, 3), (1, 3), (1, 3), (1, 0)],
+        min_return: 1.25,
+        parses_greedily: false,
+    };
     /// For a sample of byte values. Its words also serve the values outside it, so they need not pay
     /// for themselves within it.
-    pub(super) const STRINGS: Self = Self { stages: &[(1, 11)], min_return: 0.5 };
+    pub(super) const STRINGS: Self =
+        Self { stages: &[(1, 11)], min_return: 0.5, parses_greedily: false };
 }
 
 /// About how many bits the code of a word takes, if it has `uses` among `total` codes.
@@ -88,12 +95,12 @@ pub(super) fn train(tries: &[Symbol], params: TrainingParams) -> (Vocabulary, Ve
         if trainer.tokens.is_empty() {
             trainer.tokens = text.into_owned();
         } else if scale != trainer.scale || divisor <= 2 {
-            trainer.parse(&text, params.min_return);
+            trainer.parse(&text, params);
         }
         trainer.scale = scale;
         trainer.grow(rounds);
     }
-    trainer.parse(tries, params.min_return);
+    trainer.parse(tries, params);
     (trainer.vocabulary, trainer.tokens)
 }
 
@@ -118,7 +125,7 @@ pub(super) fn retrain(
     for (token, _) in trainer.vocabulary.iter() {
         matcher.set_price(token, [4 * (code_bits[usize::from(token)] + 1); 2]);
     }
-    LatticeParser::new(&matcher).parse(tries, &mut trainer.tokens);
+    LatticeParser::new(&matcher).parse(tries, params.parses_greedily, &mut trainer.tokens);
     drop(matcher);
     trainer.grow(1);
     let tokens = trainer.prune(params.min_return).expand(&trainer.tokens);
@@ -184,11 +191,11 @@ impl Trainer {
     }
 
     /// Prunes the vocabulary, and parses `text` with the rest.
-    fn parse(&mut self, text: &[Symbol], min_return: f32) {
-        let uses = self.prune(min_return).uses;
+    fn parse(&mut self, text: &[Symbol], params: TrainingParams) {
+        let uses = self.prune(params.min_return).uses;
         // Without the removed words, the matcher is smaller.
         let parser = LatticeParser::new(&self.matcher(&uses));
-        parser.parse(text, &mut self.tokens);
+        parser.parse(text, params.parses_greedily, &mut self.tokens);
     }
 
     fn stored_bits(&self, token: Token) -> f32 {

@@ -2,7 +2,7 @@
 //!
 //! An Aho-Corasick automaton finds the longest word that ends at each position. The shorter ones that
 //! end there are its suffixes, so a table has them all, and a shortest path over the longest few is
-//! within 0.1% of the best parse. Neither loop has a branch that depends on the text.
+//! nearly the best parse. Neither loop has a branch that depends on the text.
 
 #![expect(clippy::indexing_slicing, reason = "nodes and tokens come from the matcher")]
 
@@ -82,21 +82,21 @@ impl LatticeParser {
         Self { nodes, choices }
     }
 
-    /// Replaces the contents of `tokens` with the parse of `text`.
-    pub(crate) fn parse(&self, text: &[Symbol], tokens: &mut Vec<Token>) {
+    /// Replaces the contents of `tokens` with the parse of `text`. If it `is_greedy`, it takes the
+    /// longest word each time, from the end. That takes half the time, and a few percent more codes.
+    pub(crate) fn parse(&self, text: &[Symbol], is_greedy: bool, tokens: &mut Vec<Token>) {
         tokens.clear();
         let (mut symbols, mut words, mut best) = (new_table(), new_table(), new_table());
         for piece in text.chunks(PIECE - 1) {
             symbols[..piece.len()].copy_from_slice(piece);
             symbols[piece.len()] = STOP;
             self.find_words(&symbols, piece.len(), &mut words);
-            self.choose(&words[..piece.len()], &mut best);
-            let (first, mut end) = (tokens.len(), piece.len());
-            while end > 0 {
-                tokens.push(best[end - 1] as Token);
-                end -= usize::from((best[end - 1] >> Token::BITS) as u8);
+            if is_greedy {
+                append_parse(piece.len(), |at| self.choices[usize::from(words[at])][0], tokens);
+            } else {
+                self.choose(&words[..piece.len()], &mut best);
+                append_parse(piece.len(), |at| best[at], tokens);
             }
-            tokens[first..].reverse();
         }
     }
 
@@ -136,6 +136,17 @@ impl LatticeParser {
             (*best, costs[at % 256]) = (least as Choice, least >> PRICE_SHIFT << PRICE_SHIFT);
         }
     }
+}
+
+/// Appends the words of `len` symbols, given the word to take that ends with each.
+fn append_parse(mut len: usize, last_word: impl Fn(usize) -> Choice, tokens: &mut Vec<Token>) {
+    let first = tokens.len();
+    while len > 0 {
+        let word = last_word(len - 1);
+        tokens.push(word as Token);
+        len -= usize::from((word >> Token::BITS) as u8);
+    }
+    tokens[first..].reverse();
 }
 
 fn new_table<T: Clone + Default>() -> Box<[T; PIECE]> {
