@@ -110,7 +110,7 @@ fn describe(path: &Place) -> Result<(u64, Sizes, String)> {
         (parts.map(|(count, noun)| counted(count, noun)), either!(source.value_kind()));
     let mut description = format!("{small} and {large}, with {kind}");
     if source.segment().is_some_and(trieseg::Segment::has_fast_hash) {
-        description += " and the fast hash";
+        description += "; its hash is the fast one";
     }
     if let Source::Store(store) = &source
         && let Some(name) = store.combine_name()

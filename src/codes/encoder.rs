@@ -6,7 +6,8 @@
 use super::layout::{self, MAX_LEADS, NewLead, extra_bits};
 use super::leads;
 use super::runs::{self, RUNS};
-use super::training::{TrainingParams, code_bits, outlines, retrain, train};
+use super::trainer::{code_bits, outlines};
+use super::training::{TrainingParams, retrain, train};
 use crate::narrow::narrow;
 use crate::words::{FORK, STOP, Symbol, TOKENS, Token, Vocabulary, count_tokens};
 

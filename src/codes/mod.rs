@@ -25,6 +25,7 @@ mod runs;
 mod shape;
 mod stored_words;
 mod strings;
+mod trainer;
 mod training;
 
 pub(crate) use decoded::{DecodedWords, END_KIND, FORK_KIND, kinds};

@@ -8,7 +8,8 @@
 use super::dictionary::Dictionary;
 use super::layout::{self, MAX_LEADS, NewLead, extra_bits};
 use super::position::Position;
-use super::training::{TrainingParams, outlines, train};
+use super::trainer::outlines;
+use super::training::{TrainingParams, train};
 use super::{leads, runs};
 use crate::cpu::{Bytes, SLACK};
 use crate::narrow::narrow;

@@ -21,7 +21,7 @@ impl Segment {
     /// See [`repair`](crate::repair) for what each kind of corruption costs.
     ///
     /// The output keeps the original's metadata, hash and Bloom filter, unless `options` give other
-    /// metadata, turn the hash off or turn the filter on. It fails with [`Error::CannotRepair`] if
+    /// metadata, turn the hash off, or turn the fast hash or the filter on. It fails with [`Error::CannotRepair`] if
     /// the footer is corrupt, or if `output` is the original.
     ///
     /// ```no_run
@@ -62,6 +62,7 @@ fn repair(path: &Path, output: &Path, mut options: Options) -> Result<Report> {
         return Err(Error::wrong_value_kind(expected, kind));
     }
     options.hash &= segment.has_hash();
+    options.fast_hash |= segment.has_fast_hash();
     options.filter |= segment.has_filter();
     if let (Ok(metadata), true) = (&metadata, options.metadata.is_empty()) {
         options = options.metadata(metadata);

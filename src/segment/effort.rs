@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Effort {
-    /// About twice as fast as the default on text, and usually up to a seventh larger.
+    /// Up to twice as fast as the default on text, and usually up to a sixth larger.
     Fast,
     /// The balance that suits most uses.
     #[default]

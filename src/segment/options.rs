@@ -126,7 +126,7 @@ impl Options {
     }
 
     /// The maximum number of threads that sort and compress, in addition to the caller's; by
-    /// default one for each core. With 1 or 0, all work is done on the caller's thread.
+    /// default one for each core. A sort's spill takes one more. With 1 or 0, all work is done on the caller's thread.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
         self

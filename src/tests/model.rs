@@ -183,3 +183,15 @@ fn a_merge_reuses_the_dictionaries_of_an_input_that_has_nearly_all_keys() {
         assert!(keys_of(segment.cursor()).unwrap().iter().eq(&keys));
     }
 }
+
+#[test]
+fn a_few_long_keys_of_another_kind_make_a_merge_train_anew() {
+    let short = BTreeSet::from_iter((0..40_000).map(|n| format!("{n:06}").into_bytes()));
+    let urls = sample_keys(3000);
+    let long = short.iter().step_by(16).zip(urls.iter().cycle());
+    let long = BTreeSet::from_iter(long.map(|(key, url)| [&key[..], url].concat()));
+    let open = |keys| Segment::from_bytes(bytes_of(keys, Options::default())).unwrap();
+    let inputs = [&short, &long].map(open);
+    let merged = written(|path| Merge::new(&inputs).write(path, Options::default()).map(drop));
+    assert!(merged == bytes_of(short.union(&long), Options::default()));
+}

@@ -80,7 +80,12 @@ fn corruption_anywhere_in_a_segment_is_named_and_a_flipped_bit_costs_at_most_its
                 segment.metadata().unwrap() != original.metadata().unwrap()
             );
             let features = |segment: &Segment| {
-                (segment.has_hash(), segment.has_filter(), segment.value_kind())
+                (
+                    segment.has_hash(),
+                    segment.has_fast_hash(),
+                    segment.has_filter(),
+                    segment.value_kind(),
+                )
             };
             assert_eq!(features(&segment), features(&original));
             repaired += 1;

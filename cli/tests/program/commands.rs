@@ -254,7 +254,9 @@ fn the_fast_hash_is_written_on_request() {
     directory.write("keys.txt", &keys);
     let is_fast = |name: &str| {
         directory.pipe(&keys, &format!("rank --hash {name}")).prints(0, &ranks);
-        String::from_utf8(directory.run(&format!("info {name}")).out).unwrap().contains("fast hash")
+        String::from_utf8(directory.run(&format!("info {name}")).out)
+            .unwrap()
+            .contains("the fast one")
     };
     directory.run("build keys.txt --fast-hash -o fast.seg").succeeds();
     directory.run("merge fast.seg -o hollow.seg").succeeds().says("only with --fast-hash");

@@ -20,8 +20,8 @@ use crate::values::compressed::{BlockDecompressor, MAX_DICTIONARY_LEN};
 /// A partition that is smaller than its size limit divided by this is rebuilt, because it
 /// compresses better together with its neighbours.
 const UNDERSIZED_DIVISOR: usize = 8;
-/// A writer's dictionaries are usually far smaller. This bounds the memory for any other.
-const MAX_REUSED_DICTIONARY: usize = 1 << 20;
+/// A writer's dictionaries are usually far smaller. This bounds the copies that a merge holds.
+const MAX_REUSED_DICTIONARY: usize = 512 << 10;
 
 #[derive(Clone)]
 pub(crate) struct RawPartition {

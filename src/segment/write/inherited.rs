@@ -30,6 +30,10 @@ impl Inherited {
         self.keys += keys;
     }
 
+    pub(super) fn memory(&self) -> usize {
+        self.dictionaries.iter().map(|(_, bytes)| bytes.len()).sum()
+    }
+
     /// The dictionaries for a partition of `keys` keys, or none if they cover too few of them.
     pub(super) fn for_partition(self, keys: usize) -> Vec<Vec<u8>> {
         let is_covered = self.keys >= keys - keys / 8;

@@ -44,7 +44,7 @@ impl PendingPartition {
     }
 
     fn key_memory(&self) -> usize {
-        self.symbols + self.keys.len() * size_of::<Delta>()
+        self.symbols + self.keys.len() * size_of::<Delta>() + self.inherited.memory()
     }
 
     /// An estimate of the most memory that `build` takes, if the values do not compress.
