@@ -317,7 +317,9 @@ fn value_dictionaries_count_against_the_budget_of_a_merge() {
         let merge = Merge::new(&inputs).combine(first_if_all_equal).on_rank(sample);
         merge.write(case.path("merged"), options(memory, 1)).unwrap();
         assert!(peak <= memory, "{peak} bytes");
-        assert!(std::fs::read(case.path("merged")).unwrap() == std::fs::read(path).unwrap());
+        let merged = Segment::open(case.path("merged")).unwrap();
+        let entries = |it: &Segment| Vec::from_iter(it.cursor().into_iter().map(Result::unwrap));
+        assert!(entries(&merged) == entries(&inputs[0]));
     };
     // Short values get a dictionary of words, and long ones a zstd dictionary.
     let long = phrases(1, 600).into_iter().map(|(key, value)| (key, value.repeat(10)));

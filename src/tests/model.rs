@@ -133,11 +133,11 @@ fn a_merge_copies_partitions_that_no_other_input_touches() {
     }
     assert_eq!(keys_of(Segment::from_bytes(merged).unwrap().cursor()).unwrap(), keys);
 
-    // An output without the hash has different features, so the partitions are rebuilt.
-    let merged = written(|path| {
-        Merge::new(&segments).write(path, with_limits(7, 4000).hash(false)).map(drop)
-    });
-    assert_eq!(merged, bytes_of(&keys, with_limits(7, 4000).hash(false)));
+    // An output without the hash has different features, so the partitions are rebuilt. At the fast
+    // effort they inherit no dictionary, so their bytes are those of a build.
+    let options = || with_limits(7, 4000).hash(false).effort(crate::Effort::Fast);
+    let merged = written(|path| Merge::new(&segments).write(path, options()).map(drop));
+    assert!(merged == bytes_of(&keys, options()));
 }
 
 #[test]
