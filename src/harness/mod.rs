@@ -63,14 +63,15 @@ pub(crate) fn in_version(version: u16, options: Options) -> Options {
     Options { format: FileFormat { version, ..options.format }, ..options }
 }
 
-/// The segment in `bytes`: in memory once for each kernel, and then read by ranges.
+/// The segment in `bytes`: in memory once for each kernel, and then read by ranges, pinned and cached.
 pub(crate) fn opened_every_way(bytes: &[u8]) -> Result<Vec<Segment>> {
     let open = |cpu| {
         let mut segment = Segment::from_bytes(bytes.to_vec())?;
         segment.cpu = cpu;
         Ok(segment)
     };
-    Cpu::all().into_iter().map(open).chain([reader::by_ranges(bytes)]).collect()
+    let pinned = Segment::from_reader_pinned(reader::MemoryReader(bytes.to_vec()));
+    Cpu::all().into_iter().map(open).chain([pinned, reader::by_ranges(bytes)]).collect()
 }
 
 /// `key` itself, and six near misses that are probably absent.

@@ -7,6 +7,7 @@ mod cursors;
 mod faults;
 mod formats;
 mod fuzzed;
+mod locality;
 mod model;
 mod reads;
 mod repair;

@@ -132,11 +132,14 @@ fn a_spoiled_read_gives_the_right_answer_or_an_error_and_a_retry_succeeds() {
     let faults = Vec::from_iter([Fault::Fails, Fault::IsShort].into_iter().chain(flips));
     for (keys, file) in files() {
         let intact = Segment::from_bytes(file.clone()).unwrap();
-        for (query, cache_bytes) in every_query(&keys).iter().flat_map(|q| [(q, 0), (q, 1 << 20)]) {
+        // Without a cache, the segment pins what it reads.
+        let caches = [None, Some(0), Some(1 << 20)];
+        for (query, cache_bytes) in every_query(&keys).iter().flat_map(|q| caches.map(|c| (q, c))) {
             let right = query(&intact).unwrap();
             // Returns the number of reads, and of errors.
             let run = |fault| {
-                let (reader, cache) = (Watched::new(&file, fault), BlockCache::new(cache_bytes));
+                let (reader, cache) =
+                    (Watched::new(&file, fault), cache_bytes.map(BlockCache::new));
                 let mut errors = 0;
                 let mut expected = |error: Error| {
                     match (fault.unwrap().1, &error) {
@@ -148,7 +151,10 @@ fn a_spoiled_read_gives_the_right_answer_or_an_error_and_a_retry_succeeds() {
                     }
                     errors += 1;
                 };
-                let open = || open(Arc::clone(&reader), &cache);
+                let open = || match &cache {
+                    Some(cache) => open(Arc::clone(&reader), cache),
+                    None => Segment::from_reader_pinned(Arc::clone(&reader)),
+                };
                 let segment = open().map_err(&mut expected).or_else(|()| open()).unwrap();
                 let answer = query(&segment).map_err(&mut expected).or_else(|()| query(&segment));
                 assert_eq!(answer.unwrap(), right, "{fault:?}");
@@ -321,4 +327,19 @@ fn segments_that_share_a_cache_keep_their_own_blocks() {
             });
         }
     });
+}
+
+#[test]
+fn a_pinned_segment_reads_nothing_twice() {
+    for (keys, file) in files() {
+        let reader = Watched::new(&file, None);
+        let segment = Segment::from_reader_pinned(Arc::clone(&reader)).unwrap();
+        let ask = || {
+            keys.iter().try_for_each(|key| segment.get(key).map(drop))?;
+            segment.get_many(&keys)?;
+            Result::<Vec<_>>::from_iter(segment.cursor())
+        };
+        assert_eq!(reader.round_trips_of(ask) > 0, !keys.is_empty());
+        assert_eq!(reader.round_trips_of(ask), 0);
+    }
 }

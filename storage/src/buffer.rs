@@ -14,7 +14,6 @@ use memmap2::Mmap;
 pub struct Buffer {
     /// The bytes of `owner`. Each query takes them several times, and this spares it a call.
     bytes: *const [u8],
-    #[cfg_attr(not(unix), expect(dead_code, reason = "it only keeps the bytes alive"))]
     owner: Arc<Owner>,
 }
 
@@ -31,7 +30,11 @@ enum Owner {
 impl Buffer {
     /// Wraps any value that owns bytes, without copying them.
     pub fn new(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
-        Self::of(Owner::Memory(Box::new(bytes)))
+        Self::boxed(Box::new(bytes))
+    }
+
+    pub(crate) fn boxed(bytes: Box<dyn AsRef<[u8]> + Send + Sync>) -> Self {
+        Self::of(Owner::Memory(bytes))
     }
 
     fn of(owner: Owner) -> Self {
@@ -41,6 +44,11 @@ impl Buffer {
             Owner::Memory(bytes) => (**bytes).as_ref(),
         };
         Self { bytes, owner }
+    }
+
+    /// Its bytes from `count` on. `will_need` does not apply to those.
+    pub(crate) fn skip(&self, count: usize) -> Self {
+        Self { bytes: self.get(count..).unwrap_or_default(), owner: Arc::clone(&self.owner) }
     }
 
     pub(crate) fn map(file: &File) -> io::Result<Self> {

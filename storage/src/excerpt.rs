@@ -10,8 +10,8 @@ use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::source::{Extent, Source};
 
-/// The zeros that follow bytes that were read by ranges, so that a wide load near their end stays
-/// in bounds.
+/// The bytes that follow those that were read by ranges, so that a wide load near their end stays in
+/// bounds. They are zeros after a copy, and the file's own after a pinned read.
 pub const PADDING: usize = 32;
 
 /// Some ranges of a file, side by side in one buffer. Of a file that is in memory, every excerpt is
@@ -56,10 +56,11 @@ impl Excerpt {
     }
 }
 
-/// Bytes that were read from a file, and then at least `PADDING` others. Clones share them.
+/// Bytes that were read from a file, and then `PADDING` others unless the file ends first. Clones
+/// share them.
 #[derive(Clone)]
 pub struct Piece {
-    buffer: Arc<[u8]>,
+    buffer: Buffer,
     start: usize,
 }
 
@@ -73,7 +74,7 @@ impl Piece {
     /// The same buffer, `count` bytes further on.
     #[must_use]
     pub fn skip(&self, count: usize) -> Self {
-        Self { buffer: Arc::clone(&self.buffer), start: self.start + count }
+        Self { buffer: self.buffer.clone(), start: self.start + count }
     }
 }
 
@@ -92,6 +93,14 @@ impl Source {
         let mut ranges = Vec::from_iter(ranges);
         ranges.retain(|range| !range.is_empty() && range.end <= self.len());
         join_ranges(&mut ranges);
+        if let [range] = &ranges[..]
+            && self.pins()
+        {
+            let shared = known.and_then(|it| Some(it.buffer.skip(it.offset_of(range.clone())?)));
+            if let Some(buffer) = shared.map(Ok).or_else(|| self.read_pinned(self.padded(range))) {
+                return Ok(Excerpt { buffer: buffer?, ranges: ranges.into() });
+            }
+        }
         let mut buffer = self.zeros(ranges.iter().map(Range::len).sum::<usize>() + PADDING)?;
         let (mut rest, mut reads) = (&mut buffer[..], Vec::new());
         for range in &ranges {
@@ -108,7 +117,7 @@ impl Source {
     /// One excerpt for each of the ascending `ranges`, which are read together.
     pub fn excerpts(&self, ranges: &[Range<usize>]) -> Result<Vec<Excerpt>> {
         let excerpt = |(range, piece): (&Range<usize>, Piece)| Excerpt {
-            buffer: Buffer::new(piece.buffer),
+            buffer: piece.buffer,
             ranges: std::slice::from_ref(range).into(),
         };
         Ok(ranges.iter().zip(self.pieces(ranges)?).map(excerpt).collect())
@@ -118,22 +127,31 @@ impl Source {
     pub fn pieces(&self, ranges: &[Range<usize>]) -> Result<Vec<Piece>> {
         let allocate = |range: &Range<usize>| {
             self.check_range(range, "a block")?;
-            // An `Arc` cannot report that memory has run out, so a `Vec` tries first.
-            self.reserve(range.len())?;
-            Ok(Arc::from_iter(std::iter::repeat_n(0, range.len() + PADDING)))
+            self.zeros(range.len() + PADDING)
         };
-        let mut buffers = ranges.iter().map(allocate).collect::<Result<Vec<Arc<[u8]>>>>()?;
-        let reads = ranges.iter().zip(&mut buffers).filter_map(|(range, buffer)| {
-            Some((range.start, Arc::get_mut(buffer)?.get_mut(..range.len())?))
-        });
+        let mut buffers = ranges.iter().map(allocate).collect::<Result<Vec<_>>>()?;
+        let reads = (ranges.iter().zip(&mut buffers))
+            .filter_map(|(range, buffer)| Some((range.start, buffer.get_mut(..range.len())?)));
         self.read(reads)?;
-        Ok(buffers.into_iter().map(|buffer| Piece { buffer, start: 0 }).collect())
+        Ok(buffers
+            .into_iter()
+            .map(|bytes| Piece { buffer: Buffer::new(bytes), start: 0 })
+            .collect())
     }
 
     /// [`pieces`](Self::pieces) for one range.
     pub fn piece(&self, range: Range<usize>) -> Result<Piece> {
+        self.check_range(&range, "a block")?;
+        if let Some(buffer) = self.read_pinned(self.padded(&range)) {
+            return Ok(Piece { buffer: buffer?, start: 0 });
+        }
         let piece = self.pieces(std::slice::from_ref(&range))?.pop();
         piece.ok_or_else(|| Error::io("read", self.path())(ErrorKind::UnexpectedEof.into()))
+    }
+
+    /// What is read for `range`, if that is pinned.
+    pub fn padded(&self, range: &Range<usize>) -> Range<usize> {
+        range.start..range.end.saturating_add(PADDING).min(self.len())
     }
 
     /// The same file, in memory.
@@ -144,15 +162,11 @@ impl Source {
     }
 
     fn zeros(&self, len: usize) -> Result<Vec<u8>> {
-        let mut zeros = self.reserve(len)?;
+        let mut zeros = Vec::new();
+        let reserved = zeros.try_reserve_exact(len).map_err(io::Error::from);
+        reserved.map_err(Error::io("read", self.path()))?;
         zeros.resize(len, 0);
         Ok(zeros)
-    }
-
-    fn reserve(&self, len: usize) -> Result<Vec<u8>> {
-        let mut buffer = Vec::new();
-        let reserved = buffer.try_reserve_exact(len).map_err(io::Error::from);
-        reserved.map(|()| buffer).map_err(Error::io("read", self.path()))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The trait for a source of byte ranges. `trieseg` exports it, so it is a stable API.
 
 use std::io;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -40,6 +41,18 @@ pub trait ReadAt: Send + Sync {
         reads.iter_mut().try_for_each(|(offset, buffer)| self.read_at(*offset, buffer))
     }
 
+    /// The bytes of `range`, for a segment that keeps them: one from `Segment::from_reader_pinned`.
+    /// The default copies them with [`read_at`](Self::read_at). A source that has them in memory
+    /// anyway should share them instead.
+    fn read_pinned(&self, range: Range<u64>) -> io::Result<Box<dyn AsRef<[u8]> + Send + Sync>> {
+        let len = usize::try_from(range.end - range.start).unwrap_or(usize::MAX);
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(len)?;
+        bytes.resize(len, 0);
+        self.read_at(range.start, &mut bytes)?;
+        Ok(Box::new(bytes))
+    }
+
     /// What errors call these bytes, such as a path or a URL.
     fn name(&self) -> PathBuf {
         "(bytes of a reader)".into()
@@ -59,6 +72,13 @@ macro_rules! forward_through {
 
             fn read_many(&self, reads: &mut [(u64, &mut [u8])]) -> io::Result<()> {
                 (**self).read_many(reads)
+            }
+
+            fn read_pinned(
+                &self,
+                range: Range<u64>,
+            ) -> io::Result<Box<dyn AsRef<[u8]> + Send + Sync>> {
+                (**self).read_pinned(range)
             }
 
             fn name(&self) -> PathBuf {

@@ -47,6 +47,7 @@ impl Extent {
 #[derive(Clone)]
 pub struct Source {
     access: Access,
+    pins: bool,
     len: usize,
     path: Arc<Path>,
 }
@@ -61,7 +62,8 @@ enum Access {
 impl Source {
     /// `path` is only used in errors.
     pub fn new(buffer: Buffer, path: impl Into<PathBuf>) -> Self {
-        Self { len: buffer.len(), access: Access::InMemory(buffer), path: path.into().into() }
+        let (len, path) = (buffer.len(), path.into().into());
+        Self { len, access: Access::InMemory(buffer), pins: false, path }
     }
 
     /// Memory-maps the file at `path`.
@@ -79,13 +81,24 @@ impl Source {
         let path = reader.name();
         let len = usize::try_from(reader.size()).ok().filter(|&len| len <= isize::MAX as usize);
         let len = len.ok_or_else(|| Error::io("open", &path)(ErrorKind::FileTooLarge.into()))?;
-        Ok(Self { access: Access::Ranges(reader), len, path: path.into() })
+        Ok(Self { access: Access::Ranges(reader), pins: false, len, path: path.into() })
+    }
+
+    /// A file that is read by ranges, which are then kept for as long as it is open.
+    pub fn pinning(reader: Arc<dyn ReadAt>) -> Result<Self> {
+        Ok(Self { pins: true, ..Self::from_reader(reader)? })
+    }
+
+    /// Whether it is from [`pinning`](Self::pinning).
+    #[inline]
+    pub fn pins(&self) -> bool {
+        self.pins
     }
 
     /// The same file, read through `reader`.
     #[must_use]
     pub fn through(&self, reader: Arc<dyn ReadAt>) -> Self {
-        Self { access: Access::Ranges(reader), len: self.len, path: Arc::clone(&self.path) }
+        Self { access: Access::Ranges(reader), path: Arc::clone(&self.path), ..*self }
     }
 
     /// The length of the file.
@@ -136,6 +149,20 @@ impl Source {
             }),
         };
         read.map_err(Error::io("read", &self.path))
+    }
+
+    /// The bytes of `range` as the reader holds them, if they are to be pinned. The range must lie
+    /// within the file.
+    pub(crate) fn read_pinned(&self, range: Range<usize>) -> Option<Result<Buffer>> {
+        let Access::Ranges(reader) = &self.access else { return None };
+        (self.pins && !range.is_empty()).then(|| {
+            let read = reader.read_pinned(range.start as u64..range.end as u64).map(Buffer::boxed);
+            let whole = |bytes: Buffer| match bytes.len() == range.len() {
+                true => Ok(bytes),
+                false => Err(io::Error::other("the reader gave another length than was asked for")),
+            };
+            read.and_then(whole).map_err(Error::io("read", &self.path))
+        })
     }
 
     /// Calls `each` with the bytes of `range`, in chunks and with read-ahead. No checksum is verified.

@@ -31,8 +31,12 @@ impl Segment {
             of_partitions
                 .update(partition.held.get(partition.sections.group().range()).unwrap_or_default());
             // Lookups must use the bytes that were just read, and not what the cache has.
-            let pinned = (!inner.is_in_memory())
-                .then(|| self.with_file(|file| file.fetcher.pin_partition(Arc::clone(&partition))));
+            let pinned = (!inner.is_in_memory()).then(|| {
+                self.with_file(|file| {
+                    file.opened = Arc::default();
+                    file.fetcher.pin_partition(Arc::clone(&partition));
+                })
+            });
             checker.check_partition(pinned.as_ref().unwrap_or(self), &partition)?;
             self.check_values(&partition)?;
             progress(checker.next_rank, self.len());

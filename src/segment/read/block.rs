@@ -136,8 +136,16 @@ impl<'a> Block<'a> {
         if self.partition.blocks(self.kind).is_checked(self.number) {
             return Ok(self.held_bytes());
         }
+        if let Some(piece) = self.pinned() {
+            return Ok(Bytes::new(piece.padded()));
+        }
         *pin = self.load(fetcher)?;
         Ok(self.bytes_in(pin.as_ref()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn pinned(&self) -> Option<&'a Piece> {
+        self.partition.blocks(self.kind).pinned(self.number)
     }
 
     /// Verifies the block if it is held, even if that has been done before, and otherwise fetches it.
@@ -146,7 +154,8 @@ impl<'a> Block<'a> {
         if self.is_held() {
             return self.check_held(&fetcher.source).map(|_| None);
         }
-        fetcher.block(self.valid_extent(&fetcher.source)?, self.name()).map(Some)
+        let place = (self.number, self.valid_extent(&fetcher.source)?);
+        self.partition.blocks(self.kind).fetch(fetcher, place, self.name()).map(Some)
     }
 
     /// Exactly its bytes, given the `piece` that a read pinned.

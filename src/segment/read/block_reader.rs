@@ -2,7 +2,8 @@
 //!
 //! For a mapped file, that is advice to the kernel. For a file that is read by ranges, the first
 //! block goes through the cache like that of a lookup. Later ones are read in windows that grow with
-//! the scan, and that bypass the cache, so that a scan does not evict what lookups need.
+//! the scan, and that bypass the cache, so that a scan does not evict what lookups need. A file that
+//! pins its blocks has no read-ahead.
 
 use std::ops::Range;
 
@@ -52,7 +53,7 @@ impl BlockReader {
     #[inline(always)]
     pub(crate) fn read(&mut self, fetcher: &Fetcher, block: Block) -> Result<BlockPin> {
         if !block.is_held() {
-            return self.fetch(fetcher, block).map(Some);
+            return self.fetch(fetcher, block);
         }
         self.mapped.record_read(&fetcher.source, block.extent().start, block.extent().len);
         block.read(fetcher, &mut None).map(|_| None)
@@ -62,14 +63,23 @@ impl BlockReader {
     /// decompressing it.
     pub(crate) fn read_and_verify(&mut self, fetcher: &Fetcher, block: Block) -> Result<BlockPin> {
         if !block.is_held() {
-            return self.fetch(fetcher, block).map(Some);
+            return self.fetch(fetcher, block);
         }
         self.mapped.record_read(&fetcher.source, block.extent().start, block.extent().len);
         block.load(fetcher)
     }
 
+    #[inline(always)]
+    fn fetch(&mut self, fetcher: &Fetcher, block: Block) -> Result<BlockPin> {
+        match block.pinned() {
+            Some(piece) => Ok(Some(piece.clone())),
+            None if fetcher.source.pins() => block.load(fetcher),
+            None => self.read_ahead(fetcher, block).map(Some),
+        }
+    }
+
     #[inline(never)]
-    fn fetch(&mut self, fetcher: &Fetcher, block: Block) -> Result<Piece> {
+    fn read_ahead(&mut self, fetcher: &Fetcher, block: Block) -> Result<Piece> {
         let extent = block.valid_extent(&fetcher.source)?;
         let (range, ranks) = (extent.range(), block.ranks());
         let (scanned, is_backward) = match &self.last {

@@ -70,7 +70,8 @@ impl Partition {
         let (page, bucket) = (bucket / FILTER_PAGE_LEN, bucket % FILTER_PAGE_LEN);
         let name = format_args!("filter page {page} of partition {}", self.number);
         if !self.filter.is_held {
-            return Ok(key.is_in(Bytes::new(fetcher.block(extent, name)?.padded()).array(bucket)));
+            let piece = self.filter.fetch(fetcher, (page, extent), name)?;
+            return Ok(key.is_in(Bytes::new(piece.padded()).array(bucket)));
         }
         self.held.checked(&fetcher.source, extent, name)?;
         self.filter.set_checked(page);

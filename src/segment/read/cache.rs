@@ -17,7 +17,7 @@ const SHARDS_PER_CORE: usize = 4;
 /// It only sizes the cache's record of the blocks that it has evicted.
 const TYPICAL_BLOCK_BYTES: usize = 4 << 10;
 /// The bookkeeping of the cache and the allocator for one entry, in bytes.
-const OVERHEAD: usize = 192;
+const OVERHEAD: usize = 272;
 
 /// A part of a segment.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -16,7 +16,7 @@ pub(crate) struct Fetcher {
     pub source: Source,
     /// Unique to an open segment in the process. It identifies the segment's blocks in the caches.
     pub id: u64,
-    /// `None` if the file is in memory.
+    /// `None` if the file is in memory, or pins what it reads.
     cache: Option<BlockCache>,
     /// What one batch or one verification keeps for itself, whatever the cache evicts. It is empty
     /// in the fetcher of a user's handle.
@@ -31,6 +31,11 @@ impl Fetcher {
     pub(crate) fn new(source: Source, cache: Option<BlockCache>) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Self { source, id: NEXT_ID.fetch_add(1, Relaxed), cache, pinned: HashMap::default() }
+    }
+
+    #[inline(always)]
+    pub(in crate::segment) fn has_cache(&self) -> bool {
+        self.cache.is_some()
     }
 
     fn get(&self, part: Part) -> Option<Cached> {

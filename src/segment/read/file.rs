@@ -31,8 +31,8 @@ pub(crate) struct SegmentFile {
     /// The offset in `tables` of the index of partitions.
     index: usize,
     pub fences: Fences,
-    /// A slot for each partition if the file is in memory, and otherwise none.
-    pub opened: Box<[OnceLock<Arc<Partition>>]>,
+    /// A slot for each partition, or none if they go into a cache.
+    pub opened: Arc<[OnceLock<Arc<Partition>>]>,
     /// The first rank of each partition, and then the number of keys.
     first_ranks: Arc<[u64]>,
     pub len: u64,
@@ -72,7 +72,7 @@ impl SegmentFile {
         features: u8,
         value_kind: ValueKind,
     ) -> Self {
-        let slots = first_ranks.iter().skip(1).filter(|_| fetcher.source.in_memory().is_some());
+        let slots = first_ranks.iter().skip(1).filter(|_| !fetcher.has_cache());
         let index = tables.offset_of(sections.extent(sections::SEPARATORS).range()).unwrap_or(0);
         let separators = first_ranks.len().saturating_sub(2);
         Self {
@@ -99,6 +99,12 @@ impl SegmentFile {
     #[inline(always)]
     pub(crate) fn is_in_memory(&self) -> bool {
         self.source().in_memory().is_some()
+    }
+
+    /// The partition of `number`, if that takes no read.
+    pub(super) fn partition_in_memory(&self, number: usize) -> Option<Arc<Partition>> {
+        let opened = self.opened.get(number).and_then(OnceLock::get).cloned();
+        opened.or_else(|| self.fetcher.cached_partition(number))
     }
 
     #[inline(always)]
@@ -194,10 +200,14 @@ impl SegmentFile {
         let place = self.place(number)?;
         let end = self.source().excerpt([self.end_of(&place)], None)?;
         let partition = Arc::new(Partition::open(self.source(), place, &end)?);
-        if let Some(slot) = self.opened.get(number) {
-            return Ok(slot.get_or_init(|| partition));
+        // Corrupt tables may be the fault of one read, and are not kept.
+        let can_keep =
+            || self.is_in_memory() || partition.check_dictionaries(self.source()).is_ok();
+        match self.opened.get(number) {
+            Some(slot) if can_keep() => return Ok(slot.get_or_init(|| partition)),
+            Some(_) => {}
+            None => self.fetcher.cache_partition(&partition),
         }
-        self.fetcher.cache_partition(&partition);
         Ok(pin.insert(partition))
     }
 
@@ -256,7 +266,7 @@ impl SegmentFile {
         Ok(())
     }
 
-    fn place(&self, number: usize) -> Result<PartitionPlace> {
+    pub(super) fn place(&self, number: usize) -> Result<PartitionPlace> {
         let rows = self.sections.bytes(&self.tables, sections::PARTITION_ROWS);
         let rows = PartitionRows(rows.unwrap_or_default());
         let place = (number < self.partition_count()).then(|| {
@@ -270,7 +280,7 @@ impl SegmentFile {
     }
 
     /// The end of a partition. It has the section table, and in format 2 all other tables too.
-    fn end_of(&self, place: &PartitionPlace) -> Range<usize> {
+    pub(super) fn end_of(&self, place: &PartitionPlace) -> Range<usize> {
         let lengths = self.sections.bytes(&self.tables, sections::TABLE_BYTES).unwrap_or_default();
         let len = lengths.as_chunks().0.get(place.number).map(|&len| u32::from_le_bytes(len));
         let len = len.map_or(FEW_TABLE_BYTES, |len| len as usize).max(place.group.table.len);

@@ -49,6 +49,23 @@ impl Segment {
         Self::new(Source::from_reader(Arc::new(reader))?, Some(cache), FileKind::Segment)
     }
 
+    /// [`from_reader`](Self::from_reader) without a cache: each block is read and verified once, when a
+    /// query first needs it, and then stays in memory for as long as the segment is open.
+    ///
+    /// It suits a reader that has a mapping or a cache of its own, and shares its bytes through
+    /// [`ReadAt::read_pinned`]. Then nothing is copied, and lookups are nearly as fast as in a mapped
+    /// file. Each block takes a read of its own, in scans and batches too, so a reader with a high
+    /// latency should first fetch the query's [`byte_ranges`](Self::byte_ranges).
+    ///
+    /// ```no_run
+    /// let file = trieseg::io::FileRange::open("words.seg")?;
+    /// let words = trieseg::Segment::from_reader_pinned(file)?;
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
+    pub fn from_reader_pinned(reader: impl ReadAt + 'static) -> Result<Self> {
+        Self::new(Source::pinning(Arc::new(reader))?, None, FileKind::Segment)
+    }
+
     /// A handle to this segment that reads through `reader`, which must have the same bytes as the
     /// one that it was opened with. The two share what is cached, and making it reads nothing. A
     /// segment that is mapped or in memory never uses `reader`.
@@ -83,7 +100,7 @@ impl Segment {
         Self { inner: Arc::new(file), cpu: self.cpu, cache: self.cache.clone() }
     }
 
-    /// A `source` that is read by ranges needs a `cache`.
+    /// A `source` that is read by ranges needs a `cache`, unless it pins them.
     pub(crate) fn new(source: Source, cache: Option<&BlockCache>, kind: FileKind) -> Result<Self> {
         SegmentFile::new(Fetcher::new(source, cache.cloned()), kind).map(Self::of_file)
     }

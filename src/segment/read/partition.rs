@@ -6,8 +6,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use trieseg_storage::{Excerpt, Extent, Group, SectionKind, Sections, Source};
+use trieseg_storage::{Excerpt, Extent, Group, Piece, SectionKind, Sections, Source};
 
+use super::fetcher::Fetcher;
 use super::value_words::ValueWords;
 use crate::cpu::{Bytes, Kernel};
 use crate::error::Result;
@@ -100,13 +101,17 @@ pub(crate) struct Blocks {
     pub prefetch_chunks: usize,
     /// One bit for each block that is held, set once its checksum has been verified.
     checked: Box<[AtomicU64]>,
+    /// A slot for each block that is not held, if the file pins what it reads.
+    pinned: Box<[OnceLock<Piece>]>,
 }
 
 impl Blocks {
-    fn new(held: &Excerpt, section: Extent, rows: Extent, count: usize) -> Self {
+    fn new(source: &Source, held: &Excerpt, [section, rows]: [Extent; 2], count: usize) -> Self {
         let held_at = held.offset_of(section.range());
         let words = held_at.map_or(0, |_| count.div_ceil(64));
+        let has_slots = source.pins() && held_at.is_none() && held.get(rows.range()).is_some();
         Self {
+            pinned: (0..if has_slots { count } else { 0 }).map(|_| OnceLock::new()).collect(),
             section,
             is_held: held_at.is_some(),
             held_at: held_at.unwrap_or(0),
@@ -123,6 +128,26 @@ impl Blocks {
         self.checked
             .get(number / 64)
             .is_some_and(|word| word.load(Relaxed) >> (number % 64) & 1 == 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn pinned(&self, number: usize) -> Option<&Piece> {
+        self.pinned.get(number)?.get()
+    }
+
+    /// The verified bytes of the block with this `number` and `extent`, which is not held.
+    pub(super) fn fetch(
+        &self,
+        fetcher: &Fetcher,
+        (number, extent): (usize, Extent),
+        name: impl Display,
+    ) -> Result<Piece> {
+        if let Some(piece) = self.pinned(number) {
+            return Ok(piece.clone());
+        }
+        let piece = fetcher.block(extent, name)?;
+        self.pinned.get(number).map(|slot| slot.set(piece.clone()));
+        Ok(piece)
     }
 
     pub(crate) fn set_checked(&self, number: usize) {
@@ -146,7 +171,7 @@ impl Partition {
     pub(crate) fn open(source: &Source, place: PartitionPlace, end: &Excerpt) -> Result<Self> {
         let sections = place.read_sections(source, end)?;
         let held = source.excerpt(table_ranges(&sections), Some(end))?;
-        Self::new(place, sections, held).with_checked_rows(source)
+        Self::new(source, place, sections, held).with_checked_rows(source)
     }
 
     /// [`open`](Self::open) for each of `places` and its end. The tables that the ends lack, as those
@@ -166,7 +191,7 @@ impl Partition {
         let rest = source.excerpt(lacking, None)?;
         let open = |(place, sections, end): (_, Sections, Option<&Excerpt>)| {
             let held = source.excerpt(table_ranges(&sections), end.or(Some(&rest)))?;
-            Self::new(place, sections, held).with_checked_rows(source)
+            Self::new(source, place, sections, held).with_checked_rows(source)
         };
         opening.into_iter().map(open).collect()
     }
@@ -174,10 +199,10 @@ impl Partition {
     /// Opens a partition that is all `held`, and checks only its section table.
     pub(crate) fn unchecked(source: &Source, place: PartitionPlace, held: Excerpt) -> Result<Self> {
         let sections = place.read_sections(source, &held)?;
-        Ok(Self::new(place, sections, held))
+        Ok(Self::new(source, place, sections, held))
     }
 
-    fn new(place: PartitionPlace, sections: Sections, held: Excerpt) -> Self {
+    fn new(source: &Source, place: PartitionPlace, sections: Sections, held: Excerpt) -> Self {
         let PartitionPlace { version, number, ranks, .. } = place;
         let section = |kind| sections.extent(kind);
         let blocks = BlockKind::ALL.map(|block_kind| {
@@ -189,7 +214,7 @@ impl Partition {
                 BlockKind::FastHash => u32::MAX as usize,
                 BlockKind::Values => BLOCK_KEYS,
             };
-            Blocks { max_len, ..Blocks::new(&held, section, rows, count) }
+            Blocks { max_len, ..Blocks::new(source, &held, [section, rows], count) }
         });
         let [filter, pages] = [sections::FILTER, sections::FILTER_CHECKSUMS].map(section);
         let [_, _, fast_hash, _] = &blocks;
@@ -204,10 +229,14 @@ impl Partition {
             decompressor: OnceLock::new(),
             value_words: OnceLock::new(),
             blocks,
-            filter: Blocks::new(&held, filter, pages, pages.len / 4),
+            filter: Blocks::new(source, &held, [filter, pages], pages.len / 4),
             sections,
             held,
         }
+    }
+
+    pub(super) fn table_ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        table_ranges(&self.sections).filter(|range| !range.is_empty())
     }
 
     /// Verifies what every query needs: the index and the rows.

@@ -81,7 +81,7 @@ impl Cursor<'_> {
     }
 
     fn find(&mut self, key: &[u8]) -> Result<Result<u64, u64>> {
-        if self.segment.inner.is_in_memory() || self.segment.is_empty() {
+        if !self.segment.inner.fetcher.has_cache() || self.segment.is_empty() {
             return self.segment.search_key(key);
         }
         self.forward.search(&self.segment.inner, key)

@@ -190,7 +190,7 @@ impl<A: Automaton> SearchState<A> {
             self.read_key(segment, nearest(&ranks))?;
             let possible = match skip::from(&self.automaton, &self.key, reversed) {
                 Skip::Stay => ranks.clone(),
-                Skip::To(range) => segment.ranks(range)?,
+                Skip::To(range) => segment.ranks_within(&range, &ranks)?,
                 Skip::End => 0..0,
             };
             let before = ranks.end - ranks.start;

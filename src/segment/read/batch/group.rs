@@ -68,7 +68,7 @@ impl Segment {
         queries: &[Query<T>],
         extent: impl Fn(&Partition, &Query<T>) -> Result<Option<Extent>>,
     ) -> Result<Cow<'_, Self>> {
-        if self.inner.is_in_memory() {
+        if !self.inner.fetcher.has_cache() {
             return Ok(Cow::Borrowed(self));
         }
         let (mut extents, mut pin, mut pinned) = (Vec::new(), None, Ok(()));

@@ -109,7 +109,7 @@ impl Segment {
         mut queries: Vec<Query<T>>,
         mut each: impl FnMut(&Self, Vec<Query<T>>) -> Result<()>,
     ) -> Result<()> {
-        if self.inner.is_in_memory() {
+        if !self.inner.fetcher.has_cache() {
             return each(self, by_partition(queries));
         }
         queries.sort_by_key(|query| query.partition);
