@@ -27,6 +27,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
             );
             let golden = read(&["empty.seg", "plain.seg", "columns.seg"]);
             let small = samples().into_iter().map(|sample| sample.file);
+            let small = small.chain([super::values::with_sparse_values()]);
             small
                 .chain(large)
                 .chain(with_tails)

@@ -54,10 +54,13 @@ proptest! {
 
     #[test]
     fn coded_values_agree_with_the_model_and_survive_a_merge(
-        values in prop::collection::vec(any_value(), 20..1500),
+        mut values in prop::collection::vec(any_value(), 20..1500),
+        kept_one_in in prop::sample::select(vec![1, 1, 4, 32]),
         options in any_options(),
         memory in prop::sample::select(vec![0, 1 << 30]),
     ) {
+        (0..values.len()).filter(|rank| rank % kept_one_in > 0).for_each(|rank| values[rank].clear());
+        values[1] = b"so that there is something to train on".to_vec();
         let options = in_version(2, with_value_words(options));
         let file = segment_of(&values, (0, 1), options.clone());
         assert!(Segment::from_bytes(file.clone()).unwrap().has_value_words());
@@ -80,8 +83,21 @@ fn records(count: usize) -> Vec<Vec<u8>> {
 }
 
 #[test]
+fn empty_values_among_few_others_take_almost_no_space() {
+    let dense = records(8000);
+    let spread = dense.iter().flat_map(|value| [&[][..]; 31].into_iter().chain([&value[..]]));
+    let spread = Vec::from_iter(spread.map(<[u8]>::to_vec));
+    let files = [&dense, &spread].map(|values| segment_of(values, (0, 1), Options::default()));
+    assert_holds(&files[1], &spread);
+    let [dense, sparse] =
+        files.map(|file| Segment::from_bytes(file).unwrap().sizes().unwrap().values);
+    assert!(sparse < dense + spread.len() as u64 / 6, "{dense} {sparse}");
+}
+
+#[test]
 fn a_full_block_of_empty_values_is_read() {
-    let values = vec![Vec::new(); 600];
+    let mut values = vec![Vec::new(); 600];
+    values[599] = b"so that there is something to train on".to_vec();
     assert_holds(
         &segment_of(&values, (0, 1), with_value_words(with_limits(256, 1 << 20))),
         &values,
@@ -130,4 +146,11 @@ fn coded_values_take_no_room_in_the_cache() {
     let segment = Segment::from_bytes(segment_of(&values, (0, 1), Options::default())).unwrap();
     assert!(*segment.with_cache(&cache).value(77).unwrap().unwrap() == values[77]);
     assert_eq!(cache.used_bytes(), 0);
+}
+
+/// A small segment in which most values are empty.
+pub(super) fn with_sparse_values() -> Vec<u8> {
+    let value = |rank| b"a value".repeat(usize::from(rank % 8 == 3));
+    let values = Vec::from_iter((0..60).map(value));
+    segment_of(&values, (0, 1), with_value_words(with_limits(32, 1500)).hash(false))
 }

@@ -84,7 +84,7 @@ impl ValueEncoder {
         if let Some(words) = self.words.as_mut().filter(|_| !is_large(values, &numbers)) {
             coded::write(words, values, numbers.clone(), out);
             // Values that are unlike the sample can grow.
-            if out.len() - start <= 1 + numbers.len() + values.span(numbers.clone()).len() {
+            if out.len() - start <= 2 + numbers.len() + values.span(numbers.clone()).len() {
                 return Ok(());
             }
             out.truncate(start);
@@ -126,16 +126,22 @@ struct Trial<'a> {
     /// The blocks that zstd would get.
     blocks: &'a [Range<usize>],
     params: ValueParams,
-    /// The number of values in those blocks, and their bytes.
+    /// The number of values in those blocks that get codes, and their bytes.
     count: usize,
     bytes: usize,
+    /// Whether the empty ones get none.
+    is_sparse: bool,
 }
 
 impl<'a> Trial<'a> {
     fn new(values: &'a ValueBuffer, blocks: &'a [Range<usize>], params: ValueParams) -> Self {
-        let count = blocks.iter().map(Range::len).sum();
+        let all = blocks.iter().map(Range::len).sum();
+        let numbers = blocks.iter().cloned().flatten();
+        let not_empty = numbers.filter(|&number| !values.get(number).is_empty()).count();
+        let is_sparse = coded::is_sparse(not_empty, all);
+        let count = if is_sparse { not_empty } else { all };
         let bytes = blocks.iter().map(|block| values.span(block.clone()).len()).sum();
-        Self { values, blocks, params, count, bytes }
+        Self { values, blocks, params, count, bytes, is_sparse }
     }
 
     /// Training takes most of the time, so each coding is trained only if it can still win.
@@ -172,7 +178,8 @@ impl<'a> Trial<'a> {
         let is_sampled =
             |&number: &usize| u64::from((number as u32).wrapping_mul(0x9e37_79b9)) < limit;
         let numbers = self.blocks.iter().cloned().flatten().filter(is_sampled);
-        StringEncoder::new(numbers.map(|number| self.values.get(number)))
+        let sample = numbers.map(|number| self.values.get(number));
+        StringEncoder::new(sample.filter(|value| !(self.is_sparse && value.is_empty())))
     }
 
     /// Evenly spaced blocks. Those from an even and an odd `start` are disjoint.
@@ -217,7 +224,7 @@ impl<'a> Trial<'a> {
         let mut out = Vec::new();
         self.tried().for_each(|block| coded::write(words, self.values, block, &mut out));
         // Coded blocks are longer, so they have fewer rows.
-        let rows = (self.bytes / CODED_BLOCK_LEN).max(self.count / self.params.max_values);
+        let rows = (self.bytes / CODED_BLOCK_LEN).max(self.values.len() / self.params.max_values);
         let rows_saved = self.blocks.len().saturating_sub(rows);
         self.scaled(out.len()) + words.dictionary.len() as f64 - (ROW_LEN * rows_saved) as f64
     }

@@ -53,7 +53,7 @@ features! {
         NoDictionary, SecondEntryOfLead, LongWordWithInnerEnds, RawRun,
         SecondTrie, StemOfTrie, LongBlockStem, ZeroInSeparator, SecondHollowTrie, StemOfHollowTrie,
         Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes,
-        FastHash, CodedValues, ZstdAmongCodedValues;
+        FastHash, CodedValues, SparseValues, ZstdAmongCodedValues;
 }
 
 thread_local!(static SEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
@@ -139,6 +139,7 @@ fn purpose(name: &str) -> &'static [Feature] {
         "prefix.seg" => &[LongBlockStem, StemOfHollowTrie],
         "zeros.seg" => &[ZeroInSeparator],
         "records.seg" => &[CodedValues, ZstdAmongCodedValues, RawRun],
+        "sparse.seg" => &[SparseValues],
         "articles.seg" => &[FrameWithDictionary],
         "customers.idx" => &[TableIndex, SecondHollowTrie, StemOfHollowTrie],
         _ => &[],

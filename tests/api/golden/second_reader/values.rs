@@ -11,9 +11,14 @@ pub fn byte_values(
     dictionary: &[u8],
     words: Option<&Dictionary>,
 ) -> Vec<Vec<u8>> {
-    if let [0, codes @ ..] = block {
-        mark_seen(Feature::CodedValues);
-        let values = words.unwrap().values(codes, count);
+    if let [0, list, rest @ ..] = block {
+        let values = match list.checked_sub(1) {
+            None => {
+                mark_seen(Feature::CodedValues);
+                words.unwrap().values(rest, count)
+            }
+            Some(listed) => sparse_values(Input(rest), listed, count, words.unwrap()),
+        };
         assert!(values.concat().len() <= 64 << 10);
         return values;
     }
@@ -79,4 +84,16 @@ fn rising(input: &mut Input, count: usize) -> Vec<u64> {
     let last = input.varint_size();
     assert!(last < 1 << 31);
     elias_fano(input, count, last).into_iter().map(|number| number as u64).collect()
+}
+
+fn sparse_values(mut input: Input, listed: u8, count: usize, words: &Dictionary) -> Vec<Vec<u8>> {
+    mark_seen(Feature::SparseValues);
+    let list = Vec::from_iter((0..listed).map(|_| (input.size(1), input.varint_size())));
+    assert!(list.is_sorted_by(|a, b| a.0 < b.0));
+    let mut values = vec![Vec::new(); count];
+    for (number, len) in list {
+        values[number] = words.values(input.take(len), 1).remove(0);
+    }
+    assert!(input.0.is_empty());
+    values
 }
