@@ -1,0 +1,113 @@
+//! Steps through the terms of a range of ordinals, or through those that an automaton matches, with their
+//! values.
+
+use std::io;
+use std::ops::Range;
+
+use tantivy_common::KeyTracking;
+use tantivy_fst::Automaton;
+use trieseg::automata::Automaton as _;
+use trieseg::{Cursor, Search};
+
+use crate::automaton::Adapter;
+use crate::stock::StockCursor;
+use crate::terms::{Format, Terms};
+use crate::trie::TrieTerms;
+use crate::value::ValueReader;
+
+#[expect(clippy::large_enum_variant, reason = "it is always boxed")]
+pub(crate) enum Walk<A: Automaton> {
+    Scan(Cursor<'static>, LoadedValues),
+    Search(Search<'static, Adapter<A>>, LoadedValues),
+    StockScan(StockCursor),
+    /// With the state after each byte of the last term, up to one that ruled out a match.
+    StockSearch(StockCursor, Adapter<A>, Vec<A::State>),
+}
+
+/// A term's ordinal, and the index of its value among those that are loaded.
+pub(crate) type Position = (u64, usize);
+
+impl<A: Automaton> Walk<A> {
+    pub(crate) fn new(terms: &Terms, ords: Range<u64>, automaton: Option<A>) -> Self {
+        match (&terms.format, automaton.map(Adapter)) {
+            (Format::Trie(trie), automaton) => {
+                let cursor = trie.segment.slice(ords).into_owned();
+                let loaded = LoadedValues { trie: trie.clone(), ords: 0..0 };
+                match automaton {
+                    Some(automaton) => Self::Search(cursor.search(automaton), loaded),
+                    None => Self::Scan(cursor, loaded),
+                }
+            }
+            (Format::Stock(stock), None) => Self::StockScan(stock.cursor(ords)),
+            (Format::Stock(stock), Some(automaton)) => {
+                Self::StockSearch(stock.cursor(ords), automaton, Vec::new())
+            }
+        }
+    }
+
+    /// Moves to the next term, and puts it into `term`. Each call must be given the same `values`.
+    #[inline]
+    pub(crate) fn advance(
+        &mut self,
+        term: &mut impl KeyTracking,
+        values: &mut impl ValueReader,
+    ) -> io::Result<Option<Position>> {
+        let (entry, loaded) = match self {
+            Self::Scan(cursor, loaded) => (cursor.next_entry()?, loaded),
+            Self::Search(search, loaded) => (search.next_entry()?, loaded),
+            _ => return self.advance_stock(term, values),
+        };
+        let Some(entry) = entry else { return Ok(None) };
+        term.set_key(entry.key());
+        let ord = entry.rank();
+        if ord >= loaded.ords.end {
+            loaded.ords = loaded.trie.load_values(ord, values)?;
+        }
+        Ok(Some((ord, (ord - loaded.ords.start) as usize)))
+    }
+
+    fn advance_stock(
+        &mut self,
+        term: &mut impl KeyTracking,
+        values: &mut impl ValueReader,
+    ) -> io::Result<Option<Position>> {
+        let (cursor, mut search) = match self {
+            Self::StockScan(cursor) => (cursor, None),
+            Self::StockSearch(cursor, automaton, states) => (cursor, Some((automaton, states))),
+            _ => return Ok(None),
+        };
+        while let Some(ord) = cursor.advance(values)? {
+            if search.as_mut().is_none_or(|(automaton, states)| matches(cursor, automaton, states))
+            {
+                term.set_key(cursor.term());
+                return Ok(Some((ord, cursor.index_in_block())));
+            }
+        }
+        Ok(None)
+    }
+}
+
+pub(crate) struct LoadedValues {
+    trie: TrieTerms,
+    /// The ordinals of the block of values that was loaded last.
+    ords: Range<u64>,
+}
+
+/// Whether `automaton` matches the term of `cursor`. `states` are those of the term before it.
+fn matches<A: Automaton>(
+    cursor: &StockCursor,
+    automaton: &Adapter<A>,
+    states: &mut Vec<A::State>,
+) -> bool {
+    states.truncate(cursor.shared() + 1);
+    if states.is_empty() {
+        states.push(automaton.start());
+    }
+    for &byte in cursor.term().iter().skip(states.len() - 1) {
+        match states.last().and_then(|state| automaton.step(state, byte)) {
+            Some(state) => states.push(state),
+            None => return false,
+        }
+    }
+    states.last().is_some_and(|state| automaton.is_match(state))
+}
