@@ -69,7 +69,8 @@ proptest! {
 
 #[test]
 fn the_ranges_of_one_key_are_a_partition_and_then_little_more_than_its_tables() {
-    let keys = Vec::from_iter(sample_keys(60_000));
+    let key = |n: usize| format!("https://example.com/{n:05}/{}", n * 37 % 1009).into_bytes();
+    let keys = Vec::from_iter((0..60_000).map(key));
     let file = with_values(&keys, ValueKind::Bytes, with_limits(256, 160_000).hash(false));
     let (segment, key) =
         (Segment::from_reader_pinned(MemoryReader(file.clone())).unwrap(), &keys[30_000]);

@@ -80,7 +80,7 @@ fn with_fast_hash(sample: Sample) -> Sample {
 /// Short records. A few have a byte that is too rare to get a word, and a few are large.
 fn record(n: u64) -> Vec<u8> {
     let record = format!(r#"{{"status":{},"length":{}}}"#, 200 + noise(n) % 3, noise(n) % 9000);
-    let rare = n.is_multiple_of(300).then_some(128 + (n / 300) as u8);
+    let rare = n.is_multiple_of(300).then_some(128 | (n / 300) as u8);
     record.repeat(if n % 5000 == 7 { 100 } else { 1 }).bytes().chain(rare).collect()
 }
 
