@@ -31,6 +31,8 @@ suite() {
   cp -rp "$(dirname "$manifest")"/. "$work/$name"
   printf '\n[workspace]\n' >>"$work/$name/Cargo.toml"
   cd "$work/$name"
+  # The published lock file pins a libc that is older than this crate needs.
+  cargo update --quiet libc
   if [[ -z ${STOCK:-} ]]; then
     cargo tree "${settings[@]}" --features "$features" --invert tantivy-sstable --depth 0 | grep -F "($here)"
   fi

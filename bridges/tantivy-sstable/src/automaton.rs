@@ -1,14 +1,19 @@
-//! Runs tantivy's automata on trieseg, and finds the range of terms that one can match.
+//! Runs tantivy's automata on trieseg, and finds the ranges of terms that one can match.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 use tantivy_fst::Automaton;
 
-use crate::bounds::{Bounds, after_prefix};
+use crate::bounds::{Bounds, after_prefix, successor};
 
-/// An automaton that matches nothing but a very long string, or has a cycle without a choice, is
-/// followed only this far.
-const MAX_PREFIX_LEN: usize = 256;
+/// The most prefixes that are extended. Each costs up to 256 transitions.
+const MAX_STEPS: usize = 256;
+/// About the most ranges. Each costs two lookups.
+const MAX_RANGES: usize = 32;
 
-pub(crate) struct Adapter<A>(pub A);
+/// The searches of all ranges share the automaton.
+pub(crate) struct Adapter<A>(pub Arc<A>);
 
 impl<A: Automaton> trieseg::automata::Automaton for Adapter<A> {
     type State = A::State;
@@ -29,28 +34,43 @@ impl<A: Automaton> trieseg::automata::Automaton for Adapter<A> {
     }
 }
 
-/// A range that has every term which `automaton` matches, and whether it matches all of those in it.
-pub(crate) fn reach<A: Automaton>(automaton: &A) -> (Bounds, bool) {
-    let (mut prefix, mut state) = (Vec::new(), automaton.start());
-    while prefix.len() < MAX_PREFIX_LEN {
-        if automaton.will_always_match(&state) {
-            return (Bounds::prefix(prefix), true);
+/// Ascending, disjoint ranges that have every term which an automaton matches.
+pub(crate) struct Reach {
+    pub ranges: Vec<Bounds>,
+    /// Whether it matches every term in them.
+    pub matches_all: bool,
+}
+
+/// Follows `automaton` breadth first, for as long as it leaves few choices.
+pub(crate) fn reach<A: Automaton>(automaton: &A) -> Reach {
+    let mut open = VecDeque::from([(Vec::new(), automaton.start())]);
+    let (mut ranges, mut matches_all, mut steps) = (Vec::new(), true, 0);
+    while let Some((prefix, state)) = open.pop_front() {
+        steps += 1;
+        if automaton.will_always_match(&state) || steps > MAX_STEPS {
+            matches_all &= automaton.will_always_match(&state);
+            ranges.push(Bounds::prefix(prefix));
+            continue;
         }
-        let mut live =
-            (0..=u8::MAX).filter(|&byte| automaton.can_match(&automaton.accept(&state, byte)));
-        let (first, last) = (live.next(), live.next_back());
-        let extended = |byte: Option<u8>| Vec::from_iter(prefix.iter().copied().chain(byte));
-        match (first, last) {
-            (Some(only), None) if !automaton.is_match(&state) => {
-                state = automaton.accept(&state, only);
-                prefix.push(only);
-            }
-            (None, _) => return (Bounds { end: Some(extended(Some(0))), start: prefix }, false),
-            _ => {
-                let start = extended(first.filter(|_| !automaton.is_match(&state)));
-                return (Bounds { start, end: after_prefix(extended(last.or(first))) }, false);
-            }
+        if automaton.is_match(&state) {
+            ranges.push(Bounds { start: prefix.clone(), end: Some(successor(&prefix)) });
+        }
+        let is_live = |&byte: &u8| automaton.can_match(&automaton.accept(&state, byte));
+        let room = MAX_RANGES.saturating_sub(ranges.len() + open.len());
+        let live = Vec::from_iter((0..=u8::MAX).filter(is_live).take(room + 1));
+        let extended = |byte: u8| [&prefix[..], &[byte]].concat();
+        if let Some(&first) = live.first().filter(|_| live.len() > room) {
+            let last = (first..=u8::MAX).rfind(is_live).unwrap_or(first);
+            ranges.push(Bounds { start: extended(first), end: after_prefix(extended(last)) });
+            matches_all = false;
+        } else {
+            open.extend(live.iter().map(|&it| (extended(it), automaton.accept(&state, it))));
         }
     }
-    (Bounds::prefix(prefix), false)
+    ranges.sort_unstable_by(|a, b| a.start.cmp(&b.start));
+    ranges.dedup_by(|next, before| {
+        let adjoins = before.end.as_ref() == Some(&next.start);
+        adjoins.then(|| before.end = next.end.take()).is_some()
+    });
+    Reach { ranges, matches_all }
 }

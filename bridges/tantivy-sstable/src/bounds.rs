@@ -46,10 +46,12 @@ impl Bounds {
         Self { end: after_prefix(prefix.clone()), start: prefix }
     }
 
-    pub(crate) fn intersect(self, other: Self) -> Self {
-        Self {
-            start: self.start.max(other.start),
-            end: self.end.into_iter().chain(other.end).min(),
+    pub(crate) fn intersect(&mut self, other: &Self) {
+        if self.start < other.start {
+            self.start.clone_from(&other.start);
+        }
+        if other.end.is_some() && (self.end.is_none() || other.end < self.end) {
+            self.end.clone_from(&other.end);
         }
     }
 

@@ -98,9 +98,9 @@ impl<T: SSTable> Dictionary<T> {
 
     /// [`get`](Self::get) by asynchronous reads. A later `get` of `term` reads nothing that this has not.
     pub async fn get_async<K: AsRef<[u8]>>(&self, term: K) -> io::Result<Option<T::Value>> {
-        let bounds = Bounds::at(term.as_ref());
-        self.terms.fetch_async(&bounds, u64::MAX).await?;
-        self.get(bounds.start)
+        let ranges = [Bounds::at(term.as_ref())];
+        self.terms.fetch_async(&ranges, u64::MAX, 0).await?;
+        self.get(&ranges[0].start)
     }
 
     /// The ordinal of `term`.

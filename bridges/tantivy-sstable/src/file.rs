@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use parking_lot::RwLock;
@@ -23,16 +24,33 @@ pub(crate) struct File {
     pub slice: FileSlice,
     /// By offset. None lies within another, so their ends ascend too.
     pieces: RwLock<BTreeMap<usize, OwnedBytes>>,
+    /// Whether the pieces have been found to cover the file.
+    is_whole: AtomicBool,
 }
 
 impl File {
     pub(crate) fn new(slice: FileSlice) -> Self {
-        Self { slice, pieces: RwLock::default() }
+        Self { slice, pieces: RwLock::default(), is_whole: false.into() }
     }
 
     pub(crate) fn in_memory(bytes: OwnedBytes) -> Self {
         let slice = FileSlice::new(std::sync::Arc::new(bytes.clone()));
-        Self { slice, pieces: RwLock::new([(0, bytes)].into()) }
+        Self { slice, pieces: RwLock::new([(0, bytes)].into()), is_whole: true.into() }
+    }
+
+    /// Whether every byte has been read.
+    pub(crate) fn is_whole(&self) -> bool {
+        if !self.is_whole.load(Relaxed) {
+            let extend = |end, (&start, piece): (_, &OwnedBytes)| {
+                (start <= end).then_some(start + piece.len())
+            };
+            let end = self.pieces.read().iter().try_fold(0, extend);
+            if end != Some(self.slice.len()) {
+                return false;
+            }
+            self.is_whole.store(true, Relaxed);
+        }
+        true
     }
 
     /// The bytes of `range`, if they have been read.

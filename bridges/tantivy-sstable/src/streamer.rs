@@ -9,7 +9,7 @@ use tantivy_fst::Automaton;
 use tantivy_fst::automaton::AlwaysMatch;
 
 use crate::TermOrdinal;
-use crate::automaton::reach;
+use crate::automaton::{Reach, reach};
 use crate::bounds::{Bounds, successor};
 use crate::kinds::SSTable;
 use crate::terms::Terms;
@@ -70,46 +70,47 @@ impl<'a, T: SSTable, A: Automaton, K: KeyTracking> StreamerBuilder<'a, T, A, K> 
 
     /// Reads the bytes that the stream needs, and starts it.
     pub fn into_stream(mut self) -> io::Result<Streamer<'a, T, A, K>> {
-        let matches_all = self.narrow();
-        self.start(matches_all)
+        let reach = self.reach();
+        self.start(&reach)
     }
 
     /// [`into_stream`](Self::into_stream) by asynchronous reads. A later stream of the same terms reads
     /// nothing that this has not.
-    pub async fn into_stream_async(mut self) -> io::Result<Streamer<'a, T, A, K>> {
-        let matches_all = self.narrow();
-        if !self.bounds.is_empty() {
-            self.terms.fetch_async(&self.bounds, self.limit).await?;
-        }
-        self.start(matches_all)
+    pub async fn into_stream_async(self) -> io::Result<Streamer<'a, T, A, K>> {
+        self.into_stream_async_merging_holes(0).await
     }
 
-    /// [`into_stream_async`](Self::into_stream_async), which always reads across the blocks that cannot
-    /// match, if they lie between those that can.
+    /// [`into_stream_async`](Self::into_stream_async), which saves requests by reading across gaps of up
+    /// to `max_hole` bytes.
     pub async fn into_stream_async_merging_holes(
-        self,
-        _: usize,
+        mut self,
+        max_hole: usize,
     ) -> io::Result<Streamer<'a, T, A, K>> {
-        self.into_stream_async().await
+        let reach = self.reach();
+        self.terms.fetch_async(&reach.ranges, self.limit, max_hole).await?;
+        self.start(&reach)
     }
 
-    /// Shrinks the bounds to what the automaton can match, and returns whether it matches all within them.
-    fn narrow(&mut self) -> bool {
-        let (bounds, matches_all) = reach(&self.automaton);
-        self.bounds = std::mem::take(&mut self.bounds).intersect(bounds);
-        if !matches_all {
+    /// What the automaton can match within the bounds. It lifts the limit, unless that can be counted in
+    /// ordinals.
+    fn reach(&mut self) -> Reach {
+        let mut reach = reach(&self.automaton);
+        reach.ranges.retain_mut(|range| {
+            range.intersect(&self.bounds);
+            !range.is_empty()
+        });
+        if !reach.matches_all || reach.ranges.len() > 1 {
             self.limit = u64::MAX;
         }
-        matches_all
+        reach
     }
 
-    fn start(self, matches_all: bool) -> io::Result<Streamer<'a, T, A, K>> {
-        if self.bounds.is_empty() {
-            return Ok(Streamer::of(None));
-        }
-        let ords = self.terms.fetch_ords::<T::ValueReader>(&self.bounds, self.limit)?;
-        let automaton = Some(self.automaton).filter(|_| !matches_all);
-        Ok(Streamer::of((!ords.is_empty()).then(|| Walk::new(self.terms, ords, automaton))))
+    fn start(self, reach: &Reach) -> io::Result<Streamer<'a, T, A, K>> {
+        let fetch = |range| self.terms.fetch_ords::<T::ValueReader>(range, self.limit);
+        let mut ords = reach.ranges.iter().map(fetch).collect::<io::Result<Vec<_>>>()?;
+        ords.retain(|ords| !ords.is_empty());
+        let automaton = Some(self.automaton).filter(|_| !reach.matches_all);
+        Ok(Streamer::of(Walk::new(self.terms, ords, automaton)))
     }
 }
 
@@ -166,7 +167,7 @@ impl<T: SSTable, A: Automaton, K: KeyTracking> Streamer<'_, T, A, K> {
     #[expect(clippy::panic, reason = "`advance` cannot return an error")]
     fn fail(&mut self, error: &io::Error) -> ! {
         (self.walk, self.has_failed) = (None, true);
-        panic!("cannot read a term dictionary: {error}");
+        panic!("a stream of terms has failed: {error}");
     }
 
     /// The ordinal of the current term.

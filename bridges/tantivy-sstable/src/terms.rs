@@ -113,7 +113,7 @@ impl Terms {
         if let Some(end) = &bounds.end {
             ords.end = self.clamp_end::<R>(end, ords.clone())?;
         }
-        if self.file.lacking(&[0..self.file.slice.len(); 1]).is_empty() {
+        if ords.is_empty() || self.file.is_whole() {
             return Ok(ords);
         }
         if !self.file.lacking(&self.byte_ranges(ords.clone())?).is_empty() {
@@ -128,10 +128,17 @@ impl Terms {
     /// The ordinal of `end`, clamped to `ords`. If those stop short of the last term, it reads no block
     /// beyond them, which a limit would have kept from being fetched.
     fn clamp_end<R: ValueReader>(&self, end: &[u8], ords: Range<u64>) -> io::Result<u64> {
-        if ords.is_empty()
-            || ords.end < self.len() && self.term::<R>(ords.end - 1)?.as_slice() < end
-        {
-            return Ok(ords.end);
+        if ords.end < self.len() {
+            let around = || self.approximate_ords(&Bounds::at(end));
+            let first = around()?.start.max(ords.start);
+            if first >= ords.end {
+                return Ok(ords.end);
+            }
+            // That may have been the start of a partition. Once this opens it, it is that of a block.
+            self.term::<R>(first)?;
+            if around()?.start >= ords.end {
+                return Ok(ords.end);
+            }
         }
         Ok(self.lower_bound::<R>(end)?.clamp(ords.start, ords.end))
     }
@@ -148,17 +155,31 @@ impl Terms {
         })
     }
 
-    /// Fetches all that [`fetch_ords`](Self::fetch_ords) and its stream need.
-    pub(crate) async fn fetch_async(&self, bounds: &Bounds, limit: u64) -> io::Result<()> {
-        let lacking = self.file.lacking(&self.needs(bounds, limit)?);
+    /// Fetches all that [`fetch_ords`](Self::fetch_ords) and its stream need for each of `ranges`, and
+    /// the gaps of up to `max_hole` bytes between.
+    pub(crate) async fn fetch_async(
+        &self,
+        ranges: &[Bounds],
+        limit: u64,
+        max_hole: usize,
+    ) -> io::Result<()> {
+        let needs = || -> io::Result<_> {
+            let needs = ranges.iter().map(|bounds| self.needs(bounds, limit));
+            Ok(needs.collect::<io::Result<Vec<_>>>()?.concat())
+        };
         if let Format::Trie(trie) = &self.format
-            && lacking.iter().map(Range::len).sum::<usize>() > SMALL_FETCH
+            && self.file.lacking(&needs()?).iter().map(Range::len).sum::<usize>() > SMALL_FETCH
         {
             // The first try asks for the tables of the partitions, and the second opens those.
-            self.file.fetch_async(&trie.try_ends(&self.file, bounds)?).await?;
-            trie.try_ends(&self.file, bounds)?;
+            self.file.fetch_async(&trie.try_ends(&self.file, ranges)?).await?;
+            trie.try_ends(&self.file, ranges)?;
         }
-        self.file.fetch_async(&self.needs(bounds, limit)?).await
+        let mut lacking = self.file.lacking(&needs()?);
+        lacking.dedup_by(|next, before| {
+            let is_near = next.start.saturating_sub(before.end) <= max_hole;
+            is_near.then(|| before.end = next.end).is_some()
+        });
+        self.file.fetch_async(&lacking).await
     }
 
     /// A superset of the bytes that the first `limit` terms within `bounds` need, found without I/O.

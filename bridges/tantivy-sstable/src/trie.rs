@@ -16,7 +16,7 @@ use trieseg::{Segment, ValueKind};
 use crate::bounds::Bounds;
 use crate::error::corrupt;
 use crate::file::File;
-use crate::footer::Footer;
+use crate::footer::{FOOTER_LEN, Footer};
 use crate::value::ValueReader;
 
 /// A lookup decodes one whole block, and each block has a header. It is part of the format.
@@ -79,17 +79,17 @@ impl TrieTerms {
         Ok(())
     }
 
-    /// Looks up both ends of `bounds` as far as it can without I/O, and returns what it lacked.
+    /// Looks up both ends of each of `ranges` as far as it can without I/O, and returns what it lacked.
     pub(crate) fn try_ends(
         &self,
         file: &Arc<File>,
-        bounds: &Bounds,
+        ranges: &[Bounds],
     ) -> io::Result<Vec<Range<usize>>> {
         let missing = Arc::<Mutex<_>>::default();
         let reader =
             Reader { file: Arc::clone(file), size: self.size, missing: Some(Arc::clone(&missing)) };
         let segment = self.segment.with_reader(reader);
-        for end in [&bounds.start].into_iter().chain(&bounds.end) {
+        for end in ranges.iter().flat_map(|it| [&it.start].into_iter().chain(&it.end)) {
             match segment.lower_bound(end).map_err(io::Error::from) {
                 Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
                 _ => {}
@@ -130,6 +130,6 @@ impl ReadAt for Reader {
     }
 
     fn name(&self) -> PathBuf {
-        "(a term dictionary)".into()
+        format!("a term dictionary of {} bytes", self.size + FOOTER_LEN).into()
     }
 }

@@ -1,8 +1,9 @@
-//! Steps through the terms of a range of ordinals, or through those that an automaton matches, with their
-//! values.
+//! Steps through the terms of some ranges of ordinals, or through those of them that an automaton matches,
+//! with their values.
 
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
 use tantivy_common::KeyTracking;
 use tantivy_fst::Automaton;
@@ -15,8 +16,47 @@ use crate::terms::{Format, Terms};
 use crate::trie::TrieTerms;
 use crate::value::ValueReader;
 
+/// A term's ordinal, and the index of its value among those that are loaded.
+pub(crate) type Position = (u64, usize);
+
+pub(crate) struct Walk<A: Automaton> {
+    current: RangeWalk<A>,
+    later: std::vec::IntoIter<Range<u64>>,
+    format: Format,
+    automaton: Option<Arc<A>>,
+}
+
+impl<A: Automaton> Walk<A> {
+    /// `None` if there are no `ranges`.
+    pub(crate) fn new(
+        terms: &Terms,
+        ranges: Vec<Range<u64>>,
+        automaton: Option<A>,
+    ) -> Option<Self> {
+        let (mut later, automaton) = (ranges.into_iter(), automaton.map(Arc::new));
+        let current = RangeWalk::new(&terms.format, later.next()?, automaton.clone());
+        Some(Self { current, later, format: terms.format.clone(), automaton })
+    }
+
+    /// Moves to the next term, and puts it into `term`. Each call must be given the same `values`.
+    #[inline]
+    pub(crate) fn advance(
+        &mut self,
+        term: &mut impl KeyTracking,
+        values: &mut impl ValueReader,
+    ) -> io::Result<Option<Position>> {
+        loop {
+            if let Some(position) = self.current.advance(term, values)? {
+                return Ok(Some(position));
+            }
+            let Some(ords) = self.later.next() else { return Ok(None) };
+            self.current = RangeWalk::new(&self.format, ords, self.automaton.clone());
+        }
+    }
+}
+
 #[expect(clippy::large_enum_variant, reason = "it is always boxed")]
-pub(crate) enum Walk<A: Automaton> {
+enum RangeWalk<A: Automaton> {
     Scan(Cursor<'static>, LoadedValues),
     Search(Search<'static, Adapter<A>>, LoadedValues),
     StockScan(StockCursor),
@@ -24,12 +64,9 @@ pub(crate) enum Walk<A: Automaton> {
     StockSearch(StockCursor, Adapter<A>, Vec<A::State>),
 }
 
-/// A term's ordinal, and the index of its value among those that are loaded.
-pub(crate) type Position = (u64, usize);
-
-impl<A: Automaton> Walk<A> {
-    pub(crate) fn new(terms: &Terms, ords: Range<u64>, automaton: Option<A>) -> Self {
-        match (&terms.format, automaton.map(Adapter)) {
+impl<A: Automaton> RangeWalk<A> {
+    fn new(format: &Format, ords: Range<u64>, automaton: Option<Arc<A>>) -> Self {
+        match (format, automaton.map(Adapter)) {
             (Format::Trie(trie), automaton) => {
                 let cursor = trie.segment.slice(ords).into_owned();
                 let loaded = LoadedValues { trie: trie.clone(), ords: 0..0 };
@@ -45,9 +82,8 @@ impl<A: Automaton> Walk<A> {
         }
     }
 
-    /// Moves to the next term, and puts it into `term`. Each call must be given the same `values`.
     #[inline]
-    pub(crate) fn advance(
+    fn advance(
         &mut self,
         term: &mut impl KeyTracking,
         values: &mut impl ValueReader,
@@ -87,7 +123,7 @@ impl<A: Automaton> Walk<A> {
     }
 }
 
-pub(crate) struct LoadedValues {
+struct LoadedValues {
     trie: TrieTerms,
     /// The ordinals of the block of values that was loaded last.
     ords: Range<u64>,

@@ -62,6 +62,10 @@ impl Block {
         decompressed.map(drop).ok_or_else(|| corrupt("a block cannot be decompressed"))
     }
 
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.offset == self.payload.len()
+    }
+
     /// Moves to the next term. `None` if there is none, or if it is malformed.
     #[inline]
     pub(super) fn advance(&mut self) -> Option<()> {

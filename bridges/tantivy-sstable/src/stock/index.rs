@@ -31,6 +31,8 @@ use crate::value::ValueReader;
 
 const GROUP_BLOCKS: usize = 128;
 const GROUP_LEN: usize = 36;
+/// A length of zero follows the last block.
+const EMPTY_BODY_LEN: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Start {
@@ -79,7 +81,14 @@ impl Index {
             Entries::Packed { limits, .. } => limits.len(),
         };
         let end = Start { offset: footer.body_len as u64, ord: footer.term_count };
-        Ok(Self { entries, block_count, end })
+        let index = Self { entries, block_count, end };
+        // With too small a number of terms, a stream would never come to the last block.
+        if footer.body_len > EMPTY_BODY_LEN
+            && index.place(block_count.saturating_sub(1))?.ords.is_empty()
+        {
+            return Err(malformed());
+        }
+        Ok(index)
     }
 
     /// The only block that can have `term`, unless that is beyond all.

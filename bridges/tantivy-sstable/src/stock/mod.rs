@@ -112,6 +112,9 @@ impl StockCursor {
             self.block.advance().ok_or_else(|| corrupt("a block of terms is malformed"))?;
             self.unread.start += 1;
         }
+        if self.unread.is_empty() && !self.block.is_exhausted() {
+            return Err(corrupt("a block has more terms than its index says"));
+        }
         Ok(Some(ord))
     }
 

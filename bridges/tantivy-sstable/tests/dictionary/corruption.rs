@@ -66,3 +66,16 @@ fn a_stock_dictionary_with_a_short_block_fails_its_stream() {
     bytes[0] -= 8;
     assert_eq!(streamed(&open(&bytes)), None);
 }
+
+#[test]
+fn a_stock_dictionary_with_a_wrong_number_of_terms_fails() {
+    let entries = words(300);
+    for mut bytes in [50, 4000].map(|len| write(Author::Stock(len), &entries)) {
+        let count = bytes.len() - 12..bytes.len() - 4;
+        for claimed in 0..entries.len() + 3 {
+            bytes[count.clone()].copy_from_slice(&(claimed as u64).to_le_bytes());
+            let streamed = try_open(&bytes).ok().as_ref().and_then(streamed);
+            assert_eq!(streamed.as_ref(), Some(&entries).filter(|it| it.len() == claimed));
+        }
+    }
+}

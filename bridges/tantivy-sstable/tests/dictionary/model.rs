@@ -88,6 +88,9 @@ fn check_streams(dictionary: &Dictionary, entries: &[Entry], rounds: usize) {
         "(a|z)e.{0,3}",
         "q(ui)?",
         "xyz",
+        "(?i)an(|ca|ber.*)",
+        "[a-z]{1,4}",
+        "a{300}b.*|e",
     ];
     let (regexes, probes) = (patterns.map(|it| Regex::new(it).unwrap()), probes(entries, 50));
     let mut random = fastrand::Rng::with_seed(4);

@@ -109,7 +109,8 @@ fn a_stream_can_be_repeated_without_fetching() {
     let shared = Vec::from_iter(remotes());
     for (first, len, limit) in
         ords().zip([1, 100, 70_000].into_iter().cycle()).flat_map(|(first, len)| {
-            [(first, len, u64::MAX), (first, len, 50), (first, usize::MAX, 5000)]
+            [(len, u64::MAX), (len, 50), (len, 80_000), (usize::MAX, 5000)]
+                .map(|(len, limit)| (first, len, limit))
         })
     {
         let end = ENTRIES.get(first.saturating_add(len));
@@ -135,9 +136,15 @@ fn a_stream_can_be_repeated_without_fetching() {
 
 #[test]
 fn a_search_can_be_repeated_without_fetching() {
-    for (pattern, is_narrow) in
-        [("berca.*z", true), ("ko(a|z)e.?", true), ("[c-k]aing.*", false), (".*ülülül", false)]
-    {
+    for (pattern, is_narrow) in [
+        ("berca.*z", true),
+        ("ko(a|z)e.?", true),
+        ("(?i)berca.*", true),
+        ("(anber|zwa).*", true),
+        ("[c-k]aing.*", true),
+        (".aing", false),
+        (".*ülülül", false),
+    ] {
         let regex = Regex::new(pattern).unwrap();
         let expected = matching(&ENTRIES, &regex);
         assert!(!expected.is_empty());
@@ -147,6 +154,15 @@ fn a_search_can_be_repeated_without_fetching() {
             assert!(drain(remote.open().search(&regex).into_stream().unwrap()) == expected);
             assert!(!is_narrow || remote.fetched_bytes.load(Relaxed) < remote.len() / 8);
         }
+    }
+}
+
+#[test]
+fn a_search_reads_across_the_holes_that_it_is_allowed() {
+    let regex = Regex::new("(anber|zwa).*").unwrap();
+    for (remote, dictionary) in remotes() {
+        block_on(dictionary.search(&regex).into_stream_async_merging_holes(usize::MAX)).unwrap();
+        assert!(remote.fetched_bytes.load(Relaxed) > remote.len() / 2);
     }
 }
 
