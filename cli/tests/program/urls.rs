@@ -110,7 +110,8 @@ mod served {
             assert!(!remote.prints(local.status, local.out).err.contains("hunter2"));
         }
         workdir.run(&format!("merge {}/bucket/a.seg -o copy.seg", server.url)).succeeds();
-        assert!(workdir.read("copy.seg") == workdir.read("a.seg"));
+        workdir.run("merge a.seg -o local.seg").succeeds();
+        assert!(workdir.read("copy.seg") == workdir.read("local.seg"));
 
         server.take_traffic();
         workdir.pipe(&keys, &format!("rank {}/bucket/a.seg", server.url));
