@@ -16,8 +16,11 @@ source scripts/arm/toolchain.sh
 
 run_tests() {
   # The test that is skipped takes minutes under QEMU, and compares only what writers produce.
-  [ $# -gt 0 ] || set -- cpu:: bits:: tests::model:: tests::cursors:: tests::whole:: golden:: \
-    queries:: tables:: no_query_of --skip sorting_gives_the_bytes
+  if [ $# -eq 0 ]; then
+    set -- cpu:: bits:: tests::model:: tests::cursors:: tests::whole:: golden:: \
+      queries:: tables:: no_query_of --skip sorting_gives_the_bytes
+    export TRIESEG_CASES_DIVISOR=${TRIESEG_CASES_DIVISOR:-8}
+  fi
   cargo test --locked -p trieseg --lib --test api -- "$@"
 }
 

@@ -28,9 +28,11 @@ use crate::harness::reader::{MemoryReader, by_ranges};
 use crate::harness::{Key, disk, in_version, near, opened_every_way, with_limits};
 use crate::{Cursor, Options, Result, Segment, SegmentWriter};
 
+/// An emulator is some ten times slower, so `scripts/arm.sh` divides the number of cases.
 fn seeded(cases: u32) -> Config {
+    let divisor = std::env::var("TRIESEG_CASES_DIVISOR").map_or(1, |it| it.parse().unwrap());
     Config {
-        cases,
+        cases: cases.div_ceil(divisor),
         rng_seed: RngSeed::Fixed(2026),
         failure_persistence: None,
         max_shrink_iters: 100,
