@@ -151,7 +151,7 @@ impl ValueReader {
         if block.len() > 1
             && let Some(words) = block.partition.value_words(segment.source())?
             && let piece = read_in_place(&mut self.blocks, &mut self.last_piece, fetcher, block)?
-            && CodedBlock::is_coded(block.stored(piece))
+            && is_coded(segment, block, piece)
         {
             let is_close = |&(last, _): &(u64, _)| last.abs_diff(rank) <= CLOSE_RANKS;
             let streak = self.streak.filter(is_close).map_or(0, |(_, streak)| streak + 1);
@@ -189,14 +189,25 @@ fn value_in((ranks, values): &(Range<u64>, Arc<ValueBuffer>), rank: u64) -> Valu
     Value::in_block(values, (rank - ranks.start) as usize)
 }
 
+/// Whether `block` is coded with words. It prefetches the rest, so that all its cache misses overlap.
+#[inline(always)]
+fn is_coded(segment: &Segment, block: Block, piece: Option<&Piece>) -> bool {
+    dispatch!(segment.cpu, |kernel| block.prefetch(kernel, block.bytes_in(piece)));
+    CodedBlock::is_coded(block.stored(piece))
+}
+
 /// Reads `block` unless it is the `last`, and returns what [`Block::bytes_in`] needs.
 #[inline(always)]
 fn read_in_place<'a>(
     blocks: &mut BlockReader,
     last: &'a mut Option<(u64, Piece)>,
     fetcher: &Fetcher,
-    block: Block,
+    block: Block<'a>,
 ) -> Result<Option<&'a Piece>> {
+    // Borrowing it spares a cache miss on its reference count.
+    if let Some(piece) = block.pinned() {
+        return Ok(Some(piece));
+    }
     if last.as_ref().is_none_or(|last| last.0 != block.first_rank) {
         *last = blocks.read(fetcher, block)?.map(|piece| (block.first_rank, piece));
     }
