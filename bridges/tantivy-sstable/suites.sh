@@ -10,6 +10,21 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$here/target}
 work=$CARGO_TARGET_DIR/suites
 
 left_out=(
+  # tantivy-columnar
+  test_dataframe_writer_bytes # Asserts that a column of two terms has the stock crate's 73 bytes.
+  test_dataframe_writer_str   # The same.
+  # Asserts that a file has at most 128 bytes, with the dictionary of its column's name.
+  test_merge_generated_tie_breaker_columns_stays_small
+
+  # tantivy. Each asserts the exact length of a file of fast fields, which has a dictionary of their names.
+  fastfield::tests::test_fastfield_bool_default_value
+  fastfield::tests::test_fastfield_bool_large
+  fastfield::tests::test_fastfield_bool_small
+  fastfield::tests::test_intfastfield_large
+  fastfield::tests::test_intfastfield_large_numbers
+  fastfield::tests::test_intfastfield_null_amplitude
+  fastfield::tests::test_intfastfield_small
+  fastfield::tests::test_signed_intfastfield_normal
 )
 
 settings=(--config 'profile.dev.debug=false')
@@ -36,7 +51,9 @@ suite() {
   if [[ -z ${STOCK:-} ]]; then
     cargo tree "${settings[@]}" --features "$features" --invert tantivy-sstable --depth 0 | grep -F "($here)"
   fi
-  cargo test "${settings[@]}" --features "$features" --no-fail-fast "${targets[@]}" -- "${skips[@]}" "$@"
+  cargo test "${settings[@]}" --features "$features" --no-fail-fast "${targets[@]}" -- "${skips[@]}" "$@" || status=1
 }
+status=0
 suite tantivy-columnar zstd-compression "$@"
 suite tantivy quickwit,failpoints "$@"
+exit $status
