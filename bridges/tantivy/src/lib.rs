@@ -1,8 +1,9 @@
 //! Term dictionaries for a tantivy index in trieseg segments, and queries that use them.
 //!
-//! tantivy's term dictionary is not pluggable, so **tantivy still writes its own**, and its own
-//! queries still read it. [`Dictionaries`] keeps a second, smaller dictionary for each field of
-//! each index segment. This crate's queries look up terms there, and then read tantivy's postings.
+//! **tantivy still writes its own dictionary**, and its own queries still read it. To replace that
+//! one, patch in this repository's `tantivy-sstable` instead. [`Dictionaries`] keeps a second,
+//! smaller dictionary for each field of each index segment. This crate's queries look up terms
+//! there, and then read tantivy's postings.
 //!
 //! ```
 //! use tantivy::collector::Count;
