@@ -119,7 +119,9 @@ pub fn all() -> Vec<Sample> {
         with_fast_hash(segment("fast.seg", 20_000, paths)),
         with_fast_hash(segment("fast-few.seg", 5, paths)),
         map("records.seg", 20_000, record),
-        map("sparse.seg", 40_000, |n| if n % 9 == 4 { record(n) } else { Vec::new() }),
+        map("sparse.seg", 60_000, |n| {
+            (n..n + 4).filter(|_| n % 32 == 4).flat_map(record).collect()
+        }),
         map("articles.seg", 2000, |n| (0..12).flat_map(|at| record(12 * n + at)).collect()),
         table_index(),
     ]
