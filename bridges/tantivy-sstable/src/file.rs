@@ -6,7 +6,6 @@
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use parking_lot::RwLock;
@@ -22,40 +21,63 @@ const CONCURRENT_READS: usize = 8;
 
 pub(crate) struct File {
     pub slice: FileSlice,
+    held: RwLock<Held>,
+}
+
+#[derive(Default)]
+struct Held {
     /// By offset. None lies within another, so their ends ascend too.
-    pieces: RwLock<BTreeMap<usize, OwnedBytes>>,
-    /// Whether the pieces have been found to cover the file.
-    is_whole: AtomicBool,
+    pieces: BTreeMap<usize, OwnedBytes>,
+    /// The union of the pieces, in ascending ranges that do not touch. There is a piece for each block
+    /// that a lookup has read, and a stream would otherwise step through them all.
+    covered: Vec<Range<usize>>,
+}
+
+impl Held {
+    fn insert(&mut self, offset: usize, bytes: &OwnedBytes) {
+        let range = offset..offset + bytes.len();
+        let end_of = |start: &usize, piece: &OwnedBytes| start + piece.len();
+        let before = self.pieces.range(..=offset).next_back();
+        if before.is_some_and(|(start, piece)| end_of(start, piece) >= range.end) {
+            return;
+        }
+        let is_covered = |start: &usize, piece: &mut _| end_of(start, piece) <= range.end;
+        self.pieces.extract_if(range.clone(), is_covered).for_each(drop);
+        self.pieces.insert(offset, bytes.clone());
+
+        let touching = self.touching(&range);
+        let first = touching.start;
+        let join = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+        let joined = self.covered.drain(touching).fold(range, join);
+        self.covered.insert(first, joined);
+    }
+
+    /// The indexes of the covered ranges that overlap or adjoin `range`.
+    fn touching(&self, range: &Range<usize>) -> Range<usize> {
+        self.covered.partition_point(|it| it.end < range.start)
+            ..self.covered.partition_point(|it| it.start <= range.end)
+    }
 }
 
 impl File {
     pub(crate) fn new(slice: FileSlice) -> Self {
-        Self { slice, pieces: RwLock::default(), is_whole: false.into() }
+        Self { slice, held: RwLock::default() }
     }
 
     pub(crate) fn in_memory(bytes: OwnedBytes) -> Self {
-        let slice = FileSlice::new(std::sync::Arc::new(bytes.clone()));
-        Self { slice, pieces: RwLock::new([(0, bytes)].into()), is_whole: true.into() }
+        let file = Self::new(FileSlice::new(std::sync::Arc::new(bytes.clone())));
+        file.held.write().insert(0, &bytes);
+        file
     }
 
     /// Whether every byte has been read.
     pub(crate) fn is_whole(&self) -> bool {
-        if !self.is_whole.load(Relaxed) {
-            let extend = |end, (&start, piece): (_, &OwnedBytes)| {
-                (start <= end).then_some(start + piece.len())
-            };
-            let end = self.pieces.read().iter().try_fold(0, extend);
-            if end != Some(self.slice.len()) {
-                return false;
-            }
-            self.is_whole.store(true, Relaxed);
-        }
-        true
+        self.held.read().covered.first() == Some(&(0..self.slice.len()))
     }
 
     /// The bytes of `range`, if they have been read.
     pub(crate) fn kept(&self, range: Range<usize>) -> Option<OwnedBytes> {
-        let pieces = self.pieces.read();
+        let pieces = &self.held.read().pieces;
         let rest_of_piece = |offset: usize| {
             let (start, piece) = pieces.range(..=offset).next_back()?;
             let end = piece.len().min(range.end - start);
@@ -82,13 +104,11 @@ impl File {
 
     /// The parts of `ranges` that have not been read.
     pub(crate) fn lacking(&self, ranges: &[Range<usize>]) -> Vec<Range<usize>> {
-        let (pieces, mut gaps) = (self.pieces.read(), Vec::new());
+        let (held, mut gaps) = (self.held.read(), Vec::new());
         for &Range { start, end } in ranges.iter().filter(|range| !range.is_empty()) {
-            let held =
-                pieces.range(..=start).next_back().into_iter().chain(pieces.range(start..end));
-            let held = held.map(|(&offset, piece)| offset..offset + piece.len());
+            let parts = held.covered.get(held.touching(&(start..end))).unwrap_or_default();
             let mut covered = start;
-            for piece in held.chain([end..end; 1]) {
+            for piece in parts.iter().chain([&(end..end)]) {
                 if covered < piece.start {
                     gaps.push(
                         covered.saturating_sub(OVERLAP).max(start)..end.min(piece.start + OVERLAP),
@@ -136,14 +156,7 @@ impl File {
                 format!("the directory gave {} bytes for the range {range:?}", bytes.len());
             return Err(io::Error::new(ErrorKind::UnexpectedEof, message));
         }
-        let mut pieces = self.pieces.write();
-        let end_of = |start: &usize, piece: &OwnedBytes| start + piece.len();
-        let before = pieces.range(..=range.start).next_back();
-        if before.is_none_or(|(start, piece)| end_of(start, piece) < range.end) {
-            let is_covered = |start: &usize, piece: &mut _| end_of(start, piece) <= range.end;
-            pieces.extract_if(range.clone(), is_covered).for_each(drop);
-            pieces.insert(range.start, bytes.clone());
-        }
+        self.held.write().insert(range.start, &bytes);
         Ok(bytes)
     }
 }
