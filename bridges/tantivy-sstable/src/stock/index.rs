@@ -132,7 +132,7 @@ impl Index {
         let start = match &self.entries {
             _ if number >= self.block_count => Some(self.end),
             Entries::Decoded { starts, .. } => starts.get(number).copied(),
-            Entries::Packed { groups, errors, .. } => unpack(groups, errors, number),
+            Entries::Packed { groups, errors, .. } => bit_packed_start(groups, errors, number),
         };
         start.ok_or_else(malformed)
     }
@@ -179,7 +179,7 @@ fn number<const N: usize>(bytes: &[u8], offset: usize) -> Option<u64> {
 }
 
 /// The start of block `block` in version 3.
-fn unpack(groups: &[u8], errors: &[u8], block: usize) -> Option<Start> {
+fn bit_packed_start(groups: &[u8], errors: &[u8], block: usize) -> Option<Start> {
     let (group, index) = (groups.get(block / GROUP_BLOCKS * GROUP_LEN..)?, block % GROUP_BLOCKS);
     let first = Start { offset: number::<8>(group, 8)?, ord: number::<8>(group, 16)? };
     let Some(row) = index.checked_sub(1) else { return Some(first) };
