@@ -20,6 +20,11 @@ impl<S> BlockSearcher<S> {
         Self { matches: Matches::new(), format1: Walk::new(), format2: format2::Searcher::new() }
     }
 
+    /// Call it before searching a block of another partition.
+    pub(in crate::segment) fn leave_partition(&mut self) {
+        self.format2.leave_partition();
+    }
+
     /// Replaces the buffered matches with the keys in `ranks` of `block` that `automaton` matches.
     #[inline(always)]
     pub(in crate::segment) fn search(

@@ -247,6 +247,20 @@ impl<'a> TrieTable<'a> {
         is_after.trailing_zeros() as usize
     }
 
+    /// The first trie after `number` whose stem may lack the first `len` bytes of that one's, or the
+    /// number of tries. Those bytes begin the separator after it, and so each later stem that is as long.
+    #[inline(always)]
+    pub(crate) fn next_without_prefix(
+        &self,
+        kernel: impl Kernel,
+        number: usize,
+        len: usize,
+    ) -> usize {
+        let Some(too_short) = len.checked_sub(self.stem_len + 1) else { return self.len };
+        let is_shorter = kernel.compare_each(self.arrays.array(0), too_short as u8).at_most;
+        (is_shorter & u32::MAX << (number + 1) | 1 << self.len).trailing_zeros() as usize
+    }
+
     /// Whether each stem is a prefix of the separator before it, and so has all its bytes.
     pub(crate) fn has_whole_stems(&self) -> bool {
         (1..self.len).all(|number| {

@@ -73,8 +73,9 @@ impl Segment {
     ) -> Result<Range<u64>> {
         let is_outside =
             |ranks: &Range<u64>| ranks.end <= within.start || within.end <= ranks.start;
+        let may_read_outside = !self.inner.is_in_memory() && *within != (0..self.len());
         range.ranks(self.len(), |key| {
-            if !self.inner.is_in_memory() {
+            if may_read_outside {
                 // The first pass may know only the partition, and then opens that.
                 for _ in 0..2 {
                     let around = self.ranks_around(key);

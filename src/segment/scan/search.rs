@@ -4,6 +4,7 @@
 //! could still match, and the search jumps there through the index.
 
 use std::fmt;
+use std::mem::replace;
 
 use super::cursor::Cursor;
 use super::entry::{Entry, OwnedEntry};
@@ -44,6 +45,8 @@ pub(crate) struct SearchState<A: Automaton> {
     wait: u8,
     last_wait: u8,
     partition: PartitionPin,
+    /// The number of the partition that was searched last.
+    partition_number: usize,
     blocks: BlockReader,
 }
 
@@ -152,6 +155,7 @@ impl<A: Automaton> SearchState<A> {
             wait: 0,
             last_wait: 0,
             partition: None,
+            partition_number: 0,
             blocks: BlockReader::within(cursor.bounds()),
         }
     }
@@ -214,6 +218,9 @@ impl<A: Automaton> SearchState<A> {
             (rank.clamp(block.first_rank, block.ranks().end) - block.first_rank) as usize
         };
         let wanted = within(ranks.start)..within(ranks.end);
+        if replace(&mut self.partition_number, block.partition.number) != block.partition.number {
+            self.searcher.leave_partition();
+        }
         dispatch!(segment.cpu, |kernel| {
             block.prefetch(kernel, bytes);
             let searched =
