@@ -5,7 +5,10 @@ mod chart;
 mod compare;
 mod contenders;
 mod crawl;
+#[cfg(feature = "rocksdb")]
+mod feed;
 mod figures;
+mod filter;
 mod ids;
 mod key_files;
 mod open;
@@ -65,6 +68,17 @@ enum Command {
     /// A table with JSON values against RocksDB, on a file of sorted keys
     #[cfg(feature = "rocksdb")]
     Rocksdb { file: PathBuf },
+    /// A crawler's set of seen URLs against RocksDB, under TMPDIR, on Linux
+    #[cfg(feature = "rocksdb")]
+    Feed {
+        /// Millions of generated URLs, of which half are repeats
+        #[arg(default_value_t = 50)]
+        millions: u64,
+    },
+    /// The child process of `feed`
+    #[cfg(feature = "rocksdb")]
+    #[command(hide = true)]
+    FeedOne { contender: usize, millions: u64 },
     /// Term dictionaries against tantivy's, on a file of sorted words
     #[cfg(feature = "tantivy")]
     Tantivy { file: PathBuf },
@@ -100,6 +114,15 @@ enum Command {
         #[arg(required = true)]
         lists: Vec<PathBuf>,
     },
+    /// `trieseg filter` against a join in `awk`, on uncompressed lists, on Linux
+    Filter {
+        /// The path of the trieseg CLI
+        #[arg(long)]
+        program: PathBuf,
+        set: PathBuf,
+        #[arg(required = true)]
+        lists: Vec<PathBuf>,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
@@ -113,6 +136,10 @@ fn main() -> anyhow::Result<()> {
         Command::Store { file } => store::run(&file),
         #[cfg(feature = "rocksdb")]
         Command::Rocksdb { file } => rocksdb::run(&file),
+        #[cfg(feature = "rocksdb")]
+        Command::Feed { millions } => feed::run(millions),
+        #[cfg(feature = "rocksdb")]
+        Command::FeedOne { contender, millions } => feed::print_figures(contender, millions),
         #[cfg(feature = "tantivy")]
         Command::Tantivy { file } => tantivy::run(&file),
         Command::Paper(arguments) => paper::run(&arguments),
@@ -124,5 +151,6 @@ fn main() -> anyhow::Result<()> {
         Command::Urls { count } => scale::print_urls(count),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
+        Command::Filter { program, set, lists } => filter::run(&program, &set, &lists),
     }
 }

@@ -25,12 +25,14 @@ pub enum Command {
     /// Build one segment from lists of keys, which can be unsorted and have duplicates
     #[command(after_help = "Example:\n  trieseg build monday.txt tuesday.txt.gz -o urls.seg")]
     Build(Build),
-    /// Merge several segments into one
+    /// Merge several segments or stores into one segment
     #[command(after_help = "Example:\n  trieseg merge january.seg february.seg -o all.seg")]
     Merge(Merge),
     /// Add lists and segments to a store in one commit. Creates the store if it is missing
-    #[command(after_help = "Example:\n  trieseg add urls/ wednesday.txt thursday.seg")]
-    Add(Change),
+    #[command(
+        after_help = "Example:\n  trieseg add urls/ wednesday.txt thursday.seg\n  trieseg add urls/ links.txt --print-new > to-fetch.txt"
+    )]
+    Add(Add),
     /// Delete the keys in the given lists and segments from a store, in one commit
     #[command(after_help = "Example:\n  trieseg remove urls/ gone.txt")]
     Remove(Change),
@@ -38,6 +40,12 @@ pub enum Command {
     /// ranks
     #[command(after_help = "Example:\n  trieseg compact urls/")]
     Compact(Compact),
+    /// Save a consistent copy of a store, even while it is being written
+    ///
+    /// Within one file system it makes hard links, which take no time and no space. The copy is a
+    /// store of its own.
+    #[command(after_help = "Example:\n  trieseg backup urls/ -o backups/monday")]
+    Backup(Backup),
     /// Index a sorted text file by its first field, in two or three bytes a key
     #[command(
         after_help = "Example:\n  trieseg index pages.tsv -o pages.idx\n  trieseg get pages.idx --table pages.tsv https://example.org/"
@@ -56,6 +64,11 @@ pub enum Command {
         after_help = "Example:\n  trieseg list urls.seg --prefix https://example.org/ --limit 10"
     )]
     List(List),
+    /// Print the lines of lists whose keys are in a segment or a store, in their order
+    ///
+    /// As with grep, the exit status is 1 if no line was printed.
+    #[command(after_help = "Example:\n  trieseg filter urls/ links.txt --absent")]
+    Filter(Filter),
     /// Print the rank of each key, counted from 0, or - if it is absent
     #[command(after_help = "Example:\n  trieseg rank urls.seg https://example.org/")]
     Rank(Rank),
@@ -101,9 +114,10 @@ pub struct Build {
 
 #[derive(Args)]
 pub struct Merge {
-    /// The segments to merge, by path or URL. If several have a key, the value in the last one wins
-    #[arg(value_name = "SEGMENT", required = true, value_hint = AnyPath)]
-    pub segments: Vec<Place>,
+    /// The segments and stores to merge, by path or URL. If several have a key, the value in the last
+    /// one wins
+    #[arg(value_name = "INPUT", required = true, value_hint = AnyPath)]
+    pub inputs: Vec<Place>,
     /// Which keys to keep
     #[arg(long, value_enum, default_value = "union")]
     pub op: Operation,
@@ -113,7 +127,7 @@ pub struct Merge {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Operation {
-    /// Those in any segment
+    /// Those in any input
     Union,
     /// Those in all
     Intersection,
@@ -153,6 +167,16 @@ impl Output {
 }
 
 #[derive(Args)]
+pub struct Add {
+    /// Print each key that the store did not have, once, in the order of the input. If that fails,
+    /// nothing is committed
+    #[arg(long)]
+    pub print_new: bool,
+    #[command(flatten)]
+    pub change: Change,
+}
+
+#[derive(Args)]
 pub struct Change {
     /// The store, which is a directory
     pub store: PathBuf,
@@ -177,6 +201,16 @@ pub struct Compact {
     pub store: PathBuf,
     #[command(flatten)]
     pub writing: Writing,
+}
+
+#[derive(Args)]
+pub struct Backup {
+    /// The store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub store: Place,
+    /// The directory to write, which must not hold a store
+    #[arg(short, long, value_name = "DIRECTORY")]
+    pub output: PathBuf,
 }
 
 #[derive(Args)]
@@ -321,6 +355,24 @@ pub struct Printing {
     /// Escape control bytes, backslashes and invalid UTF-8, as on a terminal
     #[arg(long, conflicts_with = "zero_terminated")]
     pub escape: bool,
+}
+
+#[derive(Args)]
+pub struct Filter {
+    /// The segment or the store, by its path or URL
+    #[arg(value_hint = AnyPath)]
+    pub path: Place,
+    /// Lists with one key a line: plain, gzip or zstd. - is standard input
+    #[arg(value_name = "INPUT", default_value = "-")]
+    pub inputs: Vec<PathBuf>,
+    /// Print the lines whose keys are not in PATH
+    #[arg(long)]
+    pub absent: bool,
+    /// Each line is a key, a tab and a value
+    #[arg(long)]
+    pub values: bool,
+    #[command(flatten)]
+    pub format: ListFormat,
 }
 
 #[derive(Args)]

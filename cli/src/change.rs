@@ -1,5 +1,6 @@
 //! The commands that change a store: `add`, `remove` and `compact`.
 
+use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -11,6 +12,7 @@ use trieseg::{Error, Options, Segment, ValueKind};
 use crate::Outcome;
 use crate::arguments::{self, Change};
 use crate::inputs::Reading;
+use crate::new_keys::NewKeys;
 use crate::report::{self, Unit, counted};
 
 /// The inputs of `add` or `remove` in their order. Each is an open segment, or `None` for a list.
@@ -54,29 +56,36 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    /// Commits `batch`, which holds these inputs, and prints the summary.
-    fn commit(self, batch: Batch, store: &Path, noun: &str, started: Instant) -> Result<()> {
+    /// Commits `batch`, which holds these inputs, and prints the summary. `new_keys` is their number
+    /// of new keys, if that is known.
+    fn commit(
+        self,
+        batch: Batch,
+        store: &Path,
+        (noun, new_keys): (&str, Option<u64>),
+        started: Instant,
+    ) -> Result<()> {
         let segments = self.all.iter().filter(|(_, segment)| segment.is_some()).count();
         let (lines, keys_read) = self.reading.finish();
         let writing = report::progress("writing", Some(keys_read), Unit::Keys);
         let summary = batch.commit_with_progress(|keys| writing.set_position(keys))?;
         drop(writing);
-        let read = match segments {
-            0 => {
-                format!("{lines}, {}", counted(keys_read.saturating_sub(summary.keys), "duplicate"))
-            }
+        let mut read = match segments {
+            0 => lines,
             _ if segments == self.all.len() => {
                 format!("{} read", counted(segments as u64, "segment"))
             }
             _ => format!("{} and {lines}", counted(segments as u64, "segment")),
         };
-        report::written(
-            store,
-            &format!("{read}, committed as {noun}"),
-            summary.keys,
-            summary.file_bytes,
-            started,
-        );
+        let repeats = keys_read.saturating_sub(summary.keys);
+        read += &match new_keys {
+            Some(count) => format!(", {} printed, committed", counted(count, "new key")),
+            None if segments > 0 || repeats == 0 => format!(", committed as {noun}"),
+            None => {
+                format!(", {} within the input, committed as {noun}", counted(repeats, "repeat"))
+            }
+        };
+        report::written(store, &read, summary.keys, summary.file_bytes, started);
         Ok(())
     }
 }
@@ -123,7 +132,8 @@ fn compact_after(store: &Store, change: &Change) -> Outcome {
     Outcome::Done
 }
 
-pub fn add(change: &Change) -> Result<Outcome> {
+pub fn add(arguments: &arguments::Add) -> Result<Outcome> {
+    let change = &arguments.change;
     let (started, inputs) = (Instant::now(), Inputs::open(change)?);
     let (kind, is_new) = (inputs.value_kind(change), change.store.symlink_metadata().is_err());
     let store = match open(&change.store, change.writing.options().values(kind), true) {
@@ -133,7 +143,7 @@ pub fn add(change: &Change) -> Result<Outcome> {
         ),
         store => store?,
     };
-    if let Err(error) = add_all(&store, inputs, &change.store, started) {
+    if let Err(error) = add_all(&store, inputs, arguments, started) {
         if is_new {
             remove_empty_store(&change.store);
         }
@@ -142,20 +152,34 @@ pub fn add(change: &Change) -> Result<Outcome> {
     Ok(compact_after(&store, change))
 }
 
-fn add_all(store: &Store, mut inputs: Inputs, path: &Path, started: Instant) -> Result<()> {
+fn add_all(
+    store: &Store,
+    mut inputs: Inputs,
+    arguments::Add { print_new, change }: &arguments::Add,
+    started: Instant,
+) -> Result<()> {
     let mut batch = store.batch()?;
+    let mut new_keys = print_new.then(|| NewKeys::new(change.format.zero_terminated));
+    if *print_new && std::io::stdout().is_terminal() {
+        inputs.reading = inputs.reading.without_progress();
+    }
     for (path, segment) in &inputs.all {
-        match segment {
-            Some(segment) => {
-                batch.ingest(segment).with_context(|| format!("cannot add {}", path.display()))?
+        match (segment, &mut new_keys) {
+            (Some(segment), new_keys) => {
+                let compared =
+                    new_keys.as_mut().map_or(Ok(()), |it| it.compare_segment(&mut batch, segment));
+                let ingested = compared.and_then(|()| Ok(batch.ingest(segment)?));
+                ingested.with_context(|| format!("cannot add {}", path.display()))?;
             }
-            None => inputs.reading.read(path, |key, value| match value {
+            (None, Some(new_keys)) => new_keys.add_list(&mut batch, &mut inputs.reading, path)?,
+            (None, None) => inputs.reading.read(path, |key, value| match value {
                 Some(value) => batch.insert(key, value),
                 None => batch.add(key),
             })?,
         }
     }
-    inputs.commit(batch, path, "additions", started)
+    let count = new_keys.map(NewKeys::finish).transpose()?;
+    inputs.commit(batch, &change.store, ("additions, new or not", count), started)
 }
 
 /// Removes a store that a failed `add` has just created. Left behind, it would fix the kind of
@@ -186,7 +210,7 @@ pub fn remove(change: &Change) -> Result<Outcome> {
             batch.delete(entry.key())?;
         }
     }
-    inputs.commit(batch, &change.store, "deletions", started)?;
+    inputs.commit(batch, &change.store, ("deletions", None), started)?;
     if has_tab && store.snapshot().value_kind() != ValueKind::None {
         report::warn("some keys hold a tab; with --values, each ends at its first");
     }

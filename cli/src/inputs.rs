@@ -31,11 +31,28 @@ impl Reading {
         Ok(Self { format, has_values, stats: ListStats::default(), bar })
     }
 
+    /// For a command whose output may go to the same terminal as the bar.
+    pub fn without_progress(self) -> Self {
+        Self { bar: ProgressBar::hidden(), ..self }
+    }
+
     /// Calls `each` for every key of the list at `path`, with its value if the list has values.
     pub fn read(
         &mut self,
         path: &Path,
         mut each: impl FnMut(&[u8], Option<&[u8]>) -> trieseg::Result<()>,
+    ) -> Result<()> {
+        self.read_items(path, |item| match item {
+            Item::Entry { key, value, .. } => Ok(each(key, value)?),
+            Item::Warning(_) | Item::Pause => Ok(()),
+        })
+    }
+
+    /// Calls `each` for every item of the list at `path`. It then prints those that are warnings.
+    pub fn read_items(
+        &mut self,
+        path: &Path,
+        mut each: impl FnMut(Item) -> Result<()>,
     ) -> Result<()> {
         let (name, input): (_, Box<dyn Read>) = if path == Path::new("-") {
             ("standard input".to_owned(), Box::new(io::stdin().lock()))
@@ -46,12 +63,10 @@ impl Reading {
         };
         let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.has_values)?;
         list.for_each(&mut self.stats, |item, _| match item {
-            Item::Entry(key, value) => Ok(each(key, value)?),
             Item::Warning(warning) => {
-                self.bar.suspend(|| report::warn(warning));
-                Ok(())
+                each(item).map(|()| self.bar.suspend(|| report::warn(warning)))
             }
-            Item::Pause => Ok(()),
+            _ => each(item),
         })
     }
 

@@ -87,8 +87,8 @@ fn download(reader: &dyn ReadAt) -> Result<Arc<[u8]>> {
 }
 
 /// The number of live keys, the sizes, and a description of the file or store.
-fn describe(path: &Place) -> Result<(u64, Sizes, String)> {
-    let source = match Inspected::open(path)? {
+fn describe(inspected: Inspected) -> Result<(u64, Sizes, String)> {
+    let source = match inspected {
         Inspected::Source(source) => source,
         Inspected::Index(index) => {
             return Ok((
@@ -121,10 +121,15 @@ fn describe(path: &Place) -> Result<(u64, Sizes, String)> {
 }
 
 pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
-    let (keys, sizes, description) = describe(&arguments.path)?;
+    let inspected = Inspected::open(&arguments.path)?;
+    let statistics = match &inspected {
+        Inspected::Source(Source::Store(store)) => Some(store.statistics()),
+        _ => None,
+    };
+    let (keys, sizes, description) = describe(inspected)?;
     let mut printer = Printer::new(Printing::default());
     if arguments.json {
-        let json = serde_json::json!({
+        let mut json = serde_json::json!({
             "keys": keys,
             "file_bytes": sizes.file,
             "bytes": {
@@ -135,6 +140,17 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
                 "other": sizes.other,
             },
         });
+        if let (Some(store), Some(fields)) = (statistics, json.as_object_mut()) {
+            let store = serde_json::json!({
+                "sorted_runs": store.sorted_runs,
+                "segments": store.segments,
+                "entries": store.entries,
+                "tombstones": store.tombstones,
+                "due_compactions": store.due_compactions,
+                "due_compaction_bytes": store.due_compaction_bytes,
+            });
+            fields.insert("store".into(), store);
+        }
         printer.line(format_args!("{json:#}"))?;
     } else {
         printer.line(format_args!("{} in {description}\n", counted(keys, "key")))?;
@@ -155,6 +171,14 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
             let share = 100.0 * bytes as f64 / sizes.file as f64;
             let bytes = HumanCount(bytes).to_string();
             printer.line(format_args!("{name:<22}{bytes:>16}{each:>10}{share:>7.1}%"))?;
+        }
+        if let Some(store) = statistics {
+            printer.line(format_args!(
+                "\n{}; {} due, of {}",
+                counted(store.tombstones, "tombstone"),
+                counted(store.due_compactions, "compaction"),
+                counted(store.due_compaction_bytes, "byte"),
+            ))?;
         }
     }
     printer.flush()?;

@@ -1,11 +1,15 @@
 //! The `trieseg` command-line tool: runs a command, and turns its outcome into an exit status.
 
 mod arguments;
+mod backup;
 mod change;
+mod filter;
 mod inputs;
 mod inspect;
+mod key_buffer;
 mod listing;
 mod lists;
+mod new_keys;
 mod place;
 mod printer;
 mod query;
@@ -25,8 +29,8 @@ use clap::{CommandFactory, FromArgMatches};
 use arguments::{Command, Printing};
 use printer::Printer;
 
-/// How a command that did not fail ended. `Absent` is exit status 1: a key was not found, or a
-/// repair lost something.
+/// How a command that did not fail ended. `Absent` is exit status 1: a key was not found, a filter
+/// printed nothing, or a repair lost something.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Outcome {
     Done,
@@ -73,10 +77,12 @@ fn run() -> anyhow::Result<Outcome> {
         Command::Add(arguments) => change::add(&arguments),
         Command::Remove(arguments) => change::remove(&arguments),
         Command::Compact(arguments) => change::compact(&arguments),
+        Command::Backup(arguments) => backup::backup(&arguments),
         Command::Index(arguments) => table::index(&arguments),
         Command::Import(arguments) => rocksdb::import(&arguments),
         Command::Export(arguments) => rocksdb::export(&arguments),
         Command::List(arguments) => listing::list(&arguments),
+        Command::Filter(arguments) => filter::filter(&arguments),
         Command::Rank(arguments) => query::rank(&arguments),
         Command::Key(arguments) => query::key(&arguments),
         Command::Get(arguments) => query::get(&arguments),

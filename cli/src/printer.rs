@@ -2,6 +2,7 @@
 //! written byte for byte, and one that would be misread as two records is an error.
 
 use std::fmt::{self, Display};
+use std::io::ErrorKind::{BrokenPipe, InvalidInput, Unsupported};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use anyhow::{Result, anyhow, bail};
@@ -90,12 +91,14 @@ impl Printer {
         self.write(key, self.terminator)
     }
 
-    /// Prints a line of a table. Its tabs are not escaped, even on a terminal.
+    /// Prints a line of a table or a list. Its tabs are not escaped, even on a terminal.
     pub fn fields(&mut self, line: &[u8]) -> Result<()> {
         let content = line.strip_suffix(b"\r").unwrap_or(line);
         self.check(content)?;
-        let line = if self.escapes { content } else { line };
-        let mut fields = line.split(|&byte| byte == b'\t');
+        if !self.escapes {
+            return self.write(line, self.terminator);
+        }
+        let mut fields = content.split(|&byte| byte == b'\t');
         let last = fields.next_back().unwrap_or_default();
         fields.try_for_each(|field| self.write(field, b'\t'))?;
         self.write(last, self.terminator)
@@ -154,11 +157,24 @@ impl Printer {
     pub fn flush(&mut self) -> Result<()> {
         self.out.flush().map_err(output_error)
     }
+
+    /// Flushes, and makes the output durable if it goes to a regular file.
+    pub fn fsync(&mut self) -> Result<()> {
+        self.flush()?;
+        let Ok(out) = same_file::Handle::stdout() else { return Ok(()) };
+        if out.as_file().metadata().is_ok_and(|metadata| metadata.is_file()) {
+            match out.as_file().sync_data() {
+                Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => {}
+                synced => synced.map_err(output_error)?,
+            }
+        }
+        Ok(())
+    }
 }
 
 fn output_error(error: io::Error) -> anyhow::Error {
     match error.kind() {
-        io::ErrorKind::BrokenPipe => anyhow!(ClosedPipe),
+        BrokenPipe => anyhow!(ClosedPipe),
         _ => anyhow!("cannot write to standard output: {error}"),
     }
 }

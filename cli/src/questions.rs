@@ -8,6 +8,7 @@ use std::ffi::OsString;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::key_buffer::KeyBuffer;
 use crate::lists::{Item, ListFormat, ListReader, ListStats, trim};
 use crate::printer::Printer;
 use crate::{Outcome, report};
@@ -34,25 +35,23 @@ pub trait Answerer {
 struct Answering<A> {
     answerer: A,
     printer: Printer,
-    /// The questions that wait for their batch, end to end.
-    text: Vec<u8>,
-    /// The length of each, and its line in standard input.
-    waiting: Vec<(usize, Option<u64>)>,
+    /// The questions that wait for their batch, and the line of each in standard input.
+    waiting: KeyBuffer,
+    lines: Vec<Option<u64>>,
     found_all: bool,
 }
 
 impl<A: Answerer> Answering<A> {
     fn ask(&mut self, question: &[u8], line: Option<u64>) -> Result<()> {
-        self.text.extend_from_slice(question);
-        self.waiting.push((question.len(), line));
-        if self.waiting.len() == A::BATCH { self.answer_waiting() } else { Ok(()) }
+        self.waiting.push(question);
+        self.lines.push(line);
+        let is_full = self.lines.len() == A::BATCH || self.waiting.is_full();
+        if is_full { self.answer_waiting() } else { Ok(()) }
     }
 
     fn answer_waiting(&mut self) -> Result<()> {
-        let (text, waiting) = (std::mem::take(&mut self.text), std::mem::take(&mut self.waiting));
-        let mut rest = &text[..];
-        let questions =
-            Vec::from_iter(waiting.iter().filter_map(|&(len, _)| rest.split_off(..len)));
+        let (waiting, lines) = (std::mem::take(&mut self.waiting), std::mem::take(&mut self.lines));
+        let questions = Vec::from_iter(waiting.iter());
         let batch = (questions.len() > 1).then(|| self.answerer.find_many(&questions)).flatten();
         let mut batch = match batch {
             Some(Ok(found)) => found.into_iter(),
@@ -60,7 +59,7 @@ impl<A: Answerer> Answering<A> {
             // Single lookups answer the questions before the one that fails, and tell its line.
             Some(Err(_)) | None => Vec::new().into_iter(),
         };
-        for (question, (_, line)) in questions.into_iter().zip(waiting) {
+        for (question, line) in questions.into_iter().zip(lines) {
             let found = batch.next().map_or_else(|| self.answerer.find(question), Ok);
             let printed = found.and_then(|it| self.answerer.print(question, it, &mut self.printer));
             self.found_all &= match line {
@@ -89,8 +88,8 @@ pub fn answer_each(
         given.is_empty() || format.encoding.is_none(),
         "--encoding is for keys on standard input, not for arguments"
     );
-    let (text, waiting) = (Vec::new(), Vec::new());
-    let mut answering = Answering { answerer, printer, text, waiting, found_all: true };
+    let (waiting, lines) = (KeyBuffer::default(), Vec::new());
+    let mut answering = Answering { answerer, printer, waiting, lines, found_all: true };
     for question in given {
         let question = question.as_encoded_bytes();
         answering.ask(if format.trim { trim(question) } else { question }, None)?;
@@ -100,7 +99,7 @@ pub fn answer_each(
         let list =
             ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
         read = list.for_each(&mut stats, |item, line| match item {
-            Item::Entry(question, _) => answering.ask(question, Some(line)),
+            Item::Entry { key, .. } => answering.ask(key, Some(line)),
             Item::Warning(warning) => answering.answer_waiting().map(|()| report::warn(warning)),
             Item::Pause => answering.flush(),
         });

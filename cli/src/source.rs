@@ -53,6 +53,7 @@ impl<'a> File<'a> {
     }
 }
 
+#[derive(Clone)]
 pub enum Source {
     Segment(Segment),
     Store(Snapshot),
@@ -80,6 +81,13 @@ impl Source {
         match self {
             Self::Segment(segment) => Some(segment),
             Self::Store(_) => None,
+        }
+    }
+
+    pub fn into_snapshot(self) -> Snapshot {
+        match self {
+            Self::Segment(segment) => segment.into(),
+            Self::Store(store) => store,
         }
     }
 

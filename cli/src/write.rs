@@ -1,16 +1,19 @@
 //! The commands that write a segment: `build` and `merge`.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 use same_file::Handle;
 use trieseg::merge::Merge;
-use trieseg::{Error, Segment, SortingWriter, ValueKind};
+use trieseg::store::Snapshot;
+use trieseg::{Error, Segment, SegmentWriter, SortingWriter, ValueKind};
 
 use crate::inputs::Reading;
+use crate::place::Place;
 use crate::report::{self, Unit, counted};
-use crate::source::File;
+use crate::source::Source;
 use crate::{Outcome, arguments};
 
 pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
@@ -73,35 +76,30 @@ pub fn checked_output(path: &Path) -> Result<&Path> {
 
 pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
-    let open = |place| Ok(File::at(place)?.segment()?);
-    let segments = arguments.segments.iter().map(open).collect::<Result<Vec<_>>>()?;
-    let inputs = || segments.iter().zip(&arguments.segments);
-    let non_empty = || inputs().filter(|(segment, _)| !segment.is_empty());
-    for ((previous, previous_path), (segment, path)) in non_empty().zip(non_empty().skip(1)) {
-        let (previous_kind, kind) = (previous.value_kind(), segment.value_kind());
-        ensure!(
-            kind == previous_kind,
-            "cannot merge {previous_path}, which has {previous_kind}, and {path}, which has {kind}"
-        );
-    }
-    for (segment, path) in inputs() {
-        if !segment.metadata()?.is_empty() {
-            report::warn(format_args!("the metadata of {path} is not carried over"));
-        }
-    }
-    if !output.filter && segments.iter().any(Segment::has_filter) {
-        report::warn("an input has a filter, but the output gets one only with --filter");
-    }
-    let is_hollow = !(output.writing.fast_hash || output.writing.no_hash);
-    if is_hollow && segments.iter().any(Segment::has_fast_hash) {
-        report::warn("an input has the fast hash, but the output gets it only with --fast-hash");
-    }
-    let total = segments.iter().map(Segment::len).fold(0, u64::saturating_add);
+    let sources = arguments.inputs.iter().map(Source::open).collect::<Result<Vec<_>>>()?;
+    let snapshots = Vec::from_iter(sources.iter().cloned().map(Source::into_snapshot));
+    check_value_kinds(&snapshots, &arguments.inputs)?;
+    warn_of_what_is_dropped(&sources, arguments)?;
+    let stored = |it: &Snapshot| it.statistics().entries.saturating_add(it.statistics().tombstones);
+    let total = snapshots.iter().map(stored).fold(0, u64::saturating_add);
     let merging = report::progress("merging", Some(total), Unit::Keys);
-    let merge = Merge::new(&segments)
-        .operation(arguments.op.into())
-        .progress(|keys| merging.set_position(keys));
-    let summary = merge.write(checked_output(&output.path)?, output.options())?;
+    let (path, operation) = (checked_output(&output.path)?, arguments.op.into());
+    let segments = sources.iter().map(Source::segment).collect::<Option<Vec<_>>>();
+    let Some(segments) = segments else {
+        let mut writer = SegmentWriter::create(path, output.options())?;
+        Snapshot::merge(&snapshots, operation, &mut writer, |keys, _| {
+            merging.set_position(keys);
+            ControlFlow::Continue(())
+        })?;
+        let summary = writer.finish()?;
+        drop(merging);
+        let read = format!("{} merged", counted(sources.len() as u64, "input"));
+        report::written(path, &read, summary.keys, summary.file_bytes, started);
+        return Ok(Outcome::Done);
+    };
+    let merge =
+        Merge::new(segments).operation(operation).progress(|keys| merging.set_position(keys));
+    let summary = merge.write(path, output.options())?;
     drop(merging);
     let left_out = total.saturating_sub(summary.keys);
     let read = match arguments.op {
@@ -112,4 +110,36 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     };
     report::written(&output.path, &read, summary.keys, summary.file_bytes, started);
     Ok(Outcome::Done)
+}
+
+fn check_value_kinds(inputs: &[Snapshot], places: &[Place]) -> Result<()> {
+    let non_empty = || inputs.iter().zip(places).filter(|(it, _)| it.statistics().entries > 0);
+    for ((previous, previous_place), (input, place)) in non_empty().zip(non_empty().skip(1)) {
+        let (previous_kind, kind) = (previous.value_kind(), input.value_kind());
+        ensure!(
+            kind == previous_kind,
+            "cannot merge {previous_place}, which has {previous_kind}, and {place}, which has {kind}"
+        );
+    }
+    Ok(())
+}
+
+/// A store always has Bloom filters, so only those of segments get a warning.
+fn warn_of_what_is_dropped(sources: &[Source], arguments: &arguments::Merge) -> Result<()> {
+    let (segments, output) = (|| sources.iter().filter_map(Source::segment), &arguments.output);
+    for (source, place) in sources.iter().zip(&arguments.inputs) {
+        if let Source::Segment(segment) = source
+            && !segment.metadata()?.is_empty()
+        {
+            report::warn(format_args!("the metadata of {place} is not carried over"));
+        }
+    }
+    if !output.filter && segments().any(Segment::has_filter) {
+        report::warn("an input has a filter, but the output gets one only with --filter");
+    }
+    let is_hollow = !(output.writing.fast_hash || output.writing.no_hash);
+    if is_hollow && segments().any(Segment::has_fast_hash) {
+        report::warn("an input has the fast hash, but the output gets it only with --fast-hash");
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
-//! A simulated disk with one directory. It can fail any operation, skip an fsync, and show what a
+//! A simulated disk. It can fail any operation, skip an fsync, and show what a
 //! power loss would leave.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -33,8 +33,8 @@ pub(crate) struct Image {
     durable: BTreeMap<PathBuf, usize>,
     /// The directory changes since that fsync, in order.
     unsynced: Vec<Change>,
-    has_directory: bool,
-    is_directory_durable: bool,
+    /// The directories that have been created, and whether each is durable.
+    directories: BTreeMap<PathBuf, bool>,
 }
 
 impl Image {
@@ -54,6 +54,18 @@ impl Image {
         Ok(*self.names(|_| true).get(path).ok_or(ErrorKind::NotFound)?)
     }
 
+    fn fsync_directory(&mut self, directory: &Path) {
+        if let Some(child) = directory.parent().filter(|_| directory.ends_with("..")) {
+            return self.directories.get_mut(child).into_iter().for_each(|it| *it = true);
+        }
+        let is_within = |(removed, added): &Change| {
+            let mut names = removed.iter().chain(added.iter().map(|(name, _)| name));
+            names.any(|name| name.parent() == Some(directory))
+        };
+        self.durable = self.names(|at| is_within(&self.unsynced[at]));
+        self.unsynced.retain(|change| !is_within(change));
+    }
+
     fn link(&mut self, path: &Path) -> usize {
         self.contents.push(Content::default());
         self.unsynced.push((None, Some((path.to_owned(), self.contents.len() - 1))));
@@ -70,7 +82,7 @@ impl Image {
             ..=4 => (0..1 << count).collect(),
             _ => (0..=count).flat_map(|step| [1 << step, !(1 << step)]).collect(),
         };
-        let mut images = Vec::from_iter((!self.is_directory_durable).then(Self::default));
+        let mut images = Vec::new();
         for subset in subsets {
             let mut contents = self.contents.clone();
             for content in contents.iter_mut().filter(|content| !content.is_synced) {
@@ -84,14 +96,14 @@ impl Image {
                 content.is_synced = true;
             }
             let durable = self.names(|step| subset >> step & 1 == 1);
-            let has_directory = self.has_directory;
-            images.push(Self {
-                contents,
-                durable,
-                unsynced: Vec::new(),
-                has_directory,
-                is_directory_durable: has_directory,
-            });
+            let directories = self.directories.keys().map(|path| (path.clone(), true)).collect();
+            images.push(Self { contents, durable, unsynced: Vec::new(), directories });
+        }
+        for (lost, _) in self.directories.iter().filter(|(_, is_durable)| !**is_durable) {
+            let mut image = images[0].clone();
+            image.directories.remove(lost);
+            image.durable.retain(|path, _| !path.starts_with(lost));
+            images.push(image);
         }
         images
     }
@@ -116,7 +128,8 @@ pub(crate) struct Drive {
     pub interruption: Option<(usize, Box<dyn FnOnce() + Send>)>,
     /// A callback that may change the bytes that are appended to a scratch file.
     pub changes_scratch: Option<Box<ChangeBytes>>,
-    is_locked: bool,
+    pub refuses_links: bool,
+    locked: BTreeSet<PathBuf>,
 }
 
 /// A handle to the simulated disk, which implements `FileSystem`. Clones share one disk.
@@ -192,6 +205,17 @@ impl FileSystem for Disk {
     }
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
+        self.create_named(path)
+    }
+
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<bool> {
+        let mut drive = self.begin_operation()?;
+        let content = drive.image.find(from).ok().filter(|_| !drive.refuses_links);
+        drive.image.unsynced.extend(content.map(|content| (None, Some((to.to_owned(), content)))));
+        Ok(content.is_some())
+    }
+
+    fn create_named(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
         let image = &mut self.begin_operation()?.image;
         if image.find(path).is_ok() {
             return Err(ErrorKind::AlreadyExists.into());
@@ -219,40 +243,33 @@ impl FileSystem for Disk {
     }
 
     fn fsync_directory(&self, directory: &Path) -> io::Result<()> {
-        self.fsync(|image| match directory == Path::new(DIRECTORY) {
-            true => (image.durable, image.unsynced) = (image.names(|_| true), Vec::new()),
-            false => image.is_directory_durable = image.has_directory,
-        })
+        self.fsync(|image| image.fsync_directory(directory))
     }
 
-    fn create_directory(&self, _: &Path) -> io::Result<()> {
-        self.begin_operation()?.image.has_directory = true;
+    fn create_directory(&self, directory: &Path) -> io::Result<()> {
+        self.begin_operation()?.image.directories.entry(directory.to_owned()).or_insert(false);
         Ok(())
     }
 
-    fn list(&self, _: &Path) -> io::Result<Vec<OsString>> {
-        Ok(self
-            .begin_operation()?
-            .image
-            .names(|_| true)
-            .keys()
-            .map(|path| path.file_name().unwrap().into())
-            .collect())
+    fn list(&self, directory: &Path) -> io::Result<Vec<OsString>> {
+        let names = self.begin_operation()?.image.names(|_| true).into_keys();
+        let within = names.filter(|path| path.parent() == Some(directory));
+        Ok(within.map(|path| path.file_name().unwrap().into()).collect())
     }
 
-    fn lock(&self, _: &Path) -> io::Result<Box<dyn Send + Sync>> {
-        if std::mem::replace(&mut self.begin_operation()?.is_locked, true) {
+    fn lock(&self, path: &Path) -> io::Result<Box<dyn Send + Sync>> {
+        if !self.begin_operation()?.locked.insert(path.to_owned()) {
             return Err(ErrorKind::WouldBlock.into());
         }
-        Ok(Box::new(Lock(self.clone())))
+        Ok(Box::new(Lock(self.clone(), path.to_owned())))
     }
 }
 
-struct Lock(Disk);
+struct Lock(Disk, PathBuf);
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        self.0.drive().is_locked = false;
+        self.0.drive().locked.remove(&self.1);
     }
 }
 

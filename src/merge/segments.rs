@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::range::KeyRange;
 use crate::segment::{
     Destination, Options, Partitioner, RawPartition, Segment, SegmentWriter, Summary,
+    common_value_kind,
 };
 use crate::values::{Value, ValueKind};
 
@@ -124,7 +125,7 @@ impl<'a> Merge<'a> {
     /// a new checksum. A partition that no other input overlaps is copied unchanged, which is many
     /// times faster.
     pub fn write(self, path: impl AsRef<Path>, options: Options) -> Result<Summary> {
-        self.value_kind(options.values)?;
+        common_value_kind(options.values, self.value_kinds())?;
         let mut writer = SegmentWriter::create(path, options)?;
         self.write_to(&mut writer)?;
         writer.finish()
@@ -152,26 +153,15 @@ impl<'a> Merge<'a> {
         self.write_parts(partitioner, out).inspect_err(|_| partitioner.fail())
     }
 
-    /// The kind of value of the result, which must be `required` if that is given.
-    fn value_kind(&self, required: Option<ValueKind>) -> Result<ValueKind> {
-        let non_empty = self.segments.iter().filter(|segment| !segment.is_empty());
-        let mut kinds = required.into_iter().chain(non_empty.map(|segment| segment.value_kind()));
-        let kind_if_all_empty = || self.segments.first().map(|segment| segment.value_kind());
-        let kind = kinds.next().or_else(kind_if_all_empty).unwrap_or_default();
-        match kinds.find(|&found| found != kind) {
-            Some(found) => Err(Error::wrong_value_kind(kind, found)),
-            None => Ok(kind),
-        }
+    /// Each input's kind of value, and whether it has keys.
+    fn value_kinds(&self) -> impl Iterator<Item = (ValueKind, bool)> + Clone {
+        self.segments.iter().map(|segment| (segment.value_kind(), !segment.is_empty()))
     }
 
     fn write_parts(mut self, partitioner: &mut Partitioner, out: &mut dyn Write) -> Result<()> {
-        let kind = self.value_kind(partitioner.kind)?;
+        let kind = partitioner.adopt_value_kind(self.value_kinds())?;
         let options = partitioner.options()?.clone();
         let memory = MergeMemory::new(&options, self.segments.iter().map(|&segment| [segment]));
-        // Inputs with neither keys nor a kind of value leave the choice to later entries.
-        if kind != ValueKind::None || self.segments.iter().any(|segment| !segment.is_empty()) {
-            partitioner.kind = Some(kind);
-        }
         partitioner.options()?.memory = memory.writer_options(&options).memory;
         let cursor = self.open_inputs()?;
         let Self { on_rank, progress, is_cancelled, .. } = self;

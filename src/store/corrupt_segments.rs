@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
 
-use super::run::{RunMember, SortedRun};
+use super::run::{RunId, RunMember, SortedRun};
 use crate::error::{Error, Result};
 
 /// The first error found in each, by segment number.
@@ -20,13 +20,13 @@ impl CorruptSegments {
         self.0.lock().values().filter_map(copy_of).collect()
     }
 
-    /// Remembers `error` if it is corruption of a segment in `runs`, and returns that run's index.
-    pub(super) fn record(&self, runs: &[SortedRun], error: &Error) -> Option<usize> {
+    /// Remembers `error` if it is corruption of a segment in `runs`, and returns that run's id.
+    pub(super) fn record(&self, runs: &[SortedRun], error: &Error) -> Option<RunId> {
         let Error::Damaged { path, .. } = error else { return None };
-        runs.iter().enumerate().find_map(|(index, run)| {
+        runs.iter().find_map(|run| {
             let member = run.members().find(|member| member.segment.path() == path)?;
             self.0.lock().entry(member.record.number).or_insert(copy_of(error)?);
-            Some(index)
+            Some(run.id())
         })
     }
 

@@ -188,10 +188,19 @@ pub(super) fn live_ranks<'a>(
     members: &[impl Borrow<RunMember>],
     merged: &'a MergeCursor,
 ) -> &'a [(usize, u64)] {
+    live_among(members, &merged.ranks)
+}
+
+/// [`live_ranks`] for some of the inputs that have a key.
+#[inline]
+pub(super) fn live_among<'a>(
+    members: &[impl Borrow<RunMember>],
+    ranks: &'a [(usize, u64)],
+) -> &'a [(usize, u64)] {
     let is_tombstone = |&(input, _): &(usize, u64)| {
         members.get(input).is_some_and(|member| member.borrow().role == Role::Tombstones)
     };
-    merged.ranks.rsplit(is_tombstone).next().unwrap_or_default()
+    ranks.rsplit(is_tombstone).next().unwrap_or_default()
 }
 
 /// The live entries of the key that `merged` is on, oldest first: each one's segment, and a

@@ -19,6 +19,11 @@ pub(super) trait StoreFiles {
     /// What errors call the store.
     fn path(&self) -> &Path;
 
+    /// The file system of the files, if their paths are paths there.
+    fn file_system(&self) -> Option<Arc<dyn FileSystem>> {
+        None
+    }
+
     /// The manifest and its length, or `None` if there is no store.
     fn read_manifest(&self) -> Result<Option<(Manifest, u64)>>;
 
@@ -60,6 +65,21 @@ impl StoreDirectory {
             ErrorKind::WouldBlock => Error::Locked { path: self.path.clone() },
             _ => storage::Error::io("lock", &self.path)(error).into(),
         })
+    }
+
+    /// [`create`](Self::create) and [`lock`](Self::lock) for a new store. `None` if the directory
+    /// already holds a store's files.
+    pub(super) fn create_and_lock_if_free(&self) -> Result<Option<Box<dyn Send + Sync>>> {
+        let is_free = || match self.read_manifest() {
+            Ok(manifest) => Ok(manifest.is_none()),
+            Err(error) => error.into_corruption().map(|_| false),
+        };
+        self.create()?;
+        // Asked again under the lock, since another writer may have come first.
+        match is_free()?.then(|| self.lock()).transpose()? {
+            Some(lock) if is_free()? => Ok(Some(lock)),
+            _ => Ok(None),
+        }
     }
 
     pub(super) fn fsync(&self) -> Result<()> {
@@ -116,6 +136,36 @@ impl StoreDirectory {
         Ok(PendingFile::create_as(Arc::clone(&self.file_system), &path, self.path_of(name))?)
     }
 
+    /// Writes `manifest` under a temporary name that has the unused `number`.
+    pub(super) fn write_manifest(&self, number: u64, manifest: &Manifest) -> Result<PendingFile> {
+        let mut file = self.create_file(FileName::NewManifest { number })?;
+        file.append(&manifest.to_bytes())?;
+        Ok(file)
+    }
+
+    pub(super) fn write_copy(&self, name: FileName, segment: &Segment) -> Result<PendingFile> {
+        let mut file = self.create_file(name)?;
+        segment.source().for_each_chunk(0..segment.source().len(), |bytes| file.append(bytes))?;
+        Ok(file)
+    }
+
+    /// Hard-links the file at `from` as `name`, if the system allows.
+    pub(super) fn link(&self, from: &Path, name: FileName) -> Result<bool> {
+        let path = self.path_of(name);
+        Ok(self.file_system.hard_link(from, &path).map_err(storage::Error::io("link", &path))?)
+    }
+
+    /// Removes the manifest, if there is one, and then all segments of store `id`.
+    pub(super) fn remove_store(&self, id: u64) -> Result<()> {
+        let path = self.path.join(MANIFEST);
+        match self.file_system.remove(&path) {
+            Err(error) if error.kind() != ErrorKind::NotFound => {
+                Err(storage::Error::io("remove", &path)(error).into())
+            }
+            _ => self.remove_leftovers(id, &HashSet::new()),
+        }
+    }
+
     pub(super) fn remove(&self, name: FileName) -> Result<()> {
         let path = self.path_of(name);
         match self.file_system.remove(&path) {
@@ -151,6 +201,10 @@ impl StoreDirectory {
 impl StoreFiles for StoreDirectory {
     fn path(&self) -> &Path {
         &self.path
+    }
+
+    fn file_system(&self) -> Option<Arc<dyn FileSystem>> {
+        Some(Arc::clone(&self.file_system))
     }
 
     fn read_manifest(&self) -> Result<Option<(Manifest, u64)>> {

@@ -6,7 +6,7 @@ pub(super) const MANIFEST: &str = "trieseg.manifest";
 pub(super) const LOCK: &str = "trieseg.lock";
 
 /// The name of a file that a store creates and later removes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum FileName {
     Segment { id: u64, number: u64, role: Role },
     NewManifest { number: u64 },

@@ -1,17 +1,14 @@
-//! [`Store`]: the handle of a store's single writer. It starts batches, and owns the background
-//! compaction thread.
+//! [`Store`]: the handle of a store's single writer. It starts batches, and stops background
+//! compaction when it closes.
 
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
-use std::thread::JoinHandle;
 
-use trieseg_storage as storage;
-
-use super::background::{BackgroundSignal, compact_as_background};
+use super::background::Background;
 use super::batch::Batch;
+use super::claims::Goal;
 use super::options::StoreOptions;
 use super::snapshot::Snapshot;
 use super::state::StoreState;
@@ -28,11 +25,12 @@ use crate::error::{Error, Result};
 /// open, but any number of processes can read it with [`Snapshot::open`].
 ///
 /// End with [`close`](Self::close). Dropping a store loses nothing that was committed, but it
-/// cancels the compaction that is running.
+/// cancels the compactions that are running. If that leaves over 32 sorted runs, and more than it was
+/// opened with, it merges the smallest first.
 pub struct Store {
     state: Arc<StoreState>,
-    signal: Arc<BackgroundSignal>,
-    background: Option<JoinHandle<()>>,
+    background: Arc<Background>,
+    runs_when_opened: usize,
 }
 
 impl Store {
@@ -42,17 +40,10 @@ impl Store {
     /// create. It fails with [`Error::Locked`] if another writer has the store open.
     pub fn open(path: impl AsRef<Path>, options: StoreOptions) -> Result<Self> {
         let state = Arc::new(StoreState::open(path.as_ref(), options)?);
-        let signal = Arc::new(BackgroundSignal::default());
-        let background = state.options.background.then(|| {
-            let (state, signal) = (Arc::clone(&state), Arc::clone(&signal));
-            std::thread::Builder::new()
-                .name("trieseg compaction".into())
-                .spawn(move || signal.serve(&state))
-        });
-        let background = background
-            .transpose()
-            .map_err(storage::Error::io("start a thread for", path.as_ref()))?;
-        Ok(Self { state, signal, background })
+        let runs_when_opened = state.snapshot().layer_count();
+        let background = Background::new(Arc::clone(&state));
+        background.wake();
+        Ok(Self { state, background, runs_when_opened })
     }
 
     /// The store as of its last commit. This never waits for a commit or a compaction.
@@ -62,17 +53,19 @@ impl Store {
 
     /// Begins a batch.
     ///
-    /// If background compaction is on and the store has more than 32 sorted runs, this first
-    /// compacts on the calling thread. If background compaction has failed, as on a full disk, this
-    /// returns that error once, and the compaction is retried after the next commit.
-    /// [Faults](Self::compaction_faults) in stored data never make this fail.
+    /// It never waits for a compaction that is running. But if background compaction falls so far
+    /// behind that over 32 sorted runs will remain after those, this first merges the smallest ones
+    /// on the calling thread.
+    ///
+    /// If background compaction has failed, as on a full disk, this returns that error once, and the
+    /// compaction is retried after the next commit. [Faults](Self::compaction_faults) in stored data
+    /// never make this fail.
     pub fn batch(&self) -> Result<Batch<'_>> {
         self.check()?;
-        if self.background.is_some() && self.snapshot().layer_count() > policy::MAX_RUNS {
-            let _fault =
-                compaction::compact_due(&self.state, &mut |_, _| ControlFlow::Continue(()))?;
+        if self.state.options.background {
+            compaction::trim(&self.state, policy::MAX_RUNS)?;
         }
-        Ok(Batch::new(&self.state, &self.signal))
+        Ok(Batch::new(&self.background))
     }
 
     /// The faults that compaction is working around: an [`Error::Damaged`] for each corrupt segment
@@ -88,7 +81,7 @@ impl Store {
         faults
     }
 
-    /// Runs all due compactions, on the calling thread.
+    /// Runs all due compactions, on the calling thread, and waits for those on others.
     ///
     /// Compaction is size-tiered: four or more neighbouring sorted runs of similar size are merged,
     /// so a key is rewritten about once each time the store grows 3.5 times. If a merge meets a
@@ -105,13 +98,13 @@ impl Store {
         mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
     ) -> Result<()> {
         self.check()?;
-        let first_fault = compaction::compact_due(&self.state, &mut progress)?;
+        let first_fault = compaction::compact(&self.state, Goal::Due, &mut progress)?;
         first_fault.map_or(Ok(()), Err)
     }
 
     /// Merges everything that is committed into one sorted run without tombstones, which has ranks
     /// and is the fastest to read. Until it ends, it needs disk space for both the old segments and
-    /// the new.
+    /// the new. It takes over from any background compactions, and later commits are compacted meanwhile.
     ///
     /// If the merge operator fails on a key, all other keys are merged and the error is returned.
     /// The store then has no ranks.
@@ -125,7 +118,10 @@ impl Store {
         &self,
         mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.check().and_then(|()| compaction::compact_all(&self.state, &mut progress))
+        self.check()?;
+        let compacted = compaction::compact_all(&self.state, &mut progress);
+        self.background.wake();
+        compacted
     }
 
     /// Finishes the background compactions that are due, returns any error of theirs as
@@ -133,36 +129,38 @@ impl Store {
     ///
     /// [`StoreOptions::background_progress`] is called meanwhile, and can cancel them. That is no
     /// error.
-    pub fn close(mut self) -> Result<()> {
-        let finished = match self.background {
-            Some(_) => self
+    pub fn close(self) -> Result<()> {
+        let finished = match self.state.options.background {
+            true => self
                 .check()
-                .and_then(|()| compact_as_background(&self.state))
+                .and_then(|()| self.background.compact(Goal::Due))
                 .and_then(|first_fault| first_fault.map_or(Ok(()), Err)),
-            None => Ok(()),
+            false => Ok(()),
         };
-        self.stop_background();
-        self.signal.take_failure().and(finished)
+        self.background.stop();
+        self.background.take_failure().and(finished)
     }
 
-    fn stop_background(&mut self) {
-        self.state.is_closing.store(true, SeqCst);
-        self.signal.wake();
-        if let Some(thread) = self.background.take() {
-            // The thread catches its own panics, so joining cannot fail.
-            let _ = thread.join();
-        }
+    /// The number of commits that wait for another one's fsyncs.
+    #[cfg(test)]
+    pub(crate) fn queued_commits(&self) -> usize {
+        self.state.commits.waiting()
     }
 
     /// Fails if background compaction has an unreported error, or the store refuses writes.
     fn check(&self) -> Result<()> {
-        self.signal.take_failure().and_then(|()| self.state.check_writable())
+        self.background.take_failure().and_then(|()| self.state.check_writable())
     }
 }
 
 impl Drop for Store {
     fn drop(&mut self) {
-        self.stop_background();
+        self.background.stop();
+        // Writers that each exit before their compactions end must not add runs without limit. An
+        // error leaves the runs to the next writer.
+        if self.state.options.background && !std::thread::panicking() {
+            let _ = compaction::trim(&self.state, self.runs_when_opened.max(policy::MAX_RUNS));
+        }
     }
 }
 

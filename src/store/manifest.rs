@@ -11,6 +11,7 @@
 //! ```
 
 use std::collections::HashSet;
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use trieseg_storage::{
@@ -71,6 +72,14 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
+    pub(super) fn listing(identity: Identity, next_number: u64, runs: &[SortedRun]) -> Self {
+        let records = |run: &SortedRun| {
+            let Ok(run) = run.try_map(|_, member| Ok::<_, Infallible>(Arc::clone(&member.record)));
+            run
+        };
+        Self { identity, next_number, runs: runs.iter().map(records).collect() }
+    }
+
     /// The bytes of its file.
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let (mut identity, mut runs, mut operands) = (Vec::new(), Vec::new(), Vec::new());

@@ -1,4 +1,4 @@
-//! One compaction: merges neighbouring sorted runs into a single run, and commits it.
+//! One compaction: merges neighbouring sorted runs into a single run.
 //!
 //! It drops the entries that are deleted or replaced, and keeps a tombstone only while an older run
 //! may have its key. A segment that overlaps no other is usually kept as it is. If the merge
@@ -6,17 +6,19 @@
 //! still compacted.
 
 use std::collections::HashSet;
-use std::ops::{ControlFlow, Range};
-use std::sync::atomic::Ordering::SeqCst;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use super::cursor::{live_entries, live_ranks, union_of};
+use super::file_name::FileName;
 use super::output::{NewFiles, RunWriter};
 use super::run::{self, Role, RunMember, SortedRun};
 use super::snapshot::Snapshot;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 use crate::merge::{CopyablePartition, MergeCursor, MergeMemory, MergeOutput, write_merged};
-use crate::segment::RawPartition;
+use crate::segment::{Options, RawPartition};
 use crate::values::{MAX_VALUE_LEN, ValueKind, append_operand};
 
 /// A segment under 1/`UNDERSIZED` of the size limit is rewritten, so that it joins its neighbours.
@@ -25,79 +27,87 @@ const UNDERSIZED: u64 = 16;
 /// A progress callback. It gets the keys done and their total, and cancels by returning `Break`.
 pub(super) type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> ControlFlow<()>;
 
-/// The outcome of a merge that was committed.
-pub(super) struct Merged {
-    /// How many fewer runs the store has.
-    pub removed_runs: usize,
-    /// The first failure of the merge operator. The operands of such keys were kept unmerged.
-    pub operator_result: Result<()>,
+/// A merge, apart from its inputs.
+pub(super) struct MergeJob<'a, 'p> {
+    /// Any snapshot of the store, for its merge operator.
+    pub snapshot: &'a Snapshot,
+    /// The runs before the inputs, or `None` if those are not known yet.
+    pub older: Option<&'a [SortedRun]>,
+    pub must_stop: Option<&'a AtomicBool>,
+    pub progress: Progress<'p>,
 }
 
-/// Replaces the `chosen` runs by one, or by none if no entry is left. Commits only add runs after
-/// those of `snapshot`, so the indexes in `chosen` stay valid.
-pub(super) fn merge_runs(
-    state: &StoreState,
-    snapshot: &Snapshot,
-    chosen: Range<usize>,
-    progress: Progress,
-) -> Result<Merged> {
-    let (older, rest) = snapshot.0.runs.split_at(chosen.start);
-    let merged = rest.split_at(chosen.len()).0;
-    let members: Vec<_> = merged.iter().flat_map(SortedRun::members).collect();
-    let lists = merged.iter().flat_map(|run| run.lists().map(|(_, list)| list));
-    let options = &state.options.segments;
-    let memory =
-        MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
-    let tombstones =
-        run::key_count(members.iter().copied().filter(|member| member.role == Role::Tombstones));
-    let mut job = Job {
-        snapshot,
-        older,
-        operator_result: Ok(()),
-        progress,
-        writer: RunWriter::new(memory.writer_options(options), tombstones),
-        files: NewFiles::new(state),
-        done: 0,
-        total: run::key_count(members.iter().copied()),
-    };
-    let (groups, mut kept) = (overlapping_groups(&members), HashSet::new());
-    for group in &groups {
-        if let [alone] = group[..]
-            && can_keep_unchanged(state, alone, members.len() == 1)?
-        {
-            kept.insert(alone.record.number);
-        }
-    }
-    let replaced =
-        || members.iter().copied().filter(|member| !kept.contains(&member.record.number));
-    replaced().try_for_each(|member| state.corrupt_segments.check(member))?;
-    job.report(0)?;
-    // Checksums cost a hundredth of a merge. Finding corruption now saves the work that would be
-    // thrown away, again in each process that opens the store.
-    replaced().try_for_each(|member| member.segment.check_partitions(|| job.check_open()))?;
-    for group in groups {
-        match group[..] {
-            [alone] if kept.contains(&alone.record.number) => {
-                job.writer.entries.keep(&mut job.files, alone)?;
-            }
-            _ => {
-                let mut output = GroupOutput { job: &mut job, members: &group };
-                write_merged(union_of(&group), options, &memory, &mut output)?;
+pub(super) struct Merged {
+    /// It is empty if no entry is left.
+    pub run: SortedRun,
+    /// The files of the inputs that `run` does not keep.
+    pub replaced: Vec<FileName>,
+    /// The first failure of the merge operator. The operands of such keys were kept unmerged.
+    pub operator_failure: Option<Error>,
+}
+
+impl MergeJob<'_, '_> {
+    /// Merges `inputs` into new `files`.
+    pub(super) fn run(
+        self,
+        inputs: &[SortedRun],
+        options: &Options,
+        files: &mut NewFiles,
+    ) -> Result<Merged> {
+        let state = &Arc::clone(&files.state);
+        let members: Vec<_> = inputs.iter().flat_map(SortedRun::members).collect();
+        let lists = inputs.iter().flat_map(|run| run.lists().map(|(_, list)| list));
+        let memory =
+            MergeMemory::new(options, lists.map(|list| list.iter().map(|member| &member.segment)));
+        let tombstones = run::key_count(inputs.iter().flat_map(|run| &run.tombstones));
+        let Self { snapshot, older, must_stop, progress } = self;
+        let mut job = Job {
+            snapshot,
+            older,
+            must_stop,
+            operator_failure: None,
+            progress,
+            writer: RunWriter::new(memory.writer_options(options), tombstones),
+            files,
+            done: 0,
+            total: run::key_count(members.iter().copied()),
+        };
+        let (groups, mut kept) = (overlapping_groups(&members), HashSet::new());
+        for group in &groups {
+            if let [alone] = group[..]
+                && can_keep_unchanged(state, alone, members.len() == 1)?
+            {
+                kept.insert(alone.record.number);
             }
         }
-        job.done = job.done.saturating_add(run::key_count(group.into_iter()));
+        let replaced =
+            || members.iter().copied().filter(|member| !kept.contains(&member.record.number));
+        replaced().try_for_each(|member| state.corrupt_segments.check(member))?;
+        job.report(0)?;
+        // Checksums cost a hundredth of a merge. Finding corruption now saves the work that would be
+        // thrown away, again in each process that opens the store.
+        replaced().try_for_each(|member| member.segment.check_partitions(|| job.check_open()))?;
+        for group in groups {
+            match group[..] {
+                [alone] if kept.contains(&alone.record.number) => {
+                    job.writer.entries.keep(job.files, alone)?;
+                }
+                _ => {
+                    let mut output = GroupOutput { job: &mut job, members: &group };
+                    write_merged(union_of(&group), options, &memory, &mut output)?;
+                }
+            }
+            job.done = job.done.saturating_add(run::key_count(group.into_iter()));
+        }
+        job.report(0)?;
+        let name_of =
+            |member: &RunMember| state.identity.name_of(member.record.number, member.role);
+        Ok(Merged {
+            run: job.writer.finish(job.files)?,
+            replaced: replaced().map(name_of).collect(),
+            operator_failure: job.operator_failure,
+        })
     }
-    job.report(0)?;
-    if replaced().next().is_none() && chosen.len() <= 1 {
-        return Ok(Merged { removed_runs: 0, operator_result: Ok(()) });
-    }
-    let run = job.writer.finish(&mut job.files)?;
-    let removed_runs = chosen.len() - usize::from(run.members().next().is_some());
-    state.commit(&mut job.files.names, |runs| drop(runs.splice(chosen, [run])))?;
-    replaced().try_for_each(|member| {
-        state.directory.remove(state.identity.name_of(member.record.number, member.role))
-    })?;
-    Ok(Merged { removed_runs, operator_result: job.operator_result })
 }
 
 /// Splits `members` into groups whose key ranges do not overlap, in key order. Within a group they
@@ -129,14 +139,15 @@ fn can_keep_unchanged(state: &StoreState, member: &RunMember, is_only: bool) -> 
         && member.segment.is_built_as(&state.options.segments)?)
 }
 
-/// One merge in progress. `older` are the runs before those that it merges.
+/// A [`MergeJob`] in progress.
 struct Job<'a> {
     snapshot: &'a Snapshot,
-    older: &'a [SortedRun],
-    operator_result: Result<()>,
+    older: Option<&'a [SortedRun]>,
+    must_stop: Option<&'a AtomicBool>,
+    operator_failure: Option<Error>,
     progress: Progress<'a>,
     writer: RunWriter,
-    files: NewFiles<'a>,
+    files: &'a mut NewFiles,
     /// For progress reports: the keys of the groups that are finished, and of all groups.
     done: u64,
     total: u64,
@@ -154,7 +165,7 @@ impl Job<'_> {
     }
 
     fn check_open(&self) -> Result<()> {
-        if self.files.state.is_closing.load(SeqCst) {
+        if self.must_stop.is_some_and(|must_stop| must_stop.load(SeqCst)) {
             return Err(Error::Cancelled {});
         }
         self.files.state.check_writable()
@@ -163,8 +174,9 @@ impl Job<'_> {
     /// Whether an older run may have `key`. If corruption hides the answer, the tombstone must
     /// stay.
     fn may_be_in_older_runs(&self, key: &[u8]) -> Result<bool> {
-        run::is_live(self.older, key).or_else(|error| {
-            let recorded = self.files.state.corrupt_segments.record(self.older, &error);
+        let Some(older) = self.older else { return Ok(true) };
+        run::is_live(&[older], key).or_else(|error| {
+            let recorded = self.files.state.corrupt_segments.record(older, &error);
             recorded.map(|_| true).ok_or(error)
         })
     }
@@ -185,7 +197,7 @@ impl MergeOutput for GroupOutput<'_, '_> {
         let has_operator = job.files.state.options.merge_operator.is_some();
         let must_hide = live < cursor.ranks.len() && (live == 0 || has_operator);
         if must_hide && job.may_be_in_older_runs(&cursor.key)? {
-            job.writer.tombstones.push(&mut job.files, &cursor.key, &[])?;
+            job.writer.tombstones.push(job.files, &cursor.key, &[])?;
         }
         Ok(live > 0)
     }
@@ -203,7 +215,7 @@ impl MergeOutput for GroupOutput<'_, '_> {
 
     #[inline(always)]
     fn push(&mut self, cursor: &MergeCursor) -> Result<usize> {
-        let Job { snapshot, writer, files, operator_result, .. } = self.job;
+        let Job { snapshot, writer, files, operator_failure, .. } = self.job;
         if snapshot.value_kind() == ValueKind::None {
             return writer.entries.push(files, &cursor.key, &[]).map(|()| 0);
         }
@@ -224,9 +236,7 @@ impl MergeOutput for GroupOutput<'_, '_> {
                 return Err(failure);
             }
         }
-        if operator_result.is_ok() {
-            *operator_result = Err(failure);
-        }
+        operator_failure.get_or_insert(failure);
         writer.operands.push(files, &cursor.key, &list).map(|()| list.len())
     }
 

@@ -7,16 +7,22 @@
 
 // The `manifest` lists the sorted `run`s in the store's `directory`, and a `snapshot` reads them. A
 // `batch`, a `compaction` or a `repair` writes a new run through `output`, and `state` commits it.
+// `claims` lets compactions run side by side, and `commit_queue` lets commits share their fsyncs.
 // `docs/durability.md` explains why each step is safe in a crash.
 
 mod background;
+mod backup;
 mod batch;
+mod claims;
+mod commit_queue;
 mod compaction;
 mod corrupt_segments;
 mod cursor;
 mod directory;
+mod export;
 mod file_name;
 mod handle;
+mod lookup_many;
 mod manifest;
 mod merge_job;
 mod open;
@@ -30,6 +36,7 @@ mod run;
 mod search;
 mod snapshot;
 mod state;
+mod statistics;
 
 pub use batch::Batch;
 pub use cursor::{SnapshotCursor, SnapshotEntry};
@@ -37,3 +44,4 @@ pub use handle::Store;
 pub use options::StoreOptions;
 pub use search::SnapshotSearch;
 pub use snapshot::Snapshot;
+pub use statistics::Statistics;

@@ -12,7 +12,7 @@ use super::manifest::{Identity, Manifest};
 use super::options::{MergeOperator, StoreOptions};
 use super::readers::StoreReaders;
 use super::run::{RunMember, SegmentRecord, SortedRun};
-use super::snapshot::{Snapshot, wrong_merge_operator};
+use super::snapshot::{ManifestInfo, Origin, Snapshot, wrong_merge_operator};
 use crate::error::{Error, Result};
 use crate::segment::{BlockCache, Segment};
 
@@ -73,14 +73,11 @@ impl Snapshot {
         } else {
             Self::load_if(files, None, |identity| check_value_kind(identity, options))?
         };
-        Ok(loaded.ok_or_else(|| not_a_store(files.path()))?.0)
+        loaded.ok_or_else(|| not_a_store(files.path()))
     }
 
-    /// Opens the store in `files`, if there is one, and returns it with its next file number.
-    pub(super) fn load(
-        files: &impl StoreFiles,
-        options: &StoreOptions,
-    ) -> Result<Option<(Self, u64)>> {
+    /// Opens the store in `files`, if there is one.
+    pub(super) fn load(files: &impl StoreFiles, options: &StoreOptions) -> Result<Option<Self>> {
         let check = |identity: &Identity| check_options(identity, options, files.path());
         Self::load_if(files, options.merge_operator.clone(), check)
     }
@@ -89,7 +86,7 @@ impl Snapshot {
         files: &impl StoreFiles,
         merge_operator: Option<MergeOperator>,
         check: impl Fn(&Identity) -> Result<()>,
-    ) -> Result<Option<(Self, u64)>> {
+    ) -> Result<Option<Self>> {
         // Another process may compact a segment away while we open it, and then we retry with the
         // new manifest. Open segments are kept across retries, so that each retry is faster.
         let (mut opened, mut missed) = (HashMap::new(), None);
@@ -98,14 +95,16 @@ impl Snapshot {
             check(&manifest.identity)?;
             match open_runs(files, &manifest, &mut opened) {
                 Ok(runs) => {
-                    let snapshot = Self::new(
-                        files.path().to_owned(),
+                    let origin =
+                        Origin { path: files.path().to_owned(), file_system: files.file_system() };
+                    let info = Some(ManifestInfo { bytes, next_number: manifest.next_number });
+                    return Ok(Some(Self::new(
+                        origin,
                         manifest.identity,
                         merge_operator,
                         runs,
-                        bytes,
-                    );
-                    return Ok(Some((snapshot, manifest.next_number)));
+                        info,
+                    )));
                 }
                 // A file is removed only after the manifest drops it, so one that is missing twice
                 // is lost.

@@ -79,8 +79,9 @@ impl Default for StoreOptions {
 }
 
 impl StoreOptions {
-    /// How to write segments. They always get a Bloom filter. Each batch, and the compaction, may
-    /// use all of [`Options::memory`].
+    /// How to write segments. They always get a Bloom filter. Each batch, and the largest
+    /// compaction, may use all of [`Options::memory`]. A smaller compaction beside it gets a quarter
+    /// as much again, and one thread.
     ///
     /// [`Options::values`] sets the kind of value of a new store, which by default has none. For an
     /// existing store, it must match or be left unset.
@@ -135,7 +136,7 @@ impl StoreOptions {
         Self { create, ..self }
     }
 
-    /// Whether a background thread compacts the store after commits. On by default. Without it,
+    /// Whether up to four background threads compact the store after commits. On by default. Without it,
     /// call [`Store::compact`](crate::store::Store::compact) periodically.
     pub fn background(self, background: bool) -> Self {
         Self { background, ..self }
@@ -155,7 +156,8 @@ impl StoreOptions {
 
     /// Has background compactions, including those that
     /// [`Store::close`](crate::store::Store::close) finishes, call `progress` as
-    /// [`Store::compact_with_progress`](crate::store::Store::compact_with_progress) does.
+    /// [`Store::compact_with_progress`](crate::store::Store::compact_with_progress) does. Several can
+    /// run at once, each on its own thread and with its own total.
     pub fn background_progress(
         self,
         progress: impl Fn(u64, u64) -> ControlFlow<()> + Send + Sync + 'static,

@@ -23,12 +23,16 @@ const SEGMENT_OVERHEAD: u64 = 512;
 const MEMORY_PER_TOMBSTONE: u64 = 512;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
-pub(super) struct NewFiles<'a> {
-    pub state: &'a StoreState,
+pub(super) struct NewFiles {
+    pub state: Arc<StoreState>,
     pub names: Vec<FileName>,
+    /// Set it while writing files that may be merged away before the commit, and so need no fsync.
+    pub defers_fsyncs: bool,
+    /// Those files, which remove themselves.
+    deferred: Vec<(FileName, PendingFile)>,
 }
 
-impl Drop for NewFiles<'_> {
+impl Drop for NewFiles {
     fn drop(&mut self) {
         for &name in &self.names {
             // Ignored, so that the original error is reported. The next open of the store removes
@@ -38,16 +42,38 @@ impl Drop for NewFiles<'_> {
     }
 }
 
-impl<'a> NewFiles<'a> {
-    pub(super) fn new(state: &'a StoreState) -> Self {
-        Self { state, names: Vec::new() }
+impl NewFiles {
+    pub(super) fn new(state: &Arc<StoreState>) -> Self {
+        Self { state: Arc::clone(state), names: Vec::new(), defers_fsyncs: false, deferred: Vec::new() }
     }
 
-    /// Fsyncs the finished segment in `file`, and opens it.
-    fn fsync_and_open(&mut self, number: u64, file: PendingFile, role: Role) -> Result<RunMember> {
+    /// Removes one of these files now.
+    pub(super) fn remove(&mut self, name: FileName) -> Result<()> {
+        self.deferred.retain(|&(other, _)| other != name);
+        let listed = self.names.extract_if(.., |other| *other == name).next();
+        listed.map_or(Ok(()), |name| self.state.directory.remove(name))
+    }
+
+    pub(super) fn fsync_deferred(&mut self) -> Result<()> {
+        let mut deferred = std::mem::take(&mut self.deferred).into_iter();
+        deferred.try_for_each(|(name, file)| self.fsync(name, file))
+    }
+
+    fn fsync(&mut self, name: FileName, file: PendingFile) -> Result<()> {
         file.publish().inspect_err(|_| self.state.refuse_writes())?;
-        let (directory, name) = (&self.state.directory, self.state.identity.name_of(number, role));
         self.names.push(name);
+        Ok(())
+    }
+
+    /// Adds the finished segment in `file`, and opens it.
+    fn add(&mut self, number: u64, file: PendingFile, role: Role) -> Result<RunMember> {
+        let name = self.state.identity.name_of(number, role);
+        if self.defers_fsyncs {
+            self.deferred.push((name, file));
+        } else {
+            self.fsync(name, file)?;
+        }
+        let directory = &self.state.directory;
         let segment = directory
             .open_segment(name)?
             .ok_or_else(|| corrupt(directory.path_of(name), "it is missing"))?;
@@ -56,10 +82,9 @@ impl<'a> NewFiles<'a> {
 
     pub(super) fn copy(&mut self, segment: &Segment) -> Result<RunMember> {
         let number = self.state.new_number();
-        let mut file =
-            self.state.directory.create_file(self.state.identity.name_of(number, Role::Entries))?;
-        segment.source().for_each_chunk(0..segment.source().len(), |bytes| file.append(bytes))?;
-        self.fsync_and_open(number, file, Role::Entries)
+        let name = self.state.identity.name_of(number, Role::Entries);
+        let file = self.state.directory.write_copy(name, segment)?;
+        self.add(number, file, Role::Entries)
     }
 }
 
@@ -127,9 +152,8 @@ impl ListWriter {
         key: &[u8],
         bytes: usize,
     ) -> Result<&mut SegmentWriter> {
-        let state = files.state;
         self.bytes += bytes as u64;
-        if self.bytes > state.options.segment_bytes {
+        if self.bytes > files.state.options.segment_bytes {
             self.end_segment(files)?;
         }
         match &mut self.open {
@@ -137,7 +161,7 @@ impl ListWriter {
             none => {
                 self.bytes =
                     SEGMENT_OVERHEAD + (key.len() + bytes + self.options.metadata.len()) as u64;
-                let number = state.new_number();
+                let (state, number) = (&files.state, files.state.new_number());
                 let (name, options) =
                     (state.identity.name_of(number, self.role), self.options.clone());
                 let writer = SegmentWriter::with_destination(
@@ -151,7 +175,7 @@ impl ListWriter {
 
     fn end_segment(&mut self, files: &mut NewFiles) -> Result<()> {
         if let Some((number, writer)) = self.open.take() {
-            self.members.push(files.fsync_and_open(number, writer.complete()?.0.0, self.role)?);
+            self.members.push(files.add(number, writer.complete()?.0.0, self.role)?);
         }
         Ok(())
     }

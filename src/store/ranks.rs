@@ -65,7 +65,7 @@ impl Snapshot {
     }
 
     fn ranking(&self) -> Result<&Ranking> {
-        self.0.ranking.as_ref().ok_or_else(|| Error::NoRanks { path: self.0.path.clone() })
+        self.0.ranking.as_ref().ok_or_else(|| Error::NoRanks { path: self.0.origin.path.clone() })
     }
 
     /// As [`Segment::rank`].
@@ -77,7 +77,8 @@ impl Snapshot {
     /// As [`Segment::hash`].
     pub fn hash(&self, key: impl AsRef<[u8]>) -> Result<u64> {
         let found = self.ranking()?.by_key(key.as_ref());
-        let (first, segment) = found.ok_or_else(|| Error::NoHash { path: self.0.path.clone() })?;
+        let (first, segment) =
+            found.ok_or_else(|| Error::NoHash { path: self.0.origin.path.clone() })?;
         Ok(first + segment.hash(key)?)
     }
 

@@ -4,6 +4,7 @@ use std::ops::Bound::Included;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::commit_queue::Edit;
 use super::directory::{StoreDirectory, corrupt, not_a_store, wrong_kind_as_corruption};
 use super::handle::Store;
 use super::manifest::{Identity, Manifest};
@@ -73,6 +74,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
     let state = StoreState::create_uncommitted(output, options)?.ok_or_else(|| {
         refusal(format!("{} already holds the files of a store", output.display()))
     })?;
+    let state = Arc::new(state);
 
     let inputs = salvaged.iter_mut().map(|Salvaged { record, role, segment, lost }| {
         let bounds = (Included(record.first.clone()), Included(record.last.clone()));
@@ -92,7 +94,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
         })?;
     let run = writer.finish(&mut files)?;
     let saved = run::summary_of(std::slice::from_ref(&run));
-    state.commit(&mut files.names, |runs| runs.push(run))?;
+    state.commit(&mut files.names, Edit::append(vec![run]))?;
     Ok(Report { saved, losses, lost_metadata: false })
 }
 

@@ -105,6 +105,16 @@ pub(super) struct SortedRun<M = RunMember> {
     pub operands: Vec<M>,
 }
 
+/// Tells a run from the others, while commits and compactions change its index. It is the number of
+/// the run's first segment.
+pub(super) type RunId = u64;
+
+impl SortedRun {
+    pub(super) fn id(&self) -> RunId {
+        self.members().next().map_or(RunId::MAX, |member| member.record.number)
+    }
+}
+
 impl<M> SortedRun<M> {
     pub(super) fn of_entries(entries: Vec<M>) -> Self {
         Self { tombstones: Vec::new(), entries, operands: Vec::new() }
@@ -120,7 +130,7 @@ impl<M> SortedRun<M> {
     }
 
     /// From the oldest to the newest.
-    pub(super) fn members(&self) -> impl Iterator<Item = &M> {
+    pub(super) fn members(&self) -> impl DoubleEndedIterator<Item = &M> {
         self.tombstones.iter().chain(&self.entries).chain(&self.operands)
     }
 
@@ -149,14 +159,14 @@ fn candidate<'a>(members: &'a [RunMember], key: &[u8]) -> Option<&'a RunMember> 
 }
 
 /// Calls `found` for each entry of `key` that no tombstone hides, newest first, until it returns
-/// `Break`.
+/// `Break`. `stacked` are lists of runs, from the oldest to the newest.
 #[inline]
 pub(super) fn find_live<'a>(
-    runs: &'a [SortedRun],
+    mut stacked: &[&'a [SortedRun]],
     key: &[u8],
     mut found: impl FnMut(&'a RunMember, u64) -> ControlFlow<()>,
 ) -> Result<()> {
-    let (mut runs, mut tombstones, mut entries) = (runs.iter(), &[][..], &[][..]);
+    let (mut runs, mut tombstones, mut entries) = ([].iter(), &[][..], &[][..]);
     // Goes through the lists from the newest to the oldest, and leaves each empty once it is asked.
     let next = || loop {
         if let Some(member) = candidate(take(&mut entries), key) {
@@ -165,7 +175,10 @@ pub(super) fn find_live<'a>(
         if let Some(member) = candidate(take(&mut tombstones), key) {
             return Some(member);
         }
-        let run = runs.next_back()?;
+        let Some(run) = runs.next_back() else {
+            runs = stacked.split_off_last()?.iter();
+            continue;
+        };
         tombstones = &run.tombstones;
         let newest = if run.operands.is_empty() {
             &run.entries
@@ -183,9 +196,9 @@ pub(super) fn find_live<'a>(
 }
 
 /// Whether `key` has an entry that no tombstone hides.
-pub(super) fn is_live(runs: &[SortedRun], key: &[u8]) -> Result<bool> {
+pub(super) fn is_live(stacked: &[&[SortedRun]], key: &[u8]) -> Result<bool> {
     let mut is_live = false;
-    find_live(runs, key, |_, _| {
+    find_live(stacked, key, |_, _| {
         is_live = true;
         ControlFlow::Break(())
     })?;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use smallvec::SmallVec;
+use trieseg_storage::FileSystem;
 
 use super::directory::corrupt;
 use super::manifest::Identity;
@@ -25,26 +26,47 @@ use crate::values::{Group, Value, ValueKind, combine_in_groups};
 pub struct Snapshot(pub(super) Arc<Contents>);
 
 pub(super) struct Contents {
-    pub path: PathBuf,
+    pub origin: Origin,
     pub identity: Identity,
     pub merge_operator: Option<MergeOperator>,
     /// From the oldest to the newest.
     pub runs: Vec<SortedRun>,
     /// Present if the snapshot has ranks.
     pub ranking: Option<Ranking>,
-    manifest_bytes: u64,
+    /// `None` for a lone segment, and before a store's first commit.
+    pub manifest: Option<ManifestInfo>,
+}
+
+/// Where a snapshot's files are.
+#[derive(Clone)]
+pub(super) struct Origin {
+    pub path: PathBuf,
+    /// `None` unless they were opened by their paths, in a store's directory.
+    pub file_system: Option<Arc<dyn FileSystem>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ManifestInfo {
+    pub bytes: u64,
+    pub next_number: u64,
 }
 
 impl Snapshot {
     pub(super) fn new(
-        path: PathBuf,
+        origin: Origin,
         identity: Identity,
         merge_operator: Option<MergeOperator>,
         runs: Vec<SortedRun>,
-        manifest_bytes: u64,
+        manifest: Option<ManifestInfo>,
     ) -> Self {
         let ranking = Ranking::of(&runs);
-        Self(Arc::new(Contents { path, identity, merge_operator, runs, ranking, manifest_bytes }))
+        Self(Arc::new(Contents { origin, identity, merge_operator, runs, ranking, manifest }))
+    }
+
+    /// The same store after another commit.
+    pub(super) fn with_runs(&self, runs: Vec<SortedRun>, manifest: ManifestInfo) -> Self {
+        let Contents { origin, identity, merge_operator, .. } = &*self.0;
+        Self::new(origin.clone(), identity.clone(), merge_operator.clone(), runs, Some(manifest))
     }
 
     /// The kind of value that the store has for each key.
@@ -59,17 +81,18 @@ impl Snapshot {
 
     /// Whether `key` is live: put, and not deleted since.
     pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        run::is_live(&self.0.runs, key.as_ref())
+        run::is_live(&[&self.0.runs], key.as_ref())
     }
 
     /// The value of `key`, or `None` if the key is not live.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
-        self.value_of(key.as_ref())
+        self.value_in(&[&self.0.runs], key.as_ref())
     }
 
-    fn value_of(&self, key: &[u8]) -> Result<Option<Value>> {
+    /// The value of `key` in `stacked`, which are lists of this store's runs.
+    pub(super) fn value_in(&self, stacked: &[&[SortedRun]], key: &[u8]) -> Result<Option<Value>> {
         let mut entries = SmallVec::<[_; 4]>::new();
-        run::find_live(&self.0.runs, key, |member, rank| {
+        run::find_live(stacked, key, |member, rank| {
             entries.push((member, rank));
             if self.0.identity.merge_operator.is_some() {
                 ControlFlow::Continue(())
@@ -90,7 +113,7 @@ impl Snapshot {
         key: &[u8],
         mut entries: impl DoubleEndedIterator<Item = (&'a RunMember, impl FnOnce() -> Result<Value>)>,
     ) -> Result<Option<Value>> {
-        let Contents { identity, merge_operator, path, .. } = &*self.0;
+        let Contents { identity, merge_operator, origin, .. } = &*self.0;
         let Some((newest, read)) = entries.next_back() else { return Ok(None) };
         let mut older = entries.peekable();
         if identity.merge_operator.is_none()
@@ -101,7 +124,7 @@ impl Snapshot {
         let values =
             older.chain([(newest, read)]).flat_map(|(member, read)| member.operands(read()));
         let merge_operator =
-            merge_operator.as_ref().ok_or_else(|| wrong_merge_operator(identity, path))?;
+            merge_operator.as_ref().ok_or_else(|| wrong_merge_operator(identity, &origin.path))?;
         let apply = |group: Group<Value>| merge_operator.apply(self.value_kind(), key, &group);
         combine_in_groups(values, apply).map(Some)
     }
@@ -126,8 +149,8 @@ impl Snapshot {
 
     /// Measures all files of the store, including entries that are no longer live.
     pub fn sizes(&self) -> Result<Sizes> {
-        let manifest =
-            Sizes { file: self.0.manifest_bytes, other: self.0.manifest_bytes, ..Sizes::default() };
+        let bytes = self.0.manifest.map_or(0, |manifest| manifest.bytes);
+        let manifest = Sizes { file: bytes, other: bytes, ..Sizes::default() };
         self.members().try_fold(manifest, |sum, member| Ok(sum.plus(member.segment.sizes()?)))
     }
 
@@ -176,7 +199,8 @@ impl From<Segment> for Snapshot {
         let identity = Identity { id: 0, value_kind: segment.value_kind(), merge_operator: None };
         let (path, record) = (segment.path().to_owned(), SegmentRecord::without_bounds(&segment));
         let member = RunMember { segment, record: Arc::new(record), role: Role::Entries };
-        Self::new(path, identity, None, vec![SortedRun::of_entries(vec![member])], 0)
+        let origin = Origin { path, file_system: None };
+        Self::new(origin, identity, None, vec![SortedRun::of_entries(vec![member])], None)
     }
 }
 
@@ -184,7 +208,7 @@ impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Snapshot");
         fields
-            .field("path", &self.0.path)
+            .field("path", &self.0.origin.path)
             .field("layers", &self.layer_count())
             .finish_non_exhaustive()
     }

@@ -4,18 +4,18 @@
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 
+use super::claims::Claims;
+use super::commit_queue::{CommitFailure, CommitQueue, Edit};
 use super::corrupt_segments::CorruptSegments;
 use super::directory::{StoreDirectory, StoreFiles, not_a_store};
 use super::file_name::FileName;
 use super::manifest::{Identity, Manifest};
 use super::options::StoreOptions;
-use super::run::SortedRun;
-use super::snapshot::Snapshot;
+use super::snapshot::{ManifestInfo, Origin, Snapshot};
 use crate::error::{Error, Result};
 
 pub(super) struct StoreState {
@@ -24,15 +24,13 @@ pub(super) struct StoreState {
     pub options: StoreOptions,
     /// The lock is held only to clone or to replace the snapshot, so readers never wait for I/O.
     current: RwLock<Snapshot>,
-    /// Serialises commits. It holds the `next_number` of the manifest on disk, so that a commit can
-    /// detect that the manifest was replaced. `None` before the first manifest.
-    committing: Mutex<Option<u64>>,
-    /// Only one compaction runs at a time.
-    pub compacting: Mutex<()>,
+    pub commits: CommitQueue,
+    pub claims: Claims,
+    /// Held during a full compaction, so that only one thread at a time asks to claim all runs.
+    pub compacting_all: Mutex<()>,
     pub corrupt_segments: CorruptSegments,
     next_number: AtomicU64,
     needs_reopening: AtomicBool,
-    pub is_closing: AtomicBool,
     _lock: Box<dyn Send + Sync>,
 }
 
@@ -47,9 +45,9 @@ impl StoreState {
             return Err(not_a_store(&directory.path));
         }
         let lock = directory.lock()?;
-        let Some((snapshot, next_number)) = Snapshot::load(&directory, &options)? else {
+        let Some(snapshot) = Snapshot::load(&directory, &options)? else {
             let state = Self::empty(directory, options, lock)?;
-            return state.commit(&mut Vec::new(), |_| ()).map(|()| state);
+            return state.commit(&mut Vec::new(), Edit::append(Vec::new())).map(|()| state);
         };
         // The last writer may have died before its manifest was durable. Without this fsync, a
         // power loss could bring back the previous manifest, which needs the files that are removed
@@ -57,23 +55,15 @@ impl StoreState {
         directory.fsync()?;
         let listed = snapshot.members().map(|member| member.record.number).collect();
         directory.remove_leftovers(snapshot.0.identity.id, &listed)?;
-        Ok(Self::new(directory, snapshot, Some(next_number), options, lock))
+        Ok(Self::new(directory, snapshot, options, lock))
     }
 
     /// Creates a store that has no manifest until its first commit. Returns `None` if `path`
     /// already holds a store's files.
     pub(super) fn create_uncommitted(path: &Path, options: StoreOptions) -> Result<Option<Self>> {
         let directory = StoreDirectory::new(path, &options)?;
-        let is_free = || match directory.read_manifest() {
-            Ok(manifest) => Ok(manifest.is_none()),
-            Err(error) => error.into_corruption().map(|_| false),
-        };
-        directory.create()?;
-        // Asked again under the lock, since another writer may have come first.
-        match is_free()?.then(|| directory.lock()).transpose()? {
-            Some(lock) if is_free()? => Self::empty(directory, options, lock).map(Some),
-            _ => Ok(None),
-        }
+        let lock = directory.create_and_lock_if_free()?;
+        lock.map(|lock| Self::empty(directory, options, lock)).transpose()
     }
 
     fn empty(
@@ -91,20 +81,15 @@ impl StoreState {
         };
         directory.remove_leftovers(identity.id, &HashSet::new())?;
         directory.fsync_parent()?;
-        let snapshot = Snapshot::new(
-            directory.path.clone(),
-            identity,
-            options.merge_operator.clone(),
-            Vec::new(),
-            0,
-        );
-        Ok(Self::new(directory, snapshot, None, options, lock))
+        let origin = Origin { path: directory.path.clone(), file_system: directory.file_system() };
+        let snapshot =
+            Snapshot::new(origin, identity, options.merge_operator.clone(), Vec::new(), None);
+        Ok(Self::new(directory, snapshot, options, lock))
     }
 
     fn new(
         directory: StoreDirectory,
         snapshot: Snapshot,
-        next_number: Option<u64>,
         mut options: StoreOptions,
         lock: Box<dyn Send + Sync>,
     ) -> Self {
@@ -113,13 +98,13 @@ impl StoreState {
             directory,
             identity: snapshot.0.identity.clone(),
             options,
+            next_number: AtomicU64::new(snapshot.0.manifest.map_or(0, |it| it.next_number)),
             current: RwLock::new(snapshot),
-            committing: Mutex::new(next_number),
-            compacting: Mutex::new(()),
+            commits: CommitQueue::default(),
+            claims: Claims::default(),
+            compacting_all: Mutex::new(()),
             corrupt_segments: CorruptSegments::default(),
-            next_number: AtomicU64::new(next_number.unwrap_or(0)),
             needs_reopening: AtomicBool::new(false),
-            is_closing: AtomicBool::new(false),
             _lock: lock,
         }
     }
@@ -145,55 +130,56 @@ impl StoreState {
         self.needs_reopening.store(true, SeqCst);
     }
 
-    /// Applies `change` to the runs, and commits the result durably.
+    /// Applies `edit` to the runs, and commits the result durably.
     ///
-    /// `new_files` names the fsynced segments that the change adds. It is cleared as soon as a
-    /// manifest on disk may list them, so that the caller does not remove them after an error.
-    pub(super) fn commit(
-        &self,
-        new_files: &mut Vec<FileName>,
-        change: impl FnOnce(&mut Vec<SortedRun>),
-    ) -> Result<()> {
-        let mut recorded = self.committing.lock();
-        self.check_writable()?;
-        // The lock cannot stop someone from replacing the whole directory, so check that the
-        // manifest is still ours.
-        if let Some(recorded) = *recorded {
-            let on_disk = self.directory.read_manifest()?;
-            let on_disk = on_disk.map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
-            if on_disk != Some((self.identity.id, recorded)) {
-                self.refuse_writes();
-                return self.check_writable();
-            }
-        }
-        if !new_files.is_empty() {
-            self.directory.fsync().inspect_err(|_| self.refuse_writes())?;
-        }
-        let mut runs = self.snapshot().0.runs.clone();
-        change(&mut runs);
-        runs.retain(|run| run.members().next().is_some());
-
-        let mut file =
-            self.directory.create_file(FileName::NewManifest { number: self.new_number() })?;
-        let listed = runs.iter().map(|run| run.try_map(|_, member| Ok(Arc::clone(&member.record))));
-        let (identity, next_number) = (self.identity.clone(), self.next_number.load(SeqCst));
-        let manifest = Manifest { identity, next_number, runs: listed.collect::<Result<_>>()? };
-        file.append(&manifest.to_bytes())?;
+    /// `new_files` names the fsynced segments that the edit adds. It is cleared if a manifest on disk
+    /// may list them, so that the caller does not remove them after an error.
+    pub(super) fn commit(&self, new_files: &mut Vec<FileName>, edit: Edit) -> Result<()> {
+        let result = match self.commits.commit(edit, |edits| self.write_manifest(edits)) {
+            Ok(()) => Ok(()),
+            Err(CommitFailure::NotWritten(error)) => return Err(error),
+            Err(CommitFailure::InDoubt(Some(error))) => Err(error),
+            Err(CommitFailure::InDoubt(None)) => self.check_writable(),
+        };
         new_files.clear();
-        let bytes = file.publish().inspect_err(|_| self.refuse_writes())?;
+        result
+    }
 
-        *recorded = Some(next_number);
-        let merge_operator = self.options.merge_operator.clone();
-        let snapshot = Snapshot::new(
-            self.directory.path.clone(),
-            manifest.identity,
-            merge_operator,
-            runs,
-            bytes,
-        );
-        // The old snapshot is dropped after the lock is released, because dropping it may unmap
-        // files.
-        let _old = std::mem::replace(&mut *self.current.write(), snapshot);
+    /// Makes `edits` durable and visible. One thread at a time calls it.
+    fn write_manifest(&self, edits: &[&Edit]) -> Result<(), CommitFailure> {
+        let old = self.snapshot();
+        let mut runs = old.0.runs.clone();
+        edits.iter().for_each(|edit| edit.apply(&mut runs));
+        let prepare = || {
+            self.check_manifest_is(old.0.manifest)?;
+            if edits.iter().any(|edit| !edit.added.is_empty()) {
+                self.directory.fsync().inspect_err(|_| self.refuse_writes())?;
+            }
+            let (number, next_number) = (self.new_number(), self.next_number.load(SeqCst));
+            let manifest = Manifest::listing(self.identity.clone(), next_number, &runs);
+            Ok((self.directory.write_manifest(number, &manifest)?, next_number))
+        };
+        let (file, next_number) = prepare().map_err(CommitFailure::NotWritten)?;
+        let bytes = file.publish().map_err(|error| {
+            self.refuse_writes();
+            CommitFailure::InDoubt(Some(error.into()))
+        })?;
+        // `old` outlives the lock, because dropping it may unmap files.
+        let new = old.with_runs(runs, ManifestInfo { bytes, next_number });
+        *self.current.write() = new;
         Ok(())
+    }
+
+    /// The lock cannot stop someone from replacing the whole directory, so this checks that the
+    /// manifest is still the `expected` one, and that the store takes writes.
+    fn check_manifest_is(&self, expected: Option<ManifestInfo>) -> Result<()> {
+        self.check_writable()?;
+        let Some(expected) = expected else { return Ok(()) };
+        let on_disk = self.directory.read_manifest()?;
+        let on_disk = on_disk.map(|(manifest, _)| (manifest.identity.id, manifest.next_number));
+        if on_disk != Some((self.identity.id, expected.next_number)) {
+            self.refuse_writes();
+        }
+        self.check_writable()
     }
 }

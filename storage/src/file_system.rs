@@ -20,6 +20,13 @@ pub trait FileSystem: Send + Sync {
     /// Creates a file under an unused name. It may not appear in its directory until it is fsynced.
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>>;
 
+    /// Creates a file that has its name at once. That saves an fsync, but a crash leaves it behind.
+    fn create_named(&self, path: &Path) -> io::Result<Box<dyn NewFile>>;
+
+    /// Gives the file at `from` the unused name `to` as well, and fsyncs its link count. Returns
+    /// `false` if the system refuses the link, for whatever reason.
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<bool>;
+
     /// Creates an anonymous temporary file in `directory`, which is deleted when it is dropped.
     fn create_scratch(&self, directory: &Path) -> io::Result<Box<dyn ScratchFile>>;
 

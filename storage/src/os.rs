@@ -30,7 +30,23 @@ impl FileSystem for OsFileSystem {
         if let Some(file) = crate::tmpfile::UnnamedFile::create(path) {
             return Ok(Box::new(file));
         }
+        self.create_named(path)
+    }
+
+    fn create_named(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
         Ok(Box::new(File::create_new(path)?))
+    }
+
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<bool> {
+        // A link to a symbolic link would be no second name for the data.
+        if fs::canonicalize(from).and_then(|from| fs::hard_link(from, to)).is_err() {
+            return Ok(false);
+        }
+        // Windows can flush only a file that is open for writing, and journals its links.
+        if cfg!(unix) {
+            File::open(to)?.sync_all()?;
+        }
+        Ok(true)
     }
 
     fn create_scratch(&self, directory: &Path) -> io::Result<Box<dyn ScratchFile>> {

@@ -42,14 +42,15 @@ impl PendingFile {
     pub fn create(file_system: Arc<dyn FileSystem>, path: &Path) -> Result<Self> {
         let destination = file_system.resolve_output(path).map_err(Error::io("create", path))?;
         let name = format!(".trieseg-{:016x}.tmp", RandomState::new().hash_one(path));
-        let mut file =
-            Self::create_temporary(file_system, &destination, destination.with_file_name(name))
-                .map_err(Error::io("create a file in the directory of", path))?;
+        let name = destination.with_file_name(name);
+        let mut file = Self::create_temporary(file_system, &destination, name, FileSystem::create)
+            .map_err(Error::io("create a file in the directory of", path))?;
         file.file.copy_attributes_from(&destination).map_err(Error::io("replace", path))?;
         Ok(Self { path: path.to_owned(), ..file })
     }
 
     /// Creates a file that will replace `path`, under the unused name `temporary` in its directory.
+    /// It has that name at once, so the caller must remove it after a crash.
     ///
     /// If the two are equal, publishing only fsyncs the file. The caller must then fsync the
     /// directory, and be able to tell a complete file from a partial one left by a crash.
@@ -58,16 +59,18 @@ impl PendingFile {
         path: &Path,
         temporary: PathBuf,
     ) -> Result<Self> {
-        Self::create_temporary(file_system, path, temporary).map_err(Error::io("create", path))
+        Self::create_temporary(file_system, path, temporary, FileSystem::create_named)
+            .map_err(Error::io("create", path))
     }
 
     fn create_temporary(
         file_system: Arc<dyn FileSystem>,
         path: &Path,
         name: PathBuf,
+        create: impl FnOnce(&(dyn FileSystem + 'static), &Path) -> io::Result<Box<dyn NewFile>>,
     ) -> io::Result<Self> {
         let directory = name.parent().ok_or(ErrorKind::IsADirectory)?.to_owned();
-        let file = file_system.create(&name)?;
+        let file = create(&*file_system, &name)?;
         let temporary = TemporaryName { file_system, path: name, remove_on_drop: file.is_named() };
         Ok(Self {
             file,

@@ -173,3 +173,54 @@ fn a_search_goes_on_from_its_cursor_in_a_snapshot_as_in_a_segment() {
         assert_eq!(rest!(snapshot, reverse, taken), rest!(segment, reverse, taken));
     }
 }
+
+#[test]
+fn a_batch_that_is_read_keeps_few_runs_however_often_it_spills() {
+    let directory = tempfile::tempdir().unwrap();
+    let options = StoreOptions::default().segments(Options::default().memory(64 << 10));
+    let store = Store::open(directory.path(), options.background(false)).unwrap();
+    let key = |number: u32| format!("/page/{}", number.wrapping_mul(0x9e37_79b9));
+    let mut batch = store.batch().unwrap();
+    // These are in the external sort when the batch is first read.
+    (0..5000).for_each(|number| batch.add(key(number)).unwrap());
+    for number in 0..30_000 {
+        assert_eq!(batch.add_if_new(key(number)).unwrap(), number >= 5000);
+        assert!(!batch.add_if_new(key(number / 2)).unwrap());
+    }
+    assert!(!store.batch().unwrap().contains(key(0)).unwrap());
+    assert_eq!(batch.commit().unwrap().keys, 30_000);
+    let statistics = store.snapshot().statistics();
+    assert!((2..12).contains(&statistics.sorted_runs), "{statistics:?}");
+    assert_eq!(directory.path().read_dir().unwrap().count() as u64, statistics.segments + 2);
+}
+
+#[test]
+fn a_batch_sees_later_commits_and_refuses_to_hide_new_keys() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(directory.path(), StoreOptions::default()).unwrap();
+    let (mut first, mut second) = (store.batch().unwrap(), store.batch().unwrap());
+    assert!(first.add_if_new("both").unwrap() && second.add_if_new("both").unwrap());
+    first.add("first").unwrap();
+    first.commit().unwrap();
+    assert!(!second.add_if_new("first").unwrap());
+
+    let too_long = vec![0; trieseg::MAX_KEY_LEN + 1];
+    assert!(matches!(second.add_if_new(&too_long), Err(Error::KeyTooLong { .. })));
+    assert!(second.contains("both").unwrap());
+    assert!(second.add_many_if_new([&b"unreported"[..], &too_long]).is_err());
+    assert!(matches!(second.commit(), Err(Error::AlreadyFailed { .. })));
+}
+
+#[test]
+fn the_backup_of_a_lone_segment_is_a_store() {
+    for keys in [&[][..], &["a", "b"]] {
+        let mut writer = SegmentWriter::new(Vec::new(), Options::default()).unwrap();
+        keys.iter().for_each(|key| writer.add(key).unwrap());
+        let segment = Segment::from_bytes(writer.finish_into_inner().unwrap().0).unwrap();
+        let directory = tempfile::tempdir().unwrap();
+        Snapshot::from(segment).backup(directory.path()).unwrap();
+        let snapshot = Store::open(directory.path(), StoreOptions::default()).unwrap().snapshot();
+        snapshot.verify().unwrap();
+        assert_eq!(snapshot.len().unwrap(), keys.len() as u64);
+    }
+}

@@ -90,16 +90,27 @@ impl Urls {
         }
     }
 
+    /// A permutation of the numbers below a power of two that is at least `count`, and that power.
+    fn permutation(&self) -> (impl Fn(u64) -> u64 + Copy + use<>, u64) {
+        let bits = self.count.next_power_of_two().ilog2().max(2);
+        let round = move |number: u64, _| {
+            (number ^ number >> (bits / 2)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & ((1 << bits) - 1)
+        };
+        (move |number| (0..3).fold(number, round), 1 << bits)
+    }
+
+    /// The rank at `position` of a scrambled order of all ranks.
+    #[cfg(feature = "rocksdb")]
+    pub fn rank_at(&self, position: u64) -> u64 {
+        let permute = self.permutation().0;
+        let mut cycle = std::iter::successors(Some(permute(position)), |&it| Some(permute(it)));
+        cycle.find(|&rank| rank < self.count).unwrap()
+    }
+
     /// All ranks in a scrambled order, and an eighth of them twice.
     pub fn scrambled(&self) -> impl Iterator<Item = u64> {
-        let (bits, count) = (self.count.next_power_of_two().ilog2().max(2), self.count);
-        let mask = (1 << bits) - 1;
-        let round = move |number: u64, _| {
-            (number ^ number >> (bits / 2)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & mask
-        };
-        let ranks = (0..=mask)
-            .map(move |number| (0..3).fold(number, round))
-            .filter(move |&rank| rank < count);
+        let ((permute, end), count) = (self.permutation(), self.count);
+        let ranks = (0..end).map(permute).filter(move |&rank| rank < count);
         ranks.clone().chain(ranks.take((count / 8) as usize))
     }
 

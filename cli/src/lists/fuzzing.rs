@@ -26,7 +26,7 @@ fn entries(input: impl Read, format: ListFormat, has_values: bool) -> Option<Ent
     let (mut entries, mut stats, mut bytes) = (Entries::new(), ListStats::default(), 0);
     let list = ListReader::new("list".into(), input, format, has_values).ok()?;
     let read = list.for_each(&mut stats, |item, line| {
-        if let Item::Entry(key, value) = item {
+        if let Item::Entry { key, value, .. } = item {
             bytes += key.len() + value.map_or(0, <[u8]>::len);
             entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));
         }

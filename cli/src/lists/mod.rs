@@ -77,8 +77,12 @@ pub struct ListReader<'a> {
 
 /// An event that `ListReader::for_each` passes to its callback.
 pub enum Item<'a> {
-    /// A key, with a value if the list has values.
-    Entry(&'a [u8], Option<&'a [u8]>),
+    /// A key, with a value if the list has values, and their whole line without its ending.
+    Entry {
+        key: &'a [u8],
+        value: Option<&'a [u8]>,
+        line: &'a [u8],
+    },
     Warning(&'a str),
     /// The next read may block, so the caller should flush its output for the keys so far.
     Pause,
@@ -142,7 +146,7 @@ impl<'a> ListReader<'a> {
                 while !is_raw && let Some(advice) = stats.warnings.next_for(line, key, format) {
                     each(Item::Warning(&format!("{} {advice}", location(number))), number)?;
                 }
-                each(Item::Entry(key, value), number)?;
+                each(Item::Entry { key, value, line }, number)?;
             }
             if let Some(line) = self.lines.stray_cr().filter(|_| !has_warned_of_cr) {
                 has_warned_of_cr = true;

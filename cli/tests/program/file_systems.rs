@@ -295,10 +295,10 @@ fn system_calls_that_refuse_hard_links_fall_back_on_a_named_file() {
         sandbox.assert_has_keys("d/out");
         sandbox.run("ls -A d; stat -c %a d/out").prints(0, "out\n640\n");
 
-        let (ran, calls) = sandbox.trace(&flags, "trieseg add store list");
-        ran.succeeds();
-        sandbox.assert_has_keys("store");
-        assert_eq!(calls.matches("linkat(").count(), 1, "only the first file is copied: {calls}");
+        sandbox.trace(&flags, "trieseg add store list").0.succeeds();
+        sandbox.trace(&flags, "trieseg backup store -o copy").0.succeeds();
+        sandbox.assert_has_keys("copy");
+        sandbox.run("stat -c %h copy/* | uniq").prints(0, "1\n");
         sandbox.run("stat -c %a store/* | uniq").prints(0, "644\n");
     }
 }

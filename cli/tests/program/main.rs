@@ -8,6 +8,7 @@ mod corruption;
 mod file_systems;
 mod lists;
 mod release_1;
+mod seen;
 mod store;
 mod tables;
 mod urls;

@@ -140,9 +140,9 @@ fn a_commit_makes_the_system_calls_that_durability_needs() {
     };
     let calls: String =
         String::from_utf8(directory.read("calls")).unwrap().lines().filter_map(letter).collect();
-    // `f`, `D` and `P` are fsyncs of a file, of the store's directory and of its parent. `l` links
-    // an unnamed file, and `r` is a rename.
-    assert_eq!(calls.replace("flf", "f"), "PfrDfDfrD", "{calls}");
+    // `f`, `D` and `P` are fsyncs of a file, of the store's directory and of its parent. `r` is a
+    // rename.
+    assert_eq!(calls, "PfrDfDfrD");
 }
 
 #[test]

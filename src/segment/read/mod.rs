@@ -7,7 +7,7 @@
 //! stays empty for a file in memory. A file that *pins* what it reads is between the two: it is read by
 //! ranges, and keeps its partitions and blocks in slots of their own. Apart from that, all share the same code.
 
-mod batch;
+pub(super) mod batch;
 pub(super) mod block;
 pub(super) mod block_reader;
 pub(super) mod bloom_probe;

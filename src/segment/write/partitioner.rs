@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::file_writer::{FileWriter, Summary};
 use super::pending_partition::PendingPartition;
-use super::validate::validate_entry;
+use super::validate::{common_value_kind, validate_entry};
 use crate::error::{Error, Result};
 use crate::keys::shared_len;
 use crate::segment::layout::index;
@@ -49,6 +49,19 @@ impl Partitioner {
     /// Only the memory and the metadata may be changed.
     pub(crate) fn options(&mut self) -> Result<&mut Options> {
         Ok(&mut self.file.as_mut().ok_or(Error::AlreadyFailed {})?.options)
+    }
+
+    /// Takes on the [`common_value_kind`] of the `inputs` of a merge, and returns it.
+    pub(crate) fn adopt_value_kind(
+        &mut self,
+        mut inputs: impl Iterator<Item = (ValueKind, bool)> + Clone,
+    ) -> Result<ValueKind> {
+        let kind = common_value_kind(self.kind, inputs.clone())?;
+        // Inputs with neither keys nor a kind of value leave the choice to later entries.
+        if kind != ValueKind::None || inputs.any(|(_, has_keys)| has_keys) {
+            self.kind = Some(kind);
+        }
+        Ok(kind)
     }
 
     /// Makes all later calls fail.

@@ -36,6 +36,22 @@ fn wrong_kind(expected: ValueKind, offered: ValueKind, key: &[u8], len: usize) -
     Error::WrongValueKind { expected, found, key: Some(key.to_vec()), len: Some(len) }
 }
 
+/// The kind of value of a merge, which must be `required` if that is given. `inputs` has the kind of
+/// each input, and whether it has keys.
+pub(crate) fn common_value_kind(
+    required: Option<ValueKind>,
+    mut inputs: impl Iterator<Item = (ValueKind, bool)> + Clone,
+) -> Result<ValueKind> {
+    let non_empty = inputs.clone().filter_map(|(kind, has_keys)| has_keys.then_some(kind));
+    let mut kinds = required.into_iter().chain(non_empty);
+    let kind_if_all_empty = || inputs.next().map(|(kind, _)| kind);
+    let kind = kinds.next().or_else(kind_if_all_empty).unwrap_or_default();
+    match kinds.find(|&found| found != kind) {
+        Some(found) => Err(Error::wrong_value_kind(kind, found)),
+        None => Ok(kind),
+    }
+}
+
 /// Encodes `columns` as a value, and returns it with its kind.
 pub(crate) fn columns_value(columns: &[u64]) -> Result<(Value, ValueKind)> {
     let too_long =

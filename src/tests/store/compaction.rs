@@ -181,9 +181,3 @@ fn deleting_most_keys_frees_their_space() {
     store.compact().unwrap();
     assert_eq!(stored_keys(&disk), [10]);
 }
-
-/// Polls `attempt` until it returns a value, for about a minute at most.
-fn eventually<T>(attempt: impl Fn() -> Option<T>) -> T {
-    let pause = |_: &_| std::thread::sleep(std::time::Duration::from_millis(5));
-    (0..12_000).inspect(pause).find_map(|_| attempt()).unwrap()
-}

@@ -13,7 +13,8 @@ fn options(disk: &Disk) -> StoreOptions {
 }
 
 /// Applies step `number` of the history to the store and to the `model` of its contents. Steps 0
-/// and 6 open the store, 5 and 8 compact it, and the others commit a batch.
+/// and 6 open the store, 5 and 8 compact it, and the others commit a batch. That of step 7 is read, and
+/// so spills as runs.
 fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model) -> Result<()> {
     let keys = Vec::from_iter(sample_keys(90));
     match (number, &*store) {
@@ -32,6 +33,9 @@ fn step(number: usize, disk: &Disk, store: &mut Option<Store>, model: &mut Model
                 .for_each(|key| model.entry(key.clone()).or_default().extend(value));
             let mut batch = store.batch()?;
             deleted.into_iter().try_for_each(|key| batch.delete(key))?;
+            if number == 7 {
+                assert!(!batch.contains(&keys[0])?);
+            }
             put.into_iter().try_for_each(|key| batch.insert(key, value))?;
             batch.ingest(&segment_of(ingested, &value, with_limits(16, 3000)))?;
             batch.commit().map(drop)
@@ -69,7 +73,7 @@ fn read_only(image: Image) -> Result<Contents> {
     }
 }
 
-fn survives_power_loss(image: &Image, allowed: &[Contents]) -> bool {
+pub(super) fn survives_power_loss(image: &Image, allowed: &[Contents]) -> bool {
     image
         .after_power_losses()
         .into_iter()
@@ -108,6 +112,45 @@ fn a_power_loss_or_a_kill_at_any_operation_leaves_the_old_state_or_the_new() {
     }
     println!("{crashes} crashes at {} points", points.len());
     assert!(points.len() > 200);
+}
+
+#[test]
+fn a_crash_while_compactions_overlap_leaves_a_committed_state() {
+    let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(120)));
+    let store = Store::open(DIRECTORY, appending(on(&disk)).background(true)).unwrap();
+    (0..3).for_each(|_| put(&store, &keys, "old"));
+    let mut states = vec![Some(entries_of(&store.snapshot()).unwrap())];
+    let mut points = Vec::new();
+    disk.drive().history.clear();
+    // Once the large merge has written its segment, four commits make a small merge due. That commits
+    // first.
+    let mut commit_four = || {
+        for key in &keys[..4] {
+            let mut batch = store.batch().unwrap();
+            batch.delete(key).unwrap();
+            batch.insert(key, "new").unwrap();
+            batch.commit().unwrap();
+            states.push(Some(entries_of(&store.snapshot()).unwrap()));
+            let allowed = &states[states.len() - 2..];
+            points.extend(disk.drive().history.drain(..).map(|image| (image, allowed.to_vec())));
+        }
+        eventually(|| (store.snapshot().layer_count() == 4).then_some(()));
+    };
+    let compacted = store.compact_all_with_progress(|done, total| {
+        if done == total && store.snapshot().layer_count() == 3 {
+            commit_four();
+        }
+        std::ops::ControlFlow::Continue(())
+    });
+    compacted.unwrap();
+    assert_eq!((store.snapshot().layer_count(), states.len()), (2, 5));
+    drop(store);
+    points.extend(disk.drive().history.drain(..).map(|image| (image, states[4..].to_vec())));
+    for (image, allowed) in points {
+        for image in image.after_power_losses().into_iter().chain([image.clone()]) {
+            assert!(recovers(&Disk::of(image), &allowed));
+        }
+    }
 }
 
 #[test]

@@ -78,6 +78,11 @@ fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
                 let value = snapshot.get(key).map(|value| value.map(|value| value.to_vec()));
                 right_or_corrupt(value, live.get(key).cloned());
             }
+            // A batch fails only where a single lookup would.
+            let singly = keys.iter().map(|key| snapshot.contains(key)).collect::<Result<Vec<_>>>();
+            assert_eq!(unless_corrupt(snapshot.contains_many(&keys)), unless_corrupt(singly));
+            let values = keys.iter().map(|key| live.get(key).cloned().map(Value::from));
+            right_or_corrupt(snapshot.get_many(&keys), values.collect());
             right_or_corrupt(entries_of(&snapshot), live.clone());
             assert!(unless_corrupt(snapshot.verify()).is_none());
         });

@@ -1,9 +1,12 @@
 //! Tests of the store on the simulated disk. This file has their shared helpers.
 
+mod backups;
 mod compaction;
+mod concurrency;
 mod crashes;
 mod faults;
 mod files;
+mod group_commit;
 mod model;
 
 use std::path::PathBuf;
@@ -58,4 +61,10 @@ fn segment_files(disk: &Disk) -> Vec<(PathBuf, Vec<u8>)> {
         .into_iter()
         .filter(|(path, _)| path.extension().is_some_and(|end| end == "seg" || end == "del"))
         .collect()
+}
+
+/// Polls `attempt` until it returns a value, for about a minute at most.
+fn eventually<T>(attempt: impl Fn() -> Option<T>) -> T {
+    let pause = |_: &_| std::thread::sleep(std::time::Duration::from_millis(5));
+    (0..12_000).inspect(pause).find_map(|_| attempt()).unwrap()
 }

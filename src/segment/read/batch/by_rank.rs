@@ -38,7 +38,7 @@ impl Segment {
     }
 
     /// The value of each of `ranks`. The segment must have values.
-    pub(super) fn values_of(&self, ranks: Vec<u64>) -> Result<Vec<Option<Value>>> {
+    pub(crate) fn values_of(&self, ranks: Vec<u64>) -> Result<Vec<Option<Value>>> {
         let mut values = vec![None; ranks.len()];
         self.for_each_group(BlockKind::Values, &ranks, |segment, visits| {
             for visit in visits {

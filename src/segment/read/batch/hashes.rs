@@ -20,7 +20,9 @@ impl Segment {
             return Ok(());
         }
         self.require_hash()?;
-        let (queries, ascend) = self.queries_of(window);
+        let mut queries = window.queries();
+        let ascend = queries.is_sorted_by_key(KeyQuery::key);
+        self.locate_partitions(&mut queries, ascend);
         self.in_rounds(queries, |segment, queries| {
             let (mut fast, mut hollow, mut pin) = (Vec::new(), Vec::new(), None);
             for queries in queries.chunk_by(|a, b| a.partition == b.partition) {

@@ -8,7 +8,11 @@ mod by_rank;
 mod group;
 mod hashes;
 mod ranks;
+mod sorted;
 mod window;
+
+pub(crate) use sorted::{SortedQueries, for_each_window};
+pub(crate) use window::WINDOW;
 
 use super::lookup::Segment;
 use crate::error::Result;

@@ -22,12 +22,26 @@ const BLOCKS_AHEAD: usize = 4;
 
 impl Segment {
     pub(super) fn rank_window(&self, window: &Window, ranks: &mut [Option<u64>]) -> Result<()> {
+        let queries = window.queries();
+        let ascend = queries.is_sorted_by_key(KeyQuery::key);
+        let hashes = if self.has_filter() { window.hashes() } else { Vec::new() };
+        self.rank_queries(queries, ascend, &hashes, ranks)
+    }
+
+    /// `hashes` and `ranks` are by the index of a query. Only a Bloom filter needs the hashes.
+    pub(super) fn rank_queries(
+        &self,
+        mut queries: Vec<KeyQuery>,
+        ascend: bool,
+        hashes: &[KeyHash],
+        ranks: &mut [Option<u64>],
+    ) -> Result<()> {
         if self.is_empty() {
             return Ok(());
         }
-        let (queries, ascend) = self.queries_of(window);
+        self.locate_partitions(&mut queries, ascend);
         self.in_rounds(queries, |segment, queries| {
-            let mut queries = segment.passing(queries)?;
+            let mut queries = segment.passing(queries, hashes)?;
             dispatch!(self.cpu, |kernel| locate_blocks(
                 kernel,
                 &segment.inner,
@@ -48,12 +62,16 @@ impl Segment {
     }
 
     /// The `queries` that pass the Bloom filter, if there is one.
-    fn passing<'a>(&self, queries: Vec<KeyQuery<'a>>) -> Result<Vec<KeyQuery<'a>>> {
+    fn passing<'a>(
+        &self,
+        queries: Vec<KeyQuery<'a>>,
+        hashes: &[KeyHash],
+    ) -> Result<Vec<KeyQuery<'a>>> {
         if !self.has_filter() {
             return Ok(queries);
         }
         let segment = self.with_pinned(&queries, |partition, query| {
-            Ok(partition.filter_page(KeyHash::of(query.key())))
+            Ok(partition.filter_page(hashes[query.index]))
         })?;
         let (file, mut pins) = (&*segment.inner, [const { None }; FILTER_GROUP]);
         let mut passing = Vec::with_capacity(queries.len());
@@ -62,7 +80,7 @@ impl Segment {
                 let mut probes = SmallVec::<[_; FILTER_GROUP]>::new();
                 for (query, pin) in group.iter().zip(&mut pins) {
                     let (key, partition) =
-                        (KeyHash::of(query.key()), file.partition(query.partition, pin)?);
+                        (hashes[query.index], file.partition(query.partition, pin)?);
                     partition.prefetch_bucket(kernel, key);
                     probes.push((query, partition, key));
                 }

@@ -7,11 +7,12 @@
 
 use crate::cpu::{Bytes, Kernel, SLACK, dispatch};
 use crate::error::Result;
+use crate::keys::KeyHash;
 use crate::segment::read::file::SegmentFile;
 use crate::segment::read::lookup::Segment;
 
 /// The most queries in a window.
-pub(super) const WINDOW: usize = 4096;
+pub(crate) const WINDOW: usize = 4096;
 /// A window that is read by ranges takes its queries in several rounds, so that each holds only
 /// about this many bytes of tables that were not cached.
 const MAX_NEW_TABLE_BYTES: usize = 16 << 20;
@@ -21,6 +22,26 @@ const MAX_NEW_TABLE_BYTES: usize = 16 << 20;
 pub(super) struct Window {
     padded: Vec<u8>,
     ends: Vec<usize>,
+}
+
+impl Window {
+    fn padded_key(&self, index: usize) -> &[u8] {
+        &self.padded[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
+    pub(super) fn key(&self, index: usize) -> &[u8] {
+        let padded = self.padded_key(index);
+        &padded[..padded.len() - SLACK]
+    }
+
+    pub(super) fn queries(&self) -> Vec<KeyQuery<'_>> {
+        let query = |index| Query { wanted: self.padded_key(index), index, partition: 0, block: 0 };
+        (0..self.ends.len()).map(query).collect()
+    }
+
+    pub(super) fn hashes(&self) -> Vec<KeyHash> {
+        (0..self.ends.len()).map(|index| KeyHash::of(self.key(index))).collect()
+    }
 }
 
 /// Calls `answer` with each window of `keys`, and with the places for its answers.
@@ -82,24 +103,17 @@ impl<'a> KeyQuery<'a> {
 }
 
 impl Segment {
-    /// The queries of `window` with their partitions, and whether they ascend.
-    pub(super) fn queries_of<'a>(&self, window: &'a Window) -> (Vec<KeyQuery<'a>>, bool) {
-        let mut start = 0;
-        let mut queries = Vec::from_iter(window.ends.iter().enumerate().map(|(index, &end)| {
-            let wanted = &window.padded[std::mem::replace(&mut start, end)..end];
-            Query { wanted, index, partition: 0, block: 0 }
-        }));
-        let ascend = queries.is_sorted_by_key(KeyQuery::key);
+    /// Sets the partition of each of `queries`.
+    pub(super) fn locate_partitions(&self, queries: &mut [KeyQuery], ascend: bool) {
         if self.inner.partition_count() > 1 {
             dispatch!(self.cpu, |kernel| locate(
-                &mut queries,
+                queries,
                 ascend,
                 |query| &mut query.partition,
                 #[inline(always)]
                 |key| self.inner.locate_partition(kernel, key)
             ));
         }
-        (queries, ascend)
     }
 
     /// Calls `each` with all `queries`, sorted by partition, in one round or several. It gets a segment
