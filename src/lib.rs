@@ -122,7 +122,8 @@
 //! # A store
 //!
 //! A [`store`] is a directory of segments that changes by atomic batches and compacts itself: an
-//! LSM tree without a write-ahead log.
+//! LSM tree without a write-ahead log. A batch can [say which keys are
+//! new](store::Batch::add_if_new), and a snapshot can be [backed up](store::Snapshot::backup).
 //!
 //! ```
 //! use trieseg::store::{Store, StoreOptions};
@@ -218,3 +219,7 @@ pub use values::{MAX_VALUE_LEN, Value, ValueCache, ValueKind};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/store.md")]
+struct StoreGuide;
