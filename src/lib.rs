@@ -97,7 +97,8 @@
 //! # Searching
 //!
 //! [`Segment::search`] finds the keys that one of the [`automata`] matches, and skips what cannot.
-//! The cargo features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`.
+//! The cargo features `regex`, `fuzzy` and `fst` add `Regex`, `Fuzzy` and `FstAutomaton`. A fuzzy
+//! search can also allow transpositions, and match prefixes.
 //!
 //! ```
 //! # #[cfg(all(feature = "fuzzy", feature = "regex"))] {

@@ -23,6 +23,7 @@ mod search;
 mod sizes;
 mod store;
 mod table;
+mod table_index;
 #[cfg(feature = "tantivy")]
 mod tantivy;
 mod timing;
@@ -114,6 +115,13 @@ enum Command {
         #[arg(required = true)]
         lists: Vec<PathBuf>,
     },
+    /// A table index against `look`, on a file of sorted keys, under TMPDIR, on Linux
+    Table {
+        /// The path of the trieseg CLI
+        #[arg(long)]
+        program: PathBuf,
+        file: PathBuf,
+    },
     /// `trieseg filter` against a join in `awk`, on uncompressed lists, on Linux
     Filter {
         /// The path of the trieseg CLI
@@ -151,6 +159,7 @@ fn main() -> anyhow::Result<()> {
         Command::Urls { count } => scale::print_urls(count),
         Command::Open => open::run(),
         Command::Crawl { program, lists } => crawl::run(&program, &lists),
+        Command::Table { program, file } => table_index::run(&program, &file),
         Command::Filter { program, set, lists } => filter::run(&program, &set, &lists),
     }
 }

@@ -5,10 +5,11 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::ValueHint::AnyPath;
-use clap::{Args, Parser, ValueEnum};
+use clap::{ArgGroup, Args, Parser, ValueEnum};
 use clap_complete::Shell;
 
-use crate::lists::ListFormat;
+use crate::lists::fields::parse_delimiter;
+use crate::lists::{ListFormat, RecordFormat};
 use crate::place::Place;
 
 /// Builds, merges and queries segments: compressed, checksummed files of sorted keys. A store is a
@@ -48,7 +49,7 @@ pub enum Command {
     Backup(Backup),
     /// Index a sorted text file by its first field, in two or three bytes a key
     #[command(
-        after_help = "Example:\n  trieseg index pages.tsv -o pages.idx\n  trieseg get pages.idx --table pages.tsv https://example.org/"
+        after_help = "Example:\n  trieseg index pages.tsv -o pages.idx\n  trieseg get pages.idx --table pages.tsv https://example.org/\n  trieseg list pages.idx --table pages.tsv --prefix https://example.org/"
     )]
     Index(Index),
     /// Convert a RocksDB database or SST files to a segment (needs the feature rocksdb)
@@ -103,11 +104,10 @@ pub struct Build {
     /// Lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
-    /// Each line is a key, a tab and a value. If a key repeats, its last value wins
-    #[arg(long)]
-    pub values: bool,
     #[command(flatten)]
     pub output: Output,
+    #[command(flatten)]
+    pub records: RecordFormat,
     #[command(flatten)]
     pub format: ListFormat,
 }
@@ -183,14 +183,13 @@ pub struct Change {
     /// Segments, and lists with one key a line: plain, gzip or zstd. - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
-    /// Each line is a key, a tab and a value. If a key repeats, its last value wins
-    #[arg(long)]
-    pub values: bool,
     /// Do not compact after the commit; a later command will
     #[arg(long)]
     pub no_compact: bool,
     #[command(flatten)]
     pub writing: Writing,
+    #[command(flatten)]
+    pub records: RecordFormat,
     #[command(flatten)]
     pub format: ListFormat,
 }
@@ -215,7 +214,7 @@ pub struct Backup {
 
 #[derive(Args)]
 pub struct Index {
-    /// A text file whose lines are in the bytewise order of their first fields
+    /// A text file that is sorted bytewise, by its first fields or by whole lines
     pub table: PathBuf,
     /// The index to write
     #[arg(short, long, value_name = "OUT")]
@@ -223,7 +222,13 @@ pub struct Index {
     /// What ends the first field [default: a tab if the first 64 KiB have one, else a space]
     #[arg(long, value_name = "CHARACTER", value_parser = parse_delimiter)]
     pub delimiter: Option<u8>,
-    /// Skip the first line
+    /// Read a first field in double quotes as spreadsheets write it
+    #[arg(long)]
+    pub quoted: bool,
+    /// Leave out the first N lines, such as a title above the header
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub skip: u64,
+    /// Leave out the first line, after those of --skip
     #[arg(long)]
     pub header: bool,
     /// Add a Bloom filter, which takes 11 bits a key and avoids reading the table for most absent
@@ -309,6 +314,7 @@ impl Writing {
 }
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("near").args(["fuzzy", "fuzzy_prefix"]).conflicts_with("regex"))]
 pub struct List {
     /// The segment or the store, by its path or URL
     #[arg(value_hint = AnyPath)]
@@ -326,11 +332,20 @@ pub struct List {
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     pub regex: Option<String>,
     /// Only keys within --distance edits of this word
-    #[arg(long, value_name = "WORD", allow_hyphen_values = true, conflicts_with = "regex")]
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
     pub fuzzy: Option<String>,
+    /// Only keys that begin within --distance edits of this word, for search as you type
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
+    pub fuzzy_prefix: Option<String>,
     /// The maximum edit distance in characters, up to 3
-    #[arg(long, value_name = "N", default_value_t = 1, requires = "fuzzy")]
+    #[arg(long, value_name = "N", default_value_t = 1, requires = "near")]
     pub distance: u8,
+    /// Count two swapped neighbours as one edit
+    #[arg(long, requires = "near")]
+    pub transpositions: bool,
+    /// PATH is an index of this table, which is a path or a URL. Print its lines, in its own order
+    #[arg(long, value_hint = AnyPath, conflicts_with_all = ["regex", "near", "values"])]
+    pub table: Option<Place>,
     /// From the last key to the first
     #[arg(long)]
     pub reverse: bool,
@@ -368,9 +383,8 @@ pub struct Filter {
     /// Print the lines whose keys are not in PATH
     #[arg(long)]
     pub absent: bool,
-    /// Each line is a key, a tab and a value
-    #[arg(long)]
-    pub values: bool,
+    #[command(flatten)]
+    pub records: RecordFormat,
     #[command(flatten)]
     pub format: ListFormat,
 }
@@ -410,9 +424,9 @@ pub struct Get {
     /// The keys. Without any, they are read from standard input. -z also ends each value with NUL
     #[arg(value_name = "KEY")]
     pub keys: Vec<OsString>,
-    /// PATH is an index of this table. Print all lines of each key
-    #[arg(long)]
-    pub table: Option<PathBuf>,
+    /// PATH is an index of this table, which is a path or a URL. Print all lines of each key
+    #[arg(long, value_hint = AnyPath)]
+    pub table: Option<Place>,
     /// Escape control bytes, backslashes and invalid UTF-8, as on a terminal
     #[arg(long)]
     pub escape: bool,
@@ -436,8 +450,8 @@ pub struct Verify {
     #[arg(value_hint = AnyPath)]
     pub path: Place,
     /// PATH is an index of this table. Check that no byte of the table has changed
-    #[arg(long)]
-    pub table: Option<PathBuf>,
+    #[arg(long, value_hint = AnyPath)]
+    pub table: Option<Place>,
 }
 
 #[derive(Args)]
@@ -456,15 +470,6 @@ fn parse_memory(text: &str) -> Result<usize, String> {
     match bytes.map_err(|_| "give a size such as 256M or 2G")? {
         ..0x10_0000 => Err("give at least 1M; a number without a unit is bytes".into()),
         bytes => Ok(bytes.try_into().unwrap_or(usize::MAX)),
-    }
-}
-
-fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | br"\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if byte != b'\n' => Ok(byte),
-        _ => Err("give one ASCII character, or tab or space"),
     }
 }
 

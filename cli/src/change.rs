@@ -43,7 +43,7 @@ impl<'a> Inputs<'a> {
         let open = |path: &'a PathBuf| Ok((path.as_path(), as_segment(path)?));
         let all = change.inputs.iter().map(open).collect::<Result<Vec<_>>>()?;
         let lists = all.iter().filter(|(_, segment)| segment.is_none()).map(|(path, _)| path);
-        Ok(Self { reading: Reading::new(lists, change.format, change.values)?, all })
+        Ok(Self { reading: Reading::new(lists, change.format, change.records)?, all })
     }
 
     /// The kind of value of the lists, or of the first segment if there are no lists.
@@ -51,8 +51,7 @@ impl<'a> Inputs<'a> {
         let has_list = self.all.iter().any(|(_, segment)| segment.is_none());
         match self.all.first() {
             Some((_, Some(first))) if !has_list => first.value_kind(),
-            _ if change.values => ValueKind::Bytes,
-            _ => ValueKind::None,
+            _ => change.records.value_kind(),
         }
     }
 
@@ -138,7 +137,7 @@ pub fn add(arguments: &arguments::Add) -> Result<Outcome> {
     let (kind, is_new) = (inputs.value_kind(change), change.store.symlink_metadata().is_err());
     let store = match open(&change.store, change.writing.options().values(kind), true) {
         Err(Error::WrongValueKind { expected, found, .. }) => bail!(
-            "{} has {expected}, but the inputs have {found}; lists have values only with --values",
+            "{} has {expected}, but the inputs have {found}; lists have values only with --values, and integers with --columns N",
             change.store.display()
         ),
         store => store?,

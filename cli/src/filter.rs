@@ -13,7 +13,7 @@ use crate::source::Source;
 
 pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     let (inputs, format) = (&arguments.inputs, arguments.format);
-    let mut reading = Reading::new(inputs, format, arguments.values)?.without_progress();
+    let mut reading = Reading::new(inputs, format, arguments.records)?.without_progress();
     let printing = Printing { zero_terminated: format.zero_terminated, escape: false };
     let mut filter = Filter {
         snapshot: Source::open(&arguments.path)?.into_snapshot(),
@@ -25,7 +25,7 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     };
     let read = inputs.iter().try_for_each(|path| {
         reading.read_items(path, |item| match item {
-            Item::Entry { key, line, .. } => filter.ask(key, line),
+            Item::Entry(entry) => filter.ask(entry.key, entry.line),
             Item::Warning(_) | Item::Pause => filter.flush(),
         })
     });

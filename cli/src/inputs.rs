@@ -7,12 +7,12 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 
-use crate::lists::{Item, ListFormat, ListReader, ListStats};
+use crate::lists::{Entry, Item, ListFormat, ListReader, ListStats, RecordFormat};
 use crate::report::{self, Unit, counted};
 
 pub struct Reading {
     format: ListFormat,
-    has_values: bool,
+    records: RecordFormat,
     stats: ListStats,
     bar: ProgressBar,
 }
@@ -23,12 +23,12 @@ impl Reading {
     pub fn new(
         lists: impl IntoIterator<Item: AsRef<Path>>,
         format: ListFormat,
-        has_values: bool,
+        records: RecordFormat,
     ) -> Result<Self> {
         let lens =
             lists.into_iter().map(|list| len_of(list.as_ref())).collect::<Result<Vec<_>>>()?;
         let bar = report::progress("reading", lens.into_iter().sum(), Unit::Bytes);
-        Ok(Self { format, has_values, stats: ListStats::default(), bar })
+        Ok(Self { format, records, stats: ListStats::default(), bar })
     }
 
     /// For a command whose output may go to the same terminal as the bar.
@@ -43,7 +43,7 @@ impl Reading {
         mut each: impl FnMut(&[u8], Option<&[u8]>) -> trieseg::Result<()>,
     ) -> Result<()> {
         self.read_items(path, |item| match item {
-            Item::Entry { key, value, .. } => Ok(each(key, value)?),
+            Item::Entry(Entry { key, value, .. }) => Ok(each(key, value)?),
             Item::Warning(_) | Item::Pause => Ok(()),
         })
     }
@@ -61,7 +61,7 @@ impl Reading {
                 File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
             (path.display().to_string(), Box::new(file))
         };
-        let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.has_values)?;
+        let list = ListReader::new(name, self.bar.wrap_read(input), self.format, self.records)?;
         list.for_each(&mut self.stats, |item, _| match item {
             Item::Warning(warning) => {
                 each(item).map(|()| self.bar.suspend(|| report::warn(warning)))
@@ -74,12 +74,15 @@ impl Reading {
     /// a key.
     pub fn finish(self) -> (String, u64) {
         self.bar.finish_and_clear();
-        let ListStats { lines, blank_lines, .. } = self.stats;
+        let ListStats { lines, blank_lines, top_lines, entries, .. } = self.stats;
         let mut read = format!("{} read", counted(lines, "line"));
+        if top_lines > 0 {
+            read += &format!(", {} left out at the top", counted(top_lines, "line"));
+        }
         if blank_lines > 0 {
             read += &format!(", {} skipped", counted(blank_lines, "blank line"));
         }
-        (read, lines - blank_lines)
+        (read, entries)
     }
 }
 

@@ -12,11 +12,13 @@ use trieseg::{Error, Sizes};
 
 use crate::Outcome;
 use crate::arguments::{self, Printing};
+use crate::lists::fields::name_of;
 use crate::place::Place;
 use crate::printer::Printer;
 use crate::remote::MANIFEST;
 use crate::report::{self, Unit, counted};
 use crate::source::{File, Source, either};
+use crate::table::Layout;
 
 /// Any kind of file that the library writes.
 enum Inspected {
@@ -91,11 +93,16 @@ fn describe(inspected: Inspected) -> Result<(u64, Sizes, String)> {
     let source = match inspected {
         Inspected::Source(source) => source,
         Inspected::Index(index) => {
-            return Ok((
-                index.len(),
-                index.sizes()?,
-                "a table, whose offsets are the values".into(),
-            ));
+            let mut description = "a table, whose offsets are the values".to_owned();
+            if let Some(layout) = Layout::parse(index.metadata()?) {
+                description += &format!(
+                    ". Its delimiter is the {}{}, and it is sorted by {}",
+                    name_of(layout.delimiter),
+                    if layout.quoted { ", with quoted fields" } else { "" },
+                    if layout.is_by_lines() { "whole lines" } else { "keys" },
+                );
+            }
+            return Ok((index.len(), index.sizes()?, description));
         }
         Inspected::Whole(keys, sizes, noun) => return Ok((keys, sizes, noun.into())),
     };
@@ -126,6 +133,10 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
         Inspected::Source(Source::Store(store)) => Some(store.statistics()),
         _ => None,
     };
+    let layout = match &inspected {
+        Inspected::Index(index) => Layout::parse(index.metadata()?),
+        _ => None,
+    };
     let (keys, sizes, description) = describe(inspected)?;
     let mut printer = Printer::new(Printing::default());
     if arguments.json {
@@ -150,6 +161,14 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
                 "due_compaction_bytes": store.due_compaction_bytes,
             });
             fields.insert("store".into(), store);
+        }
+        if let (Some(layout), Some(fields)) = (layout, json.as_object_mut()) {
+            let table = serde_json::json!({
+                "delimiter": char::from(layout.delimiter),
+                "quoted": layout.quoted,
+                "order": if layout.is_by_lines() { "lines" } else { "keys" },
+            });
+            fields.insert("table".into(), table);
         }
         printer.line(format_args!("{json:#}"))?;
     } else {
@@ -189,8 +208,9 @@ pub fn verify(arguments: &arguments::Verify) -> Result<Outcome> {
     let (started, path) = (Instant::now(), &arguments.path);
     let checked = match &arguments.table {
         Some(table) => {
-            File::at(path)?.table_index()?.with_table(table)?.verify()?;
-            format!("and {} is unchanged", table.display())
+            let index = File::at(path)?.table_index()?;
+            File::at(table)?.indexed_by(index)?.verify()?;
+            format!("and {table} is unchanged")
         }
         None => match Inspected::open(path)? {
             Inspected::Source(source) => {

@@ -1,18 +1,25 @@
 //! The `list` command: prints or counts the keys in a range, optionally filtered by a regex or a
-//! fuzzy search.
+//! fuzzy search. With an index, it prints the lines of its table.
+
+use std::ops::ControlFlow;
 
 use anyhow::Result;
 use trieseg::KeyRange;
-use trieseg::automata::{Automaton, Fuzzy, Regex};
+use trieseg::automata::{Automaton, Fuzzy, FuzzyOptions, Regex};
 
+use crate::place::Place;
 use crate::printer::{Printer, ValueFormat};
 use crate::source::{Source, either};
+use crate::table::{Selection, TextTable};
 use crate::{Outcome, arguments};
 
 pub fn list(arguments: &arguments::List) -> Result<Outcome> {
-    let source = Source::open(&arguments.path)?;
     let [prefix, from, to] = [&arguments.prefix, &arguments.from, &arguments.to]
         .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
+    if let Some(table) = &arguments.table {
+        return list_table(arguments, table, Selection { prefix, from, to });
+    }
+    let source = Source::open(&arguments.path)?;
     let bounds = [
         prefix.map(KeyRange::prefix),
         from.map(|key| (key..).into()),
@@ -30,16 +37,40 @@ pub fn list(arguments: &arguments::List) -> Result<Outcome> {
         limit: arguments.limit.unwrap_or(u64::MAX),
         count: 0,
     };
-    let found = match (&arguments.regex, &arguments.fuzzy) {
-        (Some(pattern), _) => listing.matches(&source, Regex::new(pattern)?)?,
-        (_, Some(word)) => listing.matches(&source, Fuzzy::new(word, arguments.distance)?)?,
-        (None, None) => listing.all(&source)? || !is_bounded,
-    };
+    let fuzzy = FuzzyOptions::default().transpositions(arguments.transpositions);
+    let fuzzy = fuzzy.prefix(arguments.fuzzy_prefix.is_some());
+    let found =
+        match (&arguments.regex, arguments.fuzzy.as_ref().or(arguments.fuzzy_prefix.as_ref())) {
+            (Some(pattern), _) => listing.matches(&source, Regex::new(pattern)?)?,
+            (_, Some(word)) => {
+                listing.matches(&source, Fuzzy::with_options(word, arguments.distance, fuzzy)?)?
+            }
+            (None, None) => listing.all(&source)? || !is_bounded,
+        };
     if arguments.count {
         listing.printer.line(listing.count)?;
     }
     listing.printer.flush()?;
     Ok(Outcome::found(found))
+}
+
+fn list_table(arguments: &arguments::List, table: &Place, selection: Selection) -> Result<Outcome> {
+    let (mut table, mut printer) =
+        (TextTable::open(&arguments.path, table)?, Printer::new(arguments.printing));
+    let (limit, mut count) = (arguments.limit.unwrap_or(u64::MAX), 0);
+    table.for_selected(selection, arguments.reverse, &mut |line| {
+        count += 1;
+        if count <= limit && !arguments.count {
+            printer.fields(line)?;
+        }
+        Ok(if count < limit { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    })?;
+    if arguments.count {
+        printer.line(count.min(limit))?;
+    }
+    printer.flush()?;
+    let is_bounded = selection.prefix.or(selection.from).or(selection.to).is_some();
+    Ok(Outcome::found(count > 0 || !is_bounded))
 }
 
 /// A listing in progress. `count` is the number of keys found so far.

@@ -9,7 +9,7 @@ use trieseg::store::Batch;
 use crate::arguments::Printing;
 use crate::inputs::Reading;
 use crate::key_buffer::KeyBuffer;
-use crate::lists::Item;
+use crate::lists::{Entry, Item};
 use crate::printer::{ClosedPipe, Printer};
 
 pub struct NewKeys {
@@ -32,12 +32,12 @@ impl NewKeys {
     ) -> Result<()> {
         let read = reading.read_items(path, |item| match item {
             // A key that is not new still gets the new value.
-            Item::Entry { key, value: Some(value), .. } => {
+            Item::Entry(Entry { key, value: Some(value), .. }) => {
                 let is_new = !batch.contains(key)?;
                 batch.insert(key, value)?;
                 if is_new { self.print(key) } else { Ok(()) }
             }
-            Item::Entry { key, .. } => {
+            Item::Entry(Entry { key, .. }) => {
                 self.waiting.push(key);
                 if self.waiting.is_full() { self.add_waiting(batch) } else { Ok(()) }
             }

@@ -72,7 +72,7 @@ pub fn refuse_other_urls(matches: &ArgMatches) -> Result<()> {
         ensure!(
             paths.all(|path| as_url(path).is_none()),
             "`trieseg {command}` needs a local path where it was given a URL. A URL can be the PATH \
-             of list, filter, rank, key, get, info, verify, backup and export, or an input of merge"
+             of list, filter, rank, key, get, info, verify, backup and export, their --table, or an input of merge"
         );
     }
     Ok(())

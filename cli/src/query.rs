@@ -138,8 +138,8 @@ impl Answerer for TextTable {
     }
 
     fn print(&mut self, key: &[u8], (): (), printer: &mut Printer) -> Result<bool> {
-        let mut lines = self.lines_of(key)?;
-        let printed = lines.try_fold(false, |_, line| printer.fields(line).map(|()| true))?;
+        let mut printed = false;
+        self.for_lines_of(key, |line| printer.fields(line).map(|()| printed = true))?;
         if printed { Ok(true) } else { report_absent(printer, key) }
     }
 }

@@ -96,10 +96,14 @@ pub fn answer_each(
     }
     let (mut stats, mut read) = (ListStats::default(), Ok(()));
     if given.is_empty() {
-        let list =
-            ListReader::new("standard input".into(), std::io::stdin().lock(), format, false)?;
+        let list = ListReader::new(
+            "standard input".into(),
+            std::io::stdin().lock(),
+            format,
+            Default::default(),
+        )?;
         read = list.for_each(&mut stats, |item, line| match item {
-            Item::Entry { key, .. } => answering.ask(key, Some(line)),
+            Item::Entry(entry) => answering.ask(entry.key, Some(line)),
             Item::Warning(warning) => answering.answer_waiting().map(|()| report::warn(warning)),
             Item::Pause => answering.flush(),
         });

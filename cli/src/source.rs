@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use anyhow::{Context, Result, bail};
 use trieseg::io::{BlockCache, ReadAt};
 use trieseg::store::Snapshot;
-use trieseg::table::TableIndex;
+use trieseg::table::{IndexedTable, TableIndex};
 use trieseg::{Error, Segment};
 
 use crate::place::Place;
@@ -51,6 +51,14 @@ impl<'a> File<'a> {
             Self::Remote(reader) => TableIndex::from_reader(Arc::clone(reader), &CACHE),
         }
     }
+
+    /// Opens this file as the table of `index`.
+    pub fn indexed_by(&self, index: TableIndex) -> trieseg::Result<IndexedTable> {
+        match self {
+            Self::Local(path) => index.with_table(path),
+            Self::Remote(reader) => index.with_reader(Arc::clone(reader)),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -64,7 +72,9 @@ impl Source {
         let Some(file) = File::find(place)? else { return Self::store(place) };
         match file.segment() {
             Err(Error::WrongKind { .. }) if file.table_index().is_ok() => {
-                bail!("{place} is an index without keys; `trieseg get` reads it with --table")
+                bail!(
+                    "{place} is an index without keys; `trieseg get` and `trieseg list` read it with --table"
+                )
             }
             segment => Ok(Self::Segment(segment?)),
         }

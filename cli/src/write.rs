@@ -8,7 +8,7 @@ use anyhow::{Result, bail, ensure};
 use same_file::Handle;
 use trieseg::merge::Merge;
 use trieseg::store::Snapshot;
-use trieseg::{Error, Segment, SegmentWriter, SortingWriter, ValueKind};
+use trieseg::{Error, Segment, SegmentWriter, SortingWriter};
 
 use crate::inputs::Reading;
 use crate::place::Place;
@@ -18,9 +18,9 @@ use crate::{Outcome, arguments};
 
 pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
     let (started, output) = (Instant::now(), &arguments.output);
-    let mut reading = Reading::new(&arguments.inputs, arguments.format, arguments.values)?;
+    let mut reading = Reading::new(&arguments.inputs, arguments.format, arguments.records)?;
     check_output_is_not_a_list(&output.path, &arguments.inputs)?;
-    let kind = if arguments.values { ValueKind::Bytes } else { ValueKind::None };
+    let kind = arguments.records.value_kind();
     let mut writer =
         SortingWriter::create(checked_output(&output.path)?, output.options().values(kind))?;
     for path in &arguments.inputs {

@@ -27,12 +27,44 @@ pub struct Fuzzy {
     /// to it. Stopping at those saves most of a search's work in scripts with multi-byte
     /// characters.
     first_live: u32,
+    matches_prefixes: bool,
+}
+
+/// The variants of a [`Fuzzy`] search. Both are off by default.
+///
+/// ```
+/// use trieseg::automata::{Fuzzy, FuzzyOptions};
+///
+/// let as_you_type = FuzzyOptions::default().prefix(true).transpositions(true);
+/// assert_eq!(Fuzzy::with_options("recie", 1, as_you_type)?.distance("receiver"), Some(1));
+/// # Ok::<(), trieseg::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct FuzzyOptions {
+    transpositions: bool,
+    prefix: bool,
+}
+
+impl FuzzyOptions {
+    /// Whether swapping two neighbouring characters is one edit, and not two. No character is edited
+    /// twice, so this is the optimal string alignment distance, as in Lucene.
+    pub fn transpositions(self, transpositions: bool) -> Self {
+        Self { transpositions, ..self }
+    }
+
+    /// Whether a key matches if any prefix of it does, for search as you type. Its distance is then
+    /// that of its nearest prefix. A word of no more characters than the distance matches every key.
+    pub fn prefix(self, prefix: bool) -> Self {
+        Self { prefix, ..self }
+    }
 }
 
 /// The state of a [`Fuzzy`].
 #[derive(Clone, Copy, Debug)]
 pub struct FuzzyState {
     id: u32,
+    /// That of the last whole characters, or of their nearest prefix.
     distance: Option<u8>,
     utf8: Utf8State,
 }
@@ -40,7 +72,7 @@ pub struct FuzzyState {
 impl FuzzyState {
     /// The edit distance between the word and the key, if the key matches.
     pub fn distance(&self) -> Option<u8> {
-        self.distance
+        self.distance.filter(|_| self.utf8.is_boundary())
     }
 }
 
@@ -51,9 +83,15 @@ impl Fuzzy {
     /// distances 0 and 1, 256 at distance 2, and 48 at distance 3. It can have at most 64 distinct
     /// non-ASCII characters.
     pub fn new(word: &str, distance: u8) -> Result<Self> {
-        static BUILDERS: [OnceLock<LevenshteinAutomatonBuilder>; MAX_CHARACTERS.len()] =
-            [const { OnceLock::new() }; _];
-        let Some((builder, &limit)) = BUILDERS.iter().zip(&MAX_CHARACTERS).nth(distance.into())
+        Self::with_options(word, distance, FuzzyOptions::default())
+    }
+
+    /// [`new`](Self::new) with transpositions, or for prefixes. The limits are the same.
+    pub fn with_options(word: &str, distance: u8, options: FuzzyOptions) -> Result<Self> {
+        static BUILDERS: [[OnceLock<LevenshteinAutomatonBuilder>; 2]; MAX_CHARACTERS.len()] =
+            [const { [const { OnceLock::new() }; 2] }; _];
+        let Some(([plain, transposing], &limit)) =
+            BUILDERS.iter().zip(&MAX_CHARACTERS).nth(distance.into())
         else {
             return Err(Error::BadPattern {
                 reason: format!("a distance of {distance} is over the limit of 3"),
@@ -72,15 +110,20 @@ impl Fuzzy {
             );
             return Err(Error::BadPattern { reason });
         }
-        let builder = builder.get_or_init(|| LevenshteinAutomatonBuilder::new(distance, false));
-        let dfa = builder.build_dfa(word);
+        let builder = if options.transpositions { transposing } else { plain };
+        let new = || LevenshteinAutomatonBuilder::new(distance, options.transpositions);
+        let dfa = builder.get_or_init(new).build_dfa(word);
         let dead = [b'a', 0xc2, 0xe1, 0xf1].map(|lead| dfa.transition(SINK_STATE, lead));
-        Ok(Self { dfa, first_live: (0..).take_while(|id| dead.contains(id)).count() as u32 })
+        let first_live = (0..).take_while(|id| dead.contains(id)).count() as u32;
+        Ok(Self { dfa, first_live, matches_prefixes: options.prefix })
     }
 
     /// The edit distance between the word and `key`, or `None` if `key` does not match.
     pub fn distance(&self, key: impl AsRef<[u8]>) -> Option<u8> {
-        key.as_ref().iter().try_fold(self.start(), |state, &byte| self.step(&state, byte))?.distance
+        key.as_ref()
+            .iter()
+            .try_fold(self.start(), |state, &byte| self.step(&state, byte))?
+            .distance()
     }
 
     #[inline]
@@ -104,16 +147,21 @@ impl Automaton for Fuzzy {
     #[inline]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
         let next = self.dfa.transition(state.id, byte);
-        if next < self.first_live {
+        let nearest_prefix = state.distance.filter(|_| self.matches_prefixes);
+        if next < self.first_live && nearest_prefix.is_none() {
             return None;
         }
         // The DFA does not validate UTF-8: it only counts the bytes of a character.
-        Some(self.state(next, state.utf8.step(byte)?))
+        let mut next = self.state(next, state.utf8.step(byte)?);
+        if let Some(nearest) = nearest_prefix {
+            next.distance = Some(next.distance.map_or(nearest, |whole| whole.min(nearest)));
+        }
+        Some(next)
     }
 
     #[inline]
     fn is_match(&self, state: &FuzzyState) -> bool {
-        state.distance.is_some()
+        state.distance().is_some()
     }
 }
 

@@ -18,7 +18,7 @@ mod utf8;
 #[cfg(feature = "fst")]
 pub use fst::FstAutomaton;
 #[cfg(feature = "fuzzy")]
-pub use fuzzy::{Fuzzy, FuzzyState};
+pub use fuzzy::{Fuzzy, FuzzyOptions, FuzzyState};
 #[cfg(feature = "regex")]
 pub use regex::{Regex, RegexState};
 

@@ -14,6 +14,11 @@ impl Utf8State {
     /// The state between characters.
     pub(super) const BOUNDARY: Self = Self { remaining: 0, min: 0, max: 0 };
 
+    #[inline]
+    pub(super) fn is_boundary(self) -> bool {
+        self.remaining == 0
+    }
+
     /// The state after `byte`, or `None` if valid UTF-8 cannot continue with it.
     #[inline]
     pub(super) fn step(self, byte: u8) -> Option<Self> {

@@ -206,6 +206,9 @@ pub fn table_index(input: &[u8]) -> usize {
     if let Ok(table) = index.clone().with_table(golden("table.tsv")) {
         keys.iter().step_by(7).for_each(|key| drop(table.read(key, &mut Vec::new())));
     }
+    for key in keys.iter().step_by(5) {
+        let _ = (index.locate_floor(key), index.locate_range(crate::KeyRange::prefix(key)));
+    }
     let answered = |index: TableIndex| keys.iter().filter(|key| index.locate(key).is_ok()).count();
     Cpu::all().into_iter().map(|cpu| answered(index.clone().on(cpu))).sum()
 }

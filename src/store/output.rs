@@ -44,7 +44,12 @@ impl Drop for NewFiles {
 
 impl NewFiles {
     pub(super) fn new(state: &Arc<StoreState>) -> Self {
-        Self { state: Arc::clone(state), names: Vec::new(), defers_fsyncs: false, deferred: Vec::new() }
+        Self {
+            state: Arc::clone(state),
+            names: Vec::new(),
+            defers_fsyncs: false,
+            deferred: Vec::new(),
+        }
     }
 
     /// Removes one of these files now.

@@ -6,14 +6,14 @@
 //! fingerprint = length: u64 | hash of the samples: u64 | hash of all bytes: u64
 //! ```
 
-use trieseg_storage::PositionedFile;
 use xxhash_rust::xxh3::Xxh3Default;
 
+use super::bytes::TableBytes;
 use crate::error::Result;
 
 const SAMPLES: u64 = 32;
 const SAMPLE_LEN: u64 = 4096;
-const READ_LEN: u64 = 1 << 20;
+const READ_LEN: u64 = 8 << 20;
 
 #[derive(Clone, Copy)]
 pub(super) struct Fingerprint {
@@ -23,7 +23,7 @@ pub(super) struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub(super) fn of(table: &PositionedFile) -> Result<Self> {
+    pub(super) fn of(table: &TableBytes) -> Result<Self> {
         let len = table.len()?;
         Ok(Self { len, sampled: hash_of_samples(table, len)?, whole: hash_of_whole(table, len)? })
     }
@@ -42,21 +42,28 @@ impl Fingerprint {
 }
 
 /// The samples are evenly spaced, and include the table's first and last bytes.
-pub(super) fn hash_of_samples(table: &PositionedFile, len: u64) -> Result<u64> {
+pub(super) fn hash_of_samples(table: &TableBytes, len: u64) -> Result<u64> {
     let last = u128::from(len.saturating_sub(SAMPLE_LEN));
     let starts =
         (0..SAMPLES).map(|sample| (last * u128::from(sample) / u128::from(SAMPLES - 1)) as u64);
-    hash(table, starts.map(|start| start..len.min(start + SAMPLE_LEN)))
+    let (mut hasher, mut bytes) = (Xxh3Default::new(), Vec::new());
+    if len <= SAMPLES * SAMPLE_LEN {
+        // The samples overlap.
+        table.read(0..len, &mut bytes)?;
+        let samples = starts.map(|start| start as usize..len.min(start + SAMPLE_LEN) as usize);
+        samples.for_each(|sample| hasher.update(bytes.get(sample).unwrap_or_default()));
+    } else {
+        bytes.resize((SAMPLES * SAMPLE_LEN) as usize, 0);
+        table.read_many(&mut Vec::from_iter(starts.zip(bytes.chunks_mut(SAMPLE_LEN as usize))))?;
+        hasher.update(&bytes);
+    }
+    Ok(hasher.digest())
 }
 
-pub(super) fn hash_of_whole(table: &PositionedFile, len: u64) -> Result<u64> {
-    hash(table, (0..len).step_by(READ_LEN as usize).map(|start| start..len.min(start + READ_LEN)))
-}
-
-fn hash(table: &PositionedFile, ranges: impl Iterator<Item = std::ops::Range<u64>>) -> Result<u64> {
+pub(super) fn hash_of_whole(table: &TableBytes, len: u64) -> Result<u64> {
     let (mut hasher, mut buffer) = (Xxh3Default::new(), Vec::new());
-    for range in ranges {
-        table.read(range, &mut buffer)?;
+    for start in (0..len).step_by(READ_LEN as usize) {
+        table.read(start..len.min(start + READ_LEN), &mut buffer)?;
         hasher.update(&buffer);
     }
     Ok(hasher.digest())

@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use trieseg_storage::{FileKind, PositionedFile, ReadAt, Source};
 
+use super::bytes::TableBytes;
 use super::fingerprint::{self, Fingerprint};
 use crate::error::{Error, Result};
+use crate::range::KeyRange;
 use crate::segment::{BlockCache, Segment, Sizes};
 
 /// An index of a sorted file that cannot be rewritten, in two to three bytes a key. It stores no
@@ -102,12 +104,54 @@ impl TableIndex {
             return Ok(0..0);
         }
         let rank = self.segment.hash(key)?;
+        self.bytes_of(rank..rank + 1)
+    }
+
+    /// The bytes of the table that hold all records with keys in `range`, such as a
+    /// [`KeyRange::prefix`]. They begin and end between records.
+    ///
+    /// The index has no keys, so the caller must trim them: at each end they can have up to one
+    /// block of other keys, which is a few hundred.
+    ///
+    /// ```no_run
+    /// use trieseg::KeyRange;
+    /// use trieseg::table::TableIndex;
+    ///
+    /// let (table, mut bytes) = (TableIndex::open("crawl.idx")?.with_table("crawl.cdx")?, Vec::new());
+    /// table.read_bytes(table.index().locate_range(KeyRange::prefix("org,example)/"))?, &mut bytes)?;
+    /// let lines = bytes.split(|&byte| byte == b'\n').filter(|line| line.starts_with(b"org,example)/"));
+    /// # Ok::<(), trieseg::Error>(())
+    /// ```
+    pub fn locate_range(&self, range: impl Into<KeyRange>) -> Result<Range<u64>> {
+        let range = range.into();
+        if self.is_empty() || range.end().is_some_and(|end| end <= range.start()) {
+            return Ok(0..0);
+        }
+        let end = range
+            .end()
+            .map_or(Ok(self.len()), |end| self.segment.ranks_of_block(end).map(|it| it.end))?;
+        self.bytes_of(self.segment.ranks_of_block(range.start())?.start..end)
+    }
+
+    /// The bytes of the table that hold the records of the greatest key that is at most `key`, if
+    /// there is one. They are those of one block and one more key, and the caller picks among them.
+    pub fn locate_floor(&self, key: impl AsRef<[u8]>) -> Result<Range<u64>> {
+        if self.is_empty() {
+            return Ok(0..0);
+        }
+        // The key may be less than all those of its block.
+        let block = self.segment.ranks_of_block(key.as_ref())?;
+        self.bytes_of(block.start.saturating_sub(1)..block.end)
+    }
+
+    /// The records of `ranks`, which must not be empty.
+    fn bytes_of(&self, ranks: Range<u64>) -> Result<Range<u64>> {
         let offset = |rank| {
             self.segment.value(rank).map(|value| {
                 value.and_then(|value| value.column(0)).unwrap_or(self.fingerprint.len)
             })
         };
-        let (start, end) = (offset(rank)?, offset(rank + 1)?);
+        let (start, end) = (offset(ranks.start)?, offset(ranks.end)?);
         if start >= end || end > self.fingerprint.len {
             return Err(self.segment.malformed("its offsets do not ascend within the table"));
         }
@@ -122,7 +166,17 @@ impl TableIndex {
     /// Opens the table that the index was made from. Fails with [`Error::TableChanged`] if its
     /// length or any of 32 samples of 4 KiB has changed.
     pub fn with_table(self, table: impl AsRef<Path>) -> Result<IndexedTable> {
-        let opened = IndexedTable { index: self, table: PositionedFile::open(table.as_ref())? };
+        self.with_bytes(TableBytes::File(PositionedFile::open(table.as_ref())?))
+    }
+
+    /// [`with_table`](Self::with_table) for a table in any source of byte ranges, such as an object
+    /// on a server. The samples are asked for together, and after that a key takes one read.
+    pub fn with_reader(self, table: impl ReadAt + 'static) -> Result<IndexedTable> {
+        self.with_bytes(TableBytes::Reader(Box::new(table)))
+    }
+
+    fn with_bytes(self, table: TableBytes) -> Result<IndexedTable> {
+        let opened = IndexedTable { index: self, table };
         opened
             .check(fingerprint::hash_of_samples, opened.index.fingerprint.sampled)
             .map(|()| opened)
@@ -138,7 +192,7 @@ impl TableIndex {
 /// A table with its [`TableIndex`]. Any number of threads can read it at once.
 pub struct IndexedTable {
     index: TableIndex,
-    table: PositionedFile,
+    table: TableBytes,
 }
 
 impl IndexedTable {
@@ -155,6 +209,12 @@ impl IndexedTable {
         Ok(place.start)
     }
 
+    /// Puts the table's `bytes` into `buffer`, with one read. They are clamped to the table. Read a
+    /// long range from [`TableIndex::locate_range`] in pieces.
+    pub fn read_bytes(&self, bytes: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
+        self.table.read(bytes.start..bytes.end.min(self.index.fingerprint.len), buffer)
+    }
+
     /// Checks every byte of the index, and that no byte of the table has changed.
     pub fn verify(&self) -> Result<()> {
         self.index
@@ -162,10 +222,10 @@ impl IndexedTable {
             .and_then(|()| self.check(fingerprint::hash_of_whole, self.index.fingerprint.whole))
     }
 
-    fn check(&self, hash: fn(&PositionedFile, u64) -> Result<u64>, expected: u64) -> Result<()> {
+    fn check(&self, hash: fn(&TableBytes, u64) -> Result<u64>, expected: u64) -> Result<()> {
         let len = self.table.len()?;
         if len != self.index.fingerprint.len || hash(&self.table, len)? != expected {
-            return Err(Error::TableChanged { path: self.table.path().to_owned() });
+            return Err(Error::TableChanged { path: self.table.name() });
         }
         Ok(())
     }
@@ -179,6 +239,6 @@ impl fmt::Debug for TableIndex {
 
 impl fmt::Debug for IndexedTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("IndexedTable").field("table", &self.table.path()).finish_non_exhaustive()
+        f.debug_struct("IndexedTable").field("table", &self.table.name()).finish_non_exhaustive()
     }
 }

@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use trieseg_storage::{FileFormat, FileKind, PositionedFile};
 
+use super::bytes::TableBytes;
 use super::fingerprint::Fingerprint;
 use crate::error::{Error, Result};
 use crate::segment::{Options, SegmentWriter, Summary};
@@ -16,7 +17,7 @@ use crate::values::ValueKind;
 /// [`SegmentWriter`], the file appears only when it is finished.
 pub struct TableIndexWriter {
     writer: SegmentWriter,
-    table: PositionedFile,
+    table: TableBytes,
     len: u64,
     modified: Option<SystemTime>,
     metadata: Arc<[u8]>,
@@ -32,7 +33,7 @@ impl TableIndexWriter {
         table: impl AsRef<Path>,
         options: Options,
     ) -> Result<Self> {
-        let table = PositionedFile::open(table.as_ref())?;
+        let table = TableBytes::File(PositionedFile::open(table.as_ref())?);
         let (len, modified, metadata) =
             (table.len()?, table.modified(), Arc::clone(&options.metadata));
         let options = Options {
@@ -64,12 +65,17 @@ impl TableIndexWriter {
         Ok(())
     }
 
+    /// Replaces [`Options::metadata`], for what is known only after the records.
+    pub fn set_metadata(&mut self, metadata: impl AsRef<[u8]>) {
+        self.metadata = metadata.as_ref().into();
+    }
+
     /// Reads the whole table to fingerprint it, and publishes the index. The summary counts
     /// distinct keys.
     pub fn finish(mut self) -> Result<Summary> {
         let fingerprint = Fingerprint::of(&self.table)?;
         if (fingerprint.len, self.table.modified()) != (self.len, self.modified) {
-            return Err(Error::TableChanged { path: self.table.path().to_owned() });
+            return Err(Error::TableChanged { path: self.table.name() });
         }
         self.writer.set_metadata([&fingerprint.to_bytes(), &self.metadata[..]].concat());
         self.writer.finish()
@@ -79,7 +85,7 @@ impl TableIndexWriter {
 impl fmt::Debug for TableIndexWriter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TableIndexWriter")
-            .field("table", &self.table.path())
+            .field("table", &self.table.name())
             .finish_non_exhaustive()
     }
 }

@@ -3,7 +3,6 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -46,16 +45,17 @@ impl PositionedFile {
         self.file.metadata().and_then(|metadata| metadata.modified()).ok()
     }
 
-    /// Replaces the contents of `buffer` with the bytes of `range`.
-    pub fn read(&self, range: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
-        let len = usize::try_from(range.end - range.start).unwrap_or(usize::MAX);
-        let reserved =
-            buffer.try_reserve(len.saturating_sub(buffer.len())).map_err(io::Error::from);
-        let read = reserved.and_then(|()| {
-            buffer.resize(len, 0);
-            read_file_at(&self.file, range.start, buffer)
-        });
-        read.map_err(Error::io("read", &self.path))
+    /// Fills `buffer` with the bytes that start at `offset`.
+    pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        read_file_at(&self.file, offset, buffer)
+    }
+
+    /// Has the system begin to read `len` bytes at `offset`, where it can. It is only advice.
+    pub fn will_need(&self, _offset: u64, _len: usize) {
+        #[cfg(target_os = "linux")]
+        if let len @ Some(_) = std::num::NonZero::new(_len as u64) {
+            let _ = rustix::fs::fadvise(&self.file, _offset, len, rustix::fs::Advice::WillNeed);
+        }
     }
 }
 

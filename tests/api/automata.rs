@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use trieseg::Error;
-use trieseg::automata::{Automaton, FstAutomaton, Fuzzy, Regex};
+use trieseg::automata::{Automaton, FstAutomaton, Fuzzy, FuzzyOptions, Regex};
 
 use super::*;
 
@@ -164,4 +164,41 @@ fn a_pattern_with_too_many_large_classes_is_refused() {
     Regex::new(&format!("(?i){}", r"[a-z][^/]\s".repeat(200))).unwrap();
     let word = |len| String::from_iter(('\u{4e00}'..).take(len));
     assert!(Fuzzy::new(&word(64), 1).is_ok() && Fuzzy::new(&word(65), 1).is_err());
+}
+
+#[test]
+fn transpositions_and_prefixes_agree_with_brute_force() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut text = |max_len| {
+        let len = random.usize(..=max_len);
+        String::from_iter(
+            (0..len).map(|_| ['a', 'b', 'c', 'é', 'è', '東', '😀'][random.usize(..7)]),
+        )
+    };
+    let keys = BTreeSet::from_iter((0..4000).map(|_| text(8)));
+    // A valid prefix must not make up for the rest of a key.
+    let invalid = keys
+        .iter()
+        .step_by(9)
+        .flat_map(|key| [&b"\xff"[..], b"\xe6\x9d"].map(|end| [key.as_bytes(), end].concat()));
+    let segment = segment(BTreeSet::from_iter(
+        invalid.chain(keys.iter().map(|key| key.clone().into_bytes())),
+    ));
+    for word in (0..25).map(|_| text(6)) {
+        for (transpositions, prefix) in [(true, false), (false, true), (true, true)] {
+            let edits = if transpositions { strsim::osa_distance } else { strsim::levenshtein };
+            let distances = Vec::from_iter(keys.iter().map(|key| {
+                let ends =
+                    key.char_indices().map(|(at, _)| at).filter(|_| prefix).chain([key.len()]);
+                (key.clone(), ends.map(|end| edits(&word, &key[..end]) as u8).min())
+            }));
+            let options = FuzzyOptions::default().transpositions(transpositions).prefix(prefix);
+            for limit in 0..=3 {
+                let found = found(&segment, Fuzzy::with_options(&word, limit, options).unwrap());
+                let found = found.into_iter().map(|(key, state)| (key, state.distance()));
+                let expected = distances.iter().filter(|(_, distance)| *distance <= Some(limit));
+                assert!(found.eq(expected.cloned()), "{word} at {limit} with {options:?}");
+            }
+        }
+    }
 }

@@ -2,6 +2,7 @@
 //! refuses.
 
 use trieseg::Error;
+use trieseg::io::FileRange;
 use trieseg::table::{TableIndex, TableIndexWriter};
 
 use super::*;
@@ -60,4 +61,41 @@ fn bad_offsets_and_a_table_that_grows_meanwhile_are_refused() {
     assert!(matches!(writer.add("a", 3), Err(Error::OutOfOrder { .. })));
     std::fs::write(&table, "a;b;c;").unwrap();
     assert!(matches!(writer.finish(), Err(Error::TableChanged { .. })));
+}
+
+#[test]
+fn ranges_and_floors_lie_within_a_block_of_their_records() {
+    let (mut random, table_path, path) = (fastrand::Rng::with_seed(7), scratch(), scratch());
+    // Over half a million distinct keys take two partitions.
+    let mut keys = Vec::from_iter((0..700_000).map(|_| random.u32(1 << 20..1 << 23).to_be_bytes()));
+    keys.sort_unstable();
+    std::fs::write(&table_path, keys.as_flattened()).unwrap();
+    let mut writer = TableIndexWriter::create(&path, &table_path, Options::default()).unwrap();
+    keys.iter().zip(0..).for_each(|(key, number)| writer.add(key, 4 * number).unwrap());
+    writer.finish().unwrap();
+    let table = TableIndex::open(&path)
+        .unwrap()
+        .with_reader(FileRange::open(&table_path).unwrap())
+        .unwrap();
+    let (index, sizes) = (table.index(), table.index().sizes().unwrap());
+    assert!(sizes.partition_count > 1);
+    let block = 4 * 2 * keys.len() as u64 / sizes.block_count;
+    let offset = |bound: [u8; 4]| 4 * keys.partition_point(|key| *key < bound) as u64;
+    for _ in 0..20_000 {
+        let from = random.u32(..9 << 20);
+        let to = from + (1 << random.u32(..20));
+        let [from, next, to] = [from, from + 1, to].map(u32::to_be_bytes);
+        let (found, exact) = (index.locate_range(from..to).unwrap(), offset(from)..offset(to));
+        assert!(found.start <= exact.start && exact.end <= found.end);
+        assert!(exact.start - found.start <= block && found.end - exact.end <= block);
+        assert!(index.locate_range(to..from).unwrap().is_empty());
+
+        let floor = index.locate_floor(from).unwrap();
+        let key = keys.get((offset(next) as usize / 4).wrapping_sub(1));
+        assert!(key.is_none_or(|&key| floor.start <= offset(key) && offset(next) <= floor.end));
+        assert!(floor.end - floor.start <= block);
+    }
+    let mut bytes = Vec::new();
+    table.read_bytes(index.locate_range(..).unwrap().start..u64::MAX, &mut bytes).unwrap();
+    assert!(bytes == keys.as_flattened());
 }

@@ -22,6 +22,8 @@ pub struct Lines<R> {
     searched: usize,
     end: usize,
     after_cr: bool,
+    /// What ended the last line.
+    ending: &'static [u8],
     is_exhausted: bool,
     /// The number of terminated lines so far.
     count: u64,
@@ -42,6 +44,7 @@ impl<R: Read> Lines<R> {
             searched: 0,
             end: 0,
             after_cr: false,
+            ending: b"",
             is_exhausted: false,
             count: 0,
             has_lf: false,
@@ -49,12 +52,13 @@ impl<R: Read> Lines<R> {
         }
     }
 
-    /// The next complete line in the buffer. After `None`, call `refill`.
+    /// The next complete line in the buffer, after the ending of the line before it. After `None`,
+    /// call `refill`.
     #[inline]
-    pub fn next(&mut self) -> Option<&[u8]> {
+    pub fn next(&mut self) -> Option<(&'static [u8], &[u8])> {
         if self.after_cr && self.start < self.end {
             if self.buffer[self.start] == b'\n' {
-                (self.start, self.has_lf) = (self.start + 1, true);
+                (self.start, self.has_lf, self.ending) = (self.start + 1, true, b"\r\n");
             } else {
                 self.first_lone_cr.get_or_insert(self.count);
             }
@@ -65,18 +69,23 @@ impl<R: Read> Lines<R> {
             Terminator::Byte(byte) => memchr::memchr(byte, unsearched),
             Terminator::AnyNewline => memchr::memchr2(b'\n', b'\r', unsearched),
         };
-        let start = self.start;
+        let (start, gap) = (self.start, self.ending);
         let Some(offset) = found else {
             self.searched = self.end;
             let is_last = self.is_exhausted && start < self.end;
             self.start = if is_last { self.end } else { start };
-            return is_last.then(|| &self.buffer[start..self.end]);
+            return is_last.then(|| (gap, &self.buffer[start..self.end]));
         };
         let end = self.searched + offset;
         self.after_cr = unsearched[offset] == b'\r';
+        self.ending = match unsearched[offset] {
+            b'\n' => b"\n",
+            b'\r' => b"\r",
+            _ => b"\0",
+        };
         self.has_lf |= !self.after_cr;
         (self.start, self.searched, self.count) = (end + 1, end + 1, self.count + 1);
-        Some(&self.buffer[start..end])
+        Some((gap, &self.buffer[start..end]))
     }
 
     /// The number of the first line that ends with a CR alone, if other lines end with an LF.
@@ -130,10 +139,10 @@ fn lines_do_not_depend_on_where_reads_end() {
         let mut lines = Lines::new(text[..cut].chain(&text[cut..]), Terminator::AnyNewline);
         let mut found = Vec::new();
         while lines.refill().unwrap() {
-            while let Some(line) = lines.next() {
-                found.push(String::from_utf8(line.to_vec()).unwrap());
+            while let Some((gap, line)) = lines.next() {
+                found.push(String::from_utf8([gap, line].concat()).unwrap());
             }
         }
-        assert_eq!(found, ["a", "b", "c", "", "d", "", "e"]);
+        assert_eq!(found, ["a", "\r\nb", "\rc", "\n", "\nd", "\r\n", "\r\ne"]);
     }
 }

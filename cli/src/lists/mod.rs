@@ -1,17 +1,19 @@
 //! Reads lists of keys from text files.
 //!
 //! The input is decompressed (`compression`), converted to UTF-8 (`decode`) and split into `lines`.
-//! This file parses each line into an entry. The module uses nothing else in the CLI, so that the
+//! Those make up a `record`, whose `fields` are a key and a value. The module uses nothing else in the CLI, so that the
 //! fuzz target can compile it alone.
 
 mod compression;
 mod decode;
 pub mod encoding;
+pub mod fields;
 mod format;
 #[cfg(test)]
 mod fuzzing;
 mod gzip;
 mod lines;
+mod record;
 mod signature;
 mod warnings;
 
@@ -19,22 +21,22 @@ use std::io::Read;
 
 use anyhow::{Context, Result, bail, ensure};
 use indicatif::HumanCount;
-use trieseg::MAX_KEY_LEN;
 
 pub use decode::UTF8_MARK;
-pub use format::ListFormat;
+pub use format::{ListFormat, RecordFormat};
 use lines::{Lines, Terminator};
+pub use record::Entry;
+use record::{OpenRecord, Record};
 use warnings::LineWarnings;
-
-/// The longest line, including its value. It stops an endless line before the default memory budget
-/// is exceeded.
-const MAX_LINE_LEN: usize = 128 << 20;
 
 /// Line counts and warning state, shared by all the lists of one command.
 #[derive(Default)]
 pub struct ListStats {
     pub lines: u64,
     pub blank_lines: u64,
+    /// Those that `--skip` and `--header` leave out.
+    pub top_lines: u64,
+    pub entries: u64,
     warnings: LineWarnings,
 }
 
@@ -48,28 +50,12 @@ pub fn trim(key: &[u8]) -> &[u8] {
     str::from_utf8(key).map_or(key.trim_ascii(), |text| text.trim().as_bytes())
 }
 
-/// Splits a line into key and value, and checks their lengths. If `is_complete` is false, only the
-/// start of the line has been read, so a missing tab is not an error.
-#[inline]
-fn split(line: &[u8], has_values: bool, is_complete: bool) -> Result<(&[u8], Option<&[u8]>)> {
-    let tab = if has_values { memchr::memchr(b'\t', line) } else { None };
-    let (key, rest) = line.split_at(tab.unwrap_or(line.len()));
-    for (noun, len, limit) in [("key", key.len(), MAX_KEY_LEN), ("line", line.len(), MAX_LINE_LEN)]
-    {
-        ensure!(len <= limit, "the {noun} is over the limit of {} bytes", HumanCount(limit as u64));
-    }
-    if has_values && is_complete && tab.is_none() {
-        bail!("there is no tab between key and value");
-    }
-    Ok((key, rest.get(1..)))
-}
-
 /// The reader of one list.
 pub struct ListReader<'a> {
     name: String,
     lines: Lines<Box<dyn Read + 'a>>,
     format: ListFormat,
-    has_values: bool,
+    records: RecordFormat,
     /// Why the input's first bytes suggest that it is not a list. With `--raw` or `-z`, this is a
     /// warning instead of an error.
     format_warning: Option<&'static str>,
@@ -77,12 +63,7 @@ pub struct ListReader<'a> {
 
 /// An event that `ListReader::for_each` passes to its callback.
 pub enum Item<'a> {
-    /// A key, with a value if the list has values, and their whole line without its ending.
-    Entry {
-        key: &'a [u8],
-        value: Option<&'a [u8]>,
-        line: &'a [u8],
-    },
+    Entry(Entry<'a>),
     Warning(&'a str),
     /// The next read may block, so the caller should flush its output for the keys so far.
     Pause,
@@ -93,7 +74,7 @@ impl<'a> ListReader<'a> {
         name: String,
         input: impl Read + 'a,
         format: ListFormat,
-        has_values: bool,
+        records: RecordFormat,
     ) -> Result<Self> {
         let input = match format.raw_terminator() {
             Some(_) => compression::decompress_once(Box::new(input)),
@@ -105,7 +86,7 @@ impl<'a> ListReader<'a> {
             input,
             format.raw_terminator().map_or(Terminator::AnyNewline, Terminator::Byte),
         );
-        Ok(Self { name, lines, format, has_values, format_warning })
+        Ok(Self { name, lines, format, records, format_warning })
     }
 
     /// Calls `each` with every item and its line number.
@@ -114,19 +95,21 @@ impl<'a> ListReader<'a> {
         stats: &mut ListStats,
         mut each: impl FnMut(Item, u64) -> Result<()>,
     ) -> Result<()> {
-        let (name, format, has_values) = (&self.name, self.format, self.has_values);
+        let (name, format, records) = (&self.name, self.format, self.records);
         let location = |number| format!("{name}, line {}", HumanCount(number));
         let is_raw = format.raw_terminator().is_some();
         if let Some(format_warning) = self.format_warning {
             let warning = format!("{name} is read as keys, although {format_warning}");
             each(Item::Warning(&warning), 1)?;
         }
-        let (mut number, mut has_warned_of_cr) = (0, false);
+        let (mut number, mut has_warned_of_cr, mut open) = (0, false, OpenRecord::default());
+        let (top_lines, entries_before) =
+            (records.skip.saturating_add(records.header.into()), stats.entries);
         loop {
-            while let Some(mut line) = self.lines.next() {
+            while let Some((gap, mut line)) = self.lines.next() {
                 number += 1;
                 stats.lines += 1;
-                if !is_raw {
+                if !is_raw && open.first_line.is_none() {
                     let is_tar = number == 1 && line.get(256..262) == Some(b"\0ustar");
                     ensure!(
                         !is_tar,
@@ -134,19 +117,35 @@ impl<'a> ListReader<'a> {
                     );
                     // Concatenated files can each begin with a byte-order mark.
                     line = line.strip_prefix(UTF8_MARK).unwrap_or(line);
-                    let content = if format.trim { trim(line) } else { line.trim_ascii_start() };
-                    if content.is_empty() {
-                        stats.blank_lines += 1;
-                        continue;
-                    }
                 }
-                let (key, value) =
-                    split(line, has_values, true).with_context(|| location(number))?;
-                let key = if format.trim { trim(key) } else { key };
-                while !is_raw && let Some(advice) = stats.warnings.next_for(line, key, format) {
+                if number <= records.skip {
+                    stats.top_lines += 1;
+                    continue;
+                }
+                let first_line = open.first_line.unwrap_or(number);
+                let pushed = open.push((gap, line), number, records);
+                let Some((line, number)) = pushed.with_context(|| location(first_line))? else {
+                    continue;
+                };
+                if number <= top_lines {
+                    stats.top_lines += 1;
+                    continue;
+                }
+                let content = if format.trim { trim(line) } else { line };
+                if !is_raw && fields::is_blank(content, records.delimiter, records.quoted) {
+                    stats.blank_lines += 1;
+                    continue;
+                }
+                let record = records.parse(line, stats.entries == entries_before);
+                let Record { key, value } = record.with_context(|| location(number))?;
+                let (key, value) = (if format.trim { trim(&key) } else { &key }, value.as_deref());
+                let entry = Entry { key, value, line };
+                while !is_raw && let Some(advice) = stats.warnings.next_for(entry, format, records)
+                {
                     each(Item::Warning(&format!("{} {advice}", location(number))), number)?;
                 }
-                each(Item::Entry { key, value, line }, number)?;
+                stats.entries += 1;
+                each(Item::Entry(entry), number)?;
             }
             if let Some(line) = self.lines.stray_cr().filter(|_| !has_warned_of_cr) {
                 has_warned_of_cr = true;
@@ -155,15 +154,20 @@ impl<'a> ListReader<'a> {
             }
             // Reject an overlong line now, before it exhausts memory.
             let unfinished = self.lines.unfinished();
-            split(unfinished.strip_prefix(UTF8_MARK).unwrap_or(unfinished), has_values, false)
-                .with_context(|| location(number + 1))?;
+            let unfinished = unfinished.strip_prefix(UTF8_MARK).unwrap_or(unfinished);
+            let checked = match open.first_line {
+                Some(_) => record::check_lens(0, unfinished.len()),
+                None => records.check_start(unfinished),
+            };
+            checked.with_context(|| location(number + 1))?;
             each(Item::Pause, number)?;
             if !self
                 .lines
                 .refill()
                 .with_context(|| format!("cannot read {}", location(number + 1)))?
             {
-                return Ok(());
+                let Some(line) = open.first_line else { return Ok(()) };
+                bail!("{}: {}", location(line), fields::Malformed::OpenQuote);
             }
         }
     }

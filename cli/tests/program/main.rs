@@ -4,12 +4,14 @@
 
 mod commands;
 mod corruption;
+mod fields;
 #[cfg(target_os = "linux")]
 mod file_systems;
 mod lists;
 mod release_1;
 mod seen;
 mod store;
+mod table_ranges;
 mod tables;
 mod urls;
 

@@ -35,17 +35,107 @@ fn an_index_finds_all_lines_of_a_key() {
 }
 
 #[test]
+fn a_doubtful_cut_gets_a_warning_and_a_sensible_one_none() {
+    let directory = Workdir::new();
+    for (table, flags, warning) in [
+        (&b"00A1:3\n00B2:14\n"[..], "", "--delimiter ':'"),
+        (b"ant,6\nbee,6\nodd\n", "", "--delimiter ','"),
+        (b"1;Ann Lee\n2;Bo Yang\n", "", "--delimiter ';'"),
+        (b"ant|6\n", "", "--delimiter '|'"),
+        (b"ant 6\nbee\t6\ncat 4\n", "", "only 1 of 3 lines, first in line 2"),
+        (b"ant\t6\nbee 6\ncat\t4\n", "", "missing in 1 of 3 lines, first in line 2"),
+        (b"ant;6\nbee;6\n", " --delimiter ,", "--delimiter ';'"),
+        (b"\"ant\"\t6\n", "", "--quoted"),
+        (b"Name\tLegs\nant\t6\nbee\t6\n", "", "--header"),
+        (b"ant ,6\n", " --delimiter ,", "blanks"),
+        (b"caf\xe9\t1\n", "", "UTF-8"),
+        (b"http://a/\nhttps://a/x,y\nhttps://b:80/\n", "", ""),
+        (b"user:17\nuser:18\nuser:19\n", "", ""),
+        (b"a:1\tx,y\nb:2\tz,w\n", "", ""),
+        (b"10:00 up\n11:00 down\n", "", ""),
+        (b" CDX N b\norg,a)/ 2024 {\"a\": 1, \"b\": 2}\norg,b)/ 2024 {}\n", " --header", ""),
+        (b"New York\nOslo\n", " --delimiter tab", ""),
+    ] {
+        directory.write("table", table);
+        let ran = directory.run(&format!("index table -o index{flags}")).succeeds().says(warning);
+        assert_eq!(ran.err.contains("warning"), !warning.is_empty(), "{}", ran.err);
+    }
+    directory.write("table", "00A1:3\n00B2:14\n");
+    directory.run("index table -o index --delimiter :").succeeds();
+    directory.run("get index --table table 00B2").prints(0, "00B2:14\n");
+    directory.write("table", "\t1\n\t2\n\na\t3\n");
+    directory.run("index table -o index").succeeds().says("2 lines with an empty key");
+}
+
+#[test]
+fn a_table_sorted_by_whole_lines_is_indexed_and_info_says_so() {
+    let directory = Workdir::new();
+    directory.write("table", "york city,2\nyork,1\n");
+    directory.run("index table -o index --delimiter ,").succeeds();
+    directory
+        .pipe("york\nyork city\n", "get index --table table")
+        .prints(0, "york,1\nyork city,2\n");
+    let info = String::from_utf8(directory.run("info index").out).unwrap();
+    assert!(info.contains("the comma") && info.contains("whole lines"), "{info}");
+    let info: serde_json::Value =
+        serde_json::from_slice(&directory.run("info index --json").out).unwrap();
+    assert_eq!(
+        info["table"],
+        serde_json::json!({"delimiter": ",", "quoted": false, "order": "lines"})
+    );
+}
+
+#[test]
+fn the_flags_that_a_refusal_names_mend_it() {
+    let directory = Workdir::new();
+    for (table, given, named) in [
+        ("name,legs\nant,6\nbee,6\n", " --delimiter ,", "--header"),
+        ("Legs of 2026\n\nname,legs\nant,6\nbee,6\n,\n", " --delimiter ,", "--skip 2 --header"),
+        ("ant,6\n\"b, e\",0\nbee,6\n", " --delimiter ,", "--quoted"),
+        ("name\tlegs\nant\t6\n\"b\"\"e\"\t0\nbee\t6\n", "", "--quoted --header"),
+        ("a|9\nab|1\nbee|6\n", "", "--delimiter '|'"),
+    ] {
+        directory.write("table", table);
+        directory.run(&format!("index table -o index{given}")).fails(&format!("with {named}"));
+        directory
+            .run(&format!("index table -o index{given} {}", named.replace('\'', "")))
+            .succeeds();
+        assert_eq!(directory.run("get index --table table bee").status, 0);
+    }
+}
+
+#[test]
+fn an_index_of_the_first_release_answers_prefixes() {
+    let directory = Workdir::new();
+    let table = String::from_iter((0..700).map(|n| format!("k{:04}\t{n}\n", n / 2 * 3)));
+    directory.write("table", &table);
+    directory.write("index", include_bytes!("release_1.idx"));
+    for prefix in ["", "k00", "k076", "k0768", "k10", "l"] {
+        let lines =
+            String::from_iter(table.split_inclusive('\n').filter(|it| it.starts_with(prefix)));
+        let ran = directory.run(&format!("list index --table table --prefix={prefix}"));
+        ran.prints(lines.is_empty().into(), lines);
+    }
+}
+
+#[test]
 fn an_unsorted_or_unfit_table_is_refused() {
     let directory = Workdir::new();
     for (table, cause) in [
         (&b"a\t1\nc\t2\n\nb\t3\n"[..], "line 4"),
         (b"name\na\n", "--header"),
+        (b"b\t1\na\t2\n", "is not sorted, so sort it by bytes: `LC_ALL=C sort table > sorted`"),
+        (b"8\tx\n9\ty\n10\tz\n", "by number"),
+        (b"ant\t6\nBee\t6\n", "by a locale"),
+        (b"ant\t6\n\t0\n", "empty key"),
         (b"a\rb\r", "CR"),
         (b"\xff\xfea\0", "UTF-16"),
     ] {
         directory.write("table", table);
         directory.run("index table -o index").fails(cause);
     }
+    directory.write("table", "a,\"two\nlines\"\n");
+    directory.run("index table -o index --delimiter , --quoted").fails("one record a line");
     directory.run("index table -o table").fails("would replace");
     assert_eq!(directory.file_count(), 1);
 }

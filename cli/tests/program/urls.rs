@@ -20,7 +20,7 @@ fn a_url_is_refused_without_its_secrets_where_a_local_path_is_needed() {
         "add store URL",
         "compact URL",
         "repair URL -o out",
-        "get index a --table URL",
+        "index URL -o out",
     ] {
         let ran = workdir.run(&command.replace("URL", SIGNED)).fails("needs a local path");
         assert!(!ran.err.contains("hunter2"), "{}", ran.err);
@@ -116,6 +116,27 @@ mod served {
         server.take_traffic();
         workdir.pipe(&keys, &format!("rank {}/bucket/a.seg", server.url));
         assert!(server.take_traffic().0 < 6, "the keys are fetched together");
+    }
+
+    #[test]
+    fn a_local_index_serves_a_table_on_a_server_with_one_request_for_a_key() {
+        let (workdir, server) = published();
+        let url = server.put("bucket/table", lines());
+        let keys = Vec::from_iter(
+            lines().lines().step_by(999).map(|it| it.split_once('\t').unwrap().0.to_owned()),
+        );
+        let requests = |command: &str, input: &str| {
+            let local = workdir.pipe(input, &format!("{command} --table table"));
+            server.take_traffic();
+            workdir.pipe(input, &format!("{command} --table {url}")).prints(0, local.out);
+            server.take_traffic().0
+        };
+        let opening = requests("get a.idx", "");
+        assert_eq!(requests("get a.idx", &keys.join("\n")), opening + keys.len());
+        assert_eq!(requests("list a.idx --prefix 123", ""), opening + 1);
+        requests("verify a.idx", "");
+        server.put("bucket/table", lines().replace("\t0\n", "\t1\n"));
+        workdir.run(&format!("get a.idx --table {url} a")).fails("has changed");
     }
 
     #[test]
