@@ -16,6 +16,7 @@ use crate::table;
 
 const VALUE_LEN: usize = 100;
 const PREFIXES: usize = 20_000;
+const STREAMED: usize = 200_000;
 const COMMANDS: usize = 201;
 
 pub fn run(program: &Path, list: &Path) -> Result<()> {
@@ -60,12 +61,11 @@ pub fn run(program: &Path, list: &Path) -> Result<()> {
     drop(opened);
     let figures = [
         format!("{:.2}", sizes.file as f64 / keys.len() as f64),
-        (keys.len() as u64 / sizes.block_count).to_string(),
         (beyond.iter().sum::<usize>() / PREFIXES).to_string(),
         beyond.iter().max().unwrap().to_string(),
     ];
     table::print(&[
-        table::row("", ["bytes a key", "keys a block", "records read beyond a prefix", "at most"]),
+        table::row("", ["bytes a key", "records read beyond a prefix", "at most"]),
         table::row(&file.name, figures),
     ]);
 
@@ -102,6 +102,15 @@ pub fn run(program: &Path, list: &Path) -> Result<()> {
         rows.push(table::row(name, [ours, look, ours / look].map(|figure| format!("{figure:.2}"))));
     }
     table::print(&rows);
+
+    let asked = Vec::from_iter((0..STREAMED).map(|_| keys[random.usize(..keys.len())]));
+    let (questions, mut ours) = (directory.path().join("questions"), Command::new(program));
+    fs::write(&questions, asked.join("\n"))?;
+    ours.args(["get", "--raw"]).arg(&index).arg("--table").arg(&table).stdin(File::open(questions)?);
+    let (lines, milliseconds) = time(ours, &[]);
+    let found = str::from_utf8(&lines)?.lines().map(|line| line.split('\t').next().unwrap());
+    ensure!(found.eq(asked), "the answers differ");
+    println!("A key on standard input, warm: {:.1} µs", 1e3 * milliseconds / STREAMED as f64);
     Ok(())
 }
 

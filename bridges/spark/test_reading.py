@@ -43,6 +43,12 @@ def spark() -> Iterator[SparkSession]:
             yield session
 
 
+@pytest.fixture(params=["on the driver", "in tasks"])
+def both_checks(request: pytest.FixtureRequest, monkeypatch: pytest.MonkeyPatch) -> None:
+    if request.param == "in tasks":
+        monkeypatch.setattr("trieseg_spark._DRIVER_CHECK_BYTES", 0)
+
+
 def keys(spark: SparkSession, *lists: str | Path) -> set[bytes]:
     return {bytes(row[0]) for row in read_keys(spark, list(map(str, lists))).collect()}
 
@@ -75,6 +81,7 @@ def compress(spark: SparkSession, extension: str, data: bytes) -> bytes:
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.usefixtures("both_checks")
 def test_intact_compressed_lists_are_read_in_full(
     spark: SparkSession, tmp_path: Path, extension: str
 ) -> None:
@@ -90,6 +97,7 @@ def test_intact_compressed_lists_are_read_in_full(
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.usefixtures("both_checks")
 def test_a_truncated_list_is_an_error(spark: SparkSession, tmp_path: Path, extension: str) -> None:
     first, second = compress(spark, extension, FIRST), compress(spark, extension, SECOND)
     for length in (1, len(second) // 2, len(second) - 1):
@@ -98,6 +106,7 @@ def test_a_truncated_list_is_an_error(spark: SparkSession, tmp_path: Path, exten
             keys(spark, path)
 
 
+@pytest.mark.usefixtures("both_checks")
 def test_streams_that_hadoop_would_skip_are_errors(spark: SparkSession, tmp_path: Path) -> None:
     corrupt = bytearray(bz2.compress(SECOND))
     corrupt[5] ^= 1  # In the marker of its block.
@@ -116,6 +125,7 @@ def test_streams_that_hadoop_would_skip_are_errors(spark: SparkSession, tmp_path
             keys(spark, write(tmp_path / name, data))
 
 
+@pytest.mark.usefixtures("both_checks")
 def test_padding_and_skippable_frames_are_accepted(spark: SparkSession, tmp_path: Path) -> None:
     skippable = bytes.fromhex("5e2a4d18 02000000 0d0a")
     write(tmp_path / "skippable.zst", skippable + compress(spark, ".zst", FIRST) + skippable)

@@ -1,7 +1,7 @@
 """Builds a trieseg store from lists of keys, with Spark.
 
-Spark reads the lists, removes duplicates, and sorts the keys into ranges. Each task runs the
-trieseg CLI to build a segment from its range. The driver adds all segments in one commit.
+Spark reads the lists, and deals the keys into ranges. Each task builds a segment from its range,
+with the Python package trieseg or else with the CLI. The driver adds all segments in one commit.
 
 The job is a single file, so that `spark-submit` needs no `--py-files`.
 """
@@ -10,6 +10,7 @@ import argparse
 import atexit
 import bz2
 import contextlib
+import importlib
 import json
 import os
 import re
@@ -20,15 +21,17 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import unquote, urlsplit
 
 from py4j.protocol import Py4JJavaError
-from pyspark import TaskContext, cloudpickle
+from pyspark import RDD, TaskContext, cloudpickle
 from pyspark.errors import PySparkException
+from pyspark.serializers import NoOpSerializer
 from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as sql
 
@@ -42,6 +45,8 @@ FOREIGN_STARTS = (
     b"\xff\xfe",
     b"\xfe\xff",
 )
+# Local files of up to this many bytes in all are checked on the driver, which is faster than a job.
+_DRIVER_CHECK_BYTES = 64 << 20
 # These override any setting of the cluster that would drop data without an error.
 _READ_OPTIONS = {
     "ignoreCorruptFiles": "false",
@@ -74,10 +79,8 @@ class Builder:
         """
         rest = iter(rows)
         first = next(rest, None)
-        context = TaskContext.get()
-        if first is None or context is None:
+        if first is None or (name := _name_of_attempt()) is None:
             return
-        name = f"{context.partitionId()}-{context.taskAttemptId()}.seg"
         path = str(self.folder / name)
         command = [self.program, "build", "--raw", "--filter", *self.flags, "-", "-o", path]
         sent = stream(command, (row[0] for row in chain([first], rest)))
@@ -85,6 +88,42 @@ class Builder:
         if built != sent:
             raise JobError(f"{path} has {built} keys, but was given {sent}")
         yield name, built
+
+
+def _name_of_attempt() -> str | None:
+    context = TaskContext.get()
+    return None if context is None else f"{context.partitionId()}-{context.taskAttemptId()}.seg"
+
+
+@dataclass(frozen=True)
+class _PackageBuilder:
+    """`Builder` with the Python package, which sorts the keys and drops duplicates itself."""
+
+    folder: Path
+    options: dict[str, Any]
+
+    def build(self, lines: Iterable[bytes]) -> Iterator[tuple[str, int]]:
+        items = (line.split(b"\t", 1) for line in lines) if self.options["values"] else lines
+        build = importlib.import_module("trieseg").build
+        if (name := _name_of_attempt()) and (
+            keys := build(items, self.folder / name, **self.options)
+        ):
+            yield name, len(keys)
+
+    def build_all(self, spark: SparkSession, lines: DataFrame) -> list[tuple[str, int]]:
+        _ship_by_value()
+        # `lines.rdd` would pickle each row, which takes longer than all the rest of a task, and Arrow
+        # would need pandas on every worker. Plain byte arrays need neither.
+        java: Any = spark._jvm
+        arrays = getattr(lines._jdf, "as")(java.org.apache.spark.sql.Encoders.BINARY()).toJavaRDD()
+        rdd: RDD[bytes] = RDD(arrays, spark.sparkContext, NoOpSerializer())
+        return rdd.mapPartitions(self.build).collect()
+
+
+def _ship_by_value() -> None:
+    """Lets workers run this module's functions, although they may be unable to import it."""
+    if module := sys.modules.get(__name__):
+        cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
 
 
 def stream(command: Sequence[str], keys: Iterable[bytes]) -> int:
@@ -364,16 +403,31 @@ def _first_problem(extension: str, rows: Iterable[Row]) -> Iterator[str]:
             return
 
 
-def _check_compressed(spark: SparkSession, patterns: Sequence[str], files: Sequence[Path]) -> None:
-    """Fails if Hadoop would decompress only a part of any of `files`, which `patterns` match."""
-    # The workers need not be able to import this module.
-    if module := sys.modules.get(__name__):
-        cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
+def _path_of(uri: str) -> Path:
+    return Path(unquote(urlsplit(uri).path))
+
+
+def _local_rows(uris: Iterable[str]) -> Iterator[Row]:
+    """The rows that Spark would give for the bytes of local files."""
+    for uri in uris:
+        size = _path_of(uri).stat().st_size
+        with _path_of(uri).open("rb") as file:
+            yield from (Row(uri, size, line.removesuffix(b"\n")) for line in file)
+
+
+def _check_compressed(spark: SparkSession, patterns: Sequence[str], uris: Sequence[str]) -> None:
+    """Fails if Hadoop would decompress only a part of any of `uris`, which `patterns` match."""
+    _ship_by_value()
     java: Any = spark._jvm
     passthrough = java.org.apache.hadoop.io.compress.PassthroughCodec
     for extension in _CHECKS:
         # Hadoop ignores the case of an extension.
-        if not any(path.name.lower().endswith(extension) for path in files):
+        files = [uri for uri in uris if uri.lower().endswith(extension)]
+        if all(uri.startswith("file:") for uri in files) and _DRIVER_CHECK_BYTES >= sum(
+            _path_of(uri).stat().st_size for uri in files
+        ):
+            for problem in _first_problem(extension, _local_rows(files)):
+                raise JobError(problem)
             continue
         # PassthroughCodec turns decompression off, so the bytes stream from any of Hadoop's file
         # systems. Spark's `binaryFile` source would hold a whole file in memory, and stop at 2 GB.
@@ -397,41 +451,117 @@ def starts_with(line: Column, start: bytes) -> Column:
     return sql.substring(line, 1, len(start)) == sql.lit(start)
 
 
-def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
-    """Returns the keys of `lists` as one binary column, which Spark sorts bytewise."""
+def _checked_patterns(spark: SparkSession, lists: Sequence[str]) -> list[str]:
+    """What to give Spark for `lists`, once it is sure to read all of them."""
     inputs = [_resolve(spark, name) for name in lists]
     patterns = [given.pattern for given in inputs]
-    lines = _open_text(spark, patterns)
-    files = [Path(unquote(urlsplit(uri).path)) for uri in lines.inputFiles()]
-    _check_listing(inputs, files)
-    _check_compressed(spark, patterns, files)
+    uris = _open_text(spark, patterns).inputFiles()
+    _check_listing(inputs, list(map(_path_of, uris)))
+    _check_compressed(spark, patterns, uris)
+    return patterns
 
+
+def _file_error(advice: str) -> Column:
+    return sql.raise_error(sql.concat(sql.col("_metadata.file_path"), sql.lit(advice)))
+
+
+def _line() -> Column:
+    """The bytes of a line of text, without a byte-order mark."""
     line = sql.col("value").cast("binary")
     is_not_text = sql.contains(line, sql.lit(b"\0"))
     for start in FOREIGN_STARTS:
         is_not_text |= starts_with(line, start)
-    advice = sql.lit(
+    advice = (
         " is not text that Spark can read: name it .gz, .zst or .bz2 if it is compressed, "
         "and save it as UTF-8"
     )
-    key = (
-        sql.when(is_not_text, sql.raise_error(sql.concat(sql.col("_metadata.file_path"), advice)))
+    return (
+        sql.when(is_not_text, _file_error(advice))
         .when(starts_with(line, UTF8_MARK), sql.substr(line, sql.lit(len(UTF8_MARK) + 1)))
         .otherwise(line)
     )
-    keys = lines.select(key.alias("key"))
-    return keys.where(sql.btrim(sql.col("key"), sql.lit(b" \t\f")) != sql.lit(b""))
 
 
-def build_store(spark: SparkSession, arguments: argparse.Namespace, program: str) -> str:
-    """Runs the job, and returns a one-line summary."""
+def _is_blank(line: Column) -> Column:
+    return sql.btrim(line, sql.lit(b" \t\f")) == sql.lit(b"")
+
+
+def read_keys(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
+    """Returns the keys of `lists` as one binary column, which Spark sorts bytewise."""
+    keys = _open_text(spark, _checked_patterns(spark, lists)).select(_line().alias("key"))
+    return keys.where(~_is_blank(sql.col("key")))
+
+
+def _read_entries(spark: SparkSession, lists: Sequence[str]) -> DataFrame:
+    """Returns the `key` and the `value` of each line, and its `place`, which ascends as they do."""
+    line = _line()
+    key = sql.substring_index(line.cast("string"), "\t", 1).cast("binary")
+    value = sql.when(
+        sql.length(key) < sql.length(line), sql.substr(line, sql.length(key) + 2)
+    ).otherwise(_file_error(" has a line with no tab between key and value"))
+    within_list = (
+        "_metadata.file_path",
+        "_metadata.file_block_start",
+        sql.monotonically_increasing_id(),
+    )
+    parts = [
+        _open_text(spark, [pattern])
+        .where(~_is_blank(line))
+        .select(
+            key.alias("key"),
+            value.alias("value"),
+            sql.struct(sql.lit(number).alias("list"), *within_list).alias("place"),
+        )
+        for number, pattern in enumerate(_checked_patterns(spark, lists))
+    ]
+    # A balanced tree of unions, because Spark recurses through its plan.
+    while len(parts) > 1:
+        parts = [reduce(DataFrame.union, parts[at : at + 2]) for at in range(0, len(parts), 2)]
+    return parts[0]
+
+
+def _read_ranges(spark: SparkSession, arguments: argparse.Namespace) -> DataFrame:
+    """Returns the keys, or each key with its last value, with one partition for each range."""
+    count = arguments.segments or spark.sparkContext.defaultParallelism
+    if not _has_values(arguments):
+        return read_keys(spark, arguments.lists).repartitionByRange(count, "key")
+    # Equal keys land in the same range, so grouping them needs no second shuffle.
+    ranges = _read_entries(spark, arguments.lists).repartitionByRange(count, "key")
+    return ranges.groupBy("key").agg(sql.max_by("value", "place").alias("value"))
+
+
+def _has_values(arguments: argparse.Namespace) -> bool:
+    """A caller of `build_store` may have made its own `arguments`, without this one."""
+    return bool(getattr(arguments, "values", False))
+
+
+def _as_lines(ranges: DataFrame) -> DataFrame:
+    has_values = "value" in ranges.columns
+    return ranges.select(sql.concat("key", sql.lit(b"\t"), "value") if has_values else "key")
+
+
+def _package_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    size = re.fullmatch(r"([\d.]+) ?([kmgt]?)i?b?", arguments.memory.lower())
+    if size is None:
+        raise JobError("--memory takes a size such as 256M or 2G")
+    return {
+        "values": _has_values(arguments),
+        "hash": not arguments.no_hash,
+        "filter": True,
+        "effort": arguments.effort,
+        "memory": int(float(size[1]) * 1024 ** " kmgt".index(size[2] or " ")),
+        "threads": 1,
+    }
+
+
+def build_store(spark: SparkSession, arguments: argparse.Namespace, program: str | None) -> str:
+    """Runs the job with the CLI `program`, or without one, the package. Returns a summary."""
     store = arguments.store.absolute()
     flags = ["--effort", arguments.effort, "--memory", arguments.memory, "--threads", "1"]
     flags += ["--no-hash"] if arguments.no_hash else []
-    keys = read_keys(spark, arguments.lists)
-    count = arguments.segments or spark.sparkContext.defaultParallelism
-    # Equal keys land in the same range, so removing duplicates needs no second shuffle.
-    ranges = keys.repartitionByRange(count, "key").dropDuplicates().sortWithinPartitions("key")
+    kind = ["--values"] if _has_values(arguments) else []
+    command = [program] if program else [sys.executable, "-m", "trieseg"]
+    ranges = _read_ranges(spark, arguments)
 
     directory = Path(
         tempfile.mkdtemp(prefix=".trieseg-spark-", dir=arguments.work or store.parent)
@@ -440,19 +570,26 @@ def build_store(spark: SparkSession, arguments: argparse.Namespace, program: str
         # Executors may run as other users, so copy the permissions of the parent directory.
         directory.chmod(directory.parent.stat().st_mode & 0o7777)
         # A dry run with no keys finds a bad flag or an unusable store before the expensive work.
-        run([program, "build", *flags, "-", "-o", "trial.seg"], directory)
-        run(
-            [program, "add", "--no-compact", str(store if store.exists() else "trial"), "-"],
-            directory,
-        )
+        add = [*command, "add", "--no-compact", *kind]
+        run([*command, "build", *flags, "-", "-o", "trial.seg"], directory)
+        run([*add, str(store if store.exists() else "trial"), "-"], directory)
         store.parent.resolve(strict=True)
-        segments = ranges.rdd.mapPartitions(Builder(program, directory, flags).build).collect()
-        names = [name for name, _ in segments] or ["-"]
-        run([program, "add", "--no-compact", str(store), *names], directory)
+        if program:
+            lines = _as_lines(ranges.dropDuplicates(["key"]).sortWithinPartitions("key"))
+            build = Builder(program, directory, flags + kind).build
+            segments = lines.rdd.mapPartitions(build).collect()
+        else:
+            builder = _PackageBuilder(directory, _package_options(arguments))
+            segments = builder.build_all(spark, _as_lines(ranges))
+        run([*add, str(store), *([name for name, _ in segments] or ["-"])], directory)
     finally:
         shutil.rmtree(directory, ignore_errors=True)
     added = sum(built for _, built in segments)
     return f"{arguments.store}: {added:,} keys added in {len(segments)} segments"
+
+
+class _DefaultProgram(str):
+    """The default of `--program`, as told from the same name on the command line."""
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -461,8 +598,12 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("lists", nargs="+", help="files, directories or globs with one key a line")
     parser.add_argument(
         "--program",
-        default="trieseg",
-        help="the trieseg CLI, at the same path on the driver and all workers",
+        default=_DefaultProgram("trieseg"),
+        help="the trieseg CLI, at the same path on the driver and all workers [default: the Python "
+        "package trieseg if it is installed, and else the CLI on the PATH]",
+    )
+    parser.add_argument(
+        "--values", action="store_true", help="a line is a key, a tab and a value; the last wins"
     )
     parser.add_argument(
         "--work",
@@ -489,15 +630,26 @@ def without_traces(message: str) -> str:
     return "\n".join(dict.fromkeys(lines))
 
 
+def _find_program(name: str) -> str | None:
+    """The path of the CLI, or `None` to use the package."""
+    # A directory that is called trieseg is a package too, but has no origin.
+    if isinstance(name, _DefaultProgram) and (package := find_spec("trieseg")) and package.origin:
+        return None
+    program = shutil.which(name)
+    if program is None:
+        raise JobError(
+            f"cannot find the CLI {name}; install the package trieseg, or give --program"
+        )
+    return str(Path(program).absolute())
+
+
 def main() -> int:
     arguments = parse_arguments()
     try:
-        program = shutil.which(arguments.program)
-        if program is None:
-            raise JobError(f"cannot find the CLI {arguments.program}; give its path with --program")
+        program = _find_program(arguments.program)
         spark = SparkSession.builder.appName("trieseg").getOrCreate()
         atexit.register(spark.stop)
-        summary = build_store(spark, arguments, str(Path(program).absolute()))
+        summary = build_store(spark, arguments, program)
     except (JobError, OSError, PySparkException, Py4JJavaError) as error:
         print(f"trieseg_spark: the job failed: {without_traces(str(error))}", file=sys.stderr)
         return 2

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
+use indicatif::HumanBytes;
 use trieseg::store::{Batch, Store, StoreOptions};
 use trieseg::{Error, Options, Segment, ValueKind};
 
@@ -76,14 +77,20 @@ impl<'a> Inputs<'a> {
             }
             _ => format!("{} and {lines}", counted(segments as u64, "segment")),
         };
+        // A batch that is read can write a key in several runs, so its summary is no count of keys.
+        if let Some(count) = new_keys {
+            let (keys, size) = (counted(count, "new key"), HumanBytes(summary.file_bytes));
+            let (store, seconds) = (store.display(), started.elapsed().as_secs_f64());
+            report::say(format_args!(
+                "{store}: {read}, {keys} printed, {size} committed, {seconds:.2} s"
+            ));
+            return Ok(());
+        }
         let repeats = keys_read.saturating_sub(summary.keys);
-        read += &match new_keys {
-            Some(count) => format!(", {} printed, committed", counted(count, "new key")),
-            None if segments > 0 || repeats == 0 => format!(", committed as {noun}"),
-            None => {
-                format!(", {} within the input, committed as {noun}", counted(repeats, "repeat"))
-            }
-        };
+        if segments == 0 && repeats > 0 {
+            read += &format!(", {} within the input", counted(repeats, "repeat"));
+        }
+        read += &format!(", committed as {noun}");
         report::written(store, &read, summary.keys, summary.file_bytes, started);
         Ok(())
     }

@@ -1,11 +1,14 @@
 //! The `filter` command: prints the lines of lists whose keys a segment or a store has, or lacks.
 
-use anyhow::Result;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use same_file::Handle;
 use trieseg::store::Snapshot;
 
 use crate::Outcome;
 use crate::arguments::{self, Printing};
-use crate::inputs::Reading;
+use crate::inputs::{Reading, handle_of_list};
 use crate::key_buffer::KeyBuffer;
 use crate::lists::Item;
 use crate::printer::Printer;
@@ -14,6 +17,7 @@ use crate::source::Source;
 pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     let (inputs, format) = (&arguments.inputs, arguments.format);
     let mut reading = Reading::new(inputs, format, arguments.records)?.without_progress();
+    check_no_input_is_the_output(inputs)?;
     let printing = Printing { zero_terminated: format.zero_terminated, escape: false };
     let mut filter = Filter {
         snapshot: Source::open(&arguments.path)?.into_snapshot(),
@@ -32,6 +36,20 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     // The lines before a bad one are still printed.
     filter.flush().and(read)?;
     Ok(Outcome::found(filter.has_printed))
+}
+
+/// With `>> list`, it would read its own output until the disk is full.
+fn check_no_input_is_the_output(inputs: &[PathBuf]) -> Result<()> {
+    let is_file = |handle: &Handle| handle.as_file().metadata().is_ok_and(|it| it.is_file());
+    let Some(output) = Handle::stdout().ok().filter(is_file) else { return Ok(()) };
+    for path in inputs {
+        ensure!(
+            handle_of_list(path).as_ref() != Some(&output),
+            "the input {} is also the output",
+            path.display()
+        );
+    }
+    Ok(())
 }
 
 struct Filter {

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
+use same_file::Handle;
 
 use crate::lists::{Entry, Item, ListFormat, ListReader, ListStats, RecordFormat};
 use crate::report::{self, Unit, counted};
@@ -94,4 +95,12 @@ fn len_of(list: &Path) -> Result<Option<u64>> {
     let metadata = fs::metadata(list).with_context(|| format!("cannot open {}", list.display()))?;
     ensure!(!metadata.is_dir(), "cannot read {}: it is a directory", list.display());
     Ok(metadata.is_file().then_some(metadata.len()))
+}
+
+/// For telling whether a list is some other file too. It opens no pipe, which could block.
+pub fn handle_of_list(list: &Path) -> Option<Handle> {
+    match list == Path::new("-") {
+        true => Handle::stdin().ok(),
+        false => list.is_file().then(|| Handle::from_path(list).ok()).flatten(),
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! A URL can have a password or a signature in it, so none is ever printed as it was given.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -78,10 +78,10 @@ pub fn refuse_other_urls(matches: &ArgMatches) -> Result<()> {
     Ok(())
 }
 
-/// The error `message` without the arguments that may have a secret in them: URLs with a password or
+/// The error `message` without those of the `arguments` that may have a secret in them: URLs with a password or
 /// a query, even if they are mistyped or misplaced.
-pub fn without_secrets(message: &str) -> String {
-    let hide = |message: String, argument: std::ffi::OsString| {
+pub fn without_secrets(message: &str, arguments: &[OsString]) -> String {
+    let hide = |message: String, argument: &OsString| {
         let argument = argument.to_string_lossy();
         let secret = match argument.split_once(":/") {
             Some((_, rest)) if rest.contains(['@', '?']) => Some(rest.trim_start_matches('/')),
@@ -92,5 +92,5 @@ pub fn without_secrets(message: &str) -> String {
             .filter(|_| !is_a_file)
             .map_or_else(|| message.clone(), |it| message.replace(it, "..."))
     };
-    std::env::args_os().fold(message.to_owned(), hide)
+    arguments.iter().fold(message.to_owned(), hide)
 }

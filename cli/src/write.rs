@@ -10,7 +10,7 @@ use trieseg::merge::Merge;
 use trieseg::store::Snapshot;
 use trieseg::{Error, Segment, SegmentWriter, SortingWriter};
 
-use crate::inputs::Reading;
+use crate::inputs::{Reading, handle_of_list};
 use crate::place::Place;
 use crate::report::{self, Unit, counted};
 use crate::source::Source;
@@ -50,10 +50,7 @@ fn check_output_is_not_a_list(output: &Path, lists: &[PathBuf]) -> Result<()> {
     let is_not_segment = matches!(Segment::open(output), Err(Error::WrongKind { .. }));
     let output_handle = Handle::from_path(output).ok();
     for list in lists {
-        let handle = match list == Path::new("-") {
-            true => Handle::stdin().ok(),
-            false => list.is_file().then(|| Handle::from_path(list).ok()).flatten(),
-        };
+        let handle = handle_of_list(list);
         let has_same_extension =
             list.extension().is_some() && list.extension() == output.extension();
         ensure!(

@@ -251,6 +251,11 @@ impl FileSystem for Disk {
         Ok(())
     }
 
+    fn remove_directory(&self, directory: &Path) -> io::Result<()> {
+        self.begin_operation()?.image.directories.remove(directory);
+        Ok(())
+    }
+
     fn list(&self, directory: &Path) -> io::Result<Vec<OsString>> {
         let names = self.begin_operation()?.image.names(|_| true).into_keys();
         let within = names.filter(|path| path.parent() == Some(directory));

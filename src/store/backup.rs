@@ -53,12 +53,16 @@ impl Snapshot {
             options.segments.file_system = Arc::clone(file_system);
         }
         let directory = StoreDirectory::new(path, &options)?;
-        let _lock = directory.create_and_lock_if_free()?.ok_or_else(|| {
-            let reason = "it already holds the files of a store";
+        let existed = directory.exists();
+        let lock = directory.create_and_lock_if_free()?.ok_or_else(|| {
+            let reason = "it already holds a store, or a backup that was cut short";
             storage::Error::io("back up to", path)(io::Error::new(ErrorKind::AlreadyExists, reason))
         })?;
         // An error in cleaning up is ignored, so that the original one is reported.
-        self.fill(&directory).inspect_err(|_| _ = directory.remove_store(self.0.identity.id))
+        let filled =
+            self.fill(&directory).inspect_err(|_| _ = directory.remove_store(self.0.identity.id));
+        drop(lock);
+        filled.inspect_err(|_| _ = (!existed).then(|| directory.remove_if_empty()))
     }
 
     fn fill(&self, directory: &StoreDirectory) -> Result<Summary> {

@@ -11,6 +11,10 @@ use super::policy;
 use super::run::{RunId, SortedRun};
 use super::snapshot::Snapshot;
 
+/// A background merge below this weight builds only a few partitions, and leaves the memory budget to
+/// one that can use it.
+const SMALL_WEIGHT: u64 = 1 << 20;
+
 /// What a compaction is for, which decides the runs that it may claim.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Goal {
@@ -47,7 +51,8 @@ struct Table {
 pub(super) struct RunningMerge {
     pub runs: Vec<RunId>,
     pub must_stop: AtomicBool,
-    weight: u64,
+    /// Whether it may use the whole memory budget. Only one at a time does.
+    pub has_budget: bool,
     goal: Goal,
 }
 
@@ -58,8 +63,6 @@ pub(super) struct Claim<'a> {
     pub snapshot: Snapshot,
     /// The indexes of the runs in `snapshot`.
     pub range: Range<usize>,
-    /// Whether no larger merge was running when it began.
-    pub is_largest: bool,
 }
 
 impl Claims {
@@ -81,12 +84,13 @@ impl Claims {
             if let Some(range) = table.choose(goal, &snapshot.0.runs, barriers) {
                 let runs = snapshot.0.runs.get(range.clone())?;
                 let weight = runs.iter().map(policy::weight).fold(0, u64::saturating_add);
-                let is_largest = table.running.iter().all(|other| other.weight < weight);
+                let has_budget = table.running.iter().all(|other| !other.has_budget)
+                    && (goal != Goal::Background || weight >= SMALL_WEIGHT);
                 let (runs, must_stop) = (runs.iter().map(SortedRun::id).collect(), false.into());
-                let merge = Arc::new(RunningMerge { runs, must_stop, weight, goal });
+                let merge = Arc::new(RunningMerge { runs, must_stop, has_budget, goal });
                 table.running.push(Arc::clone(&merge));
                 table.is_all_wanted &= goal != Goal::All;
-                return Some(Claim { claims: self, merge, snapshot, range, is_largest });
+                return Some(Claim { claims: self, merge, snapshot, range });
             }
             let is_busy = table.is_all_wanted || !table.running.is_empty();
             if !is_busy || !matches!(goal, Goal::Due | Goal::All) {

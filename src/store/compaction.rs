@@ -15,7 +15,7 @@ use super::output::NewFiles;
 use super::state::StoreState;
 use crate::error::{Error, Result};
 
-/// A merge that begins beside a larger one gets the memory budget divided by this, and one thread.
+/// A merge that does not have the memory budget gets this fraction of it, and one thread.
 const SMALL_MERGE_DIVISOR: usize = 4;
 
 /// Merges runs until `goal` wants no more.
@@ -76,7 +76,7 @@ fn merge_and_commit(
     progress: Progress,
 ) -> Result<Option<Error>> {
     let mut options = state.options.segments.clone();
-    if !claim.is_largest {
+    if !claim.merge.has_budget {
         (options.memory, options.threads) = (options.memory / SMALL_MERGE_DIVISOR, 1);
     }
     let (older, rest) = claim.snapshot.0.runs.split_at(claim.range.start);

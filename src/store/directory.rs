@@ -155,6 +155,16 @@ impl StoreDirectory {
         Ok(self.file_system.hard_link(from, &path).map_err(storage::Error::io("link", &path))?)
     }
 
+    pub(super) fn exists(&self) -> bool {
+        !self.file_system.list(&self.path).is_err_and(|error| error.kind() == ErrorKind::NotFound)
+    }
+
+    /// Removes the lock file, and then the directory unless it has other files.
+    pub(super) fn remove_if_empty(&self) -> std::io::Result<()> {
+        self.file_system.remove(&self.path.join(LOCK))?;
+        self.file_system.remove_directory(&self.path)
+    }
+
     /// Removes the manifest, if there is one, and then all segments of store `id`.
     pub(super) fn remove_store(&self, id: u64) -> Result<()> {
         let path = self.path.join(MANIFEST);

@@ -128,7 +128,7 @@ impl Store {
     /// [`compact`](Self::compact) does, and closes the store.
     ///
     /// [`StoreOptions::background_progress`] is called meanwhile, and can cancel them. That is no
-    /// error.
+    /// error, and the store is then [dropped](Self) as usual.
     pub fn close(self) -> Result<()> {
         let finished = match self.state.options.background {
             true => self

@@ -79,8 +79,8 @@ impl Default for StoreOptions {
 }
 
 impl StoreOptions {
-    /// How to write segments. They always get a Bloom filter. Each batch, and the largest
-    /// compaction, may use all of [`Options::memory`]. A smaller compaction beside it gets a quarter
+    /// How to write segments. They always get a Bloom filter. Each batch, and one compaction
+    /// at a time, may use all of [`Options::memory`]. Each compaction beside that one gets a quarter
     /// as much again, and one thread.
     ///
     /// [`Options::values`] sets the kind of value of a new store, which by default has none. For an

@@ -110,8 +110,8 @@ impl TableIndex {
     /// The bytes of the table that hold all records with keys in `range`, such as a
     /// [`KeyRange::prefix`]. They begin and end between records.
     ///
-    /// The index has no keys, so the caller must trim them: at each end they can have up to one
-    /// block of other keys, which is a few hundred.
+    /// The index has no keys, so the caller must trim them: at each end they can have the records of
+    /// up to 256 other keys.
     ///
     /// ```no_run
     /// use trieseg::KeyRange;
@@ -129,19 +129,19 @@ impl TableIndex {
         }
         let end = range
             .end()
-            .map_or(Ok(self.len()), |end| self.segment.ranks_of_block(end).map(|it| it.end))?;
-        self.bytes_of(self.segment.ranks_of_block(range.start())?.start..end)
+            .map_or(Ok(self.len()), |end| self.segment.ranks_near(end).map(|it| it.end))?;
+        self.bytes_of(self.segment.ranks_near(range.start())?.start..end)
     }
 
     /// The bytes of the table that hold the records of the greatest key that is at most `key`, if
-    /// there is one. They are those of one block and one more key, and the caller picks among them.
+    /// there is one. They are those of up to 257 keys, and the caller picks among them.
     pub fn locate_floor(&self, key: impl AsRef<[u8]>) -> Result<Range<u64>> {
         if self.is_empty() {
             return Ok(0..0);
         }
-        // The key may be less than all those of its block.
-        let block = self.segment.ranks_of_block(key.as_ref())?;
-        self.bytes_of(block.start.saturating_sub(1)..block.end)
+        // The key may be less than all of these.
+        let near = self.segment.ranks_near(key.as_ref())?;
+        self.bytes_of(near.start.saturating_sub(1)..near.end)
     }
 
     /// The records of `ranks`, which must not be empty.

@@ -43,6 +43,9 @@ pub trait FileSystem: Send + Sync {
     /// Creates a directory unless it exists. Missing parents are created too, and made durable.
     fn create_directory(&self, directory: &Path) -> io::Result<()>;
 
+    /// Removes a directory, which must be empty.
+    fn remove_directory(&self, directory: &Path) -> io::Result<()>;
+
     /// The names in `directory`.
     fn list(&self, directory: &Path) -> io::Result<Vec<OsString>>;
 

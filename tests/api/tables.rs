@@ -64,13 +64,19 @@ fn bad_offsets_and_a_table_that_grows_meanwhile_are_refused() {
 }
 
 #[test]
-fn ranges_and_floors_lie_within_a_block_of_their_records() {
+fn ranges_and_floors_lie_within_256_keys_of_their_records() {
+    for fast_hash in [false, true] {
+        check_ranges_and_floors(Options::default().fast_hash(fast_hash));
+    }
+}
+
+fn check_ranges_and_floors(options: Options) {
     let (mut random, table_path, path) = (fastrand::Rng::with_seed(7), scratch(), scratch());
     // Over half a million distinct keys take two partitions.
     let mut keys = Vec::from_iter((0..700_000).map(|_| random.u32(1 << 20..1 << 23).to_be_bytes()));
     keys.sort_unstable();
     std::fs::write(&table_path, keys.as_flattened()).unwrap();
-    let mut writer = TableIndexWriter::create(&path, &table_path, Options::default()).unwrap();
+    let mut writer = TableIndexWriter::create(&path, &table_path, options).unwrap();
     keys.iter().zip(0..).for_each(|(key, number)| writer.add(key, 4 * number).unwrap());
     writer.finish().unwrap();
     let table = TableIndex::open(&path)
@@ -79,7 +85,9 @@ fn ranges_and_floors_lie_within_a_block_of_their_records() {
         .unwrap();
     let (index, sizes) = (table.index(), table.index().sizes().unwrap());
     assert!(sizes.partition_count > 1);
-    let block = 4 * 2 * keys.len() as u64 / sizes.block_count;
+    let keys_in = |start: u64, end: u64| {
+        keys[start as usize / 4..end as usize / 4].chunk_by(PartialEq::eq).count()
+    };
     let offset = |bound: [u8; 4]| 4 * keys.partition_point(|key| *key < bound) as u64;
     for _ in 0..20_000 {
         let from = random.u32(..9 << 20);
@@ -87,13 +95,13 @@ fn ranges_and_floors_lie_within_a_block_of_their_records() {
         let [from, next, to] = [from, from + 1, to].map(u32::to_be_bytes);
         let (found, exact) = (index.locate_range(from..to).unwrap(), offset(from)..offset(to));
         assert!(found.start <= exact.start && exact.end <= found.end);
-        assert!(exact.start - found.start <= block && found.end - exact.end <= block);
+        assert!(keys_in(found.start, exact.start) <= 256 && keys_in(exact.end, found.end) <= 256);
         assert!(index.locate_range(to..from).unwrap().is_empty());
 
         let floor = index.locate_floor(from).unwrap();
         let key = keys.get((offset(next) as usize / 4).wrapping_sub(1));
         assert!(key.is_none_or(|&key| floor.start <= offset(key) && offset(next) <= floor.end));
-        assert!(floor.end - floor.start <= block);
+        assert!(keys_in(floor.start, floor.end) <= 257);
     }
     let mut bytes = Vec::new();
     table.read_bytes(index.locate_range(..).unwrap().start..u64::MAX, &mut bytes).unwrap();

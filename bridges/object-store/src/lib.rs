@@ -15,6 +15,8 @@
 //! Every call blocks, while its requests run on this crate's own threads. From asynchronous code,
 //! call it in `spawn_blocking`, or do the I/O yourself with [`trieseg::io::SuppliedRanges`].
 //!
+//! A forked child cannot use its parent's connections, and must parse and open a location again.
+//!
 //! No error has a credential or the query of a URL in it.
 
 mod connect;

@@ -1,23 +1,24 @@
 //! Runs requests for blocking callers, on threads that all readers share.
 
 use std::io;
-use std::sync::{OnceLock, mpsc};
+use std::sync::mpsc;
 
+use parking_lot::Mutex;
 use tokio::runtime::{Builder, Runtime};
 
 const MAX_THREADS: usize = 4;
 
 fn runtime() -> io::Result<&'static Runtime> {
-    static RUNTIME: OnceLock<Runtime> = OnceLock::new();
-    if let Some(runtime) = RUNTIME.get() {
+    // With the id of its process: a forked child has none of its threads, and starts its own.
+    static RUNTIME: Mutex<Option<(u32, &Runtime)>> = Mutex::new(None);
+    let (mut current, process) = (RUNTIME.lock(), std::process::id());
+    if let Some((_, runtime)) = current.filter(|&(owner, _)| owner == process) {
         return Ok(runtime);
     }
     let threads = std::thread::available_parallelism()?.get().min(MAX_THREADS);
     let mut builder = Builder::new_multi_thread();
     let started = builder.worker_threads(threads).thread_name("trieseg-io").enable_all().build()?;
-    // Dropping a runtime would panic if the caller is inside another.
-    RUNTIME.set(started).unwrap_or_else(Runtime::shutdown_background);
-    runtime()
+    Ok(current.insert((process, Box::leak(Box::new(started)))).1)
 }
 
 /// Starts `work`, and returns a function that waits for it. Unlike `Runtime::block_on`, that can be

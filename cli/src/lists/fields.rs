@@ -108,7 +108,7 @@ pub fn with_opening_quote(text: &[u8]) -> Vec<u8> {
 pub fn looks_quoted(line: &[u8]) -> bool {
     let ends_field = |after: &[u8]| after.first().is_none_or(|byte| DELIMITERS.contains(byte));
     let inner = line.strip_prefix(b"\"");
-    inner.is_some_and(|inner| until_closing_quote(inner).is_none_or(|(_, after)| ends_field(after)))
+    inner.and_then(until_closing_quote).is_some_and(|(_, after)| ends_field(after))
 }
 
 /// Whether all fields of `line` are blank, as in an empty row of a spreadsheet.

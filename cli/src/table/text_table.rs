@@ -11,9 +11,9 @@ use crate::lists::fields::with_opening_quote;
 use crate::place::Place;
 use crate::source::File;
 
-/// The first read of a stretch takes in the two blocks around a short answer. Each later one is four
+/// The first read of a stretch takes in the other records around a short answer. Each later one is four
 /// times as long, up to `MAX_READ`.
-const FIRST_READ: u64 = 512 << 10;
+const FIRST_READ: u64 = 256 << 10;
 const MAX_READ: u64 = 8 << 20;
 
 /// A sorted text file, opened together with its index.

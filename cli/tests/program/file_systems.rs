@@ -296,6 +296,8 @@ fn system_calls_that_refuse_hard_links_fall_back_on_a_named_file() {
         sandbox.run("ls -A d; stat -c %a d/out").prints(0, "out\n640\n");
 
         sandbox.trace(&flags, "trieseg add store list").0.succeeds();
+        sandbox.trace(&failing, "trieseg backup store -o copy").0.fails("Input/output error");
+        sandbox.run("test ! -e copy").succeeds();
         sandbox.trace(&flags, "trieseg backup store -o copy").0.succeeds();
         sandbox.assert_has_keys("copy");
         sandbox.run("stat -c %h copy/* | uniq").prints(0, "1\n");

@@ -35,6 +35,9 @@ fn filter_prints_lines_in_their_order_and_exits_as_grep_does() {
         filter("", "list missing").fails("missing");
     }
     directory.run("filter missing list").fails("missing");
+    let list = std::fs::File::options().append(true).open(directory.0.path().join("list")).unwrap();
+    Ran::from(directory.command("filter set list").stdout(list).output().unwrap())
+        .fails("also the output");
 }
 
 #[test]

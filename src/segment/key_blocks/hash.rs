@@ -33,6 +33,11 @@ impl<'a> HashTrie<'a> {
         Some(Self { bytes: place.bytes, first_rank, keys, stem_len: place.stem_len })
     }
 
+    /// Those of its keys, in the block.
+    pub(in crate::segment) fn ranks(&self) -> std::ops::Range<usize> {
+        self.first_rank..self.first_rank + self.keys
+    }
+
     /// The rank of `query` in the block.
     #[inline(always)]
     pub(in crate::segment) fn rank(&self, kernel: impl Kernel, query: Bytes) -> Option<usize> {

@@ -1,5 +1,7 @@
 //! The rank of a key from the monotone hash: a hollow trie, or the fast hash.
 
+use std::ops::Range;
+
 use super::file::SegmentFile;
 use super::lookup::Segment;
 use super::partition::BlockKind;
@@ -42,6 +44,26 @@ impl Segment {
     fn hash_in_any_block(&self, key: &[u8]) -> Result<u64> {
         self.require_hash()?;
         dispatch!(self.cpu, |kernel| self.inner.hash(kernel, key))
+    }
+
+    /// The fewest ranks that separators alone can narrow `key` down to, whether or not it is present:
+    /// those of one hollow trie, or else of one block. The segment must not be empty.
+    pub(crate) fn ranks_near(&self, key: &[u8]) -> Result<Range<u64>> {
+        let (file, mut padded, mut partition_pin, mut block_pin) =
+            (&*self.inner, PaddedKey::new(), None, None);
+        let query = padded.fill(key);
+        dispatch!(self.cpu, |kernel| {
+            let partition =
+                file.partition(file.locate_partition(kernel, query), &mut partition_pin)?;
+            let number = partition.locate(kernel, query);
+            if partition.blocks(BlockKind::Hash).count == 0 {
+                return Ok(partition.block(BlockKind::Keys, number).ranks());
+            }
+            let block = partition.block(BlockKind::Hash, number);
+            let trie = block.locate_hash(kernel, block.read(&file.fetcher, &mut block_pin)?, query);
+            let Range { start, end } = trie.ok_or_else(|| block.malformed(file.source()))?.ranks();
+            Ok(block.first_rank + start as u64..block.first_rank + end as u64)
+        })
     }
 
     #[inline(always)]

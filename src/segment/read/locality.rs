@@ -89,16 +89,6 @@ impl Segment {
         })
     }
 
-    /// The ranks of the only block that can hold `key`. The segment must not be empty.
-    pub(crate) fn ranks_of_block(&self, key: &[u8]) -> Result<Range<u64>> {
-        let (file, mut padded, mut pin) = (&*self.inner, PaddedKey::new(), None);
-        let query = padded.fill(key);
-        dispatch!(self.cpu, |kernel| {
-            let partition = file.partition(file.locate_partition(kernel, query), &mut pin)?;
-            Ok(partition.block(BlockKind::Keys, partition.locate(kernel, query)).ranks())
-        })
-    }
-
     /// The ranks of the only block that can hold `key`, or of its partition if that takes a read.
     fn ranks_around(&self, key: &[u8]) -> Range<u64> {
         let (file, mut padded) = (&*self.inner, PaddedKey::new());

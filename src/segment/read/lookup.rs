@@ -43,6 +43,13 @@ impl Segment {
         self.inner.features & sections::HAS_FILTER != 0
     }
 
+    /// A number that tells this file from others, without reading it: its length mixed with a 32-bit
+    /// checksum of all its contents. Equal files have equal fingerprints, in every release.
+    pub fn fingerprint(&self) -> u64 {
+        let (len, checksum) = self.identity();
+        len ^ u64::from(checksum) << 32
+    }
+
     /// The name that errors give the file.
     pub(crate) fn path(&self) -> &Path {
         self.source().path()

@@ -30,13 +30,20 @@ pub struct Batch<'a> {
     pending: Pending,
     background: Arc<Background>,
     has_failed: bool,
-    store: PhantomData<&'a ()>,
+    _store: StoreBorrow<'a>,
+}
+
+/// A batch keeps its store locked until it is dropped, so its borrow must last as long.
+struct StoreBorrow<'a>(PhantomData<&'a ()>);
+
+impl Drop for StoreBorrow<'_> {
+    fn drop(&mut self) {}
 }
 
 impl Batch<'_> {
     pub(super) fn new(background: &Arc<Background>) -> Self {
         let (pending, background) = (Pending::new(&background.state), Arc::clone(background));
-        Self { pending, background, has_failed: false, store: PhantomData }
+        Self { pending, background, has_failed: false, _store: StoreBorrow(PhantomData) }
     }
 
     /// The same batch, which no longer borrows its store, and so can move to any thread or task.
@@ -56,7 +63,7 @@ impl Batch<'_> {
     /// ```
     pub fn into_owned(self) -> Batch<'static> {
         let Self { pending, background, has_failed, .. } = self;
-        Batch { pending, background, has_failed, store: PhantomData }
+        Batch { pending, background, has_failed, _store: StoreBorrow(PhantomData) }
     }
 
     /// Puts a key into a store without values. An entry that is too long or of the wrong kind is

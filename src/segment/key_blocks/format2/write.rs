@@ -51,8 +51,10 @@ pub(in crate::segment::key_blocks) fn encode(
 
     let (mut blocks, mut separators) = (BlockWriter::default(), Vec::new());
     let (mut hashes, mut first) = (params.hash.then(BlockWriter::default), 0);
+    // A table index with the fast hash has no tables of tries, so only its blocks narrow down a range.
+    let max_tries = if params.stores_keys || params.hash { params.limits.block_tries } else { 1 };
     while first < tries.len() {
-        let block = first..first + block_len(&tries[first..], params.limits.block_tries);
+        let block = first..first + block_len(&tries[first..], max_tries);
         blocks.push(Some(cuts[first].ranks.start), |out| {
             if params.stores_keys {
                 trie_table::write(&tries[block.clone()], true, out);

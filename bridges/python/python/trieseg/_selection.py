@@ -1,0 +1,44 @@
+"""The lazy results of ranges and searches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Generic
+
+from trieseg._types import K
+
+if TYPE_CHECKING:
+    from trieseg._native import View, _Query
+
+
+class Selection(Generic[K]):
+    """Some keys of a segment or a snapshot, in bytewise order. Each iteration reads them anew."""
+
+    def __init__(self, view: View[K], query: _Query) -> None:
+        self._view: View[K] = view
+        self._query = query
+
+    def __iter__(self) -> Iterator[K]:
+        return self._view._keys(self._query, False)
+
+    def __reversed__(self) -> Iterator[K]:
+        return self._view._keys(self._query, True)
+
+    def __bool__(self) -> bool:
+        return next(iter(self), None) is not None
+
+    def items(self, *, reverse: bool = False) -> Iterator[tuple[K, Any]]:
+        """The keys with their values."""
+        return self._view._items(self._query, reverse)
+
+    def count(self) -> int:
+        """The number of keys. For a prefix or a range of a segment, that takes no scan."""
+        return self._view._count(self._query)
+
+
+class FuzzySelection(Selection[K]):
+    """The keys near a word."""
+
+    def distances(self) -> Iterator[tuple[K, int]]:
+        """The keys, each with its number of edits."""
+        return self._view._distances(self._query)

@@ -1,0 +1,96 @@
+"""`Store`: the one writer of a store."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Generic, overload
+
+from trieseg import _native
+from trieseg._types import K, Place, Queries, WriteOptions, is_text, local_path
+from trieseg._views import Snapshot, as_snapshot
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
+
+
+class Store(Generic[K]):
+    """A directory of segments that changes by atomic, durable batches, and compacts itself.
+
+    Each commit writes and fsyncs a file, so it suits batches of thousands of keys. Threads can
+    share a store. Only one can have a directory open: another raises `BlockingIOError`. Other
+    processes read it with `Snapshot`.
+
+    A new store is a set, unless `values=True` gives it bytes, or `columns=N` integers. The other
+    options are those of `build`, and are not stored. The two types are as in `Segment`.
+    """
+
+    @overload
+    def __init__(
+        self: Store[str],
+        path: Place,
+        *,
+        create: bool = True,
+        value_type: type[str | bytes] = bytes,
+        **options: Unpack[WriteOptions],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        path: Place,
+        *,
+        create: bool = True,
+        key_type: type[K],
+        value_type: type[str | bytes] = bytes,
+        **options: Unpack[WriteOptions],
+    ) -> None: ...
+    def __init__(
+        self,
+        path: Place,
+        *,
+        create: bool = True,
+        key_type: type = str,
+        value_type: type = bytes,
+        **options: Unpack[WriteOptions],
+    ) -> None:
+        is_text("key_type", key_type)
+        self._text_values = is_text("value_type", value_type)
+        self._types = key_type, value_type
+        self._path = local_path(path)
+        self._writer = _native.StoreWriter(self._path, create, _native.Options(**options))
+
+    def batch(self) -> _native.Batch:
+        """Begins a batch. Use it in a `with` statement, which commits it."""
+        return self._writer.batch(self._text_values)
+
+    def snapshot(self) -> Snapshot[K]:
+        """The store as of its last commit, with every query of a segment."""
+        return as_snapshot(self._writer.snapshot(), *self._types)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._writer.snapshot()
+
+    def contains_many(
+        self, keys: Queries, /, *, threads: int | None = None
+    ) -> _native.ArrowArray[bool]:
+        """Whether each of `keys` is in the store as of its last commit."""
+        return self._writer.snapshot().contains_many(keys, threads=threads)
+
+    def compact(self) -> None:
+        """Merges everything into one sorted run, which is the smallest form and has ranks."""
+        self._writer.compact()
+
+    def close(self) -> None:
+        """Finishes the compactions that are due, and unlocks the store once no batch is open."""
+        self._writer.close(True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        # An exception such as Ctrl-C should not have to wait for compactions.
+        self._writer.close(kind is None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("cannot pickle a store; other processes read it with trieseg.Snapshot")
+
+    def __repr__(self) -> str:
+        return f"<trieseg.Store at {self._path!r}>"

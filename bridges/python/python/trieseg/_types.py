@@ -1,0 +1,58 @@
+"""The types of arguments, and the telling of paths from URLs."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict, TypeVar
+
+Key: TypeAlias = str | bytes | bytearray
+Value: TypeAlias = Key | SupportsIndex | Sequence[SupportsIndex]
+Place: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+K = TypeVar("K", str, bytes)
+
+
+class ArrowArrayLike(Protocol):
+    def __arrow_c_array__(self, requested_schema: Any = None) -> tuple[object, object]: ...
+
+
+class ArrowStreamLike(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Arrow: TypeAlias = ArrowArrayLike | ArrowStreamLike
+Keys: TypeAlias = Iterable[Key] | Arrow
+Queries: TypeAlias = Iterable[Key | None] | Arrow
+Items: TypeAlias = Keys | Iterable[tuple[Key, Value]] | Mapping[Any, Value]
+
+
+class WriteOptions(TypedDict, total=False):
+    """The keywords of whatever writes segments. `trieseg.build` describes them."""
+
+    values: bool
+    columns: int
+    hash: bool
+    fast_hash: bool
+    filter: bool
+    effort: Literal["fast", "default", "best"]
+    memory: int
+    threads: int
+    metadata: bytes
+    scratch_directory: str | os.PathLike[str]
+
+
+def is_url(place: Place) -> bool:
+    return isinstance(place, str) and re.match(r"[A-Za-z0-9]{2,}://", place) is not None
+
+
+def local_path(place: Place) -> str:
+    """An absolute path, which stays right if the working directory changes."""
+    if is_url(place):
+        raise ValueError("this needs a local path; a URL can only be read")
+    path = os.fsdecode(place)
+    return path if os.path.isabs(path) else os.path.join(os.getcwd(), path)  # noqa: PTH109, PTH117, PTH118
+
+
+def is_text(name: str, given: type) -> bool:
+    if given not in (str, bytes):
+        raise ValueError(f"{name} must be str or bytes")
+    return given is str

@@ -1,0 +1,139 @@
+//! Writing segments: the options, `build` and `merge`.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use trieseg::merge::{Merge, Operation};
+use trieseg::store::Snapshot;
+use trieseg::{Effort, SegmentWriter, SortingWriter, ValueKind};
+
+use crate::convert::columns_kind;
+use crate::errors::OrRaise;
+use crate::input::{Rows, for_each_chunk};
+use crate::interrupt::interruptibly;
+use crate::view::View;
+
+/// The keyword arguments of whatever writes segments.
+#[pyclass(frozen, module = "trieseg._native")]
+pub struct Options(pub trieseg::Options);
+
+#[pymethods]
+impl Options {
+    #[new]
+    #[pyo3(signature = (
+        *, values = None, columns = None, hash = true, fast_hash = false, filter = false,
+        effort = "default", memory = None, threads = None, metadata = None, scratch_directory = None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
+    fn new(
+        values: Option<bool>,
+        columns: Option<usize>,
+        hash: bool,
+        fast_hash: bool,
+        filter: bool,
+        effort: &str,
+        memory: Option<i64>,
+        threads: Option<NonZero<usize>>,
+        metadata: Option<&[u8]>,
+        scratch_directory: Option<PathBuf>,
+    ) -> PyResult<Self> {
+        let effort = match effort {
+            "fast" => Effort::Fast,
+            "default" => Effort::Default,
+            "best" => Effort::Best,
+            _ => return Err(PyValueError::new_err("effort must be 'fast', 'default' or 'best'")),
+        };
+        let mut options =
+            trieseg::Options::default().hash(hash).fast_hash(fast_hash).filter(filter);
+        options = options.effort(effort).metadata(metadata.unwrap_or_default());
+        options = match (values, columns) {
+            (Some(false), Some(_)) => return Err(PyValueError::new_err("columns are values")),
+            (_, Some(count)) => options.values(columns_kind(count)?),
+            (Some(values), None) => {
+                options.values(if values { ValueKind::Bytes } else { ValueKind::None })
+            }
+            (None, None) => options,
+        };
+        if let Some(bytes) = memory {
+            let bytes = usize::try_from(bytes).ok().filter(|&bytes| bytes >= 1 << 20);
+            options =
+                options.memory(bytes.ok_or_else(|| {
+                    PyValueError::new_err("memory is in bytes, and at least 1 MiB")
+                })?);
+        }
+        if let Some(threads) = threads {
+            options = options.threads(threads.get());
+        }
+        if let Some(directory) = scratch_directory {
+            options = options.scratch_directory(directory);
+        }
+        Ok(Self(options))
+    }
+}
+
+/// Gives an entry to a `SortingWriter` or a `Batch`, which have the same methods but share no trait.
+macro_rules! put {
+    ($writer:expr, $key:expr, $value:expr, $kind:expr) => {
+        match $kind {
+            trieseg::ValueKind::None => $writer.add($key),
+            trieseg::ValueKind::Columns(_) => {
+                let columns = $value.as_chunks().0.iter().map(|bytes| u64::from_le_bytes(*bytes));
+                $writer.insert_columns($key, &Vec::from_iter(columns))
+            }
+            _ => $writer.insert($key, $value),
+        }
+    };
+}
+pub(crate) use put;
+
+#[pyfunction]
+pub fn build(py: Python, items: &Bound<PyAny>, path: PathBuf, options: &Options) -> PyResult<()> {
+    let mut writer = py.detach(|| SortingWriter::create(path, options.0.clone())).or_raise()?;
+    for_each_chunk(items, Rows::Entries, |chunk| {
+        py.detach(|| {
+            chunk.entries().try_for_each(|(key, value)| put!(writer, key, value, chunk.kind))
+        })
+        .or_raise()
+    })?;
+    interruptibly(py, |interrupt| {
+        writer.finish_with_progress(|_| interrupt.unwind_if_set()).map(drop)
+    })
+}
+
+#[pyfunction]
+pub fn merge(
+    py: Python,
+    inputs: Vec<Py<View>>,
+    path: PathBuf,
+    operation: &str,
+    options: &Options,
+) -> PyResult<()> {
+    let operation = match operation {
+        "union" => Operation::Union,
+        "intersection" => Operation::Intersection,
+        "difference" => Operation::Difference,
+        "symmetric_difference" => Operation::SymmetricDifference,
+        _ => {
+            let message =
+                "operation must be 'union', 'intersection', 'difference' or 'symmetric_difference'";
+            return Err(PyValueError::new_err(message));
+        }
+    };
+    let sources = || inputs.iter().map(|view| &view.get().source);
+    interruptibly(py, |interrupt| {
+        let mut writer = SegmentWriter::create(path, options.0.clone())?;
+        match sources().map(|source| source.segment.as_ref()).collect::<Option<Vec<_>>>() {
+            Some(segments) => Merge::new(segments)
+                .operation(operation)
+                .cancel_if(|| interrupt.is_set())
+                .write_to(&mut writer)?,
+            None => {
+                let snapshots = Vec::from_iter(sources().map(|source| source.snapshot.clone()));
+                Snapshot::merge(&snapshots, operation, &mut writer, |_, _| interrupt.flow())?;
+            }
+        }
+        writer.finish().map(drop)
+    })
+}
