@@ -112,8 +112,8 @@ class _PackageBuilder:
 
     def build_all(self, spark: SparkSession, lines: DataFrame) -> list[tuple[str, int]]:
         _ship_by_value()
-        # `lines.rdd` would pickle each row, which takes longer than all the rest of a task, and Arrow
-        # would need pandas on every worker. Plain byte arrays need neither.
+        # `lines.rdd` would pickle each row, which takes longer than all the rest of a task, and
+        # Arrow would need pandas on every worker. Plain byte arrays need neither.
         java: Any = spark._jvm
         arrays = getattr(lines._jdf, "as")(java.org.apache.spark.sql.Encoders.BINARY()).toJavaRDD()
         rdd: RDD[bytes] = RDD(arrays, spark.sparkContext, NoOpSerializer())
@@ -412,7 +412,7 @@ def _local_rows(uris: Iterable[str]) -> Iterator[Row]:
     for uri in uris:
         size = _path_of(uri).stat().st_size
         with _path_of(uri).open("rb") as file:
-            yield from (Row(uri, size, line.removesuffix(b"\n")) for line in file)
+            yield from (Row(uri=uri, size=size, line=line.removesuffix(b"\n")) for line in file)
 
 
 def _check_compressed(spark: SparkSession, patterns: Sequence[str], uris: Sequence[str]) -> None:
@@ -423,9 +423,8 @@ def _check_compressed(spark: SparkSession, patterns: Sequence[str], uris: Sequen
     for extension in _CHECKS:
         # Hadoop ignores the case of an extension.
         files = [uri for uri in uris if uri.lower().endswith(extension)]
-        if all(uri.startswith("file:") for uri in files) and _DRIVER_CHECK_BYTES >= sum(
-            _path_of(uri).stat().st_size for uri in files
-        ):
+        are_local = all(uri.startswith("file:") for uri in files)
+        if are_local and sum(_path_of(uri).stat().st_size for uri in files) <= _DRIVER_CHECK_BYTES:
             for problem in _first_problem(extension, _local_rows(files)):
                 raise JobError(problem)
             continue
