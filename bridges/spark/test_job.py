@@ -129,7 +129,7 @@ def test_the_package_builds_the_store_without_the_cli(tmp_path: Path) -> None:
     done = job_with_package(tmp_path / "store", tmp_path / "list", *flags, master=TWO_EXECUTORS)
 
     assert done.returncode == 0, done.stderr
-    assert "20,013 keys added in 3 segments" in done.stderr
+    assert "20,013 keys added in 3 segments" in done.stdout + done.stderr
     assert trieseg("list", tmp_path / "store").splitlines() == sorted(set(lines[:-1]))
     assert trieseg("rank", tmp_path / "store", "1") == b"1\n"
 
@@ -150,4 +150,4 @@ def test_the_last_value_of_a_key_wins_as_in_the_cli(tmp_path: Path, with_package
         lists[1].write_bytes(b"a\t1\nb\n")
         done = run(store, lists[1], "--values")
         assert done.returncode == 2
-        assert "no tab between key and value" in done.stderr
+        assert "no tab between key and value" in done.stdout + done.stderr

@@ -1,9 +1,8 @@
-//! Compatibility tests on the golden files in `tests/golden/1`. They are in format version 1, which
-//! every release must read. Segments and table indexes are now written in version 2, which is
-//! tested on freshly written files.
+//! Compatibility tests on the golden files in `tests/golden`, which has a directory for each format.
+//! Every release must read them all.
 
-mod fresh_samples;
 mod samples;
+mod samples_2;
 mod second_reader;
 mod upgrade;
 
@@ -20,6 +19,10 @@ use super::*;
 
 fn golden() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/1")
+}
+
+fn golden_2() -> PathBuf {
+    golden().with_file_name("2")
 }
 
 /// The format version in the header of the file at `path`.
@@ -53,7 +56,7 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert_eq!(segment.metadata().unwrap(), metadata.as_bytes());
             assert_segment_holds(&segment, entries);
         }
-        Kind::TableIndex { table, ref lines } => {
+        Kind::TableIndex { table, ref lines, .. } => {
             let index = TableIndex::open(path).unwrap();
             assert_eq!(index.metadata().unwrap(), samples::TABLE_METADATA.as_bytes());
             let (table, mut records) =
@@ -80,7 +83,7 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             let hash = MonotoneHash::open(path).unwrap();
             assert!(entries.keys().map(|key| hash.hash(key).unwrap()).eq(0..hash.len()));
         }
-        Kind::Store { combine } => {
+        Kind::Store { combine, .. } => {
             let snapshot = Snapshot::open_with(path, &samples::store_options(combine)).unwrap();
             assert_snapshot_holds(&snapshot, entries);
         }
@@ -90,6 +93,7 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
 #[test]
 fn every_golden_file_is_read_whole() {
     samples::all().iter().for_each(|sample| assert_holds(&golden(), sample));
+    samples_2::all().iter().for_each(|sample| assert_holds(&golden_2(), sample));
 }
 
 #[test]
@@ -116,9 +120,9 @@ fn the_writers_still_produce_equal_content() {
 }
 
 #[test]
-fn every_fresh_sample_is_read_whole() {
+fn every_sample_of_format_2_is_written_and_read_whole() {
     let directory = tempfile::tempdir().unwrap();
-    for sample in fresh_samples::all() {
+    for sample in samples_2::all() {
         sample.write(directory.path()).unwrap();
         assert_holds(directory.path(), &sample);
     }
@@ -127,10 +131,9 @@ fn every_fresh_sample_is_read_whole() {
 #[test]
 #[ignore = "writes the file of a new sample"]
 fn write_missing_golden_files() {
-    for sample in samples::all().iter().filter(|sample| !golden().join(sample.name).exists()) {
-        let is_version_1 = matches!(sample.kind, Kind::Dictionary { .. } | Kind::Hash);
-        assert!(is_version_1, "{} would be written in format 2", sample.name);
-        sample.write(&golden()).unwrap();
-        assert_holds(&golden(), sample);
+    std::fs::create_dir_all(golden_2()).unwrap();
+    for sample in samples_2::all().iter().filter(|sample| !golden_2().join(sample.name).exists()) {
+        sample.write(&golden_2()).unwrap();
+        assert_holds(&golden_2(), sample);
     }
 }

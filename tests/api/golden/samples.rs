@@ -1,10 +1,11 @@
-//! What each file in `tests/golden/1` holds, and how it was written. Users have files like these,
+//! What each file in `tests/golden/1` holds, and how it was written. `tests/golden/2` has the same
+//! segments, index and stores. Users have files like these,
 //! so neither the files nor their entries may ever change.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use trieseg::store::{Store, StoreOptions};
+use trieseg::store::{Snapshot, Store, StoreOptions};
 use trieseg::table::TableIndexWriter;
 use trieseg::whole::{DictionaryOptions, MonotoneHash, Paths, StringDictionary};
 use trieseg::{Effort, Options, SegmentWriter, ValueKind};
@@ -23,6 +24,7 @@ pub enum Kind {
     TableIndex {
         table: &'static str,
         lines: Lines,
+        fast_hash: bool,
     },
     Dictionary {
         paths: Paths,
@@ -33,8 +35,22 @@ pub enum Kind {
     /// has no values.
     Store {
         combine: bool,
+        history: History,
     },
 }
+
+/// How a store came to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum History {
+    ThreeCommits,
+    /// Those, and a full compaction in which the merge operator failed on every key.
+    FailedCompaction,
+    /// The golden store of format 1, and `LATER_COMMIT`.
+    BothFormats,
+}
+
+const LATER_COMMIT: [(&str, Option<&str>); 3] =
+    [("key 1", None), ("key 2", Some("d")), ("new", Some("d"))];
 
 pub struct Sample {
     pub name: &'static str,
@@ -118,20 +134,25 @@ pub fn offsets(lines: &Lines) -> Entries {
     entries
 }
 
-/// The three commits of a store. Each change is a key with its value, or with `None` for a
+/// The commits of a store. Each change is a key with its value, or with `None` for a
 /// deletion.
-fn commits(combine: bool) -> [Vec<(String, Option<&'static str>)>; 3] {
+fn commits(combine: bool, history: History) -> Vec<Vec<(String, Option<&'static str>)>> {
     let every = |step, value: Option<&'static str>| {
         let value = value.map(|value| if combine { value } else { "" });
         (0..300).step_by(step).map(move |n| (format!("key {n}"), value))
     };
     let third = every(5, None).chain(every(10, Some("c")));
-    [every(1, Some("a")).collect(), every(2, Some("b")).collect(), third.collect()]
+    let mut commits =
+        vec![every(1, Some("a")).collect(), every(2, Some("b")).collect(), third.collect()];
+    if history == History::BothFormats {
+        commits.push(LATER_COMMIT.map(|(key, value)| (key.to_owned(), value)).into());
+    }
+    commits
 }
 
-fn live(combine: bool) -> Entries {
+pub fn live(combine: bool, history: History) -> Entries {
     let mut entries = Entries::new();
-    for (key, value) in commits(combine).concat() {
+    for (key, value) in commits(combine, history).concat() {
         match value {
             Some(value) => entries.entry(key.into()).or_default().extend(value.bytes()),
             None => drop(entries.remove(key.as_bytes())),
@@ -153,7 +174,7 @@ pub fn store_options(combine: bool) -> StoreOptions {
 pub fn all() -> Vec<Sample> {
     let segment = |options, values, metadata| Kind::Segment { options, values, metadata };
     let dictionary = |paths, compress| Kind::Dictionary { paths, compress };
-    let (default, none) = (Options::default, ValueKind::None);
+    let (default, none, history) = (Options::default, ValueKind::None, History::ThreeCommits);
     let ids = (0..40).map(|n| noise(n).to_le_bytes().repeat(1 + n as usize % 2));
     let samples = [
         ("empty.seg", segment(default(), none, ""), Entries::new()),
@@ -171,7 +192,7 @@ pub fn all() -> Vec<Sample> {
         ),
         (
             "table.idx",
-            Kind::TableIndex { table: "table.tsv", lines: table_lines() },
+            Kind::TableIndex { table: "table.tsv", lines: table_lines(), fast_hash: false },
             offsets(&table_lines()),
         ),
         ("lexicographic.dict", dictionary(Paths::Lexicographic, true), set(words())),
@@ -182,8 +203,8 @@ pub fn all() -> Vec<Sample> {
         ("words.hash", Kind::Hash, set(words())),
         ("urls.hash", Kind::Hash, set(urls())),
         ("empty.hash", Kind::Hash, Entries::new()),
-        ("set-store", Kind::Store { combine: false }, live(false)),
-        ("combining-store", Kind::Store { combine: true }, live(true)),
+        ("set-store", Kind::Store { combine: false, history }, live(false, history)),
+        ("combining-store", Kind::Store { combine: true, history }, live(true, history)),
     ];
     samples.into_iter().map(|(name, kind, entries)| Sample { name, kind, entries }).collect()
 }
@@ -202,11 +223,12 @@ impl Sample {
                 })?;
                 writer.finish().map(drop)
             }
-            Kind::TableIndex { table, ref lines } => {
+            Kind::TableIndex { table, ref lines, fast_hash } => {
                 let (table, mut offset) = (directory.join(table), 0);
                 std::fs::write(&table, String::from_iter(lines.iter().map(|line| &*line.1)))
                     .unwrap();
-                let options = Options::default().filter(true).metadata(TABLE_METADATA);
+                let options =
+                    Options::default().filter(true).fast_hash(fast_hash).metadata(TABLE_METADATA);
                 let mut writer = TableIndexWriter::create(path, table, options)?;
                 for (key, line) in lines {
                     writer.add(key, offset)?;
@@ -219,19 +241,32 @@ impl Sample {
                 StringDictionary::build(keys, options)?.save(path)
             }
             Kind::Hash => MonotoneHash::build(keys)?.save(path),
-            Kind::Store { combine } => {
-                let store = Store::open(path, store_options(combine))?;
-                for changes in commits(combine) {
-                    let mut batch = store.batch()?;
-                    changes.into_iter().try_for_each(|(key, value)| match value {
-                        Some(value) if combine => batch.insert(key, value),
-                        Some(_) => batch.add(key),
-                        None => batch.delete(key),
-                    })?;
-                    batch.commit()?;
-                }
-                store.close()
-            }
+            Kind::Store { combine, history } => write_store(&path, combine, history),
         }
     }
+}
+
+fn write_store(path: &Path, combine: bool, history: History) -> trieseg::Result<()> {
+    let (mut commits, mut options) = (commits(combine, history), store_options(combine));
+    if history == History::BothFormats {
+        Snapshot::open_with(super::golden().join("combining-store"), &options)?.backup(path)?;
+        commits.drain(..3);
+    }
+    if history == History::FailedCompaction {
+        options = options.combine("append", |_, _| Err("not now".into()));
+    }
+    let store = Store::open(path, options)?;
+    for changes in commits {
+        let mut batch = store.batch()?;
+        changes.into_iter().try_for_each(|(key, value)| match value {
+            Some(value) if combine => batch.insert(key, value),
+            Some(_) => batch.add(key),
+            None => batch.delete(key),
+        })?;
+        batch.commit()?;
+    }
+    if history == History::FailedCompaction {
+        store.compact_all().unwrap_err();
+    }
+    store.close()
 }

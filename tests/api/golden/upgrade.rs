@@ -42,7 +42,7 @@ fn versions_of_segments(store: &Path) -> BTreeSet<u16> {
 /// A copy of each golden store, whether it has a merge operator, and its live entries.
 fn golden_stores() -> impl Iterator<Item = (TempDir, bool, Entries)> {
     samples::all().into_iter().filter_map(|Sample { name, kind, entries }| match kind {
-        Kind::Store { combine } => Some((copy_of(&golden().join(name)), combine, entries)),
+        Kind::Store { combine, .. } => Some((copy_of(&golden().join(name)), combine, entries)),
         _ => None,
     })
 }
@@ -70,7 +70,7 @@ fn opening_and_reading_change_no_byte() {
     let copy = copy_of(&golden());
     for sample in samples::all() {
         assert_holds(copy.path(), &sample);
-        if let Kind::Store { combine } = sample.kind {
+        if let Kind::Store { combine, .. } = sample.kind {
             let options = samples::store_options(combine);
             let store = Store::open(copy.path().join(sample.name), options).unwrap();
             assert_snapshot_holds(&store.snapshot(), &sample.entries);

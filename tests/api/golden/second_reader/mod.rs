@@ -27,7 +27,7 @@ use trieseg::ValueKind;
 use trieseg::whole::Paths;
 
 use super::samples::{self, Entries, Kind, Sample};
-use super::{fresh_samples, golden};
+use super::{golden, golden_2, samples_2};
 use segment::Segment;
 
 macro_rules! features {
@@ -53,7 +53,7 @@ features! {
         NoDictionary, SecondEntryOfLead, LongWordWithInnerEnds, RawRun,
         SecondTrie, StemOfTrie, LongBlockStem, ZeroInSeparator, SecondHollowTrie, StemOfHollowTrie,
         Tails, SeveralHeads, OddKeys, Overlap, SecondPattern, SecondChunk, AlphabetOfAllBytes,
-        FastHash, CodedValues, SparseValues, ZstdAmongCodedValues;
+        FastHash, CodedValues, SparseValues, ZstdAmongCodedValues, Operands, StoreOfBothFormats;
 }
 
 thread_local!(static SEEN: RefCell<BTreeSet<Feature>> = RefCell::default());
@@ -100,7 +100,7 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert!(by_id == keys);
         }
         Kind::Hash => whole::assert_monotone_hash(&read(name), &keys),
-        Kind::Store { combine } => {
+        Kind::Store { combine, .. } => {
             let (merge_operator, live) = store::read(&directory.join(name));
             assert_eq!(merge_operator.as_deref(), combine.then_some("append"));
             assert!(live == *entries);
@@ -123,7 +123,7 @@ fn assert_covers(seen: &BTreeSet<Feature>, wanted: &[Feature]) {
     assert!(missing.is_empty(), "{missing:?} not found among {seen:?}");
 }
 
-/// The features that the fresh sample `name` is there to exercise.
+/// The features that the sample `name` is there to exercise.
 fn purpose(name: &str) -> &'static [Feature] {
     use Feature::*;
     match name {
@@ -142,24 +142,42 @@ fn purpose(name: &str) -> &'static [Feature] {
         "sparse.seg" => &[SparseValues],
         "articles.seg" => &[FrameWithDictionary],
         "customers.idx" => &[TableIndex, SecondHollowTrie, StemOfHollowTrie],
+        "customers-fast.idx" => &[TableIndex, FastHash],
+        "store-of-both-formats" => &[StoreOfBothFormats, Tombstones],
+        "store-with-operands" => &[Operands],
         _ => &[],
     }
 }
 
 #[test]
-fn the_format_page_is_enough_to_read_every_golden_file() {
+fn the_format_page_is_enough_to_read_every_golden_file_of_format_1() {
     let seen = samples::all().iter().flat_map(|sample| features_of(&golden(), sample)).collect();
     assert_covers(&seen, &[IN_BOTH_FORMATS, IN_FORMAT_1].concat());
 }
 
-#[test]
-fn the_format_page_is_enough_to_read_what_is_written_now() {
-    let (directory, mut seen) = (tempfile::tempdir().unwrap(), BTreeSet::new());
-    for sample in samples::all().into_iter().chain(fresh_samples::all()) {
-        sample.write(directory.path()).unwrap();
-        let features = features_of(directory.path(), &sample);
+/// Reads the samples of format 2 in `directory`.
+fn assert_covers_format_2(directory: &Path) {
+    // The succinct structures' directories are those of the whole-set files, which have one version.
+    let whole = samples::all()
+        .into_iter()
+        .filter(|it| matches!(it.kind, Kind::Dictionary { .. } | Kind::Hash));
+    let mut seen = BTreeSet::from_iter(whole.flat_map(|sample| features_of(&golden(), &sample)));
+    for sample in samples_2::all() {
+        let features = features_of(directory, &sample);
         assert_covers(&features, purpose(sample.name));
         seen.extend(features);
     }
     assert_covers(&seen, &[IN_BOTH_FORMATS, IN_FORMAT_2].concat());
+}
+
+#[test]
+fn the_format_page_is_enough_to_read_every_golden_file_of_format_2() {
+    assert_covers_format_2(&golden_2());
+}
+
+#[test]
+fn the_format_page_is_enough_to_read_what_is_written_now() {
+    let directory = tempfile::tempdir().unwrap();
+    samples_2::all().iter().for_each(|sample| sample.write(directory.path()).unwrap());
+    assert_covers_format_2(directory.path());
 }

@@ -8,7 +8,7 @@ use super::container::{Group, Input};
 use super::segment::Segment;
 use super::{Entries, Feature, mark_seen};
 
-/// Half of a sorted run: either its tombstones or its entries.
+/// A part of a sorted run: its tombstones, its entries, or its operands, which are joined here.
 struct List {
     is_tombstones: bool,
     entries: Entries,
@@ -17,7 +17,7 @@ struct List {
 /// The name of the merge operator, and the live entries. The only operator known is `append`.
 pub fn read(directory: &Path) -> (Option<String>, Entries) {
     let file = std::fs::read(directory.join("trieseg.manifest")).unwrap();
-    let manifest = Group::of_file(&file, 2, &[1, 3, 5, 7]);
+    let manifest = Group::of_file(&file, 2, &[1, 3, 5, 7, 9]);
     let merge_operator = manifest.optional(7).map(|name| String::from_utf8(name.to_vec()).unwrap());
     let lists = lists(directory, &manifest);
     let live = |key: &Vec<u8>| {
@@ -38,31 +38,55 @@ fn lists(directory: &Path, manifest: &Group) -> Vec<List> {
     let (id, next_number) = (identity.varint(), identity.varint());
     identity.finish();
     let mut names = BTreeSet::from(["trieseg.manifest", "trieseg.lock"].map(String::from));
-    let mut lists = Vec::new();
+    let (mut lists, mut versions) = (Vec::new(), BTreeSet::new());
+    let mut operands = manifest.optional(9).map(Input);
     while !runs.is_empty() {
-        for (is_tombstones, extension) in [(true, "del"), (false, "seg")] {
-            let mut entries = Entries::new();
-            for _ in 0..runs.varint() {
-                let number = runs.varint();
+        for extension in ["del", "seg", "ops"] {
+            let (records, kind_of_value) = match extension {
+                "del" => (Some(&mut runs), None),
+                "seg" => (Some(&mut runs), manifest.optional(5)),
+                _ => (operands.as_mut(), Some(&[1, 0][..])),
+            };
+            let (Some(records), mut entries) = (records, Entries::new()) else { continue };
+            for _ in 0..records.varint() {
+                let number = records.varint();
                 let name = format!("{id:016x}-{number:06}.{extension}");
                 let file = std::fs::read(directory.join(&name)).unwrap();
                 assert!(number < next_number && names.insert(name));
+                versions.insert(file[8]);
                 let segment = Segment::read(&file, None);
-                assert_record_describes(&mut runs, &file, &segment);
-                assert_eq!(segment.kind_of_value, manifest.optional(5).filter(|_| !is_tombstones));
+                assert_record_describes(records, &file, &segment);
+                assert_eq!(segment.kind_of_value, kind_of_value);
                 assert!(entries.keys().next_back() < segment.entries.keys().next());
                 entries.extend(segment.entries);
-                if is_tombstones {
-                    mark_seen(Feature::Tombstones);
-                }
             }
-            lists.push(List { is_tombstones, entries });
+            if extension == "ops" {
+                entries.values_mut().for_each(|list| *list = joined_operands(list));
+            } else if extension == "del" && !entries.is_empty() {
+                mark_seen(Feature::Tombstones);
+            }
+            lists.push(List { is_tombstones: extension == "del", entries });
         }
+    }
+    assert!(operands.is_none_or(|rest| rest.is_empty()));
+    if versions.len() > 1 {
+        mark_seen(Feature::StoreOfBothFormats);
     }
     let present = directory.read_dir().unwrap().map(|file| file.unwrap().file_name());
     assert_eq!(names, present.map(|name| name.into_string().unwrap()).collect());
     assert!(std::fs::read(directory.join("trieseg.lock")).unwrap().is_empty());
     lists
+}
+
+fn joined_operands(list: &[u8]) -> Vec<u8> {
+    let (mut list, mut operands) = (Input(list), Vec::new());
+    while !list.is_empty() {
+        let len = list.varint_size();
+        operands.push(list.take(len));
+    }
+    assert!(operands.len() >= 2);
+    mark_seen(Feature::Operands);
+    operands.concat()
 }
 
 fn assert_record_describes(record: &mut Input, file: &[u8], segment: &Segment) {

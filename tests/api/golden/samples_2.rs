@@ -1,9 +1,9 @@
-//! Samples that reach the parts of format 2 which the golden samples miss. They have no golden
-//! files, so their entries are free to change.
+//! What each file in `tests/golden/2` holds: the samples of format 1, and more that reach the parts
+//! which only format 2 has. Neither the files nor their entries may ever change.
 
 use trieseg::{Options, ValueKind};
 
-use super::samples::{Kind, Sample, noise, offsets, set};
+use super::samples::{self, History, Kind, Sample, live, noise, offsets, set};
 
 fn id(n: u64) -> Vec<u8> {
     (0..16).map(|at| (noise(noise(n) + at) >> 16) as u8).collect()
@@ -90,19 +90,21 @@ fn map(name: &'static str, count: u64, value: impl Fn(u64) -> Vec<u8>) -> Sample
     Sample { name, kind, entries: (0..count).map(|n| (n.to_be_bytes().into(), value(n))).collect() }
 }
 
-fn table_index() -> Sample {
+fn table_index(name: &'static str, fast_hash: bool) -> Sample {
     let keys = (0..20_000).map(|n| format!("customer/{:07}", 3 * n + noise(n) % 3));
-    let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\tactive\n")));
+    let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\t\n")));
     let entries = offsets(&lines);
-    Sample {
-        name: "customers.idx",
-        kind: Kind::TableIndex { table: "customers.tsv", lines },
-        entries,
-    }
+    Sample { name, kind: Kind::TableIndex { table: "customers.tsv", lines, fast_hash }, entries }
 }
 
+fn store(name: &'static str, history: History) -> Sample {
+    Sample { name, kind: Kind::Store { combine: true, history }, entries: live(true, history) }
+}
+
+/// String dictionaries and monotone hashes have only one version, and so are not among them.
 pub fn all() -> Vec<Sample> {
-    vec![
+    let of_format_1 = samples::all().into_iter();
+    let more = [
         segment("few.seg", 5, |n| ["walk", "walked", "walker", "walks", "wall"][n as usize]),
         segment("paths.seg", 40_000, paths),
         segment("noisy.seg", 40_000, text_with_noise),
@@ -123,6 +125,12 @@ pub fn all() -> Vec<Sample> {
             (n..n + 4).filter(|_| n % 32 == 4).flat_map(record).collect()
         }),
         map("articles.seg", 2000, |n| (0..12).flat_map(|at| record(12 * n + at)).collect()),
-        table_index(),
-    ]
+        table_index("customers.idx", false),
+        table_index("customers-fast.idx", true),
+        store("store-of-both-formats", History::BothFormats),
+        store("store-with-operands", History::FailedCompaction),
+    ];
+    let has_versions =
+        |sample: &Sample| !matches!(sample.kind, Kind::Dictionary { .. } | Kind::Hash);
+    of_format_1.filter(has_versions).chain(more).collect()
 }
