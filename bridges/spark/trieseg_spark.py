@@ -544,7 +544,7 @@ def _package_options(arguments: argparse.Namespace) -> dict[str, Any]:
     if size is None:
         raise JobError("--memory takes a size such as 256M or 2G")
     return {
-        "values": _has_values(arguments),
+        "values": bytes if _has_values(arguments) else None,
         "hash": not arguments.no_hash,
         "filter": True,
         "effort": arguments.effort,

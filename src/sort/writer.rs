@@ -94,9 +94,11 @@ impl<W: Destination> SortingWriter<W> {
     }
 
     /// [`finish`](Self::finish), calling `progress` periodically with the number of distinct keys
-    /// written.
+    /// written. The last call is just before the file is put in place.
     pub fn finish_with_progress(self, mut progress: impl FnMut(u64)) -> Result<Summary> {
-        self.write(&mut progress)?.finish()
+        let (destination, summary) = self.write(&mut progress)?.complete()?;
+        progress(summary.keys);
+        W::publish(destination).map(|()| summary)
     }
 
     fn write(self, progress: &mut dyn FnMut(u64)) -> Result<SegmentWriter<W>> {

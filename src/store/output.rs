@@ -54,9 +54,10 @@ impl NewFiles {
 
     /// Removes one of these files now.
     pub(super) fn remove(&mut self, name: FileName) -> Result<()> {
-        self.deferred.retain(|&(other, _)| other != name);
-        let listed = self.names.extract_if(.., |other| *other == name).next();
-        listed.map_or(Ok(()), |name| self.state.directory.remove(name))
+        if let Some((_, file)) = self.deferred.extract_if(.., |(other, _)| *other == name).next() {
+            return Ok(file.discard()?);
+        }
+        self.state.directory.remove(name).map(|()| self.names.retain(|&other| other != name))
     }
 
     pub(super) fn fsync_deferred(&mut self) -> Result<()> {

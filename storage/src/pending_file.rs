@@ -97,6 +97,16 @@ impl PendingFile {
         self.write_all(bytes).map_err(Error::io("write", &self.path))
     }
 
+    /// Removes the file, as dropping it does, but reports a failure.
+    pub fn discard(self) -> Result<()> {
+        let Self { file, mut temporary, path, .. } = self;
+        drop(file);
+        if std::mem::take(&mut temporary.remove_on_drop) {
+            temporary.file_system.remove(&temporary.path).map_err(Error::io("remove", &path))?;
+        }
+        Ok(())
+    }
+
     /// Makes the file durable under its destination's name, and returns its length.
     ///
     /// If the last step fails, the fsync of the directory, the new file is complete and in place,

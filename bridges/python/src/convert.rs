@@ -4,6 +4,7 @@
 //! be read as a `str`, and that `str` finds it again.
 
 use std::borrow::Cow;
+use std::num::NonZero;
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -77,6 +78,14 @@ pub fn columns_kind(count: usize) -> PyResult<ValueKind> {
     count
         .map(ValueKind::Columns)
         .ok_or_else(|| PyValueError::new_err("a value has 1 to 255 integers"))
+}
+
+/// The argument `threads`.
+pub fn thread_count(threads: Option<i64>) -> PyResult<Option<NonZero<usize>>> {
+    let checked = |threads: i64| NonZero::new(threads.try_into().ok()?);
+    threads
+        .map(|it| checked(it).ok_or_else(|| PyValueError::new_err("threads must be at least 1")))
+        .transpose()
 }
 
 pub fn out_of_range() -> PyErr {

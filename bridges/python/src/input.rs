@@ -52,42 +52,57 @@ impl Chunk {
     }
 }
 
-/// Calls `each` with the chunks of `input`. Between them, it looks for Ctrl-C.
+/// [`Input::for_each_chunk`] for a new one.
 pub fn for_each_chunk(
     input: &Bound<PyAny>,
     rows: Rows,
-    mut each: impl FnMut(&Chunk) -> PyResult<()>,
+    each: impl FnMut(&Chunk) -> PyResult<()>,
 ) -> PyResult<()> {
-    let (mut reader, mut chunk) = (Reader::new(input, rows)?, Chunk::default());
-    loop {
-        let has_more = match &mut reader {
-            Reader::Objects(objects) => objects.fill(&mut chunk)?,
-            Reader::Arrow(arrow) => arrow.fill(input.py(), &mut chunk)?,
-        };
-        if chunk.keys.len() > 0 {
-            each(&chunk)?;
-        }
-        input.py().check_signals()?;
-        if !has_more {
-            return Ok(());
-        }
-        chunk.keys.clear();
-        chunk.values.clear();
-        chunk.nulls.clear();
-    }
+    Input::new(input, rows)?.for_each_chunk(input.py(), each)
 }
 
-enum Reader<'py> {
+pub enum Input<'py> {
     Objects(ObjectReader<'py>),
     Arrow(Box<ArrowReader>),
 }
 
-impl<'py> Reader<'py> {
-    fn new(input: &Bound<'py, PyAny>, rows: Rows) -> PyResult<Self> {
+impl<'py> Input<'py> {
+    /// The kind of value, if a schema tells it even without any rows.
+    pub fn value_kind(&self) -> Option<ValueKind> {
+        if let Self::Arrow(arrow) = self { Some(arrow.kind) } else { None }
+    }
+
+    /// Calls `each` with the chunks. Between them, it looks for Ctrl-C.
+    pub fn for_each_chunk(
+        mut self,
+        py: Python,
+        mut each: impl FnMut(&Chunk) -> PyResult<()>,
+    ) -> PyResult<()> {
+        let mut chunk = Chunk::default();
+        loop {
+            let has_more = match &mut self {
+                Self::Objects(objects) => objects.fill(&mut chunk)?,
+                Self::Arrow(arrow) => arrow.fill(py, &mut chunk)?,
+            };
+            if chunk.keys.len() > 0 {
+                each(&chunk)?;
+            }
+            py.check_signals()?;
+            if !has_more {
+                return Ok(());
+            }
+            chunk.keys.clear();
+            chunk.values.clear();
+            chunk.nulls.clear();
+        }
+    }
+
+    pub fn new(input: &Bound<'py, PyAny>, rows: Rows) -> PyResult<Self> {
         let py = input.py();
         if try_bytes(input)?.is_some() {
             return Err(wrong_type("expected an iterable of keys", input));
         }
+        refuse_named_index(input)?;
         let is_series =
             || input.getattr(intern!(py, "ndim")).is_ok_and(|it| it.eq(1).unwrap_or(false));
         match Arrays::of(input) {
@@ -114,7 +129,23 @@ impl<'py> Reader<'py> {
     }
 }
 
-struct ObjectReader<'py> {
+/// pandas exports an index as further columns, after the others. So it could be taken for values.
+fn refuse_named_index(input: &Bound<PyAny>) -> PyResult<()> {
+    let index = if input.hasattr("columns")? { input.getattr_opt("index")? } else { None };
+    let Some(names) = index.map(|index| index.getattr_opt("names")).transpose()?.flatten() else {
+        return Ok(());
+    };
+    for name in names.try_iter()? {
+        if !name?.is_none() {
+            return Err(PyTypeError::new_err(
+                "the frame has a named index; reset_index() makes it the keys, and reset_index(drop=True) drops it",
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub struct ObjectReader<'py> {
     items: Bound<'py, PyIterator>,
     rows: Rows,
     /// That of the first entry.
@@ -170,10 +201,11 @@ impl ObjectReader<'_> {
     }
 }
 
-struct ArrowReader {
+pub struct ArrowReader {
     arrays: Arrays,
     rows: Rows,
     kind: ValueKind,
+    column_count: usize,
     /// The current array, its columns, and the rows of it that are left.
     array: Option<ArrayRef>,
     columns: Vec<Cells>,
@@ -183,7 +215,12 @@ struct ArrowReader {
 impl ArrowReader {
     fn new(arrays: Arrays, rows: Rows) -> PyResult<Self> {
         let types = match &arrays.data_type {
-            DataType::Struct(fields) => fields.iter().map(|field| field.data_type()).collect(),
+            DataType::Struct(fields) => {
+                // This is what pandas calls an index without a name, which a filter or a sort leaves.
+                let columns =
+                    fields.iter().take_while(|it| !it.name().starts_with("__index_level_"));
+                columns.map(|field| field.data_type()).collect()
+            }
             only => vec![only],
         };
         let kind = match (rows, &types[..]) {
@@ -208,7 +245,8 @@ impl ArrowReader {
             let found = Vec::from_iter(types.iter().map(ToString::to_string)).join(", ");
             PyTypeError::new_err(format!("expected {expected}, but got {found}"))
         })?;
-        Ok(Self { arrays, rows, kind, array: None, columns: Vec::new(), left: 0..0 })
+        let column_count = types.len();
+        Ok(Self { arrays, rows, kind, column_count, array: None, columns: Vec::new(), left: 0..0 })
     }
 
     /// Returns whether there may be more.
@@ -223,7 +261,8 @@ impl ArrowReader {
             let Some(array) = self.arrays.next(py)? else { return Ok(false) };
             let columns =
                 array.as_struct_opt().map_or(std::slice::from_ref(&array), |it| it.columns());
-            (self.columns, self.left) = (columns.iter().map(Cells::new).collect(), 0..array.len());
+            (self.columns, self.left) =
+                (columns.iter().take(self.column_count).map(Cells::new).collect(), 0..array.len());
             // Only a null row of a struct can hide cells that are not null.
             self.array = Some(array).filter(|array| array.null_count() > 0);
         }

@@ -25,6 +25,8 @@ const MAX_BYTES: usize = 1 << 20;
 const ROWS_WITHOUT_GIL: usize = 4096;
 /// The steps of an automaton between two looks for Ctrl-C, which is some tens of milliseconds.
 const STEPS_PER_CHECK: u32 = 1 << 22;
+/// The same for a search that waits for a server. It is about one block.
+const REMOTE_STEPS_PER_CHECK: u32 = 1 << 14;
 
 /// A compiled search.
 #[pyclass(frozen, module = "trieseg._native")]
@@ -65,6 +67,7 @@ struct Watched<A> {
     automaton: Arc<A>,
     /// Only one thread at a time steps it.
     steps_left: AtomicU32,
+    steps_per_check: u32,
     raised: Arc<Mutex<Option<PyErr>>>,
 }
 
@@ -76,7 +79,7 @@ impl<A> Watched<A> {
         }
         let signals = Python::attach(|py| py.check_signals());
         signals.map_err(|error| *self.raised.lock() = Some(error)).ok()?;
-        self.steps_left.store(STEPS_PER_CHECK, Relaxed);
+        self.steps_left.store(self.steps_per_check, Relaxed);
         Some(())
     }
 }
@@ -171,6 +174,7 @@ impl Scan {
             .query(py, |source| source.snapshot.range(range).map(SnapshotCursor::into_owned))?;
         let mut cursor = if reverse { cursor.reverse() } else { cursor };
         let raised = Arc::default();
+        let steps = if source.is_remote { REMOTE_STEPS_PER_CHECK } else { STEPS_PER_CHECK };
         let read_row: ReadRow = match pattern {
             None => Box::new(move |chunk| {
                 Ok(cursor
@@ -180,10 +184,10 @@ impl Scan {
                     .is_some())
             }),
             Some(Pattern(Compiled::Regex(regex))) => {
-                search(cursor, regex, &raised, yields, |_| None)
+                search(cursor, regex, (&raised, steps), yields, |_| None)
             }
             Some(Pattern(Compiled::Fuzzy(fuzzy))) => {
-                search(cursor, fuzzy, &raised, yields, |state| state.distance())
+                search(cursor, fuzzy, (&raised, steps), yields, |state| state.distance())
             }
         };
         Ok(Self {
@@ -249,13 +253,17 @@ impl Scan {
 fn search<A: Automaton<State: Send> + Send + Sync + 'static>(
     cursor: SnapshotCursor<'static>,
     automaton: &Arc<A>,
-    raised: &Arc<Mutex<Option<PyErr>>>,
+    (raised, steps_per_check): (&Arc<Mutex<Option<PyErr>>>, u32),
     yields: Yields,
     distance: fn(A::State) -> Option<u8>,
 ) -> ReadRow {
     let (automaton, raised) = (Arc::clone(automaton), Arc::clone(raised));
-    let mut search =
-        cursor.search(Watched { automaton, steps_left: STEPS_PER_CHECK.into(), raised });
+    let mut search = cursor.search(Watched {
+        automaton,
+        steps_left: steps_per_check.into(),
+        steps_per_check,
+        raised,
+    });
     Box::new(move |chunk| {
         let Some((entry, state)) = search.next_with_state()? else { return Ok(false) };
         chunk.push(entry, distance(state), yields).map(|()| true)

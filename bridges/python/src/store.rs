@@ -15,7 +15,7 @@ use crate::arrow::ArrowArray;
 use crate::convert::{Types, append_value, key_bytes, query_bytes};
 use crate::errors::OrRaise;
 use crate::fork::ProcessLocal;
-use crate::input::{Rows, for_each_chunk};
+use crate::input::{Chunk, Rows, for_each_chunk};
 use crate::interrupt::{Interrupt, interruptibly};
 use crate::source::Source;
 use crate::view::{View, key_error};
@@ -52,7 +52,7 @@ impl StoreWriter {
     #[new]
     fn new(py: Python, path: PathBuf, create: bool, options: &Options) -> PyResult<Self> {
         let (closing, store_options) =
-            (Interrupt::default(), StoreOptions::default().segments(options.0.clone()));
+            (Interrupt::default(), StoreOptions::default().segments(options.options.clone()));
         let interrupt = closing.clone();
         let options =
             store_options.create(create).background_progress(move |_, _| interrupt.flow());
@@ -95,7 +95,7 @@ impl StoreWriter {
 ///
 /// As a context manager, it commits at the end of its block, unless that raises. It reads its own
 /// changes over the store's latest commit. Batches do not see each other, so two that are open at once
-/// may both call a key new.
+/// may both call a key new. An exception in a bulk call abandons the batch.
 #[pyclass(frozen, mapping, module = "trieseg")]
 pub struct Batch {
     batch: Mutex<ProcessLocal<trieseg::store::Batch<'static>>>,
@@ -138,6 +138,21 @@ impl Batch {
         self.with(py, |batch| py.detach(|| work(batch)))
     }
 
+    /// Gives `work` each chunk of `input`, without the GIL. Nobody could tell how far a call has got that
+    /// fails, so that abandons the batch.
+    fn in_chunks(
+        &self,
+        (input, rows): (&Object, Rows),
+        mut work: impl FnMut(&mut trieseg::store::Batch<'static>, &Chunk) -> trieseg::Result<()> + Send,
+    ) -> PyResult<()> {
+        let py = input.py();
+        for_each_chunk(input, rows, |chunk| self.without_gil(py, |batch| work(batch, chunk)))
+            .inspect_err(|_| {
+                self.abandon(py);
+                self.has_failed.store(true, Relaxed);
+            })
+    }
+
     fn value_of<'py>(&self, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
         if self.kind == ValueKind::None {
             return Err(PyTypeError::new_err("this store has keys, but no values"));
@@ -164,20 +179,12 @@ impl Batch {
         self.with(key.py(), |batch| batch.add_if_new(bytes))
     }
 
-    /// `add_if_new` for each of `keys` in turn, as an Arrow array of booleans. After an exception the
-    /// batch is abandoned, as nobody was told which keys were new.
+    /// `add_if_new` for each of `keys` in turn, as an Arrow array of booleans.
     #[pyo3(signature = (keys, /))]
-    fn add_many_if_new(&self, py: Python, keys: &Object) -> PyResult<ArrowArray> {
+    fn add_many_if_new(&self, keys: &Object) -> PyResult<ArrowArray> {
         let mut are_new = BooleanBuilder::new();
-        let added = for_each_chunk(keys, Rows::Keys, |chunk| {
-            are_new.append_slice(
-                &self.without_gil(py, |batch| batch.add_many_if_new(chunk.keys.iter()))?,
-            );
-            Ok(())
-        });
-        added.inspect_err(|_| {
-            self.abandon(py);
-            self.has_failed.store(true, Relaxed);
+        self.in_chunks((keys, Rows::Keys), |batch, chunk| {
+            batch.add_many_if_new(chunk.keys.iter()).map(|new| are_new.append_slice(&new))
         })?;
         Ok(ArrowArray::new(are_new.finish()))
     }
@@ -190,10 +197,8 @@ impl Batch {
         {
             return self.without_gil(py, |batch| batch.ingest(segment));
         }
-        for_each_chunk(items, Rows::Entries, |chunk| {
-            self.without_gil(py, |batch| {
-                chunk.entries().try_for_each(|(key, value)| put!(batch, key, value, chunk.kind))
-            })
+        self.in_chunks((items, Rows::Entries), |batch, chunk| {
+            chunk.entries().try_for_each(|(key, value)| put!(batch, key, value, chunk.kind))
         })
     }
 
@@ -206,9 +211,9 @@ impl Batch {
 
     /// Deletes each of `keys`, whether or not it is there.
     #[pyo3(signature = (keys, /))]
-    fn discard_many(&self, py: Python, keys: &Object) -> PyResult<()> {
-        for_each_chunk(keys, Rows::Keys, |chunk| {
-            self.without_gil(py, |batch| chunk.keys.iter().try_for_each(|key| batch.delete(key)))
+    fn discard_many(&self, keys: &Object) -> PyResult<()> {
+        self.in_chunks((keys, Rows::Keys), |batch, chunk| {
+            chunk.keys.iter().try_for_each(|key| batch.delete(key))
         })
     }
 

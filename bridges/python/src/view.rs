@@ -1,6 +1,5 @@
 //! `View`: the base class of `Segment` and `Snapshot`, with all their queries that must be fast.
 
-use std::num::NonZero;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -11,7 +10,7 @@ use pyo3::types::PyBytes;
 use trieseg::{KeyRange, Segment, ValueKind};
 
 use crate::arrow::ArrowArray;
-use crate::convert::{Types, key_bytes, query_bytes};
+use crate::convert::{Types, key_bytes, query_bytes, thread_count};
 use crate::errors::OrRaise;
 use crate::interrupt::interruptibly;
 use crate::lookup_many::{self, Bulk};
@@ -161,37 +160,49 @@ impl View {
     /// stream, or any iterable. A null or `None` gives a null. Like the other bulk lookups, it uses
     /// up to `threads` threads for many keys, and by default one for each core.
     #[pyo3(signature = (keys, /, *, threads = None))]
-    fn contains_many(
-        &self,
-        keys: &Object,
-        threads: Option<NonZero<usize>>,
-    ) -> PyResult<ArrowArray> {
-        lookup_many::contains(&self.source, Bulk { input: keys, threads })
+    fn contains_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
+        lookup_many::contains(&self.source, Bulk { input: keys, threads: thread_count(threads)? })
     }
 
     /// The rank of each of `keys`, as an Arrow array of uint64 with nulls for absent keys.
     #[pyo3(signature = (keys, /, *, threads = None))]
-    fn rank_many(&self, keys: &Object, threads: Option<NonZero<usize>>) -> PyResult<ArrowArray> {
-        lookup_many::ranks(&self.source, Bulk { input: keys, threads }, false)
+    fn rank_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
+        lookup_many::ranks(
+            &self.source,
+            Bulk { input: keys, threads: thread_count(threads)? },
+            false,
+        )
     }
 
     /// The `hash` of each of `keys`, as an Arrow array of uint64.
     #[pyo3(signature = (keys, /, *, threads = None))]
-    fn hash_many(&self, keys: &Object, threads: Option<NonZero<usize>>) -> PyResult<ArrowArray> {
-        lookup_many::ranks(&self.source, Bulk { input: keys, threads }, true)
+    fn hash_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
+        lookup_many::ranks(
+            &self.source,
+            Bulk { input: keys, threads: thread_count(threads)? },
+            true,
+        )
     }
 
     /// The key of each of `ranks`, as an Arrow array with nulls where there is none.
     #[pyo3(signature = (ranks, /, *, threads = None))]
-    fn key_many(&self, ranks: &Object, threads: Option<NonZero<usize>>) -> PyResult<ArrowArray> {
-        lookup_many::keys(&self.source, Bulk { input: ranks, threads }, self.types.text_keys)
+    fn key_many(&self, ranks: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
+        lookup_many::keys(
+            &self.source,
+            Bulk { input: ranks, threads: thread_count(threads)? },
+            self.types.text_keys,
+        )
     }
 
     /// The value of each of `keys`, as an Arrow array with nulls for absent keys.
     #[pyo3(signature = (keys, /, *, threads = None))]
-    fn get_many(&self, keys: &Object, threads: Option<NonZero<usize>>) -> PyResult<ArrowArray> {
+    fn get_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
         self.value_kind()?;
-        lookup_many::values(&self.source, Bulk { input: keys, threads }, self.types.text_values)
+        lookup_many::values(
+            &self.source,
+            Bulk { input: keys, threads: thread_count(threads)? },
+            self.types.text_values,
+        )
     }
 
     /// Checks every checksum and every key. Raises `CorruptionError` at the first fault.

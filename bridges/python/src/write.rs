@@ -1,41 +1,43 @@
 //! Writing segments: the options, `build` and `merge`.
 
-use std::num::NonZero;
 use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyInt, PyTuple};
 use trieseg::merge::{Merge, Operation};
 use trieseg::store::Snapshot;
 use trieseg::{Effort, SegmentWriter, SortingWriter, ValueKind};
 
-use crate::convert::columns_kind;
+use crate::convert::{columns_kind, thread_count};
 use crate::errors::OrRaise;
-use crate::input::{Rows, for_each_chunk};
+use crate::input::{Input, Rows};
 use crate::interrupt::interruptibly;
 use crate::view::View;
 
 /// The keyword arguments of whatever writes segments.
 #[pyclass(frozen, module = "trieseg._native")]
-pub struct Options(pub trieseg::Options);
+pub struct Options {
+    pub options: trieseg::Options,
+    has_value_kind: bool,
+}
 
 #[pymethods]
 impl Options {
     #[new]
     #[pyo3(signature = (
-        *, values = None, columns = None, hash = true, fast_hash = false, filter = false,
+        *, values = None, hash = true, fast_hash = false, filter = false,
         effort = "default", memory = None, threads = None, metadata = None, scratch_directory = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
-        values: Option<bool>,
-        columns: Option<usize>,
+        values: Option<&Bound<PyAny>>,
         hash: bool,
         fast_hash: bool,
         filter: bool,
         effort: &str,
         memory: Option<i64>,
-        threads: Option<NonZero<usize>>,
+        threads: Option<i64>,
         metadata: Option<&[u8]>,
         scratch_directory: Option<PathBuf>,
     ) -> PyResult<Self> {
@@ -48,14 +50,9 @@ impl Options {
         let mut options =
             trieseg::Options::default().hash(hash).fast_hash(fast_hash).filter(filter);
         options = options.effort(effort).metadata(metadata.unwrap_or_default());
-        options = match (values, columns) {
-            (Some(false), Some(_)) => return Err(PyValueError::new_err("columns are values")),
-            (_, Some(count)) => options.values(columns_kind(count)?),
-            (Some(values), None) => {
-                options.values(if values { ValueKind::Bytes } else { ValueKind::None })
-            }
-            (None, None) => options,
-        };
+        if let Some(values) = values {
+            options = options.values(value_kind(values)?);
+        }
         if let Some(bytes) = memory {
             let bytes = usize::try_from(bytes).ok().filter(|&bytes| bytes >= 1 << 20);
             options =
@@ -63,13 +60,25 @@ impl Options {
                     PyValueError::new_err("memory is in bytes, and at least 1 MiB")
                 })?);
         }
-        if let Some(threads) = threads {
+        if let Some(threads) = thread_count(threads)? {
             options = options.threads(threads.get());
         }
         if let Some(directory) = scratch_directory {
             options = options.scratch_directory(directory);
         }
-        Ok(Self(options))
+        Ok(Self { options, has_value_kind: values.is_some() })
+    }
+}
+
+/// The argument `values`, which is the type of a value.
+fn value_kind(values: &Bound<PyAny>) -> PyResult<ValueKind> {
+    let py = values.py();
+    let is_int = |it: &Bound<PyAny>| it.is(py.get_type::<PyInt>());
+    match values.cast::<PyTuple>() {
+        Ok(types) if types.iter().all(|it| is_int(&it)) => columns_kind(types.len()),
+        _ if is_int(values) => Ok(ValueKind::Columns(1)),
+        _ if values.is(py.get_type::<PyBytes>()) => Ok(ValueKind::Bytes),
+        _ => Err(PyValueError::new_err("values must be bytes, int, or a tuple such as (int, int)")),
     }
 }
 
@@ -90,8 +99,13 @@ pub(crate) use put;
 
 #[pyfunction]
 pub fn build(py: Python, items: &Bound<PyAny>, path: PathBuf, options: &Options) -> PyResult<()> {
-    let mut writer = py.detach(|| SortingWriter::create(path, options.0.clone())).or_raise()?;
-    for_each_chunk(items, Rows::Entries, |chunk| {
+    let input = Input::new(items, Rows::Entries)?;
+    let options = match input.value_kind().filter(|_| !options.has_value_kind) {
+        Some(kind) => options.options.clone().values(kind),
+        None => options.options.clone(),
+    };
+    let mut writer = py.detach(|| SortingWriter::create(path, options)).or_raise()?;
+    input.for_each_chunk(py, |chunk| {
         py.detach(|| {
             chunk.entries().try_for_each(|(key, value)| put!(writer, key, value, chunk.kind))
         })
@@ -123,7 +137,7 @@ pub fn merge(
     };
     let sources = || inputs.iter().map(|view| &view.get().source);
     interruptibly(py, |interrupt| {
-        let mut writer = SegmentWriter::create(path, options.0.clone())?;
+        let mut writer = SegmentWriter::create(path, options.options.clone())?;
         match sources().map(|source| source.segment.as_ref()).collect::<Option<Vec<_>>>() {
             Some(segments) => Merge::new(segments)
                 .operation(operation)

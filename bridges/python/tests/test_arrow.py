@@ -1,5 +1,6 @@
 """Bulk calls with real PyArrow, Polars, pandas, DuckDB and NumPy."""
 
+import pickle
 import subprocess
 import sys
 
@@ -47,7 +48,9 @@ def test_columns_without_nulls_or_keys(words):
         assert list(words.rank_many(column)) == [3, None]
     assert list(words.rank_many(pa.array([b"walk"], pa.binary(4)))) == [0]
     assert list(words.rank_many(pa.nulls(2))) == [None, None]
-    assert list(words.rank_many(pl.Series([], dtype=pl.String))) == []
+    for empty in pl.Series([], dtype=pl.String), pl.Series([]), pl.DataFrame({"key": []}):
+        assert words.rank_many(empty) == []
+    assert words.rank_many(pl.Series([None])) == [None]
     for ranks in np.array([3, -1, 9]), pa.array([3, -1, None], pa.int8()), pl.Series([3, 4, None]):
         assert list(words.key_many(ranks)) == ["wall", None, None]
 
@@ -56,7 +59,10 @@ def test_answers_go_to_every_library(words):
     ranks = words.rank_many(ASKED)
     assert pa.array(ranks).equals(pa.array(RANKS, pa.uint64()))
     assert pl.Series(ranks).equals(pl.Series(RANKS, dtype=pl.UInt64), check_dtypes=True)
-    assert pd.Series.from_arrow(ranks).isna().tolist() == [rank is None for rank in RANKS]
+    assert words.key_many(pd.Series(pd.arrays.ArrowExtensionArray(pa.array(ranks))))[:2] == [
+        "wall",
+        None,
+    ]
     answers = pa.table({"rank": pa.array(ranks)})
     assert duckdb.from_arrow(answers).sum("rank").fetchall() == [(6,)]
     assert (len(ranks), ranks[0], ranks[-2], ranks.null_count) == (5, 3, 0, 2)
@@ -121,3 +127,32 @@ def test_no_other_library_is_imported(tmp_path):
         "assert not {'numpy', 'pyarrow', 'typing_extensions'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+def test_the_index_of_a_pandas_frame_is_never_taken_for_data(tmp_path):
+    frame, path = pd.DataFrame({"word": list("abcd"), "n": [5, 1, 4, 9]}), tmp_path / "segment"
+    assert trieseg.build(frame.sort_values("n"), path) == {"a": 5, "b": 1, "c": 4, "d": 9}
+    some = frame[frame.n > 1][["word"]]
+    assert trieseg.build(some, path) == {"a", "c", "d"}
+    assert trieseg.Segment(path).contains_many(some) == [True] * 3
+    with pytest.raises(TypeError, match="reset_index"):
+        trieseg.build(frame.set_index("word"), path)
+    assert trieseg.build(pa.table(frame).slice(0, 0), path).get("a") is None
+
+
+def test_answers_can_be_pickled(tmp_path):
+    for value in b"x", 7, (7, 8):
+        segment = trieseg.build({"a": value}, tmp_path / "segment")
+        asked = ["a", "b", None]
+        for answers in segment.get_many(asked), segment.contains_many(asked), segment.key_many([0]):
+            assert pa.array(pickle.loads(pickle.dumps(answers))).equals(pa.array(answers))
+
+
+def test_ctrl_c_in_the_generator_of_a_stream_stays_ctrl_c(tmp_path):
+    def batches():
+        yield pa.record_batch({"k": ["a"]})
+        raise KeyboardInterrupt
+
+    stream = pa.RecordBatchReader.from_batches(pa.schema({"k": pa.string()}), batches())
+    with pytest.raises(KeyboardInterrupt):
+        trieseg.build(stream, tmp_path / "segment")

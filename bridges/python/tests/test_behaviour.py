@@ -20,8 +20,14 @@ def test_lookups_raise_what_python_does(words):
     for rank in 4, -1, 2**70:
         with pytest.raises(IndexError):
             words.key(rank)
+    assert repr(words.prefix("walke")) == "<trieseg.Selection: 'walked', 'walker'>"
     assert 5 not in words and None not in words and "\ud800" not in words
-    for call in lambda: words.rank(5), lambda: words["walk"], lambda: words.rank_many("walk"):
+    for call in (
+        lambda: words.rank(5),
+        lambda: words.prefix(None),
+        lambda: words["walk"],
+        lambda: words.rank_many("walk"),
+    ):
         with pytest.raises(TypeError):
             call()
     for call in lambda: words.regex("("), lambda: words.fuzzy("a", 4), lambda: words.fuzzy("a", -1):
@@ -43,7 +49,9 @@ def test_bad_input_leaves_the_old_file(tmp_path, words):
         ([("a", (1, 2)), ("b", (1,))], {}, ValueError),
         ([("a", -1)], {}, ValueError),
         ([b"k" * (5 << 20)], {}, ValueError),
+        (["a"], {"values": bytes}, ValueError),
         (["a"], {"values": True}, ValueError),
+        (["a"], {"threads": -1}, ValueError),
         (["a"], {"effort": "most"}, ValueError),
         (["a"], {"memory": 256}, ValueError),
         (["a"], {"unknown": 1}, TypeError),
@@ -106,10 +114,11 @@ def test_a_batch_commits_only_if_its_block_ends_well(tmp_path):
         with pytest.raises(ZeroDivisionError), store.batch() as batch:
             batch.add("lost")
             raise ZeroDivisionError
-        with pytest.raises(ValueError, match="abandoned"), store.batch() as batch:
-            batch.add("lost")
-            with pytest.raises(TypeError):
-                batch.add_many_if_new(["unreported", 5])
+        for bulk_call in "add_many_if_new", "update", "discard_many":
+            with pytest.raises(ValueError, match="abandoned"), store.batch() as batch:
+                batch.add("lost")
+                with pytest.raises(TypeError):
+                    getattr(batch, bulk_call)(["unreported", 5])
         with store.batch() as batch:
             batch.update(key for key in ["a", "b"] if key not in batch)
             del batch["b"]

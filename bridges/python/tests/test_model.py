@@ -116,7 +116,7 @@ def test_merges_agree_with_set_operators(path, models, has_store):
     inputs = [trieseg.build(model, f"{path}{number}") for number, model in enumerate(models)]
     with tempfile.TemporaryDirectory() as directory:
         if has_store:
-            with trieseg.Store(directory, values=True) as store, store.batch() as batch:
+            with trieseg.Store(directory, values=bytes) as store, store.batch() as batch:
                 batch.update(inputs[0])
             inputs[0] = directory
         values = reduce(dict.__or__, models)
@@ -134,7 +134,7 @@ class StoreAgainstDict(RuleBasedStateMachine):
         self.open()
 
     def open(self):
-        self.store = trieseg.Store(self.directory / "store", columns=1, key_type=bytes)
+        self.store = trieseg.Store(self.directory / "store", values=int, key_type=bytes)
         self.batch = self.store.batch()
 
     def teardown(self):
@@ -163,6 +163,7 @@ class StoreAgainstDict(RuleBasedStateMachine):
         for asked in [key, *self.committed, *self.pending]:
             assert self.batch.get(asked) == self.pending.get(asked)
             assert (asked in self.batch) == (asked in self.pending)
+            assert self.store.get(asked) == self.committed.get(asked)
             assert (asked in self.store) == (asked in self.committed)
 
     @rule(then=st.sampled_from(["go on", "compact", "reopen"]), keeps=st.booleans())

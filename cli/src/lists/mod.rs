@@ -128,6 +128,10 @@ impl<'a> ListReader<'a> {
                     continue;
                 };
                 if number <= top_lines {
+                    if records.is_title(line) {
+                        let advice = "looks like a title, so the real header may be read as a key; --skip N leaves out N lines above it";
+                        each(Item::Warning(&format!("{} {advice}", location(number))), number)?;
+                    }
                     stats.top_lines += 1;
                     continue;
                 }

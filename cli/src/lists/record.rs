@@ -36,6 +36,11 @@ impl RecordFormat {
         let delimiter = self.key_delimiter();
         let Field { text: key, rest } = fields::split(record, delimiter, self.quoted)?;
         check_lens(key.len(), record.len())?;
+        // A stray quote in any field may have swallowed the lines after it.
+        let mut unchecked = rest.filter(|_| self.quoted);
+        while let Some(fields) = unchecked {
+            unchecked = fields::split(fields, delimiter, true)?.rest;
+        }
         if !self.values {
             return Ok(Record { key, value: None });
         }
@@ -58,18 +63,28 @@ impl RecordFormat {
         check_lens(key.map_or(0, |key| key.text.len()), start.len())
     }
 
+    /// Whether `header` has only one field, although the records have values.
+    pub(super) fn is_title(self, header: &[u8]) -> bool {
+        let rest = fields::split(header, self.key_delimiter(), self.quoted).map(|field| field.rest);
+        self.values
+            && rest.is_ok_and(|rest| {
+                rest.is_none_or(|rest| fields::is_blank(rest, self.delimiter, self.quoted))
+            })
+    }
+
     #[cold]
     fn no_delimiter(self, record: &[u8], is_first: bool) -> anyhow::Error {
         let name = name_of(self.key_delimiter().unwrap_or(b'\t'));
         let seen = DELIMITERS
             .into_iter()
             .filter(|&it| it != b':' || !record.windows(3).any(|it| it == b"://"));
-        let advice = match seen.into_iter().find(|byte| record.contains(byte)) {
-            Some(other) => {
-                format!("the line has a {}, for which give {}", name_of(other), flag_for(other))
-            }
-            None => "use --delimiter for another separator".into(),
-        };
+        let advice =
+            match seen.into_iter().find(|byte| self.delimiter.is_none() && record.contains(byte)) {
+                Some(other) => {
+                    format!("the line has a {}, for which give {}", name_of(other), flag_for(other))
+                }
+                None => "use --delimiter for another separator".into(),
+            };
         let title = if is_first { ". If it is a title, --skip N leaves out N lines" } else { "" };
         anyhow!("there is no {name} between key and value; {advice}{title}")
     }

@@ -12,11 +12,18 @@ enum Warning {
     NotUtf8,
     Nul,
     Quoted,
+    OtherDelimiter,
 }
 
 impl Warning {
-    const ALL: [Self; 5] =
-        [Self::EmptyKey, Self::Whitespace, Self::NotUtf8, Self::Nul, Self::Quoted];
+    const ALL: [Self; 6] = [
+        Self::EmptyKey,
+        Self::Whitespace,
+        Self::NotUtf8,
+        Self::Nul,
+        Self::Quoted,
+        Self::OtherDelimiter,
+    ];
 
     #[inline]
     fn applies_to(self, entry: Entry, format: ListFormat, records: RecordFormat) -> bool {
@@ -26,6 +33,11 @@ impl Warning {
             Self::Whitespace => !format.trim && trim(key).len() < key.len(),
             Self::NotUtf8 => !line.is_ascii() && str::from_utf8(line).is_err(),
             Self::Nul => memchr::memchr(0, key).is_some(),
+            Self::OtherDelimiter => records.delimiter.is_some_and(|it| {
+                value.is_none()
+                    && !line.contains(&it)
+                    && line.iter().any(|byte| b"\t,;|".contains(byte))
+            }),
             Self::Quoted if records.quoted => false,
             Self::Quoted => {
                 let is_in_quotes = |text: &[u8]| matches!(text, [b'"', .., b'"']);
@@ -41,6 +53,9 @@ impl Warning {
                 "has nothing before its tab or delimiter, and is kept as the empty key"
             }
             Self::Whitespace => "has blanks around its key, which are kept; --trim removes them",
+            Self::OtherDelimiter => {
+                "lacks the --delimiter, though it seems to have another, and is a key as a whole"
+            }
             Self::NotUtf8 => "is not UTF-8, and is kept as it is; --encoding converts it",
             Self::Nul => {
                 "holds a NUL byte, which is kept; -z ends keys there, and --encoding reads UTF-16"

@@ -10,13 +10,17 @@ use indicatif::HumanCount;
 use super::layout::Layout;
 use super::rows::{Descent, OrderCheck, Rows};
 use super::survey::skip_flags;
-use crate::lists::fields::{DELIMITERS, flag_for};
+use crate::lists::UTF8_MARK;
+use crate::lists::fields::{DELIMITERS, ends_in_quotes, flag_for};
 use crate::printer::Escaped;
 
 /// The most lines of titles and headers that are looked for.
 const MAX_TOP_LINES: u64 = 30;
 /// Another way to read the table must hold for this many lines past the one that failed.
 const LINES_AHEAD: u64 = 100_000;
+
+pub const MULTILINE: &str =
+    "an index needs one record a line, but `trieseg build --values --quoted` takes such a table";
 
 pub struct Diagnosis<'a> {
     pub table: &'a Path,
@@ -37,10 +41,13 @@ impl Diagnosis<'_> {
             Escaped::start_of(previous_key),
             HumanCount(*previous_number),
         );
-        let sort = self.sort_command();
+        let sort = self.sort_command(self.skipped)?;
         let mut layouts = vec![self.layout, Layout::new(self.layout.delimiter, true)];
         for quoted in [self.layout.quoted, true] {
             layouts.extend(DELIMITERS.map(|delimiter| Layout::new(delimiter, quoted)));
+        }
+        if let Some(advice) = self.explain_open_quote()? {
+            return Ok(format!("{problem}. {advice}"));
         }
         let mut best: Option<(Layout, u64)> = None;
         for layout in layouts {
@@ -51,7 +58,7 @@ impl Diagnosis<'_> {
             }
         }
         let Some((layout, skipped)) = best else {
-            return Ok(format!("{problem}. {}, so sort it by bytes: {sort}", self.cause()));
+            return Ok(format!("{problem}. {}", self.explain_disorder()?));
         };
         let mut flags = Vec::from_iter(
             (layout.delimiter != self.layout.delimiter).then(|| flag_for(layout.delimiter)),
@@ -71,14 +78,19 @@ impl Diagnosis<'_> {
     /// that does not mend it.
     fn lines_to_skip(&self, layout: Layout) -> io::Result<Option<u64>> {
         let mut skipped = self.skipped;
-        loop {
+        let remaining = loop {
             match self.try_reading(layout, skipped)? {
-                Trial::InOrder => break,
+                Trial::InOrder(lines) => break lines,
                 Trial::FailsAfter(line) if line < self.skipped + MAX_TOP_LINES => skipped = line,
                 _ => return Ok(None),
             }
-        }
-        let is_plausible = skipped == self.skipped || self.may_be_header(skipped, layout)?;
+        };
+        let Top { lines, like_data, has_digits } = self.top(skipped, layout)?;
+        // One line may be a header whatever it looks like, such as `country,2019,2020`.
+        let is_plausible = match lines {
+            1 => like_data == 0 || remaining > 1 || !has_digits,
+            _ => like_data <= u64::from(!has_digits) && lines <= 2 * remaining + 1,
+        };
         Ok(is_plausible.then_some(skipped))
     }
 
@@ -101,29 +113,71 @@ impl Diagnosis<'_> {
             (lines, cut) = (lines + 1, cut + u64::from(field.spelling.has_delimiter));
         }
         let fits = lines > 0 && (layout.delimiter == self.layout.delimiter || 2 * cut > lines);
-        Ok(if fits { Trial::InOrder } else { Trial::DoesNotFit })
+        Ok(if fits { Trial::InOrder(lines) } else { Trial::DoesNotFit })
     }
 
-    /// Whether line `number` could end a top of titles and a header: none of its lines has digits in the
-    /// same fields as the line after it. Lines without any digits say nothing either way.
-    fn may_be_header(&self, number: u64, layout: Layout) -> io::Result<bool> {
+    /// Compares the lines up to `number` with the record after them, by which fields have digits.
+    fn top(&self, number: u64, layout: Layout) -> io::Result<Top> {
         let (mut rows, mut shapes) = (Rows::open(self.table, self.skipped)?, Vec::new());
-        let mut has_blank = false;
         while shapes.last().is_none_or(|&(last, _)| last <= number)
             && let Some(row) = rows.next()?
         {
             let fields = row.line.split(|&byte| byte == layout.delimiter);
-            let shape = Vec::from_iter(fields.map(|field| field.iter().any(u8::is_ascii_digit)));
-            let is_blank = layout.is_blank(row.line);
-            has_blank |= is_blank;
-            shapes.extend((!is_blank).then_some((row.number, shape)));
+            let shape = Vec::from_iter(
+                fields.map(|field| (field.is_empty(), field.iter().any(u8::is_ascii_digit))),
+            );
+            shapes.extend((!layout.is_blank(row.line)).then_some((row.number, shape)));
         }
-        let Some(((_, data), top)) = shapes.split_last() else { return Ok(false) };
-        let like_data = top.iter().filter(|(_, shape)| shape == data).count();
-        Ok(match data.contains(&true) {
-            true => like_data == 0,
-            false => like_data <= 1 || has_blank && like_data == 2,
+        let data = shapes.pop().unwrap_or_default().1;
+        let like_data = shapes.iter().filter(|(_, shape)| *shape == data).count() as u64;
+        Ok(Top {
+            lines: shapes.len() as u64,
+            like_data,
+            has_digits: data.iter().any(|field| field.1),
         })
+    }
+
+    /// The advice if the disorder comes right after a line that ends within quotes.
+    fn explain_open_quote(&self) -> io::Result<Option<String>> {
+        let mut rows = Rows::open(
+            self.table,
+            self.skipped.max(self.descent.previous_number.saturating_sub(2)),
+        )?;
+        while let Some(row) = rows.next()?.filter(|row| row.number < self.descent.number) {
+            if row.is_whole
+                && row.line.len() > 1
+                && ends_in_quotes(row.line, Some(self.layout.delimiter), false)
+            {
+                let line = HumanCount(row.number);
+                return Ok(Some(format!(
+                    "A quoted field seems to go on past line {line}: {MULTILINE}"
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The advice for a table that no flag mends.
+    fn explain_disorder(&self) -> io::Result<String> {
+        let (mut rows, mut is_last) = (Rows::open(self.table, self.descent.number)?, true);
+        while is_last && let Some(row) = rows.next()? {
+            is_last = self.layout.is_blank(row.line);
+        }
+        let is_footer = is_last && self.descent.number > self.skipped + 2;
+        let footer =
+            if is_footer { "If this last line is a total or a footer, remove it. " } else { "" };
+        let top = self.top(self.skipped + 1, self.layout)?;
+        let skipped =
+            self.skipped + u64::from(top.lines == 1 && top.like_data == 0 && top.has_digits);
+        let mut advice = format!(
+            "{footer}{}, so sort it by bytes: {}",
+            self.cause(),
+            self.sort_command(skipped)?
+        );
+        if skipped > self.skipped {
+            advice += &format!(". That keeps the header on top, for {}", skip_flags(skipped));
+        }
+        Ok(advice)
     }
 
     /// What the two keys say about the table's order.
@@ -136,6 +190,9 @@ impl Diagnosis<'_> {
         let has_accents = keys.iter().any(|key| !key.is_ascii());
         match numbers {
             _ if self.descent.key.is_empty() => "The empty key must come first",
+            _ if keys.iter().any(|key| key.contains(&self.layout.delimiter)) => {
+                "The table is not sorted, as when `sort -k` has cut its quoted keys short"
+            }
             [Some(previous), Some(next)] if previous <= next => {
                 "The table seems to be sorted by number"
             }
@@ -147,23 +204,36 @@ impl Diagnosis<'_> {
         }
     }
 
-    fn sort_command(&self) -> String {
+    /// It keeps `top` lines in place, and leaves no byte-order mark among the keys.
+    fn sort_command(&self, top: u64) -> io::Result<String> {
         let name = self.table.to_string_lossy();
         let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"./_-".contains(&it));
         let name =
             if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")).into() };
-        match self.skipped {
+        let has_mark = Rows::open(self.table, 0)?.into_sample(3)? == UTF8_MARK;
+        Ok(match top {
+            0 if has_mark => format!("`tail -c +4 {name} | LC_ALL=C sort > sorted`"),
             0 => format!("`LC_ALL=C sort {name} > sorted`"),
-            top => format!(
+            _ => format!(
                 "`(head -n {top} {name}; tail -n +{} {name} | LC_ALL=C sort) > sorted`",
                 top + 1
             ),
-        }
+        })
     }
 }
 
+/// The lines that might be titles and a header, without blank ones.
+struct Top {
+    lines: u64,
+    /// How many have the shape of the record after them.
+    like_data: u64,
+    /// Whether that record has digits. Without any, shapes say little.
+    has_digits: bool,
+}
+
 enum Trial {
-    InOrder,
+    /// With its number of records.
+    InOrder(u64),
     /// The table cannot be read that way unless this line is left out.
     FailsAfter(u64),
     /// Too few lines have the delimiter.

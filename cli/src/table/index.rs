@@ -8,7 +8,7 @@ use indicatif::HumanCount;
 use trieseg::table::TableIndexWriter;
 use trieseg::{MAX_KEY_LEN, Options};
 
-use super::diagnose::Diagnosis;
+use super::diagnose::{Diagnosis, MULTILINE};
 use super::layout::{FirstField, Layout, Order, without_end, without_mark};
 use super::rows::{Descent, OrderCheck, Row, Rows};
 use super::survey::Survey;
@@ -61,6 +61,9 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
     let summary = writer.finish()?;
     for warning in pass.survey.warnings(layout, arguments.delimiter.is_some()) {
         report::warn(format_args!("{}: {warning}", table.display()));
+    }
+    if arguments.skip > 0 && summary.keys == 0 {
+        report::warn(format_args!("{}: --skip leaves no line to index", table.display()));
     }
     report::written(output, &pass.summary(), summary.keys, summary.file_bytes, started);
     Ok(Outcome::Done)
@@ -119,12 +122,13 @@ impl<'a> Pass<'a> {
             (self.table, report::progress("reading", Some(table_len), Unit::Bytes));
         let cannot_read = || format!("cannot read {}", table.display());
         let mut rows = Rows::open(table, self.skipped).with_context(cannot_read)?;
-        let mut order = OrderCheck::default();
+        let (mut order, mut has_keys) = (OrderCheck::default(), false);
         while let Some(row) = rows.next().with_context(cannot_read)? {
             if row.number % PROGRESS_LINES == 0 {
                 reading.set_position(row.offset);
             }
-            if self.layout.is_blank(row.line) {
+            // Above all keys, a row of empty fields is in order, and so counts as the empty key.
+            if self.layout.is_blank(row.line) && (has_keys || row.line.trim_ascii().is_empty()) {
                 self.blank_lines += 1;
                 continue;
             }
@@ -135,6 +139,7 @@ impl<'a> Pass<'a> {
                 return Ok(order.descent().cloned().map_or(End::OnlyByLines, End::Unsorted));
             }
             writer.add(field.indexed_as(self.layout.order), row.offset).with_context(place)?;
+            has_keys |= !field.key.is_empty();
             self.layout.note(field.spelling);
             self.survey.push(row.number, row.line, &field, self.layout);
         }
@@ -147,8 +152,7 @@ impl<'a> Pass<'a> {
         let Layout { delimiter, quoted, order, .. } = self.layout;
         ensure!(
             !(quoted && row.is_whole && fields::ends_in_quotes(row.line, Some(delimiter), false)),
-            "a quoted field goes on past the end of the line, but an index needs one record a line; \
-             `trieseg build --values --quoted` takes such a table"
+            "a quoted field goes on past the end of the line: {MULTILINE}"
         );
         let field = self.layout.first_field(row.line)?;
         let limit = HumanCount(MAX_KEY_LEN as u64);

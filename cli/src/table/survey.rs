@@ -1,17 +1,15 @@
 //! Counts what the lines of a table look like, to warn if they may be cut at the wrong place.
 
 use indicatif::HumanCount;
+use memchr::memmem::find;
 
 use super::layout::{FirstField, Layout};
 use crate::lists::fields::{self, DELIMITERS, flag_for, name_of};
-use crate::lists::trim;
+use crate::lists::{UTF8_MARK, trim};
 use crate::report::counted;
 
 /// Other delimiters are looked for in this much of a line.
 const SURVEYED_LEN: usize = 1024;
-/// A colon is a likely delimiter only if what precedes it changes at least once in this many lines.
-/// In `user:17` it is part of the key.
-const MAX_LINES_PER_KEY: u64 = 20;
 
 /// The lines of some kind: how many, and the number of the first.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +43,7 @@ pub struct Survey {
     quoted: Tally,
     padded: Tally,
     not_utf8: Tally,
+    marked: Tally,
     pub empty_keys: u64,
     /// The number and the text of the first three lines.
     top: Vec<(u64, Vec<u8>)>,
@@ -59,6 +58,7 @@ impl Survey {
         self.quoted.add_if(!layout.quoted && fields::looks_quoted(line), number);
         self.padded.add_if(trim(key).len() < key.len(), number);
         self.not_utf8.add_if(!key.is_ascii() && str::from_utf8(key).is_err(), number);
+        self.marked.add_if(line.starts_with(UTF8_MARK), number);
         self.empty_keys += u64::from(key.is_empty());
         let start = line.get(..SURVEYED_LEN).unwrap_or(line);
         if self.top.len() < 3 {
@@ -71,16 +71,20 @@ impl Survey {
     }
 
     fn look_for_others(&mut self, line: &[u8]) {
-        // The commas of JSON, and those of a web archive's `org,example)/`, end no fields.
-        let line = line.split_at(memchr::memchr(b'{', line).unwrap_or(line.len())).0;
-        let is_archive_key = memchr::memmem::find(line, b")/").is_some();
+        // The commas of a JSON value end no fields, nor do any in a web archive's `org,example)/a,b 2024`.
+        let mut line = line.split_at(find(line, b" {").unwrap_or(line.len())).0;
+        if let Some(host_end) = find(line, b")/") {
+            line = if line.contains(&b' ') { b" " } else { line.split_at(host_end).1 };
+        }
         for (&delimiter, count) in DELIMITERS.iter().zip(&mut self.others) {
             let Some((key, rest)) = memchr::memchr(delimiter, line).map(|at| line.split_at(at))
             else {
                 continue;
             };
-            let is_part_of_key = is_archive_key || rest.starts_with(b"://");
-            *count += u64::from(!is_part_of_key || delimiter.is_ascii_whitespace());
+            if delimiter == b':' && is_colon_of_key(key, rest) {
+                continue;
+            }
+            *count += 1;
             if delimiter == b':' && key != self.before_colon {
                 key.clone_into(&mut self.before_colon);
                 self.colon_keys += 1;
@@ -94,13 +98,10 @@ impl Survey {
 
     /// Another delimiter that most lines have, and how many do.
     fn likely_other(&self, chosen: u8) -> Option<(u8, u64)> {
-        let (lines, all_are_cut) = (self.lines(), self.without_delimiter.count == 0);
-        let colons_vary = self.colon_keys >= lines.min(2).max(lines / MAX_LINES_PER_KEY);
+        // If all lines are the same before their colon, as `user:17` and `user:18`, it is part of the key.
+        let (lines, colons_vary) = (self.lines(), self.colon_keys >= self.lines().min(2));
         let is_likely = |&(delimiter, count): &(u8, u64)| {
-            // Times and ids have colons too, so a colon never beats a delimiter that fits.
-            delimiter != chosen
-                && 2 * count > lines
-                && (delimiter != b':' || colons_vary && !all_are_cut)
+            delimiter != chosen && 2 * count > lines && (delimiter != b':' || colons_vary)
         };
         let others = DELIMITERS.into_iter().zip(self.others).filter(is_likely);
         others.min_by_key(|&(delimiter, count)| (delimiter == b' ', u64::MAX - count))
@@ -113,6 +114,10 @@ impl Survey {
             (
                 self.quoted,
                 "begins with a quote, which is kept in its key; --quoted reads quoted fields",
+            ),
+            (
+                self.marked,
+                "begins with a byte-order mark, which is part of its key; remove the mark before sorting",
             ),
             (self.padded, "has blanks around its key, which are part of it"),
             (self.not_utf8, "has a key that is not UTF-8, which only the same bytes will find"),
@@ -161,6 +166,24 @@ impl Survey {
             }),
         }
     }
+}
+
+/// Whether the first colon of a line, which begins `rest`, is that of a URL, of prose, of a time, or of
+/// an IPv6 or MAC address.
+fn is_colon_of_key(before: &[u8], rest: &[u8]) -> bool {
+    let digits =
+        |bytes: &mut dyn Iterator<Item = &u8>| bytes.take_while(|it| it.is_ascii_digit()).count();
+    let is_time = digits(&mut before.iter().rev()) == 2
+        && matches!(before, [_, _] | [.., b'T' | b' ', _, _])
+        && digits(&mut rest.iter().skip(1)) == 2;
+    let word = || rest.iter().take_while(|&&byte| byte != b' ');
+    let is_address = before.len() <= 4
+        && word().all(|&byte| byte == b':' || byte.is_ascii_hexdigit())
+        && word().filter(|&&byte| byte == b':').count() >= 3;
+    rest.starts_with(b"://")
+        || rest.starts_with(b": ") && before.contains(&b' ')
+        || is_time
+        || is_address
 }
 
 /// The flag that leaves out the first `lines` lines.

@@ -9,6 +9,7 @@ use super::layout::{Layout, Order, without_end};
 use super::selection::{LineFilter, Selection};
 use crate::lists::fields::with_opening_quote;
 use crate::place::Place;
+use crate::report;
 use crate::source::File;
 
 /// The first read of a stretch takes in the other records around a short answer. Each later one is four
@@ -52,7 +53,7 @@ impl TextTable {
         for place in without_overlaps(places.collect::<Result<_, _>>()?) {
             self.table.read_bytes(place, &mut self.buffer)?;
             for line in self.buffer.split(|&byte| byte == b'\n') {
-                if has_key(without_end(line)) && !layout.is_blank(line) {
+                if has_key(without_end(line)) && !line.trim_ascii().is_empty() {
                     each(line)?;
                 }
             }
@@ -84,6 +85,12 @@ impl TextTable {
         each: EachLine,
     ) -> Result<()> {
         let filter = LineFilter::new(selection, self.layout);
+        let has = |has_quotes| self.layout.spellings().any(|it| it.has_quotes == has_quotes);
+        if selection.from.or(selection.to).is_some() && has(true) && has(false) {
+            report::warn(
+                "the table is sorted by whole lines, so --from and --to find its quoted keys under the quote, not under their first letters",
+            );
+        }
         let places =
             filter.key_ranges().into_iter().map(|keys| self.table.index().locate_range(keys));
         let mut places = without_overlaps(places.collect::<Result<_, _>>()?);

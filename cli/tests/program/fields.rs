@@ -46,6 +46,7 @@ fn a_list_that_needs_a_flag_says_which() {
         ("\"ant\";6\n", "--values --quoted", "--delimiter ';'"),
         ("a\t1\n\"b\t2\nc\t3\n", "--values --quoted", "line 2: a quote is never closed"),
         ("\"5\" pipe\"x\n", "--quoted", "closing quote"),
+        ("a\t1\t\"x\nb\t2\nc\t\"z\"\n", "--values --quoted", "closing quote"),
         ("name\tlegs\n", "--values --columns 1", "--header"),
         ("a\t1\nb\t-1\n", "--values --columns 1", "line 2: \"-1\" is not an integer"),
         ("a\t1\t2\n", "--values --columns 1", "followed by 2"),
@@ -53,6 +54,15 @@ fn a_list_that_needs_a_flag_says_which() {
         directory.pipe(list, &format!("build - -o out {flags}")).fails(cause);
     }
     assert_eq!(directory.file_count(), 0);
+    directory
+        .pipe("ant;6\n", "build - -o out --delimiter ,")
+        .succeeds()
+        .says("lacks the --delimiter");
+    let titled = "sep=,\nname,legs\nant,6\n";
+    directory
+        .pipe(titled, "build - -o out --delimiter , --values --header")
+        .succeeds()
+        .says("--skip");
     for (list, key) in [("\"a,b\",1\n", "\"a\n"), ("\"a\",1\n", "\"a\"\n"), ("a,\"1,5\"\n", "a\n")]
     {
         directory.pipe(list, "build - -o out --values --delimiter ,").succeeds().says("--quoted");

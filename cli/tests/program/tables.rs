@@ -42,6 +42,12 @@ fn a_doubtful_cut_gets_a_warning_and_a_sensible_one_none() {
         (b"ant,6\nbee,6\nodd\n", "", "--delimiter ','"),
         (b"1;Ann Lee\n2;Bo Yang\n", "", "--delimiter ';'"),
         (b"ant|6\n", "", "--delimiter '|'"),
+        (b"{0A1B-2},3\n{0A1C-2},4\n", "", "--delimiter ','"),
+        (b"com,a)/;2020\n", "", "--delimiter ';'"),
+        (b"00A1:my pass\n00B2:3:2020-01-01 10:00\n", "", "--delimiter ':'"),
+        (b"bee\t3\n\xef\xbb\xbfant\t1\n", "", "byte-order mark"),
+        (b"ant\t1\n", " --skip 2", "no line"),
+        (b"00:1a:2b:3c:4d:5e\n2001:db8::1\n2020-01-01T10:00:00\n", "", ""),
         (b"ant 6\nbee\t6\ncat 4\n", "", "only 1 of 3 lines, first in line 2"),
         (b"ant\t6\nbee 6\ncat\t4\n", "", "missing in 1 of 3 lines, first in line 2"),
         (b"ant;6\nbee;6\n", " --delimiter ,", "--delimiter ';'"),
@@ -93,6 +99,7 @@ fn the_flags_that_a_refusal_names_mend_it() {
         ("Legs of 2026\n\nname,legs\nant,6\nbee,6\n,\n", " --delimiter ,", "--skip 2 --header"),
         ("ant,6\n\"b, e\",0\nbee,6\n", " --delimiter ,", "--quoted"),
         ("name\tlegs\nant\t6\n\"b\"\"e\"\t0\nbee\t6\n", "", "--quoted --header"),
+        ("country,2019\nAlbania,1\nbee,3\n", " --delimiter ,", "--header"),
         ("a|9\nab|1\nbee|6\n", "", "--delimiter '|'"),
     ] {
         directory.write("table", table);
@@ -128,6 +135,10 @@ fn an_unsorted_or_unfit_table_is_refused() {
         (b"8\tx\n9\ty\n10\tz\n", "by number"),
         (b"ant\t6\nBee\t6\n", "by a locale"),
         (b"ant\t6\n\t0\n", "empty key"),
+        (b"\xef\xbb\xbfa\nc\nb\nb\n", "`tail -c +4 table | LC_ALL=C sort"),
+        (b"name\tn\nc\t1\nb\t2\na\t3\n", "keeps the header on top"),
+        (b"ant\t1\nbee\t2\nTotal\t3\n", "a total"),
+        (b"b\t\"x\ny\"\na\t1\n", "one record a line"),
         (b"a\rb\r", "CR"),
         (b"\xff\xfea\0", "UTF-16"),
     ] {

@@ -118,10 +118,16 @@ impl Batch<'_> {
     }
 
     /// [`commit`](Self::commit), calling `progress` periodically with the number of keys written.
+    /// The last call comes after the segments are written, and before the manifest.
     pub fn commit_with_progress(mut self, mut progress: impl FnMut(u64)) -> Result<Summary> {
-        self.step(|pending| pending.write_run(&mut progress))?;
+        let mut written = 0;
+        self.step(|pending| {
+            written = pending.write_run(&mut progress)?;
+            Ok(())
+        })?;
         let Pending { runs, mut files, .. } = self.pending;
         files.fsync_deferred()?;
+        progress(written);
         let summary = run::summary_of(&runs);
         if summary.keys > 0 {
             self.background.state.commit(&mut files.names, Edit::append(runs))?;

@@ -93,8 +93,8 @@ impl Pending {
         Ok(())
     }
 
-    /// Writes the later changes, if there are any, as a run.
-    pub(super) fn write_run(&mut self, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    /// Writes the later changes, if there are any, as a run. Returns how many it has written.
+    pub(super) fn write_run(&mut self, progress: &mut dyn FnMut(u64)) -> Result<u64> {
         let (state, memtable) = (Arc::clone(&self.files.state), std::mem::take(&mut self.memtable));
         let (options, mut withheld) = (&state.options.segments, 0);
         if memtable.memory() > 0 {
@@ -104,7 +104,7 @@ impl Pending {
             memtable.iter().try_for_each(|(key, change)| sorter.push(key, change))?;
         }
         drop(memtable);
-        let Some(mut sorter) = self.sorter.take() else { return Ok(()) };
+        let Some(mut sorter) = self.sorter.take() else { return Ok(0) };
         let options = options.clone().memory(sorter.end_input()? + withheld);
         let (mut writer, mut written) = (RunWriter::new(options, sorter.deletions), 0);
         sorter.merge(|key, change| {
@@ -118,7 +118,7 @@ impl Pending {
             }
         })?;
         self.runs.push(writer.finish(&mut self.files)?);
-        Ok(())
+        Ok(written)
     }
 
     /// Adds a copy of `segment`, after all changes so far.

@@ -28,5 +28,9 @@ __all__ = [
 ]
 __version__ = _native.VERSION
 
+# Messages and pickles then name no private module.
+for _public in FuzzySelection, Segment, Selection, Snapshot, Statistics, Store:
+    _public.__module__ = __name__
+
 if hasattr(_os, "register_at_fork"):
     _os.register_at_fork(after_in_child=_native.note_fork)

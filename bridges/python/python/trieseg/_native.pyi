@@ -1,6 +1,6 @@
 import os
 from collections.abc import Iterable, Iterator
-from typing import Any, Final, Generic, SupportsIndex, TypeAlias, TypeVar, final
+from typing import Any, ClassVar, Final, Generic, SupportsIndex, TypeAlias, TypeVar, final, overload
 
 from typing_extensions import Self, disjoint_base
 
@@ -37,7 +37,12 @@ class ArrowArray(Generic[_T]):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[_T | None]: ...
+    @overload
     def __getitem__(self, index: SupportsIndex, /) -> _T | None: ...
+    @overload
+    def __getitem__(self, index: slice, /) -> Self: ...
+    def __eq__(self, other: object, /) -> bool: ...
+    __hash__: ClassVar[None]  # type: ignore[assignment]
     def to_pylist(self) -> list[_T | None]: ...
     @property
     def null_count(self) -> int: ...
@@ -94,8 +99,7 @@ class Options:
     def __new__(
         cls,
         *,
-        values: bool | None = None,
-        columns: int | None = None,
+        values: object = None,
         hash: bool = True,
         fast_hash: bool = False,
         filter: bool = False,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic
 
 from trieseg._types import K
@@ -26,6 +27,10 @@ class Selection(Generic[K]):
 
     def __bool__(self) -> bool:
         return next(iter(self), None) is not None
+
+    def __repr__(self) -> str:
+        first: list[str] = [repr(key) for key in islice(iter(self), 6)]
+        return f"<trieseg.Selection: {', '.join([*first[:5], '...'][: len(first)])}>"
 
     def items(self, *, reverse: bool = False) -> Iterator[tuple[K, Any]]:
         """The keys with their values."""

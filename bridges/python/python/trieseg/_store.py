@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Generic, overload
 
 from trieseg import _native
-from trieseg._types import K, Place, Queries, WriteOptions, is_text, local_path
+from trieseg._types import K, Key, Place, Queries, WriteOptions, are_text, local_path
 from trieseg._views import Snapshot, as_snapshot
 
 if TYPE_CHECKING:
@@ -19,8 +19,9 @@ class Store(Generic[K]):
     share a store. Only one can have a directory open: another raises `BlockingIOError`. Other
     processes read it with `Snapshot`.
 
-    A new store is a set, unless `values=True` gives it bytes, or `columns=N` integers. The other
-    options are those of `build`, and are not stored. The two types are as in `Segment`.
+    A new store is a set, unless `values` is `bytes`, `int`, or a tuple such as `(int, int)`. The
+    other options are those of `build`, and are not stored; there is always a Bloom filter.
+    `key_type` and `value_type` are as in `Segment`.
     """
 
     @overload
@@ -51,8 +52,7 @@ class Store(Generic[K]):
         value_type: type = bytes,
         **options: Unpack[WriteOptions],
     ) -> None:
-        is_text("key_type", key_type)
-        self._text_values = is_text("value_type", value_type)
+        self._text_values = are_text(key_type, value_type)[1]
         self._types = key_type, value_type
         self._path = local_path(path)
         self._writer = _native.StoreWriter(self._path, create, _native.Options(**options))
@@ -67,6 +67,16 @@ class Store(Generic[K]):
 
     def __contains__(self, key: object) -> bool:
         return key in self._writer.snapshot()
+
+    def __getitem__(self, key: Key) -> Any:
+        return self.snapshot()[key]
+
+    # Python would otherwise iterate by calling `__getitem__` with numbers.
+    __iter__ = None
+
+    def get(self, key: Key, default: Any = None, /) -> Any:
+        """The value of `key` as of the last commit. `snapshot` has all other queries."""
+        return self.snapshot().get(key, default)
 
     def contains_many(
         self, keys: Queries, /, *, threads: int | None = None

@@ -3,12 +3,26 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    Protocol,
+    SupportsIndex,
+    TypeAlias,
+    TypedDict,
+    TypeVar,
+)
 
 Key: TypeAlias = str | bytes | bytearray
 Value: TypeAlias = Key | SupportsIndex | Sequence[SupportsIndex]
 Place: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
-K = TypeVar("K", str, bytes)
+if TYPE_CHECKING:
+    import typing_extensions
+
+    K = typing_extensions.TypeVar("K", str, bytes, default=str)
+else:
+    K = TypeVar("K", str, bytes)
 
 
 class ArrowArrayLike(Protocol):
@@ -22,20 +36,19 @@ class ArrowStreamLike(Protocol):
 Arrow: TypeAlias = ArrowArrayLike | ArrowStreamLike
 Keys: TypeAlias = Iterable[Key] | Arrow
 Queries: TypeAlias = Iterable[Key | None] | Arrow
-Items: TypeAlias = Keys | Iterable[tuple[Key, Value]] | Mapping[Any, Value]
+Items: TypeAlias = Keys | Iterable[tuple[Key, Value] | list[Any]] | Mapping[Any, Value]
 
 
 class WriteOptions(TypedDict, total=False):
     """The keywords of whatever writes segments. `trieseg.build` describes them."""
 
-    values: bool
-    columns: int
+    values: type[bytes] | type[int] | tuple[type[int], ...] | None
     hash: bool
     fast_hash: bool
     filter: bool
     effort: Literal["fast", "default", "best"]
     memory: int
-    threads: int
+    threads: int | None
     metadata: bytes
     scratch_directory: str | os.PathLike[str]
 
@@ -52,7 +65,14 @@ def local_path(place: Place) -> str:
     return path if os.path.isabs(path) else os.path.join(os.getcwd(), path)  # noqa: PTH109, PTH117, PTH118
 
 
-def is_text(name: str, given: type) -> bool:
-    if given not in (str, bytes):
-        raise ValueError(f"{name} must be str or bytes")
-    return given is str
+def are_text(key_type: type, value_type: type) -> tuple[bool, bool]:
+    if not {key_type, value_type} <= {str, bytes}:
+        raise ValueError("key_type and value_type must be str or bytes")
+    return key_type is str, value_type is str
+
+
+def checked_key(key: Key) -> Key:
+    """For a key that is used only later."""
+    if not isinstance(key, str | bytes | bytearray):
+        raise TypeError(f"a key must be str or bytes, not {type(key).__name__}")
+    return key

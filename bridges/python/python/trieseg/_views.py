@@ -9,16 +9,27 @@ from __future__ import annotations
 import errno
 from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Set, ValuesView
 from dataclasses import dataclass
-from typing import Any, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, cast, overload
 
 from trieseg import _native
 from trieseg._selection import FuzzySelection, Selection
-from trieseg._types import K, Key, Place, is_text, is_url, local_path
+from trieseg._types import K, Key, Place, are_text, checked_key, is_url, local_path
 
 _ALL = (None, None, None, None)
 
 
-class _Sorted(_native.View[K]):
+if TYPE_CHECKING:
+
+    class _SetOrMapping(Set[K], Mapping[K, Any]):
+        """A type checker cannot know which of the two a file is, so it allows both."""
+
+else:
+
+    class _SetOrMapping(Generic[K]):
+        pass
+
+
+class _Sorted(_native.View[K], _SetOrMapping[K]):
     """The queries that segments and snapshots share."""
 
     def __iter__(self) -> Iterator[K]:
@@ -38,10 +49,11 @@ class _Sorted(_native.View[K]):
 
     def prefix(self, prefix: Key) -> Selection[K]:
         """The keys that begin with `prefix`."""
-        return Selection(self, (prefix, None, None, None))
+        return Selection(self, (checked_key(prefix), None, None, None))
 
     def range(self, start: Key | None = None, stop: Key | None = None) -> Selection[K]:
         """The keys from `start` on, and before `stop`."""
+        start, stop = (None if key is None else checked_key(key) for key in (start, stop))
         return Selection(self, (None, start, stop, None))
 
     def regex(self, pattern: str) -> Selection[K]:
@@ -66,7 +78,7 @@ class _Sorted(_native.View[K]):
 
     def ceiling(self, key: Key) -> K | None:
         """The least key that is at least `key`."""
-        return next(self._keys((None, key, None, None), False), None)
+        return next(self._keys((None, checked_key(key), None, None), False), None)
 
 
 class _Items(ItemsView[K, Any]):
@@ -100,7 +112,7 @@ def _wrap(
     variants: tuple[type[Any], type[Any]], view: _native.View[Any], key_type: type, value_type: type
 ) -> Any:
     """`view` as an instance of the first of `variants`, or of the second if it has values."""
-    types = is_text("key_type", key_type), is_text("value_type", value_type)
+    types = are_text(key_type, value_type)
     return _native.View.__new__(variants[view._has_values], view, *types)
 
 
@@ -133,6 +145,11 @@ class Segment(_Sorted[K]):
             raise TypeError("Segment cannot be subclassed")
 
     @property
+    def path(self) -> str:
+        """The absolute path or the URL that it was opened with."""
+        return self._arguments[0]
+
+    @property
     def metadata(self) -> bytes:
         """The bytes that were given to `build` as `metadata`."""
         return self._metadata()
@@ -142,7 +159,17 @@ class Segment(_Sorted[K]):
         return self._prefixes_of(text)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (*self._arguments, self._fingerprint())
+        return Segment._unpickle, (*self._arguments, self._fingerprint())
+
+    @classmethod
+    def _unpickle(
+        cls, place: str, key_type: type[Any], value_type: type[Any], fingerprint: int
+    ) -> Any:
+        segment = Segment(place, key_type=key_type, value_type=value_type)
+        if segment._fingerprint() != fingerprint:
+            message = f"the segment{_name_in_repr(place)} has been replaced since it was pickled"
+            raise OSError(errno.ESTALE, message)
+        return segment
 
     def __repr__(self) -> str:
         return f"<trieseg.Segment of {len(self):,} keys{_name_in_repr(self._arguments[0])}>"
@@ -151,14 +178,6 @@ class Segment(_Sorted[K]):
 def _name_in_repr(place: str) -> str:
     """A URL can have a password or a signature in it."""
     return "" if is_url(place) else f" at {place!r}"
-
-
-def _reopen(place: str, key_type: type[K], value_type: type[str], fingerprint: int) -> Segment[K]:
-    segment = Segment(place, key_type=key_type, value_type=value_type)
-    if segment._fingerprint() != fingerprint:
-        message = f"the segment{_name_in_repr(place)} has been replaced since it was pickled"
-        raise OSError(errno.ESTALE, message)
-    return segment
 
 
 @dataclass(frozen=True)
@@ -229,3 +248,7 @@ class _SnapshotSet(Snapshot[Any], _SetOperators):
 
 class _SnapshotMapping(Snapshot[Any], Mapping[Any, Any]):
     pass
+
+
+for _variant in _SegmentSet, _SegmentMapping, _SnapshotSet, _SnapshotMapping:
+    _variant.__name__ = _variant.__bases__[0].__name__

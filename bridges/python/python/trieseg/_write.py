@@ -5,19 +5,47 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 from urllib.parse import urlsplit
 
 from trieseg import _native
 from trieseg._store import Store
-from trieseg._types import Items, Place, WriteOptions, is_url, local_path
+from trieseg._types import Items, K, Place, WriteOptions, are_text, is_url, local_path
 from trieseg._views import Segment, Snapshot
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def build(items: Items, path: Place, **options: Unpack[WriteOptions]) -> Segment[str]:
+Input: TypeAlias = "Place | Segment[Any] | Snapshot[Any] | Store[Any]"
+Operation: TypeAlias = Literal["union", "intersection", "difference", "symmetric_difference"]
+
+
+@overload
+def build(
+    items: Items,
+    path: Place,
+    *,
+    value_type: type[str | bytes] = bytes,
+    **options: Unpack[WriteOptions],
+) -> Segment[str]: ...
+@overload
+def build(
+    items: Items,
+    path: Place,
+    *,
+    key_type: type[K],
+    value_type: type[str | bytes] = bytes,
+    **options: Unpack[WriteOptions],
+) -> Segment[K]: ...
+def build(
+    items: Items,
+    path: Place,
+    *,
+    key_type: type[Any] = str,
+    value_type: type[str | bytes] = bytes,
+    **options: Unpack[WriteOptions],
+) -> Segment[Any]:
     """Writes a segment of `items`, in bounded memory, and opens it.
 
     `items` can be in any order, and of a repeated key the last value wins. It is one of:
@@ -37,22 +65,45 @@ def build(items: Items, path: Place, **options: Unpack[WriteOptions]) -> Segment
     - `memory=256 << 20`, `threads`: the budget in bytes, and by default one thread for each core.
     - `scratch_directory`: where to spill; by default beside `path`.
     - `metadata=b""`: bytes for `Segment.metadata`.
-    - `values`, `columns`: whether there are values, or how many integers; by default as in `items`.
+    - `values`: `bytes`, `int`, or a tuple such as `(int, int)`; by default as in `items`.
+    - `key_type`, `value_type`: for the `Segment` that is returned.
     """
     path = local_path(path)
-    if isinstance(items, Mapping) and not items and "columns" not in options:
-        options.setdefault("values", True)
+    are_text(key_type, value_type)
+    if isinstance(items, Mapping) and not items:
+        options.setdefault("values", bytes)
     _native.build(items, path, _native.Options(**options))
-    return Segment(path)
+    return Segment(path, key_type=key_type, value_type=value_type)
 
 
+@overload
 def merge(
-    inputs: Iterable[Place | Segment[Any] | Snapshot[Any] | Store[Any]],
+    inputs: Iterable[Input],
     path: Place,
     *,
-    operation: Literal["union", "intersection", "difference", "symmetric_difference"] = "union",
+    operation: Operation = "union",
+    value_type: type[str | bytes] = bytes,
     **options: Unpack[WriteOptions],
-) -> Segment[str]:
+) -> Segment[str]: ...
+@overload
+def merge(
+    inputs: Iterable[Input],
+    path: Place,
+    *,
+    operation: Operation = "union",
+    key_type: type[K],
+    value_type: type[str | bytes] = bytes,
+    **options: Unpack[WriteOptions],
+) -> Segment[K]: ...
+def merge(
+    inputs: Iterable[Input],
+    path: Place,
+    *,
+    operation: Operation = "union",
+    key_type: type[Any] = str,
+    value_type: type[str | bytes] = bytes,
+    **options: Unpack[WriteOptions],
+) -> Segment[Any]:
     """Writes a set operation over segments and stores as a new segment, and opens it.
 
     A difference has the keys of the first input that are in no other, and a symmetric difference
@@ -62,11 +113,12 @@ def merge(
     if isinstance(inputs, str | bytes | os.PathLike | _native.View):
         raise TypeError("expected a list of inputs, not one")
     path = local_path(path)
+    are_text(key_type, value_type)
     _native.merge([_as_view(it) for it in inputs], path, operation, _native.Options(**options))
-    return Segment(path)
+    return Segment(path, key_type=key_type, value_type=value_type)
 
 
-def _as_view(given: Place | Segment[Any] | Snapshot[Any] | Store[Any]) -> _native.View[Any]:
+def _as_view(given: Input) -> _native.View[Any]:
     if isinstance(given, _native.View):
         return given
     if isinstance(given, Store):

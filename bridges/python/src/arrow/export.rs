@@ -3,17 +3,20 @@
 use arrow_array::cast::AsArray;
 use arrow_array::ffi::to_ffi;
 use arrow_array::types::UInt64Type;
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{
+    Array, ArrayRef, BooleanArray, FixedSizeListArray, LargeBinaryArray, LargeStringArray,
+    UInt64Array,
+};
 use arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyCapsule, PyIterator, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyCapsule, PyIterator, PyList, PySlice, PyTuple, PyType};
 
 /// An immutable Arrow array, with nulls for what is absent.
 ///
-/// `pyarrow.array`, `polars.Series` and `pandas.Series.from_arrow` take it without a copy. It is also a
-/// sequence, in which a null is `None`, and `numpy.asarray` converts it.
+/// `pyarrow.array` and `polars.Series` take it without a copy, and `numpy.asarray` converts it. It can
+/// be indexed, sliced, iterated, pickled and compared with a list, in which a null is `None`.
 #[pyclass(frozen, sequence, generic, module = "trieseg")]
 pub struct ArrowArray(ArrayRef);
 
@@ -114,7 +117,57 @@ impl ArrowArray {
         self.to_pylist(py)?.try_iter()
     }
 
-    fn __getitem__<'py>(&self, py: Python<'py>, index: isize) -> PyResult<Bound<'py, PyAny>> {
+    fn __eq__(&self, other: &Bound<PyAny>) -> PyResult<bool> {
+        match other.cast::<Self>() {
+            Ok(other) => Ok(*self.0 == *other.get().0),
+            Err(_) => self.to_pylist(other.py())?.eq(other),
+        }
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, array) = (this.py(), this.get());
+        let (name, width) = match array.0.data_type() {
+            DataType::FixedSizeList(_, width) => (String::new(), *width),
+            other => (other.to_string(), 0),
+        };
+        (this.get_type().getattr("_unpickle")?, (name, width, array.to_pylist(py)?))
+            .into_bound_py_any(py)
+    }
+
+    #[classmethod]
+    fn _unpickle(
+        _class: &Bound<PyType>,
+        name: &str,
+        width: i32,
+        items: &Bound<PyAny>,
+    ) -> PyResult<Self> {
+        Ok(match name {
+            "Boolean" => Self::new(BooleanArray::from(items.extract::<Vec<Option<bool>>>()?)),
+            "UInt64" => Self::new(UInt64Array::from(items.extract::<Vec<Option<u64>>>()?)),
+            "LargeUtf8" => {
+                Self::new(LargeStringArray::from(items.extract::<Vec<Option<String>>>()?))
+            }
+            "LargeBinary" => {
+                Self::new(LargeBinaryArray::from_iter(items.extract::<Vec<Option<Vec<u8>>>>()?))
+            }
+            _ => {
+                let rows = items.extract::<Vec<Option<Vec<Option<u64>>>>>()?;
+                Self::new(FixedSizeListArray::from_iter_primitive::<UInt64Type, _, _>(rows, width))
+            }
+        })
+    }
+
+    fn __getitem__<'py>(&self, index: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let py = index.py();
+        if let Ok(slice) = index.cast::<PySlice>() {
+            let slice = slice.indices(self.0.len().try_into()?)?;
+            if slice.step != 1 {
+                return Err(PyValueError::new_err("a slice of an ArrowArray has no step"));
+            }
+            return Self(self.0.slice(slice.start as usize, slice.slicelength))
+                .into_bound_py_any(py);
+        }
+        let index: isize = index.extract()?;
         let len = self.0.len();
         let index = if index < 0 { len.checked_add_signed(index) } else { Some(index as usize) };
         self.item(

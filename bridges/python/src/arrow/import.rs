@@ -9,9 +9,9 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
-use arrow_array::{ArrayRef, make_array};
+use arrow_array::{ArrayRef, make_array, new_null_array};
 use arrow_schema::{ArrowError, DataType};
-use pyo3::exceptions::{PyOSError, PyTypeError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyTypeError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -58,6 +58,10 @@ impl Stream {
         // SAFETY: As above.
         let message =
             message.map(|it| unsafe { CStr::from_ptr(it) }.to_string_lossy()).unwrap_or_default();
+        // PyArrow turns an exception in a stream's generator into text.
+        if message.contains("KeyboardInterrupt") {
+            return Err(PyKeyboardInterrupt::new_err(()));
+        }
         Err(PyOSError::new_err((status, format!("the Arrow stream has failed: {message}"))))
     }
 }
@@ -117,6 +121,10 @@ impl Arrays {
             self.stream = None;
             return Ok(None);
         };
+        // arrow-rs refuses the buffer that Polars gives a column without a type, as an empty one is.
+        if self.data_type.is_null() || array.is_empty() {
+            return Ok(Some(new_null_array(&self.data_type, array.len())));
+        }
         // SAFETY: The producer promises an array of the type of its schema.
         let data = unsafe { from_ffi_and_data_type(array, self.data_type.clone()) };
         Ok(Some(make_array(data.map_err(unreadable)?)))
