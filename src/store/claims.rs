@@ -53,7 +53,7 @@ pub(super) struct RunningMerge {
     pub must_stop: AtomicBool,
     /// Whether it may use the whole memory budget. Only one at a time does.
     pub has_budget: bool,
-    goal: Goal,
+    pub goal: Goal,
 }
 
 /// The right to replace some neighbouring runs, until it is dropped.

@@ -78,6 +78,9 @@ fn merge_and_commit(
     let mut options = state.options.segments.clone();
     if !claim.merge.has_budget {
         (options.memory, options.threads) = (options.memory / SMALL_MERGE_DIVISOR, 1);
+    } else if claim.merge.goal == Goal::Background {
+        // On few cores, a merge that takes them all makes some commits several times slower.
+        options.threads = options.threads.saturating_sub(1);
     }
     let (older, rest) = claim.snapshot.0.runs.split_at(claim.range.start);
     let (mut files, must_stop) = (NewFiles::new(state), Some(&claim.merge.must_stop));

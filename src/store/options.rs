@@ -136,8 +136,9 @@ impl StoreOptions {
         Self { create, ..self }
     }
 
-    /// Whether up to four background threads compact the store after commits. On by default. Without it,
-    /// call [`Store::compact`](crate::store::Store::compact) periodically.
+    /// Whether up to four merges run in the background after commits. The largest leaves one of
+    /// [`Options::threads`] to the writer. On by default. Without it, call
+    /// [`Store::compact`](crate::store::Store::compact) periodically.
     pub fn background(self, background: bool) -> Self {
         Self { background, ..self }
     }
