@@ -123,9 +123,11 @@ impl Diagnosis<'_> {
             && let Some(row) = rows.next()?
         {
             let fields = row.line.split(|&byte| byte == layout.delimiter);
-            let shape = Vec::from_iter(
-                fields.map(|field| (field.is_empty(), field.iter().any(u8::is_ascii_digit))),
-            );
+            // A title is padded with empty fields, but an empty key is no sign of one.
+            let shape_of = |(at, field): (usize, &[u8])| {
+                (at > 0 && field.is_empty(), field.iter().any(u8::is_ascii_digit))
+            };
+            let shape = Vec::from_iter(fields.enumerate().map(shape_of));
             shapes.extend((!layout.is_blank(row.line)).then_some((row.number, shape)));
         }
         let data = shapes.pop().unwrap_or_default().1;
