@@ -106,7 +106,11 @@ pub fn run(program: &Path, list: &Path) -> Result<()> {
     let asked = Vec::from_iter((0..STREAMED).map(|_| keys[random.usize(..keys.len())]));
     let (questions, mut ours) = (directory.path().join("questions"), Command::new(program));
     fs::write(&questions, asked.join("\n"))?;
-    ours.args(["get", "--raw"]).arg(&index).arg("--table").arg(&table).stdin(File::open(questions)?);
+    ours.args(["get", "--raw"])
+        .arg(&index)
+        .arg("--table")
+        .arg(&table)
+        .stdin(File::open(questions)?);
     let (lines, milliseconds) = time(ours, &[]);
     let found = str::from_utf8(&lines)?.lines().map(|line| line.split('\t').next().unwrap());
     ensure!(found.eq(asked), "the answers differ");

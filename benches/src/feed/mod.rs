@@ -32,11 +32,11 @@ const FIGURES: [(&str, usize); 7] = [
 
 pub fn run(millions: u64) -> Result<()> {
     let mut columns = Vec::new();
-    for contender in 0..NAMES.len() {
+    for (contender, name) in NAMES.iter().enumerate() {
         let mut child = Command::new(std::env::current_exe()?);
         child.args(["feed-one", &contender.to_string(), &millions.to_string()]);
         let output = child.stderr(Stdio::inherit()).output()?;
-        ensure!(output.status.success(), "{} failed", NAMES[contender]);
+        ensure!(output.status.success(), "{name} failed");
         let text = String::from_utf8(output.stdout)?;
         columns.push(text.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>()?);
     }
