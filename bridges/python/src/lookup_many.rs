@@ -14,6 +14,7 @@ use pyo3::prelude::*;
 use trieseg::ValueKind;
 
 use crate::arrow::ArrowArray;
+use crate::convert::thread_count;
 use crate::errors::OrRaise;
 use crate::input::{Rows, for_each_chunk};
 use crate::source::{Source, either};
@@ -24,8 +25,14 @@ const MIN_ROWS_PER_THREAD: usize = 4096;
 
 /// The argument of a bulk lookup, and the most threads that may answer it.
 pub struct Bulk<'a, 'py> {
-    pub input: &'a Bound<'py, PyAny>,
-    pub threads: Option<NonZero<usize>>,
+    input: &'a Bound<'py, PyAny>,
+    threads: Option<NonZero<usize>>,
+}
+
+impl<'a, 'py> Bulk<'a, 'py> {
+    pub fn new(input: &'a Bound<'py, PyAny>, threads: Option<i64>) -> PyResult<Self> {
+        Ok(Self { input, threads: thread_count(threads)? })
+    }
 }
 
 /// Has `find` answer each chunk of the input without the GIL, and gives the answers to `append` in

@@ -10,7 +10,7 @@ use pyo3::types::PyBytes;
 use trieseg::{KeyRange, Segment, ValueKind};
 
 use crate::arrow::ArrowArray;
-use crate::convert::{Types, key_bytes, query_bytes, thread_count};
+use crate::convert::{Types, key_bytes, query_bytes};
 use crate::errors::OrRaise;
 use crate::interrupt::interruptibly;
 use crate::lookup_many::{self, Bulk};
@@ -161,48 +161,32 @@ impl View {
     /// up to `threads` threads for many keys, and by default one for each core.
     #[pyo3(signature = (keys, /, *, threads = None))]
     fn contains_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
-        lookup_many::contains(&self.source, Bulk { input: keys, threads: thread_count(threads)? })
+        lookup_many::contains(&self.source, Bulk::new(keys, threads)?)
     }
 
     /// The rank of each of `keys`, as an Arrow array of uint64 with nulls for absent keys.
     #[pyo3(signature = (keys, /, *, threads = None))]
     fn rank_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
-        lookup_many::ranks(
-            &self.source,
-            Bulk { input: keys, threads: thread_count(threads)? },
-            false,
-        )
+        lookup_many::ranks(&self.source, Bulk::new(keys, threads)?, false)
     }
 
     /// The `hash` of each of `keys`, as an Arrow array of uint64.
     #[pyo3(signature = (keys, /, *, threads = None))]
     fn hash_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
-        lookup_many::ranks(
-            &self.source,
-            Bulk { input: keys, threads: thread_count(threads)? },
-            true,
-        )
+        lookup_many::ranks(&self.source, Bulk::new(keys, threads)?, true)
     }
 
     /// The key of each of `ranks`, as an Arrow array with nulls where there is none.
     #[pyo3(signature = (ranks, /, *, threads = None))]
     fn key_many(&self, ranks: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
-        lookup_many::keys(
-            &self.source,
-            Bulk { input: ranks, threads: thread_count(threads)? },
-            self.types.text_keys,
-        )
+        lookup_many::keys(&self.source, Bulk::new(ranks, threads)?, self.types.text_keys)
     }
 
     /// The value of each of `keys`, as an Arrow array with nulls for absent keys.
     #[pyo3(signature = (keys, /, *, threads = None))]
     fn get_many(&self, keys: &Object, threads: Option<i64>) -> PyResult<ArrowArray> {
         self.value_kind()?;
-        lookup_many::values(
-            &self.source,
-            Bulk { input: keys, threads: thread_count(threads)? },
-            self.types.text_values,
-        )
+        lookup_many::values(&self.source, Bulk::new(keys, threads)?, self.types.text_values)
     }
 
     /// Checks every checksum and every key. Raises `CorruptionError` at the first fault.
