@@ -327,3 +327,18 @@ fn value_dictionaries_count_against_the_budget_of_a_merge() {
         Case::run(|case| check(case, entries));
     }
 }
+
+#[test]
+fn batch_lookups_of_long_keys_keep_to_the_budget() {
+    Case::run(|case| {
+        let keys = || (0..2000_u32).map(|n| [&[b'k'; 32 << 10][..], &n.to_be_bytes()].concat());
+        let store =
+            case.store(StoreOptions::default().segments(Options::default().memory(16 * MIB)));
+        let mut batch = store.batch().unwrap();
+        let are_new = case.measure("adding", 24 * MIB, || batch.add_many_if_new(keys()).unwrap());
+        batch.commit().unwrap();
+        let are_there =
+            case.measure("asking", 8 * MIB, || store.snapshot().contains_many(keys()).unwrap());
+        assert!(are_new == [true; 2000] && are_there == are_new);
+    });
+}

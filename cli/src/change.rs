@@ -12,7 +12,7 @@ use trieseg::{Error, Options, Segment, ValueKind};
 
 use crate::Outcome;
 use crate::arguments::{self, Change};
-use crate::inputs::Reading;
+use crate::inputs::{Reading, check_no_input_is_the_output};
 use crate::new_keys::NewKeys;
 use crate::report::{self, Unit, counted};
 
@@ -140,6 +140,9 @@ fn compact_after(store: &Store, change: &Change) -> Outcome {
 
 pub fn add(arguments: &arguments::Add) -> Result<Outcome> {
     let change = &arguments.change;
+    if arguments.print_new {
+        check_no_input_is_the_output(&change.inputs)?;
+    }
     let (started, inputs) = (Instant::now(), Inputs::open(change)?);
     let (kind, is_new) = (inputs.value_kind(change), change.store.symlink_metadata().is_err());
     let store = match open(&change.store, change.writing.options().values(kind), true) {

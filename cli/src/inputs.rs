@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
@@ -103,4 +103,18 @@ pub fn handle_of_list(list: &Path) -> Option<Handle> {
         true => Handle::stdin().ok(),
         false => list.is_file().then(|| Handle::from_path(list).ok()).flatten(),
     }
+}
+
+/// With `>> list`, a command would read what it prints.
+pub fn check_no_input_is_the_output(inputs: &[PathBuf]) -> Result<()> {
+    let is_file = |handle: &Handle| handle.as_file().metadata().is_ok_and(|it| it.is_file());
+    let Some(output) = Handle::stdout().ok().filter(is_file) else { return Ok(()) };
+    for path in inputs {
+        ensure!(
+            handle_of_list(path).as_ref() != Some(&output),
+            "the input {} is also the output",
+            path.display()
+        );
+    }
+    Ok(())
 }

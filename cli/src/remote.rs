@@ -15,7 +15,7 @@ mod without_feature {
 
     use anyhow::{Result, bail};
     use trieseg::io::{BlockCache, ReadAt};
-    use trieseg::store::Snapshot;
+    use trieseg::store::{Snapshot, StoreOptions};
 
     #[derive(Clone)]
     pub enum Remote {}
@@ -32,7 +32,7 @@ mod without_feature {
             match *self {}
         }
 
-        pub fn store(&self, _: &BlockCache) -> Result<Snapshot> {
+        pub fn store(&self, _: &BlockCache, _: &StoreOptions) -> Result<Snapshot> {
             match *self {}
         }
     }
@@ -95,8 +95,8 @@ mod with_feature {
             Ok(Some(Arc::new(opened?)))
         }
 
-        pub fn store(&self, cache: &BlockCache) -> Result<Snapshot> {
-            Ok(self.location.open_snapshot(cache, &StoreOptions::default().check_combine(false))?)
+        pub fn store(&self, cache: &BlockCache, options: &StoreOptions) -> Result<Snapshot> {
+            Ok(self.location.open_snapshot(cache, options)?)
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result, bail};
 use trieseg::io::{BlockCache, ReadAt};
-use trieseg::store::Snapshot;
+use trieseg::store::{Snapshot, StoreOptions};
 use trieseg::table::{IndexedTable, TableIndex};
 use trieseg::{Error, Segment};
 
@@ -56,7 +56,7 @@ impl<'a> File<'a> {
     pub fn indexed_by(&self, index: TableIndex) -> trieseg::Result<IndexedTable> {
         match self {
             Self::Local(path) => index.with_table(path),
-            Self::Remote(reader) => index.with_reader(Arc::clone(reader)),
+            Self::Remote(reader) => index.with_table_reader(Arc::clone(reader)),
         }
     }
 }
@@ -81,9 +81,10 @@ impl Source {
     }
 
     pub fn store(place: &Place) -> Result<Self> {
+        let options = StoreOptions::default().check_combine(false);
         Ok(Self::Store(match place {
-            Place::Local(path) => Snapshot::open_without_combine(path)?,
-            Place::Remote(remote) => remote.store(&CACHE)?,
+            Place::Local(path) => Snapshot::open_with(path, &options)?,
+            Place::Remote(remote) => remote.store(&CACHE, &options)?,
         }))
     }
 

@@ -76,6 +76,7 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let sources = arguments.inputs.iter().map(Source::open).collect::<Result<Vec<_>>>()?;
     let snapshots = Vec::from_iter(sources.iter().cloned().map(Source::into_snapshot));
     check_value_kinds(&snapshots, &arguments.inputs)?;
+    check_output_is_in_no_store(&output.path, &arguments.inputs)?;
     warn_of_what_is_dropped(&sources, arguments)?;
     let stored = |it: &Snapshot| it.statistics().entries.saturating_add(it.statistics().tombstones);
     let total = snapshots.iter().map(stored).fold(0, u64::saturating_add);
@@ -84,7 +85,7 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     let segments = sources.iter().map(Source::segment).collect::<Option<Vec<_>>>();
     let Some(segments) = segments else {
         let mut writer = SegmentWriter::create(path, output.options())?;
-        Snapshot::merge(&snapshots, operation, &mut writer, |keys, _| {
+        Snapshot::merge_with_progress(&snapshots, operation, &mut writer, |keys, _| {
             merging.set_position(keys);
             ControlFlow::Continue(())
         })?;
@@ -107,6 +108,19 @@ pub fn merge(arguments: &arguments::Merge) -> Result<Outcome> {
     };
     report::written(&output.path, &read, summary.keys, summary.file_bytes, started);
     Ok(Outcome::Done)
+}
+
+/// Refuses to replace a file in the directory of an input store, which may be a part of it.
+fn check_output_is_in_no_store(output: &Path, inputs: &[Place]) -> Result<()> {
+    let Ok(replaced) = output.canonicalize() else { return Ok(()) };
+    for place in inputs {
+        if let (Place::Local(input), Some(directory)) = (place, replaced.parent()) {
+            let is_inside =
+                input.is_dir() && same_file::is_same_file(input, directory).unwrap_or(false);
+            ensure!(!is_inside, "the output would replace a file of the store {place}");
+        }
+    }
+    Ok(())
 }
 
 fn check_value_kinds(inputs: &[Snapshot], places: &[Place]) -> Result<()> {

@@ -32,7 +32,7 @@ pub(crate) use limits::SizeLimits;
 pub(crate) use merge_input::raw_partition::RawPartition;
 pub(crate) use merge_input::values::MergeValueReader;
 pub use options::Options;
-pub(crate) use read::batch::{SortedQueries, WINDOW, for_each_window};
+pub(crate) use read::batch::{SortedQueries, for_each_window, next_window};
 pub(crate) use read::block_reader::MIN_WINDOW;
 pub(crate) use read::bloom_probe::{Candidate, find_in_each};
 pub use read::cache::BlockCache;

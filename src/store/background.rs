@@ -52,12 +52,14 @@ impl Background {
         }
         threads.handles.extract_if(.., |thread| thread.is_finished()).for_each(join);
         let (this, builder) = (Arc::clone(self), std::thread::Builder::new());
+        state.claims.expect_one();
         match builder.name("trieseg compaction".into()).spawn(move || this.work()) {
             Ok(thread) => {
                 threads.handles.push(thread);
                 threads.working += 1;
             }
             Err(error) => {
+                state.claims.expect_none();
                 let error = storage::Error::io("start a thread for", &state.directory.path)(error);
                 *self.failure.lock() = Some(Ok(error.into()));
             }
@@ -68,7 +70,9 @@ impl Background {
         loop {
             match catch_unwind(AssertUnwindSafe(|| self.compact(Goal::Background))) {
                 // A fault that compaction works around must not fail the next batch.
-                Ok(Ok(_) | Err(Error::NeedsReopening { .. })) => {}
+                Ok(Ok(_)) => {}
+                // It may have failed before its claim.
+                Ok(Err(Error::NeedsReopening { .. })) => self.state.claims.expect_none(),
                 Ok(Err(error)) => *self.failure.lock() = Some(Ok(error)),
                 Err(panic) => *self.failure.lock() = Some(Err(panic)),
             }

@@ -46,6 +46,8 @@ struct Table {
     running: Vec<Arc<RunningMerge>>,
     is_all_wanted: bool,
     is_closed: bool,
+    /// Whether a background thread is about to make its claim.
+    is_claim_expected: bool,
 }
 
 pub(super) struct RunningMerge {
@@ -78,6 +80,12 @@ impl Claims {
             table.is_all_wanted = true;
             table.stop_background();
         }
+        match goal {
+            Goal::Background => self.end_expectation(&mut table),
+            // Otherwise a writer could take some large runs from under that thread, and stall on them.
+            Goal::AtMost(_) => self.released.wait_while(&mut table, |it| it.is_claim_expected),
+            Goal::Due | Goal::All => {}
+        }
         loop {
             // A merge commits before it drops its claim, so no unclaimed run in here is stale.
             let snapshot = current();
@@ -103,6 +111,20 @@ impl Claims {
     /// Whether a background compaction would find something to claim.
     pub(super) fn has_due(&self, current: impl Fn() -> Snapshot) -> bool {
         self.table.lock().choose(Goal::Background, &current().0.runs, &[]).is_some()
+    }
+
+    /// Makes writers wait for the next claim of a background thread, or for `expect_none`.
+    pub(super) fn expect_one(&self) {
+        self.table.lock().is_claim_expected = true;
+    }
+
+    pub(super) fn expect_none(&self) {
+        self.end_expectation(&mut self.table.lock());
+    }
+
+    fn end_expectation(&self, table: &mut Table) {
+        table.is_claim_expected = false;
+        self.released.notify_all();
     }
 
     /// Stops the background merges, and lets no more begin.

@@ -20,24 +20,31 @@ use crate::values::ValueKind;
 impl Snapshot {
     /// [`Merge::write_to`](crate::merge::Merge::write_to) for inputs that are stores: adds the result of
     /// `operation` on their live keys to `writer`. A key has its value in the last input that has it.
-    /// `progress` is as in [`Store::compact_with_progress`](crate::store::Store::compact_with_progress).
     ///
     /// With one input, this exports a store as a segment. Every operation reads all of its inputs.
     ///
     /// ```no_run
-    /// use std::ops::ControlFlow;
-    ///
     /// use trieseg::merge::Operation;
     /// use trieseg::store::Snapshot;
     /// use trieseg::{Options, Segment, SegmentWriter};
     ///
     /// let inputs = [Snapshot::open("found")?, Segment::open("fetched.seg")?.into()];
     /// let mut writer = SegmentWriter::create("to-fetch.seg", Options::default())?;
-    /// Snapshot::merge(&inputs, Operation::Difference, &mut writer, |_, _| ControlFlow::Continue(()))?;
+    /// Snapshot::merge(&inputs, Operation::Difference, &mut writer)?;
     /// writer.finish()?;
     /// # Ok::<(), trieseg::Error>(())
     /// ```
     pub fn merge(
+        inputs: &[Self],
+        operation: Operation,
+        writer: &mut SegmentWriter<impl Destination>,
+    ) -> Result<()> {
+        Self::merge_with_progress(inputs, operation, writer, |_, _| ControlFlow::Continue(()))
+    }
+
+    /// [`merge`](Self::merge), with `progress` as in
+    /// [`Store::compact_with_progress`](crate::store::Store::compact_with_progress).
+    pub fn merge_with_progress(
         inputs: &[Self],
         operation: Operation,
         writer: &mut SegmentWriter<impl Destination>,

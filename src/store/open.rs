@@ -29,15 +29,6 @@ impl Snapshot {
         Self::read(&StoreDirectory::new(path.as_ref(), options)?, options)
     }
 
-    /// [`open`](Self::open) for a tool that inspects any store, and so cannot have its merge
-    /// operator.
-    ///
-    /// Everything works except reading the value of a key that has several operands, which fails
-    /// with [`Error::WrongCombine`]. After a successful full compaction no key has several.
-    pub fn open_without_combine(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_with(path, &StoreOptions::default().check_combine(false))
-    }
-
     /// [`open_with`](Self::open_with) for a store whose files are read by ranges, through `cache`.
     ///
     /// `open` is given the name of each file within the store, and must fail with

@@ -116,8 +116,11 @@ impl StoreOptions {
     }
 
     /// Whether a snapshot refuses to open a store that has a merge operator when it is given none. On
-    /// by default; see [`Snapshot::open_without_combine`](crate::store::Snapshot::open_without_combine).
-    /// A writer always refuses.
+    /// by default, and a writer always refuses.
+    ///
+    /// Turn it off in a tool that inspects any store. Everything then works except reading the value
+    /// of a key that has several operands, which fails with [`Error::WrongCombine`]. After a
+    /// successful full compaction no key has several.
     ///
     /// ```no_run
     /// use trieseg::store::{Snapshot, StoreOptions};
@@ -136,7 +139,7 @@ impl StoreOptions {
         Self { create, ..self }
     }
 
-    /// Whether up to four merges run in the background after commits. The largest leaves one of
+    /// Whether up to four merges run in the background after commits. The one with the memory budget leaves one of
     /// [`Options::threads`] to the writer. On by default. Without it, call
     /// [`Store::compact`](crate::store::Store::compact) periodically.
     pub fn background(self, background: bool) -> Self {

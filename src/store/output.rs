@@ -21,6 +21,8 @@ const SEGMENT_OVERHEAD: u64 = 512;
 /// The bytes of memory needed to encode one tombstone, if about 60 bytes of its key differ from the
 /// previous key.
 const MEMORY_PER_TOMBSTONE: u64 = 512;
+/// A file stays open until its fsync, so only this many wait for one.
+const MAX_DEFERRED: usize = 32;
 
 /// Segments that no manifest lists yet. They are removed if this is dropped before a commit.
 pub(super) struct NewFiles {
@@ -78,6 +80,10 @@ impl NewFiles {
             self.deferred.push((name, file));
         } else {
             self.fsync(name, file)?;
+        }
+        if self.deferred.len() > MAX_DEFERRED {
+            let (oldest, file) = self.deferred.remove(0);
+            self.fsync(oldest, file)?;
         }
         let directory = &self.state.directory;
         let segment = directory

@@ -38,7 +38,8 @@ impl Store {
     /// Where tombstones or newer values are lost, older entries come back, and
     /// [`Loss::stale_keys`](crate::repair::Loss::stale_keys) counts them. `options` must have the
     /// store's merge operator, if it has one; a key on which that fails is lost. It takes no lock
-    /// on `path`. The output gets its manifest last, so a repair that is cut short leaves no store.
+    /// on `path`. The output gets its manifest last, so one that is cut short does not open. Delete it
+    /// before you try again.
     ///
     /// It fails with [`Error::CannotRepair`] if the manifest is missing or corrupt, or if `output`
     /// already holds a store or lies within `path`.
@@ -72,7 +73,10 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
     }
     options.segments = options.segments.values(identity.value_kind);
     let state = StoreState::create_uncommitted(output, options)?.ok_or_else(|| {
-        refusal(format!("{} already holds the files of a store", output.display()))
+        let output = output.display();
+        refusal(format!(
+            "{output} already holds a store, or a repair that was cut short and can be deleted"
+        ))
     })?;
     let state = Arc::new(state);
 

@@ -171,7 +171,7 @@ impl TableIndex {
 
     /// [`with_table`](Self::with_table) for a table in any source of byte ranges, such as an object
     /// on a server. The samples are asked for together, and after that a key takes one read.
-    pub fn with_reader(self, table: impl ReadAt + 'static) -> Result<IndexedTable> {
+    pub fn with_table_reader(self, table: impl ReadAt + 'static) -> Result<IndexedTable> {
         self.with_bytes(TableBytes::Reader(Box::new(table)))
     }
 

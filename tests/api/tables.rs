@@ -81,7 +81,7 @@ fn check_ranges_and_floors(options: Options) {
     writer.finish().unwrap();
     let table = TableIndex::open(&path)
         .unwrap()
-        .with_reader(FileRange::open(&table_path).unwrap())
+        .with_table_reader(FileRange::open(&table_path).unwrap())
         .unwrap();
     let (index, sizes) = (table.index(), table.index().sizes().unwrap());
     assert!(sizes.partition_count > 1);

@@ -26,10 +26,15 @@ pub struct Source {
     pub is_remote: bool,
 }
 
+/// Python has no merge operators, but can read the keys of a store that has one.
+fn for_any_store() -> StoreOptions {
+    StoreOptions::default().check_combine(false)
+}
+
 impl Source {
     pub fn local(path: &Path, is_store: bool) -> PyResult<Self> {
         match is_store {
-            true => Snapshot::open_without_combine(path).map(Self::of_store).or_raise(),
+            true => Snapshot::open_with(path, &for_any_store()).map(Self::of_store).or_raise(),
             false => Segment::open(path).map(Self::of_segment).or_raise(),
         }
     }
@@ -39,7 +44,7 @@ impl Source {
             Location::parse(url).map_err(|error| PyValueError::new_err(error.to_string()))?;
         let open = |name: Option<&str>| RemoteFile::open(&location, url, name);
         let source = if is_store {
-            let options = StoreOptions::default().check_combine(false);
+            let options = for_any_store();
             Snapshot::from_readers(location.to_string(), |name| open(Some(name)), &CACHE, &options)
                 .map(Self::of_store)
         } else {

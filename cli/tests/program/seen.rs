@@ -98,6 +98,16 @@ fn print_new_commits_nothing_unless_it_has_printed_everything() {
 }
 
 #[test]
+fn new_keys_are_not_printed_into_their_list() {
+    let directory = Workdir::new();
+    directory.write("list", "p\nq");
+    let list = std::fs::File::options().append(true).open(directory.0.path().join("list"));
+    let ran = directory.command("add set list --print-new").stdout(list.unwrap()).output();
+    Ran::from(ran.unwrap()).fails("is also the output");
+    assert_eq!((directory.read("list"), directory.file_count()), (b"p\nq".into(), 1));
+}
+
+#[test]
 fn a_backup_is_a_store_of_its_own_and_needs_no_lock() {
     let directory = with_sets();
     let mut writer = directory.command("add set - --print-new").spawn().unwrap();
@@ -137,6 +147,7 @@ fn merge_takes_stores() {
         directory.run(&format!("merge {inputs} -o out.seg")).succeeds();
         directory.run("list out.seg").prints(0, keys);
     }
+    directory.run("merge set -o set/trieseg.manifest").fails("would replace");
     directory.pipe("a\t1\n", "add values - --values").succeeds();
     directory.run("merge set values -o out.seg").fails("cannot merge set");
 }

@@ -86,6 +86,8 @@ impl Pending {
             let job = MergeJob { snapshot, older: None, must_stop: None, progress };
             let inputs = Vec::from_iter(self.runs.drain(tier.clone()));
             let merged = job.run(&inputs, &state.options.segments, &mut self.files)?;
+            // Windows cannot remove a file that is mapped.
+            drop(inputs);
             self.runs.insert(tier.start, merged.run);
             merged.replaced.into_iter().try_for_each(|name| self.files.remove(name))?;
         }

@@ -4,7 +4,7 @@ use super::Batch;
 use super::changes::Change;
 use super::pending::Pending;
 use crate::error::Result;
-use crate::segment::{WINDOW, validate_entry};
+use crate::segment::{next_window, validate_entry};
 use crate::store::lookup_many::are_live;
 use crate::store::run::is_live;
 use crate::values::{Group, Value, ValueKind, combine_in_groups};
@@ -74,7 +74,7 @@ impl Batch<'_> {
         self.readable()?;
         let (mut keys, mut are_new) = (keys.into_iter().fuse(), Vec::new());
         self.step(|pending| {
-            while let window = Vec::from_iter(keys.by_ref().take(WINDOW))
+            while let window = Vec::from_iter(next_window(&mut keys))
                 && !window.is_empty()
             {
                 pending.add_new(&Vec::from_iter(window.iter().map(K::as_ref)), &mut are_new)?;

@@ -78,6 +78,57 @@ fn small_compactions_and_commits_go_on_during_a_large_one() {
 }
 
 #[test]
+fn a_batch_leaves_large_runs_to_a_background_thread_that_is_only_starting() {
+    let disk = Disk::default();
+    large_runs(&disk, 40);
+    for _ in 0..5 {
+        let (disk, (progress, _, release)) = (Disk::of(disk.drive().image.clone()), holding(0));
+        let options = appending(on(&disk)).background(true).background_progress(progress);
+        let store = Store::open(DIRECTORY, options).unwrap();
+        drop(store.batch().unwrap());
+        let runs = store.snapshot().layer_count();
+        drop(release);
+        assert_eq!(runs, 40);
+    }
+}
+
+#[test]
+fn a_merge_of_tombstones_is_right_though_the_older_runs_are_replaced_meanwhile() {
+    let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(1000)));
+    let (store, mut model) = (Store::open(DIRECTORY, appending(on(&disk))).unwrap(), Model::new());
+    let change = |model: &mut Model, keys: &[Key], deleted_one_in| {
+        let mut batch = store.batch().unwrap();
+        for (key, number) in keys.iter().zip(0..) {
+            if number % deleted_one_in == 0 {
+                batch.delete(key).unwrap();
+                model.remove(key);
+            } else {
+                batch.insert(key, "a").unwrap();
+                model.entry(key.clone()).or_default().push(b'a');
+            }
+        }
+        batch.commit().unwrap();
+    };
+    [17, 13, 11, 7].into_iter().for_each(|one_in| change(&mut model, &keys, one_in));
+    let [(older, older_is_held, release_older), (newer, newer_is_held, release_newer)] =
+        [0, 0].map(holding);
+    std::thread::scope(|scope| {
+        scope.spawn(|| store.compact_with_progress(older).unwrap());
+        older_is_held.recv().unwrap();
+        [6, 5, 4, 3].into_iter().for_each(|one_in| change(&mut model, &keys[..60], one_in));
+        scope.spawn(|| store.compact_with_progress(newer).unwrap());
+        newer_is_held.recv().unwrap();
+        drop(release_older);
+        eventually(|| (store.snapshot().layer_count() == 5).then_some(()));
+        drop(release_newer);
+    });
+    assert_eq!(
+        (entries_of(&store.snapshot()).unwrap(), store.snapshot().layer_count()),
+        (model, 2)
+    );
+}
+
+#[test]
 fn a_writer_merges_the_smallest_runs_if_every_background_thread_is_stuck() {
     let disk = Disk::default();
     let (keys, mut model) = large_runs(&disk, 4);

@@ -162,8 +162,7 @@ fn check_merges(inputs: &[(Snapshot, Model)], keys: &[Key]) {
         };
         let options = with_limits(16, 3000).effort(crate::Effort::Fast).filter(true);
         let mut writer = SegmentWriter::new(Vec::new(), options).unwrap();
-        let progress = |_, _| std::ops::ControlFlow::Continue(());
-        Snapshot::merge(&snapshots, operation, &mut writer, progress).unwrap();
+        Snapshot::merge(&snapshots, operation, &mut writer).unwrap();
         let merged = Segment::from_bytes(writer.finish_into_inner().unwrap().0).unwrap();
         assert_eq!(entries_of(&merged.into()).unwrap(), keys.iter().filter_map(entry).collect());
     }

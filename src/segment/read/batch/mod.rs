@@ -12,7 +12,7 @@ mod sorted;
 mod window;
 
 pub(crate) use sorted::{SortedQueries, for_each_window};
-pub(crate) use window::WINDOW;
+pub(crate) use window::next_window;
 
 use super::lookup::Segment;
 use crate::error::Result;

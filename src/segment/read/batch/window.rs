@@ -12,7 +12,9 @@ use crate::segment::read::file::SegmentFile;
 use crate::segment::read::lookup::Segment;
 
 /// The most queries in a window.
-pub(crate) const WINDOW: usize = 4096;
+pub(super) const WINDOW: usize = 4096;
+/// A window also ends with the key that brings it to this many bytes.
+const WINDOW_BYTES: usize = 1 << 20;
 /// A window that is read by ranges takes its queries in several rounds, so that each holds only
 /// about this many bytes of tables that were not cached.
 const MAX_NEW_TABLE_BYTES: usize = 16 << 20;
@@ -44,17 +46,32 @@ impl Window {
     }
 }
 
+/// As many of `keys` as one window takes.
+#[inline]
+pub(crate) fn next_window<K: AsRef<[u8]>>(
+    keys: &mut impl Iterator<Item = K>,
+) -> impl Iterator<Item = K> {
+    let mut bytes = 0;
+    let next = move || {
+        let key = (bytes < WINDOW_BYTES).then(|| keys.next())??;
+        bytes += key.as_ref().len();
+        Some(key)
+    };
+    std::iter::from_fn(next).take(WINDOW)
+}
+
 /// Calls `answer` with each window of `keys`, and with the places for its answers.
 pub(super) fn for_each<K: AsRef<[u8]>, T: Clone + Default>(
     keys: impl IntoIterator<Item = K>,
     mut answer: impl FnMut(&Window, &mut [T]) -> Result<()>,
 ) -> Result<Vec<T>> {
-    let (mut keys, mut window, mut answers) = (keys.into_iter(), Window::default(), Vec::new());
+    let (mut keys, mut window, mut answers) =
+        (keys.into_iter().fuse().peekable(), Window::default(), Vec::new());
     loop {
         let expected = keys.size_hint().0.min(WINDOW);
         window.ends.reserve(expected);
         window.padded.reserve(2 * SLACK * expected);
-        for key in keys.by_ref().take(WINDOW) {
+        for key in next_window(&mut keys) {
             window.padded.extend_from_slice(key.as_ref());
             window.padded.extend_from_slice(&[0; SLACK]);
             window.ends.push(window.padded.len());
@@ -62,7 +79,7 @@ pub(super) fn for_each<K: AsRef<[u8]>, T: Clone + Default>(
         let first = answers.len();
         answers.resize(first + window.ends.len(), T::default());
         answer(&window, &mut answers[first..])?;
-        if window.ends.len() < WINDOW {
+        if keys.peek().is_none() {
             return Ok(answers);
         }
         window.padded.clear();
