@@ -328,6 +328,9 @@ pub struct List {
     /// Only keys before this one
     #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
     pub to: Option<OsString>,
+    /// Only keys up to this one, and itself. With --reverse --limit 1, that is its floor
+    #[arg(long, value_name = "KEY", allow_hyphen_values = true, conflicts_with = "to")]
+    pub through: Option<OsString>,
     /// Only keys that this regular expression matches in full
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     pub regex: Option<String>,

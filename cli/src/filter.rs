@@ -1,14 +1,11 @@
 //! The `filter` command: prints the lines of lists whose keys a segment or a store has, or lacks.
 
-use std::path::PathBuf;
-
-use anyhow::{Result, ensure};
-use same_file::Handle;
+use anyhow::Result;
 use trieseg::store::Snapshot;
 
 use crate::Outcome;
 use crate::arguments::{self, Printing};
-use crate::inputs::{Reading, handle_of_list};
+use crate::inputs::{Reading, check_no_input_is_the_output};
 use crate::key_buffer::KeyBuffer;
 use crate::lists::Item;
 use crate::printer::Printer;
@@ -22,6 +19,7 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     let mut filter = Filter {
         snapshot: Source::open(&arguments.path)?.into_snapshot(),
         wants_present: !arguments.absent,
+        print: if arguments.records.quoted { Printer::quoted_fields } else { Printer::fields },
         printer: Printer::new(printing),
         keys: KeyBuffer::default(),
         lines: KeyBuffer::default(),
@@ -38,23 +36,10 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     Ok(Outcome::found(filter.has_printed))
 }
 
-/// With `>> list`, it would read its own output until the disk is full.
-fn check_no_input_is_the_output(inputs: &[PathBuf]) -> Result<()> {
-    let is_file = |handle: &Handle| handle.as_file().metadata().is_ok_and(|it| it.is_file());
-    let Some(output) = Handle::stdout().ok().filter(is_file) else { return Ok(()) };
-    for path in inputs {
-        ensure!(
-            handle_of_list(path).as_ref() != Some(&output),
-            "the input {} is also the output",
-            path.display()
-        );
-    }
-    Ok(())
-}
-
 struct Filter {
     snapshot: Snapshot,
     wants_present: bool,
+    print: fn(&mut Printer, &[u8]) -> Result<()>,
     printer: Printer,
     /// The lines that wait for their batch, and their keys.
     keys: KeyBuffer,
@@ -81,7 +66,7 @@ impl Filter {
         for (line, is_present) in self.lines.iter().zip(are_present) {
             if is_present == self.wants_present {
                 self.has_printed = true;
-                self.printer.fields(line)?;
+                (self.print)(&mut self.printer, line)?;
             }
         }
         Ok(())

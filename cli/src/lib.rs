@@ -6,6 +6,9 @@ mod arguments;
 mod backup;
 mod change;
 mod filter;
+#[cfg(any(test, feature = "_fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod inputs;
 mod inspect;
 mod key_buffer;

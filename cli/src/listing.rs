@@ -1,7 +1,7 @@
 //! The `list` command: prints or counts the keys in a range, optionally filtered by a regex or a
 //! fuzzy search. With an index, it prints the lines of its table.
 
-use std::ops::ControlFlow;
+use std::ops::{Bound, ControlFlow};
 
 use anyhow::Result;
 use trieseg::KeyRange;
@@ -14,16 +14,20 @@ use crate::table::{Selection, TextTable};
 use crate::{Outcome, arguments};
 
 pub fn list(arguments: &arguments::List) -> Result<Outcome> {
-    let [prefix, from, to] = [&arguments.prefix, &arguments.from, &arguments.to]
-        .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
+    let [prefix, from, to, through] =
+        [&arguments.prefix, &arguments.from, &arguments.to, &arguments.through]
+            .map(|key| key.as_ref().map(|key| key.as_encoded_bytes()));
     if let Some(table) = &arguments.table {
-        return list_table(arguments, table, Selection { prefix, from, to });
+        let end =
+            to.map(Bound::Excluded).or(through.map(Bound::Included)).unwrap_or(Bound::Unbounded);
+        return list_table(arguments, table, Selection { prefix, from, end });
     }
     let source = Source::open(&arguments.path)?;
     let bounds = [
         prefix.map(KeyRange::prefix),
         from.map(|key| (key..).into()),
         to.map(|key| (..key).into()),
+        through.map(|key| (..=key).into()),
     ];
     let range = bounds.into_iter().flatten().reduce(KeyRange::intersect);
     let is_bounded = range.is_some();
@@ -69,7 +73,7 @@ fn list_table(arguments: &arguments::List, table: &Place, selection: Selection) 
         printer.line(count.min(limit))?;
     }
     printer.flush()?;
-    let is_bounded = selection.prefix.or(selection.from).or(selection.to).is_some();
+    let is_bounded = selection.prefix.is_some() || selection.has_bounds();
     Ok(Outcome::found(count > 0 || !is_bounded))
 }
 

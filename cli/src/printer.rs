@@ -93,11 +93,16 @@ impl Printer {
 
     /// Prints a line of a table or a list. Its tabs are not escaped, even on a terminal.
     pub fn fields(&mut self, line: &[u8]) -> Result<()> {
-        let content = line.strip_suffix(b"\r").unwrap_or(line);
-        self.check(content)?;
+        self.check(line.strip_suffix(b"\r").unwrap_or(line))?;
+        self.quoted_fields(line)
+    }
+
+    /// [`fields`](Self::fields) for a record in which quotes protect any line endings.
+    pub fn quoted_fields(&mut self, line: &[u8]) -> Result<()> {
         if !self.escapes {
             return self.write(line, self.terminator);
         }
+        let content = line.strip_suffix(b"\r").unwrap_or(line);
         let mut fields = content.split(|&byte| byte == b'\t');
         let last = fields.next_back().unwrap_or_default();
         fields.try_for_each(|field| self.write(field, b'\t'))?;

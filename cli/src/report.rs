@@ -9,6 +9,10 @@ use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressFinish, ProgressSty
 
 /// Unlike `eprintln!`, it does not panic if standard error is closed.
 pub fn say(message: impl Display) {
+    // The test harness captures only what the macro prints.
+    if cfg!(test) {
+        return eprintln!("{message}");
+    }
     let _ = writeln!(std::io::stderr(), "{message}");
 }
 

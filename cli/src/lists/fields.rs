@@ -138,6 +138,7 @@ pub fn name_of(delimiter: u8) -> String {
         b',' => "comma".into(),
         b';' => "semicolon".into(),
         b':' => "colon".into(),
+        _ if delimiter.is_ascii_control() => format!("byte {delimiter:#04x}"),
         _ => format!("{:?}", char::from(delimiter)),
     }
 }
@@ -146,6 +147,7 @@ pub fn name_of(delimiter: u8) -> String {
 pub fn flag_for(delimiter: u8) -> String {
     match delimiter {
         b'\t' | b' ' => format!("--delimiter {}", name_of(delimiter)),
+        _ if delimiter.is_ascii_control() => format!(r"--delimiter $'\x{delimiter:02x}'"),
         _ => format!("--delimiter '{}'", char::from(delimiter)),
     }
 }

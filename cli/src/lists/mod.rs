@@ -1,16 +1,13 @@
 //! Reads lists of keys from text files.
 //!
 //! The input is decompressed (`compression`), converted to UTF-8 (`decode`) and split into `lines`.
-//! Those make up a `record`, whose `fields` are a key and a value. The module uses nothing else in the CLI, so that the
-//! fuzz target can compile it alone.
+//! Those make up a `record`, whose `fields` are a key and a value.
 
 mod compression;
 mod decode;
 pub mod encoding;
 pub mod fields;
 mod format;
-#[cfg(test)]
-mod fuzzing;
 mod gzip;
 mod lines;
 mod record;
@@ -136,7 +133,9 @@ impl<'a> ListReader<'a> {
                     continue;
                 }
                 let content = if format.trim { trim(line) } else { line };
-                if !is_raw && fields::is_blank(content, records.delimiter, records.quoted) {
+                let delimiter =
+                    if records.quoted { records.key_delimiter() } else { records.delimiter };
+                if !is_raw && fields::is_blank(content, delimiter, records.quoted) {
                     stats.blank_lines += 1;
                     continue;
                 }

@@ -63,12 +63,14 @@ impl RecordFormat {
         check_lens(key.map_or(0, |key| key.text.len()), start.len())
     }
 
-    /// Whether `header` has only one field, although the records have values.
+    /// Whether `header` has only one field, although the records have several. With another delimiter in
+    /// it, the fault is rather that of `--delimiter`.
     pub(super) fn is_title(self, header: &[u8]) -> bool {
         let rest = fields::split(header, self.key_delimiter(), self.quoted).map(|field| field.rest);
-        self.values
-            && rest.is_ok_and(|rest| {
-                rest.is_none_or(|rest| fields::is_blank(rest, self.delimiter, self.quoted))
+        self.key_delimiter().is_some()
+            && rest.is_ok_and(|rest| match rest {
+                Some(rest) => fields::is_blank(rest, self.delimiter, self.quoted),
+                None => !header.iter().any(|byte| b"\t;|".contains(byte)),
             })
     }
 
@@ -78,13 +80,15 @@ impl RecordFormat {
         let seen = DELIMITERS
             .into_iter()
             .filter(|&it| it != b':' || !record.windows(3).any(|it| it == b"://"));
-        let advice =
-            match seen.into_iter().find(|byte| self.delimiter.is_none() && record.contains(byte)) {
-                Some(other) => {
-                    format!("the line has a {}, for which give {}", name_of(other), flag_for(other))
-                }
-                None => "use --delimiter for another separator".into(),
-            };
+        let advice = match seen
+            .into_iter()
+            .find(|byte| Some(*byte) != self.key_delimiter() && record.contains(byte))
+        {
+            Some(other) => {
+                format!("the line has a {}, for which give {}", name_of(other), flag_for(other))
+            }
+            None => "use --delimiter for another separator".into(),
+        };
         let title = if is_first { ". If it is a title, --skip N leaves out N lines" } else { "" };
         anyhow!("there is no {name} between key and value; {advice}{title}")
     }
@@ -102,7 +106,13 @@ impl RecordFormat {
             let number = str::from_utf8(digits).ok().and_then(|text| text.parse::<u64>().ok());
             bytes.extend(number.map(u64::to_le_bytes).with_context(|| {
                 let shown = digits.get(..200).unwrap_or(digits).escape_ascii();
-                let header = if is_first { "; if the line is a header, give --header" } else { "" };
+                let header = match (is_first, self.header) {
+                    (true, false) => "; if the line is a header, give --header",
+                    (true, true) => {
+                        "; if the line is the header, --skip N leaves out N lines above it"
+                    }
+                    (false, _) => "",
+                };
                 format!("\"{shown}\" is not an integer from 0 to 2^64 - 1, in plain digits{header}")
             })?);
         }

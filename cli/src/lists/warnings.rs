@@ -61,7 +61,7 @@ impl Warning {
                 "holds a NUL byte, which is kept; -z ends keys there, and --encoding reads UTF-16"
             }
             Self::Quoted => {
-                "has quotes around its key, or its value, which are kept; --quoted reads them as spreadsheets do"
+                "has quotes around its key, or its value, which are kept; in build, add, remove and filter, --quoted reads them as spreadsheets do"
             }
         }
     }

@@ -9,9 +9,9 @@ use indicatif::HumanCount;
 
 use super::layout::Layout;
 use super::rows::{Descent, OrderCheck, Rows};
-use super::survey::skip_flags;
+use super::survey::{Survey, skip_flags};
 use crate::lists::UTF8_MARK;
-use crate::lists::fields::{DELIMITERS, ends_in_quotes, flag_for};
+use crate::lists::fields::{ends_in_quotes, flag_for};
 use crate::printer::Escaped;
 
 /// The most lines of titles and headers that are looked for.
@@ -25,6 +25,7 @@ pub const MULTILINE: &str =
 pub struct Diagnosis<'a> {
     pub table: &'a Path,
     pub layout: Layout,
+    pub is_delimiter_asked: bool,
     /// The lines that the user's flags leave out.
     pub skipped: u64,
     pub descent: &'a Descent,
@@ -42,13 +43,12 @@ impl Diagnosis<'_> {
             HumanCount(*previous_number),
         );
         let sort = self.sort_command(self.skipped)?;
-        let mut layouts = vec![self.layout, Layout::new(self.layout.delimiter, true)];
-        for quoted in [self.layout.quoted, true] {
-            layouts.extend(DELIMITERS.map(|delimiter| Layout::new(delimiter, quoted)));
+        if let Some(cause) = self.explain_other_format()? {
+            return Ok(format!("{problem}. {cause}. If not, sort it: {sort}"));
         }
-        if let Some(advice) = self.explain_open_quote()? {
-            return Ok(format!("{problem}. {advice}"));
-        }
+        let delimiters = [self.layout.delimiter].into_iter().chain(self.other_delimiters()?);
+        let layouts = delimiters
+            .flat_map(|it| [self.layout.quoted, true].map(|quoted| Layout::new(it, quoted)));
         let mut best: Option<(Layout, u64)> = None;
         for layout in layouts {
             // Of two ways, the one that leaves out fewer lines is more likely.
@@ -70,8 +70,28 @@ impl Diagnosis<'_> {
             true => format!(
                 "{problem}. If line {skipped} is the header, index the table with {flags}. If not, sort it: {sort}"
             ),
-            false => format!("{problem}. The table is in order if it is read with {flags}"),
+            false => format!(
+                "{problem}. The table is in order if it is read with {flags}. If that would cut its keys wrongly, sort it: {sort}"
+            ),
         })
+    }
+
+    /// Those that the lines suggest. Any table is in order if its keys are cut down to their common prefix,
+    /// so that alone recommends no delimiter.
+    fn other_delimiters(&self) -> io::Result<impl Iterator<Item = u8> + use<>> {
+        let (mut rows, mut survey) = (Rows::open(self.table, self.skipped)?, Survey::default());
+        let layout = Layout::new(self.layout.delimiter, false);
+        while rows.count < self.skipped.saturating_add(LINES_AHEAD)
+            && let Some(row) = rows.next()?
+        {
+            if let Ok(field) = layout.first_field(row.line)
+                && !layout.is_blank(row.line)
+            {
+                survey.push(row.number, row.line, &field, layout);
+            }
+        }
+        let others = survey.other_delimiters(layout.delimiter, self.is_delimiter_asked);
+        Ok(others.into_iter().map(|(delimiter, _)| delimiter))
     }
 
     /// How many lines at the top must be left out for the rest to be in order with `layout`. `None` if
@@ -139,8 +159,12 @@ impl Diagnosis<'_> {
         })
     }
 
-    /// The advice if the disorder comes right after a line that ends within quotes.
-    fn explain_open_quote(&self) -> io::Result<Option<String>> {
+    /// The advice if the disorder comes right after a line that ends within quotes, or the text is not
+    /// in an encoding that extends ASCII.
+    fn explain_other_format(&self) -> io::Result<Option<String>> {
+        if self.descent.key.contains(&0) {
+            return Ok(Some("It has NUL bytes, so if it is UTF-16, save it as UTF-8".into()));
+        }
         let mut rows = Rows::open(
             self.table,
             self.skipped.max(self.descent.previous_number.saturating_sub(2)),
@@ -168,18 +192,37 @@ impl Diagnosis<'_> {
         let is_footer = is_last && self.descent.number > self.skipped + 2;
         let footer =
             if is_footer { "If this last line is a total or a footer, remove it. " } else { "" };
-        let top = self.top(self.skipped + 1, self.layout)?;
-        let skipped =
-            self.skipped + u64::from(top.lines == 1 && top.like_data == 0 && top.has_digits);
-        let mut advice = format!(
-            "{footer}{}, so sort it by bytes: {}",
-            self.cause(),
-            self.sort_command(skipped)?
-        );
-        if skipped > self.skipped {
-            advice += &format!(". That keeps the header on top, for {}", skip_flags(skipped));
+        let (cause, header) = (self.cause(), self.header()?);
+        let sort = self.sort_command(header.unwrap_or(self.skipped))?;
+        let about_header = match header {
+            Some(line) if line > self.skipped => {
+                format!(". That keeps the header on top, for {}", skip_flags(line))
+            }
+            None if self.skipped == 0 => {
+                format!(
+                    ". If its first line is a header, use {} and --header",
+                    self.sort_command(1)?
+                )
+            }
+            _ => String::new(),
+        };
+        Ok(format!("{footer}{cause}, so sort it by bytes: {sort}{about_header}"))
+    }
+
+    /// How many lines come before the records, which have digits in their values where titles and a header
+    /// have none. `None` if the values do not tell them apart.
+    fn header(&self) -> io::Result<Option<u64>> {
+        let (mut rows, mut lines) = (Rows::open(self.table, self.skipped)?, Vec::new());
+        while lines.len() < MAX_TOP_LINES as usize
+            && let Some(row) = rows.next()?
+        {
+            let values = row.line.iter().skip_while(|&&byte| byte != self.layout.delimiter);
+            let has_digits = values.into_iter().any(u8::is_ascii_digit);
+            lines.extend((!self.layout.is_blank(row.line)).then_some((row.number, has_digits)));
         }
-        Ok(advice)
+        let (top, records) = lines.split_at(lines.iter().take_while(|line| !line.1).count());
+        let are_told_apart = !records.is_empty() && records.iter().all(|line| line.1);
+        Ok(are_told_apart.then(|| top.last().map_or(self.skipped, |line| line.0)))
     }
 
     /// What the two keys say about the table's order.

@@ -42,6 +42,7 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
     check_is_text(table).with_context(cannot_index)?;
     let delimiter = arguments.delimiter.map_or_else(|| likely_delimiter(arguments), Ok)?;
 
+    let is_delimiter_asked = arguments.delimiter.is_some();
     let mut layout = Layout::new(delimiter, arguments.quoted);
     let (pass, mut writer) = loop {
         let options = Options::default().filter(arguments.filter).fast_hash(arguments.fast_hash);
@@ -51,15 +52,15 @@ pub fn index(arguments: &arguments::Index) -> Result<Outcome> {
             End::Complete => break (pass, writer),
             End::OnlyByLines => layout = layout.in_order(Order::Lines),
             End::Unsorted(descent) => {
-                let diagnosis =
-                    Diagnosis { table, layout, skipped: pass.skipped, descent: &descent };
+                let (skipped, descent) = (pass.skipped, &descent);
+                let diagnosis = Diagnosis { table, layout, is_delimiter_asked, skipped, descent };
                 bail!("{}", diagnosis.explain().with_context(cannot_index)?);
             }
         }
     };
     writer.set_metadata(pass.layout.to_metadata());
     let summary = writer.finish()?;
-    for warning in pass.survey.warnings(layout, arguments.delimiter.is_some()) {
+    for warning in pass.survey.warnings(layout, is_delimiter_asked) {
         report::warn(format_args!("{}: {warning}", table.display()));
     }
     if arguments.skip > 0 && summary.keys == 0 {
@@ -127,14 +128,19 @@ impl<'a> Pass<'a> {
             if row.number % PROGRESS_LINES == 0 {
                 reading.set_position(row.offset);
             }
-            // Above all keys, a row of empty fields is in order, and so counts as the empty key.
-            if self.layout.is_blank(row.line) && (has_keys || row.line.trim_ascii().is_empty()) {
+            // Above all keys, a row of empty fields is in the order of keys, and counts as the empty one.
+            let is_blank = self.layout.is_blank(row.line);
+            if is_blank
+                && (has_keys || self.layout.is_by_lines() || row.line.trim_ascii().is_empty())
+            {
                 self.blank_lines += 1;
                 continue;
             }
             let place = || format!("{}, line {}", table.display(), HumanCount(row.number));
             let field = self.cut(&row).with_context(place)?;
-            order.push(row.number, &field);
+            if !is_blank {
+                order.push(row.number, &field);
+            }
             if !order.holds(self.layout.order) {
                 return Ok(order.descent().cloned().map_or(End::OnlyByLines, End::Unsorted));
             }

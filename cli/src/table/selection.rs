@@ -4,6 +4,8 @@
 //! Bounds are in the table's own order. If that is by whole lines, they are compared with whole lines.
 //! Without quotes, a prefix or a bound can go on past the key, into later fields.
 
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
 use trieseg::KeyRange;
 
 use super::layout::{Layout, Order};
@@ -14,8 +16,13 @@ pub struct Selection<'a> {
     pub prefix: Option<&'a [u8]>,
     /// Inclusive.
     pub from: Option<&'a [u8]>,
-    /// Exclusive.
-    pub to: Option<&'a [u8]>,
+    pub end: Bound<&'a [u8]>,
+}
+
+impl Selection<'_> {
+    pub fn has_bounds(self) -> bool {
+        self.from.is_some() || self.end != Unbounded
+    }
 }
 
 /// A [`Selection`] for one table.
@@ -23,7 +30,8 @@ pub struct LineFilter {
     layout: Layout,
     prefix: Vec<u8>,
     from: Vec<u8>,
-    to: Option<Vec<u8>>,
+    /// If it is inclusive, so are all lines that begin with it.
+    end: Bound<Vec<u8>>,
 }
 
 impl LineFilter {
@@ -31,19 +39,28 @@ impl LineFilter {
         // Where all lines begin with a quote, so must a bound that is compared with them.
         let is_all_quoted = layout.is_by_lines() && layout.spellings().all(|it| it.has_quotes);
         let bound = |key: &[u8]| if is_all_quoted { with_opening_quote(key) } else { key.to_vec() };
+        let mut end = selection.end.map(bound);
+        // The last lines of a key are those in which the delimiter follows it.
+        if let Included(end) = &mut end
+            && layout.is_by_lines()
+            && (layout.quoted || !end.contains(&layout.delimiter))
+        {
+            end.extend(is_all_quoted.then_some(b'"'));
+            end.push(layout.delimiter);
+        }
         Self {
             layout,
             prefix: selection.prefix.unwrap_or_default().to_vec(),
             from: selection.from.map(bound).unwrap_or_default(),
-            to: selection.to.map(bound),
+            end,
         }
     }
 
     /// Ranges of the index's keys that together have all lines of the answer.
     pub fn key_ranges(&self) -> Vec<KeyRange> {
         let mut bounds = KeyRange::from(self.indexed_part(&self.from)..);
-        if let Some(to) = &self.to {
-            bounds = bounds.intersect(..=self.indexed_part(to));
+        if let Included(end) | Excluded(end) = &self.end {
+            bounds = bounds.intersect(..=self.indexed_part(end));
         }
         let mut prefixes = vec![self.prefix.clone()];
         if self.layout.is_by_lines() && self.layout.quoted {
@@ -82,13 +99,19 @@ impl LineFilter {
             return false;
         };
         let text = field.as_ref().map_or(line, |field| &field.key);
-        let is_before = |bound: &[u8]| match self.layout.order {
-            Order::Keys => self.split(text) < self.split(bound),
-            Order::Lines => line < bound,
+        let parts = |text| match self.layout.order {
+            Order::Keys => self.split(text),
+            Order::Lines => (&[][..], text),
+        };
+        let (key, rest) = parts(if self.layout.is_by_lines() { line } else { text });
+        let is_before_end = match &self.end {
+            Unbounded => true,
+            Excluded(end) => (key, rest) < parts(end),
+            Included(end) => (key, rest.get(..parts(end).1.len()).unwrap_or(rest)) <= parts(end),
         };
         text.starts_with(&self.prefix)
-            && (self.from.is_empty() || !is_before(&self.from))
-            && self.to.as_deref().is_none_or(is_before)
+            && (key, rest) >= parts(&self.from)
+            && is_before_end
             && !self.layout.is_blank(line)
     }
 }

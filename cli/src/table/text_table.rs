@@ -52,8 +52,13 @@ impl TextTable {
         let places = self.indexed_as(key).into_iter().map(|key| self.table.index().locate(key));
         for place in without_overlaps(places.collect::<Result<_, _>>()?) {
             self.table.read_bytes(place, &mut self.buffer)?;
+            // A row of empty fields has the empty key only if it is above all others.
+            let mut is_above_keys = !layout.is_by_lines();
             for line in self.buffer.split(|&byte| byte == b'\n') {
-                if has_key(without_end(line)) && !line.trim_ascii().is_empty() {
+                let (content, has_text) = (without_end(line), !line.trim_ascii().is_empty());
+                if !has_key(content) {
+                    is_above_keys &= !has_text;
+                } else if has_text && (is_above_keys || !layout.is_blank(content)) {
                     each(line)?;
                 }
             }
@@ -86,9 +91,9 @@ impl TextTable {
     ) -> Result<()> {
         let filter = LineFilter::new(selection, self.layout);
         let has = |has_quotes| self.layout.spellings().any(|it| it.has_quotes == has_quotes);
-        if selection.from.or(selection.to).is_some() && has(true) && has(false) {
+        if selection.has_bounds() && has(true) && has(false) {
             report::warn(
-                "the table is sorted by whole lines, so --from and --to find its quoted keys under the quote, not under their first letters",
+                "the table is sorted by whole lines, so bounds find its quoted keys under the quote, not under their first letters",
             );
         }
         let places =

@@ -35,6 +35,10 @@ fn quoted_fields_keep_their_line_endings_and_several_keep_their_quotes() {
     directory.pipe(list, "build - --delimiter , --quoted -o out").succeeds();
     directory.run("list out").prints(0, "\na\nb\n");
     directory.pipe("c,1\n\"b\",2\n", "filter out --delimiter , --quoted").prints(0, "\"b\",2\n");
+    directory.pipe("a,\"1\n2\"\n", "filter out --delimiter , --quoted").prints(0, "a,\"1\n2\"\n");
+    directory.run("list out --through a").prints(0, "\na\n");
+    directory.pipe("a\t1\n\"\"\t\"\"\n", "build - --values --quoted -o out").succeeds();
+    directory.run("list out").prints(0, "a\n");
 }
 
 #[test]
@@ -47,7 +51,9 @@ fn a_list_that_needs_a_flag_says_which() {
         ("a\t1\n\"b\t2\nc\t3\n", "--values --quoted", "line 2: a quote is never closed"),
         ("\"5\" pipe\"x\n", "--quoted", "closing quote"),
         ("a\t1\t\"x\nb\t2\nc\t\"z\"\n", "--values --quoted", "closing quote"),
+        ("name;legs\nant;6\n", "--values --delimiter , --header", "--delimiter ';'"),
         ("name\tlegs\n", "--values --columns 1", "--header"),
+        ("all\t2026\nname\tlegs\n", "--values --columns 1 --header", "--skip"),
         ("a\t1\nb\t-1\n", "--values --columns 1", "line 2: \"-1\" is not an integer"),
         ("a\t1\t2\n", "--values --columns 1", "followed by 2"),
     ] {
@@ -63,6 +69,7 @@ fn a_list_that_needs_a_flag_says_which() {
         .pipe(titled, "build - -o out --delimiter , --values --header")
         .succeeds()
         .says("--skip");
+    directory.pipe(titled, "build - -o out --delimiter , --header").succeeds().says("--skip");
     for (list, key) in [("\"a,b\",1\n", "\"a\n"), ("\"a\",1\n", "\"a\"\n"), ("a,\"1,5\"\n", "a\n")]
     {
         directory.pipe(list, "build - -o out --values --delimiter ,").succeeds().says("--quoted");

@@ -79,13 +79,25 @@ fn check_table(random: &mut Rng, count: usize, quotes: Quotes, by_lines: bool) {
             true => **line < *bound,
             false => **key < *bound,
         };
+        let is_inclusive = random.bool();
+        let is_through = |row: &Row, bound: &str| match by_lines {
+            true => {
+                let key = if quotes == Quotes::Always { in_quotes(bound) } else { bound.into() };
+                let last = key + ",";
+                row.1 < last || row.1.starts_with(&last)
+            }
+            false => *row.0 <= *bound,
+        };
+        let is_before_end =
+            |row, end| if is_inclusive { is_through(row, end) } else { is_before(row, end) };
         let mut expected = Vec::from_iter(rows.iter().filter(|row| {
             prefix.as_ref().is_none_or(|prefix| row.0.starts_with(prefix))
                 && from.as_ref().is_none_or(|from| !is_before(row, from))
-                && to.as_ref().is_none_or(|to| is_before(row, to))
+                && to.as_ref().is_none_or(|to| is_before_end(row, to))
         }));
         let mut command = directory.command("list index --table table");
-        for (flag, bound) in [("--prefix", &prefix), ("--from", &from), ("--to", &to)] {
+        let end = if is_inclusive { "--through" } else { "--to" };
+        for (flag, bound) in [("--prefix", &prefix), ("--from", &from), (end, &to)] {
             command.args(bound.iter().flat_map(|bound| [flag, bound]));
         }
         let status = i32::from(expected.is_empty() && command.get_args().len() > 4);
@@ -126,6 +138,8 @@ fn a_prefix_or_a_bound_can_go_on_past_the_key() {
         (&["--prefix", "a)/ 2024"][..], "a)/ 2024 y\n"),
         (&["--from", "a)/ 2024", "--to", "a)/b"], "a)/ 2024 y\na)/ 2025 z\n"),
         (&["--to", "a)/ 20245", "--reverse", "--limit", "1"], "a)/ 2024 y\n"),
+        (&["--through", "a)/ 2024", "--reverse", "--limit", "1"], "a)/ 2024 y\n"),
+        (&["--through", "a)/", "--reverse", "--limit", "1"], "a)/ 2025 z\n"),
         (&["--prefix", "a)/", "--count"], "4\n"),
     ] {
         let mut command = directory.command("list index --table table");

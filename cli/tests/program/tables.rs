@@ -42,6 +42,19 @@ fn a_doubtful_cut_gets_a_warning_and_a_sensible_one_none() {
         (b"ant,6\nbee,6\nodd\n", "", "--delimiter ','"),
         (b"1;Ann Lee\n2;Bo Yang\n", "", "--delimiter ';'"),
         (b"ant|6\n", "", "--delimiter '|'"),
+        (b"ant;1,5\nbee;2,25\n", "", "But a semicolon is in 2 of 2 lines"),
+        (b"ant;1,5\nbee;2,25\n", " --delimiter ,", "--delimiter ';'"),
+        (b"Lee, Ann;12\nYang, Bo;7\n", "", "--delimiter ';'"),
+        (b"com,a)/;2020;Home page\ncom,b)/;2021;About us\n", "", "--delimiter ';'"),
+        (b"A1,4.50 (EUR)/kg\nB2,3.10 (EUR)/kg\n", "", "--delimiter ','"),
+        (b"ant\x016\nbee\x016\n", "", r"--delimiter $'\x01'"),
+        (b"ant=6\nbee=6\n", "", "--delimiter '='"),
+        (b"ann:1001:aad3b4:::\nbob:1002:aad3b4:::\n", "", "--delimiter ':'"),
+        (b"Animals,\n,\nName,Legs\nant,6\nbee,6\n", " --delimiter ,", "--skip 2 --header"),
+        (b"Animals\n\nName,Legs\nant,6\nbee,6\n", " --delimiter ,", "--skip 2 --header"),
+        (b"YQ==\nYg==\n", "", ""),
+        (b"https://a/?q=1\nhttps://b/?q=2\n", "", ""),
+        (b"a,1\nb,none\nc,2\nd,3\n", " --delimiter ,", ""),
         (b"{0A1B-2},3\n{0A1C-2},4\n", "", "--delimiter ','"),
         (b"com,a)/;2020\n", "", "--delimiter ';'"),
         (b"00A1:my pass\n00B2:3:2020-01-01 10:00\n", "", "--delimiter ':'"),
@@ -112,6 +125,50 @@ fn the_flags_that_a_refusal_names_mend_it() {
 }
 
 #[test]
+fn an_unsorted_table_is_not_told_to_cut_its_keys_short() {
+    let directory = Workdir::new();
+    for (table, flags) in [
+        ("https://b/\t1\nhttps://a/\t2\nhttps://c/\t3\nhttps://a/x\t3\n", ""),
+        ("https://b/\nhttps://a/\nhttps://c/\nhttps://a/x\n", " --delimiter tab"),
+        ("gov,b)/ 2024 {}\ngov,c)/ 2024 {}\ngov,a)/ 2024 {}\ngov,d)/ 2024 {}\n", ""),
+        ("2024-01-01 10:00,1\n2024-01-01 09:00,2\n2024-01-02 08:00,3\n", " --delimiter ,"),
+    ] {
+        directory.write("table", table);
+        let ran = directory.run(&format!("index table -o index{flags}")).fails("LC_ALL=C sort");
+        assert!(!ran.err.contains("--delimiter"), "{}", ran.err);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_command_that_a_refusal_names_leaves_the_titles_and_the_header_on_top() {
+    let directory = Workdir::new();
+    directory
+        .write("table", "Cities 2026,\n,\nname,pop\namsterdam,1\nBerlin,3\ncairo,5\nDelhi,7\n");
+    let ran = directory.run("index table -o index --delimiter ,").fails("for --skip 2 --header");
+    let mut shell = Command::new("sh");
+    shell.current_dir(directory.0.path()).args(["-c", ran.err.split('`').nth(1).unwrap()]);
+    assert!(shell.status().unwrap().success());
+    directory.run("index sorted -o index --delimiter , --skip 2 --header").succeeds();
+    directory
+        .run("list index --table sorted")
+        .prints(0, "Berlin,3\nDelhi,7\namsterdam,1\ncairo,5\n");
+    directory.write("table", "name,country\nrome,it\nbern,ch\noslo,no\nathens,gr\n");
+    directory.run("index table -o index --delimiter ,").fails("If its first line is a header");
+}
+
+#[test]
+fn a_row_of_empty_fields_is_no_record_among_others() {
+    let directory = Workdir::new();
+    directory.write("table", "name,n\n,\n\"a, b\",1\nyork city,2\nyork,1\n");
+    directory.run("index table -o index --delimiter , --quoted --header").succeeds();
+    directory.run("list index --table table --count").prints(0, "3\n");
+    directory.write("table", "a,1\n,\nb,2\n");
+    directory.run("index table -o index --delimiter ,").succeeds();
+    directory.pipe("\n", "get index --table table --raw").prints(1, "\n");
+}
+
+#[test]
 fn an_index_of_the_first_release_answers_prefixes() {
     let directory = Workdir::new();
     let table = String::from_iter((0..700).map(|n| format!("k{:04}\t{n}\n", n / 2 * 3)));
@@ -123,6 +180,15 @@ fn an_index_of_the_first_release_answers_prefixes() {
         let ran = directory.run(&format!("list index --table table --prefix={prefix}"));
         ran.prints(lines.is_empty().into(), lines);
     }
+}
+
+#[test]
+fn the_golden_index_of_a_table_in_the_order_of_its_lines_is_read() {
+    let directory = Workdir::new();
+    directory.write("table", include_bytes!("../../../tests/golden/2/by-lines.csv"));
+    directory.write("index", include_bytes!("../../../tests/golden/2/by-lines.idx"));
+    directory.run("get index --table table york").prints(0, "\"york\"\nyork\nyork,0\nyork,1\n");
+    directory.run("list index --table table --prefix a,").prints(0, "\"a,\"\"b\",3\n");
 }
 
 #[test]
@@ -139,6 +205,8 @@ fn an_unsorted_or_unfit_table_is_refused() {
         (b"name\tn\nc\t1\nb\t2\na\t3\n", "keeps the header on top"),
         (b"ant\t1\nbee\t2\nTotal\t3\n", "a total"),
         (b"b\t\"x\ny\"\na\t1\n", "one record a line"),
+        (b"a\t\"5 inch\nc\t2\nb\t3\nd\t1\n", "LC_ALL=C sort"),
+        (b"a\0\n\0b\0\n\0", "UTF-16"),
         (b"a\rb\r", "CR"),
         (b"\xff\xfea\0", "UTF-16"),
     ] {

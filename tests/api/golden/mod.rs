@@ -56,9 +56,9 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert_eq!(segment.metadata().unwrap(), metadata.as_bytes());
             assert_segment_holds(&segment, entries);
         }
-        Kind::TableIndex { table, ref lines, .. } => {
+        Kind::TableIndex { table, ref lines, metadata, .. } => {
             let index = TableIndex::open(path).unwrap();
-            assert_eq!(index.metadata().unwrap(), samples::TABLE_METADATA.as_bytes());
+            assert_eq!(index.metadata().unwrap(), metadata);
             let (table, mut records) =
                 (index.with_table(directory.join(table)).unwrap(), Vec::new());
             table.verify().unwrap();

@@ -25,6 +25,7 @@ pub enum Kind {
         table: &'static str,
         lines: Lines,
         fast_hash: bool,
+        metadata: &'static [u8],
     },
     Dictionary {
         paths: Paths,
@@ -59,7 +60,7 @@ pub struct Sample {
 }
 
 /// The metadata that the CLI writes, so that the CLI can read this index too.
-pub const TABLE_METADATA: &str = "lines, first field before \t";
+pub const TABLE_METADATA: &[u8] = b"lines, first field before \t";
 
 /// A pseudorandom number for `n`. It is written out here because a crate's sequence could change.
 pub fn noise(n: u64) -> u64 {
@@ -192,7 +193,12 @@ pub fn all() -> Vec<Sample> {
         ),
         (
             "table.idx",
-            Kind::TableIndex { table: "table.tsv", lines: table_lines(), fast_hash: false },
+            Kind::TableIndex {
+                table: "table.tsv",
+                lines: table_lines(),
+                fast_hash: false,
+                metadata: TABLE_METADATA,
+            },
             offsets(&table_lines()),
         ),
         ("lexicographic.dict", dictionary(Paths::Lexicographic, true), set(words())),
@@ -223,12 +229,12 @@ impl Sample {
                 })?;
                 writer.finish().map(drop)
             }
-            Kind::TableIndex { table, ref lines, fast_hash } => {
+            Kind::TableIndex { table, ref lines, fast_hash, metadata } => {
                 let (table, mut offset) = (directory.join(table), 0);
                 std::fs::write(&table, String::from_iter(lines.iter().map(|line| &*line.1)))
                     .unwrap();
                 let options =
-                    Options::default().filter(true).fast_hash(fast_hash).metadata(TABLE_METADATA);
+                    Options::default().filter(true).fast_hash(fast_hash).metadata(metadata);
                 let mut writer = TableIndexWriter::create(path, table, options)?;
                 for (key, line) in lines {
                     writer.add(key, offset)?;

@@ -93,8 +93,28 @@ fn map(name: &'static str, count: u64, value: impl Fn(u64) -> Vec<u8>) -> Sample
 fn table_index(name: &'static str, fast_hash: bool) -> Sample {
     let keys = (0..20_000).map(|n| format!("customer/{:07}", 3 * n + noise(n) % 3));
     let lines = Vec::from_iter(keys.map(|key| (key.clone(), key + "\t\n")));
-    let entries = offsets(&lines);
-    Sample { name, kind: Kind::TableIndex { table: "customers.tsv", lines, fast_hash }, entries }
+    let (entries, metadata) = (offsets(&lines), samples::TABLE_METADATA);
+    Sample {
+        name,
+        kind: Kind::TableIndex { table: "customers.tsv", lines, fast_hash, metadata },
+        entries,
+    }
+}
+
+/// The CLI's index of a quoted table that is sorted by whole lines, and spells keys in all four ways.
+fn index_by_lines() -> Sample {
+    let lines = [
+        (r#""a,""b","#, "3"),
+        (r#""york""#, ""),
+        ("york", ""),
+        ("york city,", "2"),
+        ("york,", "0"),
+        ("york,", "1"),
+    ];
+    let lines = Vec::from(lines.map(|(key, rest)| (key.to_owned(), format!("{key}{rest}\n"))));
+    let (entries, metadata) = (offsets(&lines), b"lines, first field before ,\xf3");
+    let kind = Kind::TableIndex { table: "by-lines.csv", lines, fast_hash: false, metadata };
+    Sample { name: "by-lines.idx", kind, entries }
 }
 
 fn store(name: &'static str, history: History) -> Sample {
@@ -127,6 +147,7 @@ pub fn all() -> Vec<Sample> {
         map("articles.seg", 2000, |n| (0..12).flat_map(|at| record(12 * n + at)).collect()),
         table_index("customers.idx", false),
         table_index("customers-fast.idx", true),
+        index_by_lines(),
         store("store-of-both-formats", History::BothFormats),
         store("store-with-operands", History::FailedCompaction),
     ];

@@ -86,9 +86,9 @@ fn assert_holds(directory: &Path, Sample { name, kind, entries }: &Sample) {
             assert_eq!(segment.metadata, metadata.as_bytes());
             assert!(segment.entries == *entries);
         }
-        Kind::TableIndex { table, .. } => {
-            let (metadata, offsets) = table::read(&read(name), &read(&table), &keys);
-            assert_eq!(metadata, samples::TABLE_METADATA.as_bytes());
+        Kind::TableIndex { table, metadata, .. } => {
+            let (found, offsets) = table::read(&read(name), &read(&table), &keys);
+            assert_eq!(found, metadata);
             assert!(offsets == *entries);
         }
         Kind::Dictionary { paths, compress } => {

@@ -1,8 +1,6 @@
 //! The fuzz target `list`. It feeds arbitrary bytes to the list reader, and checks that the entries
 //! do not depend on read sizes, compression, encoding or line endings.
 
-#![allow(clippy::unwrap_used, reason = "it fails by panicking")]
-
 use std::io::{self, Read, Write};
 
 use crate::lists::encoding::ListEncoding;
@@ -109,8 +107,5 @@ fn fuzz_seeds_and_saved_findings_pass() {
     for (flags, step) in (8..16).flat_map(|flags| (0..=u8::MAX).map(move |step| (flags, step))) {
         list(&[&[flags, step][..], b"t,0\nh,0\n\"a\"\"\r\nb\",1\n,\nc,\"2\"\n"].concat());
     }
-    let found = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fuzzed/list");
-    for file in std::fs::read_dir(found).into_iter().flatten() {
-        list(&std::fs::read(file.unwrap().path()).unwrap());
-    }
+    super::replay("list", list);
 }
