@@ -77,6 +77,10 @@ def compare(path: Path, directory: Path) -> None:
     sets = {"trieseg": ours, "marisa-trie": marisa, "lexindex": theirs}
     tasks = {name: testing(each, asked) for name, each in sets.items()}
     print_row(f"{path.stem}: `in`, ns", median_seconds(tasks), len(asked))
+    absent = [key + " ~" for key in asked]
+    assert not any(key in each for key in absent for each in sets.values())
+    tasks = {name: testing(each, absent) for name, each in sets.items()}
+    print_row(f"{path.stem}: `in`, absent, ns", median_seconds(tasks), len(absent))
     for name, threads in ("on all cores", None), ("with `threads=1`", 1):
         tasks = {
             "trieseg": partial(ours.rank_many, column, threads=threads),

@@ -8,7 +8,7 @@ command -v java >/dev/null || { echo "Spark needs Java 17 or later" >&2; exit 2;
 bin=$("$here/environment.sh")
 if [ -n "${TRIESEG:-}" ]; then
   set -- --program "$TRIESEG" "$@"
-else
+elif [[ " $* " != *" --program"[\ =]* ]]; then
   "$bin/pip" install --quiet --disable-pip-version-check --force-reinstall "${TRIESEG_WHEEL:-$here/../python}"
 fi
 

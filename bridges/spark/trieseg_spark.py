@@ -103,7 +103,7 @@ class _PackageBuilder:
     options: dict[str, Any]
 
     def build(self, lines: Iterable[bytes]) -> Iterator[tuple[str, int]]:
-        items = (line.split(b"\t", 1) for line in lines) if self.options["values"] else lines
+        items = (line.split(b"\t", 1) for line in lines) if self.options["value_type"] else lines
         build = importlib.import_module("trieseg").build
         if (name := _name_of_attempt()) and (
             keys := build(items, self.folder / name, **self.options)
@@ -540,11 +540,11 @@ def _as_lines(ranges: DataFrame) -> DataFrame:
 
 
 def _package_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    size = re.fullmatch(r"([\d.]+) ?([kmgt]?)i?b?", arguments.memory.lower())
+    size = re.fullmatch(r"([\d.]+(?:e\d+)?) ?([kmgt]?)i?b?", arguments.memory.lower())
     if size is None:
         raise JobError("--memory takes a size such as 256M or 2G")
     return {
-        "values": bytes if _has_values(arguments) else None,
+        "value_type": bytes if _has_values(arguments) else None,
         "hash": not arguments.no_hash,
         "filter": True,
         "effort": arguments.effort,

@@ -8,11 +8,11 @@ use std::num::NonZero;
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyList, PyString, PyTuple};
+use pyo3::types::{PyByteArray, PyBytes, PyFloat, PyInt, PyList, PyMemoryView, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
 use trieseg::{Value, ValueKind};
 
-/// The bytes of a `str`, `bytes` or `bytearray`, or `None` for any other type.
+/// The bytes of a `str`, `bytes`, `bytearray` or `memoryview`, or `None` for any other type.
 #[inline]
 pub fn try_bytes<'a>(object: &'a Bound<PyAny>) -> PyResult<Option<Cow<'a, [u8]>>> {
     if let Ok(text) = object.cast::<PyString>() {
@@ -23,6 +23,9 @@ pub fn try_bytes<'a>(object: &'a Bound<PyAny>) -> PyResult<Option<Cow<'a, [u8]>>
     }
     if let Ok(bytes) = object.cast::<PyBytes>() {
         return Ok(Some(bytes.as_bytes().into()));
+    }
+    if object.is_instance_of::<PyMemoryView>() {
+        return Ok(Some(PyByteArray::from(object)?.to_vec().into()));
     }
     Ok(object.cast::<PyByteArray>().ok().map(|bytes| bytes.to_vec().into()))
 }
@@ -78,6 +81,38 @@ pub fn columns_kind(count: usize) -> PyResult<ValueKind> {
     count
         .map(ValueKind::Columns)
         .ok_or_else(|| PyValueError::new_err("a value has 1 to 255 integers"))
+}
+
+/// The argument `value_type`.
+pub fn kind_of_type(value_type: &Bound<PyAny>) -> PyResult<ValueKind> {
+    let py = value_type.py();
+    let is_int = |it: &Bound<PyAny>| it.is(py.get_type::<PyInt>());
+    match value_type.cast::<PyTuple>() {
+        Ok(types) if types.iter().all(|it| is_int(&it)) => columns_kind(types.len()),
+        _ if is_int(value_type) => Ok(ValueKind::Columns(1)),
+        _ if is_str(value_type) || value_type.is(py.get_type::<PyBytes>()) => Ok(ValueKind::Bytes),
+        _ => Err(PyValueError::new_err(
+            "value_type must be bytes, str, int, or a tuple such as (int, int)",
+        )),
+    }
+}
+
+pub fn is_str(value_type: &Bound<PyAny>) -> bool {
+    value_type.is(value_type.py().get_type::<PyString>())
+}
+
+/// Whether `item` is `None`, or what NumPy and pandas have in its place.
+#[inline]
+pub fn is_null(item: &Bound<PyAny>) -> bool {
+    if item.is_instance_of::<PyString>()
+        || item.is_instance_of::<PyBytes>()
+        || item.is_instance_of::<PyInt>()
+    {
+        return false;
+    }
+    item.is_none()
+        || item.cast::<PyFloat>().is_ok_and(|number| number.value().is_nan())
+        || item.get_type().name().is_ok_and(|name| name == "NAType")
 }
 
 /// The argument `threads`.

@@ -12,7 +12,9 @@ use pyo3::{PyTypeInfo, intern};
 use trieseg::ValueKind;
 
 use crate::arrow::{Arrays, Cell, Cells};
-use crate::convert::{append_value, columns_kind, key_bytes, out_of_range, try_bytes, wrong_type};
+use crate::convert::{
+    append_value, columns_kind, is_null, key_bytes, out_of_range, try_bytes, wrong_type,
+};
 use crate::strings::Strings;
 
 /// Taking the GIL back can cost 5 ms, so a chunk is several times that much work.
@@ -103,9 +105,15 @@ impl<'py> Input<'py> {
             return Err(wrong_type("expected an iterable of keys", input));
         }
         refuse_named_index(input)?;
-        let is_series =
-            || input.getattr(intern!(py, "ndim")).is_ok_and(|it| it.eq(1).unwrap_or(false));
+        let is_series = || {
+            input.getattr(intern!(py, "shape")).is_ok_and(|it| it.len().is_ok_and(|len| len == 1))
+        };
         match Arrays::of(input) {
+            // Polars exports a column of Python objects as their addresses.
+            Ok(Some(arrays)) if is_of_polars(input)? && arrays.has_fixed_size_binary() => {
+                let advice = "a column has Polars's type Object; convert it to String or Binary";
+                is_series().then_some(()).ok_or_else(|| PyTypeError::new_err(advice))?;
+            }
             Ok(Some(arrays)) => {
                 return ArrowReader::new(arrays, rows).map(Box::new).map(Self::Arrow);
             }
@@ -122,11 +130,19 @@ impl<'py> Input<'py> {
             ));
         }
         // A cast would swallow an exception in the check, such as Ctrl-C.
-        let has_values = rows == Rows::Entries && input.is_instance(&PyMapping::type_object(py))?;
+        let has_values = rows == Rows::Entries
+            && match input.getattr_opt(intern!(py, "_has_values"))? {
+                Some(of_selection) => of_selection.is_truthy()?,
+                None => input.is_instance(&PyMapping::type_object(py))?,
+            };
         let items =
             if has_values { input.call_method0(intern!(py, "items"))? } else { input.clone() };
         Ok(Self::Objects(ObjectReader { items: items.try_iter()?, rows, kind: None }))
     }
+}
+
+fn is_of_polars(input: &Bound<PyAny>) -> PyResult<bool> {
+    Ok(input.get_type().module()?.to_cow()?.starts_with("polars."))
 }
 
 /// pandas exports an index as further columns, after the others. So it could be taken for values.
@@ -158,7 +174,7 @@ impl ObjectReader<'_> {
         while !chunk.is_full() {
             let Some(item) = self.items.next().transpose()? else { return Ok(false) };
             match self.rows {
-                Rows::Queries | Rows::Ranks if item.is_none() => chunk.nulls.push(chunk.keys.len()),
+                Rows::Queries | Rows::Ranks if is_null(&item) => chunk.nulls.push(chunk.keys.len()),
                 Rows::Queries | Rows::Keys => {
                     chunk.keys.bytes.extend_from_slice(&key_bytes(&item)?)
                 }

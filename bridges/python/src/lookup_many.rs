@@ -22,6 +22,8 @@ use crate::strings::Part;
 
 /// A thread gets at least this many rows, which is one window of the library's batch lookups.
 const MIN_ROWS_PER_THREAD: usize = 4096;
+/// The rows between two looks for Ctrl-C, if each may take a request to a server.
+const REMOTE_ROWS: usize = 256;
 
 /// The argument of a bulk lookup, and the most threads that may answer it.
 pub struct Bulk<'a, 'py> {
@@ -38,6 +40,7 @@ impl<'a, 'py> Bulk<'a, 'py> {
 /// Has `find` answer each chunk of the input without the GIL, and gives the answers to `append` in
 /// order. That of a null is `None`.
 fn look_up<T: Send>(
+    source: &Source,
     Bulk { input, threads }: Bulk,
     rows: Rows,
     find: impl Fn(Part) -> trieseg::Result<Vec<Option<T>>> + Sync,
@@ -46,10 +49,19 @@ fn look_up<T: Send>(
     let threads =
         LazyLock::new(|| threads.or_else(|| available_parallelism().ok()).map_or(1, NonZero::get));
     for_each_chunk(input, rows, |chunk| {
-        let most = chunk.keys.len() / MIN_ROWS_PER_THREAD;
-        let parts = chunk.keys.parts(if most > 1 { most.min(*threads) } else { 1 });
-        let answered = input.py().detach(|| {
-            let mut answers = in_parallel(parts, &find)?;
+        let (py, len, mut answers) = (input.py(), chunk.keys.len(), Vec::new());
+        if source.is_remote {
+            for part in chunk.keys.parts(len.div_ceil(REMOTE_ROWS)) {
+                answers.extend(py.detach(|| find(part)).or_raise()?);
+                py.check_signals()?;
+            }
+        }
+        let answered = py.detach(|| {
+            if !source.is_remote {
+                let most = len / MIN_ROWS_PER_THREAD;
+                let parts = chunk.keys.parts(if most > 1 { most.min(*threads) } else { 1 });
+                answers = in_parallel(parts, &find)?;
+            }
             for &index in &chunk.nulls {
                 answers.get_mut(index).map(Option::take);
             }
@@ -94,7 +106,7 @@ fn all_present<T>(answers: Vec<T>) -> Vec<Option<T>> {
 pub fn contains(source: &Source, keys: Bulk) -> PyResult<ArrowArray> {
     let mut answers = BooleanBuilder::new();
     let find = |keys: Part| source.snapshot.contains_many(keys).map(all_present);
-    look_up(keys, Rows::Queries, find, |answer| answers.append_option(answer))?;
+    look_up(source, keys, Rows::Queries, find, |answer| answers.append_option(answer))?;
     Ok(ArrowArray::new(answers.finish()))
 }
 
@@ -106,7 +118,7 @@ pub fn ranks(source: &Source, keys: Bulk, by_hash: bool) -> PyResult<ArrowArray>
         (None, false) => keys.map(|key| source.snapshot.rank(key)).collect(),
         (None, true) => keys.map(|key| source.snapshot.hash(key).map(Some)).collect(),
     };
-    look_up(keys, Rows::Queries, find, |rank| ranks.append_option(rank))?;
+    look_up(source, keys, Rows::Queries, find, |rank| ranks.append_option(rank))?;
     Ok(ArrowArray::new(ranks.finish()))
 }
 
@@ -119,7 +131,7 @@ pub fn keys(source: &Source, ranks: Bulk, is_text: bool) -> PyResult<ArrowArray>
             None => ranks.map(|rank| source.snapshot.key(rank)).collect(),
         }
     };
-    look_up(ranks, Rows::Ranks, find, |key| keys.append_option(key))?;
+    look_up(source, ranks, Rows::Ranks, find, |key| keys.append_option(key))?;
     strings(keys, is_text, "key")
 }
 
@@ -128,14 +140,14 @@ pub fn values(source: &Source, keys: Bulk, is_text: bool) -> PyResult<ArrowArray
     match source.snapshot.value_kind() {
         ValueKind::Columns(1) => {
             let mut values = UInt64Builder::new();
-            look_up(keys, Rows::Queries, find, |value| {
+            look_up(source, keys, Rows::Queries, find, |value| {
                 values.append_option(value.and_then(|it| it.column(0)))
             })?;
             Ok(ArrowArray::new(values.finish()))
         }
         ValueKind::Columns(count) => {
             let mut rows = FixedSizeListBuilder::new(UInt64Builder::new(), count.into());
-            look_up(keys, Rows::Queries, find, |value| {
+            look_up(source, keys, Rows::Queries, find, |value| {
                 let columns = (0..count.into()).map(|index| value.as_ref()?.column(index));
                 rows.values().extend(columns);
                 rows.append(value.is_some());
@@ -144,7 +156,9 @@ pub fn values(source: &Source, keys: Bulk, is_text: bool) -> PyResult<ArrowArray
         }
         _ => {
             let mut values = LargeBinaryBuilder::new();
-            look_up(keys, Rows::Queries, find, |value| values.append_option(value.as_deref()))?;
+            look_up(source, keys, Rows::Queries, find, |value| {
+                values.append_option(value.as_deref())
+            })?;
             strings(values, is_text, "value")
         }
     }

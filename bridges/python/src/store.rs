@@ -147,10 +147,12 @@ impl Batch {
     ) -> PyResult<()> {
         let py = input.py();
         for_each_chunk(input, rows, |chunk| self.without_gil(py, |batch| work(batch, chunk)))
-            .inspect_err(|_| {
-                self.abandon(py);
-                self.has_failed.store(true, Relaxed);
-            })
+            .inspect_err(|_| self.fail(py))
+    }
+
+    fn fail(&self, py: Python) {
+        self.abandon(py);
+        self.has_failed.store(true, Relaxed);
     }
 
     fn value_of<'py>(&self, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
@@ -195,7 +197,9 @@ impl Batch {
         if let Some(segment) =
             items.cast::<View>().ok().and_then(|view| view.get().source.segment.as_ref())
         {
-            return self.without_gil(py, |batch| batch.ingest(segment));
+            return self
+                .without_gil(py, |batch| batch.ingest(segment))
+                .inspect_err(|_| self.fail(py));
         }
         self.in_chunks((items, Rows::Entries), |batch, chunk| {
             chunk.entries().try_for_each(|(key, value)| put!(batch, key, value, chunk.kind))

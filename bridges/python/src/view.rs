@@ -4,13 +4,13 @@ use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-use pyo3::exceptions::{PyIndexError, PyKeyError, PyTypeError};
+use pyo3::exceptions::{PyIndexError, PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use trieseg::{KeyRange, Segment, ValueKind};
 
 use crate::arrow::ArrowArray;
-use crate::convert::{Types, key_bytes, query_bytes};
+use crate::convert::{Types, is_str, key_bytes, kind_of_type, query_bytes};
 use crate::errors::OrRaise;
 use crate::interrupt::interruptibly;
 use crate::lookup_many::{self, Bulk};
@@ -91,8 +91,16 @@ pub fn key_error(key: &Object) -> PyErr {
 #[pymethods]
 impl View {
     #[new]
-    fn new(view: &Self, text_keys: bool, text_values: bool) -> Self {
-        Self { types: Types { text_keys, text_values }, ..Self::of(view.source.clone()) }
+    #[pyo3(signature = (view, text_keys, value_type))]
+    fn new(view: &Self, text_keys: bool, value_type: Option<&Object>) -> PyResult<Self> {
+        let stored = view.source.snapshot.value_kind();
+        if let Some(asked) = value_type.map(kind_of_type).transpose()?.filter(|&it| it != stored) {
+            return Err(PyValueError::new_err(format!(
+                "value_type asks for {asked}, but it has {stored}"
+            )));
+        }
+        let types = Types { text_keys, text_values: value_type.is_some_and(is_str) };
+        Ok(Self { types, ..Self::of(view.source.clone()) })
     }
 
     fn __contains__(&self, key: &Object) -> PyResult<bool> {
@@ -212,6 +220,15 @@ impl View {
 
     fn _distances(&self, py: Python, query: Query) -> PyResult<Scan> {
         self.start_scan(py, &query, false, Yields::Distances)
+    }
+
+    fn _selects(&self, query: Query, key: &Object) -> PyResult<bool> {
+        let Some(bytes) = query_bytes(key) else { return Ok(false) };
+        let (range, pattern) =
+            (key_range(&query)?.intersect(&bytes..=&bytes), query.3.as_ref().map(Bound::get));
+        let scan =
+            Scan::new(key.py(), (&self.source, self.types), (range, pattern), false, Yields::Keys);
+        Ok(scan?.count(key.py())? > 0)
     }
 
     fn _count(&self, py: Python, query: Query) -> PyResult<u64> {

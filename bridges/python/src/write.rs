@@ -4,12 +4,11 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyInt, PyTuple};
 use trieseg::merge::{Merge, Operation};
 use trieseg::store::Snapshot;
-use trieseg::{Effort, SegmentWriter, SortingWriter, ValueKind};
+use trieseg::{Effort, SegmentWriter, SortingWriter};
 
-use crate::convert::{columns_kind, thread_count};
+use crate::convert::{kind_of_type, thread_count};
 use crate::errors::OrRaise;
 use crate::input::{Input, Rows};
 use crate::interrupt::interruptibly;
@@ -26,12 +25,12 @@ pub struct Options {
 impl Options {
     #[new]
     #[pyo3(signature = (
-        *, values = None, hash = true, fast_hash = false, filter = false,
+        *, value_type = None, hash = true, fast_hash = false, filter = false,
         effort = "default", memory = None, threads = None, metadata = None, scratch_directory = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
-        values: Option<&Bound<PyAny>>,
+        value_type: Option<&Bound<PyAny>>,
         hash: bool,
         fast_hash: bool,
         filter: bool,
@@ -50,8 +49,8 @@ impl Options {
         let mut options =
             trieseg::Options::default().hash(hash).fast_hash(fast_hash).filter(filter);
         options = options.effort(effort).metadata(metadata.unwrap_or_default());
-        if let Some(values) = values {
-            options = options.values(value_kind(values)?);
+        if let Some(value_type) = value_type {
+            options = options.values(kind_of_type(value_type)?);
         }
         if let Some(bytes) = memory {
             let bytes = usize::try_from(bytes).ok().filter(|&bytes| bytes >= 1 << 20);
@@ -66,19 +65,7 @@ impl Options {
         if let Some(directory) = scratch_directory {
             options = options.scratch_directory(directory);
         }
-        Ok(Self { options, has_value_kind: values.is_some() })
-    }
-}
-
-/// The argument `values`, which is the type of a value.
-fn value_kind(values: &Bound<PyAny>) -> PyResult<ValueKind> {
-    let py = values.py();
-    let is_int = |it: &Bound<PyAny>| it.is(py.get_type::<PyInt>());
-    match values.cast::<PyTuple>() {
-        Ok(types) if types.iter().all(|it| is_int(&it)) => columns_kind(types.len()),
-        _ if is_int(values) => Ok(ValueKind::Columns(1)),
-        _ if values.is(py.get_type::<PyBytes>()) => Ok(ValueKind::Bytes),
-        _ => Err(PyValueError::new_err("values must be bytes, int, or a tuple such as (int, int)")),
+        Ok(Self { options, has_value_kind: value_type.is_some() })
     }
 }
 
@@ -145,7 +132,9 @@ pub fn merge(
                 .write_to(&mut writer)?,
             None => {
                 let snapshots = Vec::from_iter(sources().map(|source| source.snapshot.clone()));
-                Snapshot::merge(&snapshots, operation, &mut writer, |_, _| interrupt.flow())?;
+                Snapshot::merge_with_progress(&snapshots, operation, &mut writer, |_, _| {
+                    interrupt.flow()
+                })?;
             }
         }
         writer.finish().map(drop)

@@ -19,13 +19,21 @@ def words(tmp_path):
 
 
 @pytest.fixture
-def served(tmp_path):
+def on_request():
+    """The functions that `served` calls before each answer."""
+    return []
+
+
+@pytest.fixture
+def served(tmp_path, on_request):
     """The URL of `tmp_path`."""
 
     class Handler(BaseHTTPRequestHandler):
         protocol_version = "HTTP/1.1"
 
         def do_GET(self):
+            for hook in on_request:
+                hook()
             path = tmp_path / self.path.split("?")[0][1:]
             if not path.is_file():
                 return self.send_error(404)

@@ -33,6 +33,9 @@ BINARIES = [pa.binary(), pa.large_binary(), pa.binary_view()]
         pl.DataFrame({"key": ASKED}),
         pd.Series(ASKED),
         pd.Series(ASKED, dtype=object),
+        pd.Series(ASKED).array,
+        pd.Series(ASKED, dtype="string").to_numpy(),
+        pl.Series(ASKED, dtype=pl.Object),
         np.array(ASKED, dtype=object),
         tuple(ASKED),
     ],
@@ -74,6 +77,21 @@ def test_answers_go_to_every_library(words):
     assert pl.Series(words.key_many([1, 9])).to_list() == ["walked", None]
 
 
+def test_answers_take_the_type_that_is_asked_for(tmp_path, words):
+    for kind in pa.int64(), pa.int32(), pa.uint32():
+        assert pa.array(words.rank_many(ASKED), kind).equals(pa.array(RANKS, kind))
+    assert pa.array(words.key_many([3, 9]), pa.string()).equals(pa.array(["wall", None]))
+    with pytest.raises(ValueError, match="does not fit"):
+        pa.array(trieseg.build({"a": 2**63}, tmp_path / "large").get_many(["a"]), pa.int64())
+
+
+def test_comparing_answers_gives_no_false_mask(words):
+    ranks = words.rank_many(["walk", "wall"])
+    assert (ranks == np.array([0, 1])).tolist() == [True, False]
+    with pytest.raises(TypeError, match="item by item"):
+        _ = ranks == 0
+
+
 def test_tables_are_built_with_their_values(tmp_path):
     path = tmp_path / "segment"
     assert trieseg.build(pl.DataFrame({"k": ["b", "a"], "v": ["2", "1"]}), path) == {
@@ -95,7 +113,7 @@ def test_tables_are_built_with_their_values(tmp_path):
 def test_what_cannot_be_stored_is_refused(tmp_path, words):
     def failing():
         yield pa.record_batch({"k": ["a"]})
-        raise RuntimeError("the source broke")
+        raise RuntimeError("the source broke at /KeyboardInterrupt")
 
     stream = pa.RecordBatchReader.from_batches(pa.schema({"k": pa.string()}), failing())
     for items, error, message in [
@@ -104,6 +122,7 @@ def test_what_cannot_be_stored_is_refused(tmp_path, words):
         (pa.table({"k": ["a"], "v": [-1]}), ValueError, "from 0"),
         (pa.table({"k": ["a"], "v": [0.5]}), TypeError, "Float64"),
         (pa.array([1]), TypeError, "Int64"),
+        (pl.DataFrame({"k": ["a"], "v": pl.Series(["b"], dtype=pl.Object)}), TypeError, "Object"),
         (stream, OSError, "the source broke"),
     ]:
         with pytest.raises(error, match=message):

@@ -49,8 +49,9 @@ def test_bad_input_leaves_the_old_file(tmp_path, words):
         ([("a", (1, 2)), ("b", (1,))], {}, ValueError),
         ([("a", -1)], {}, ValueError),
         ([b"k" * (5 << 20)], {}, ValueError),
-        (["a"], {"values": bytes}, ValueError),
-        (["a"], {"values": True}, ValueError),
+        (["a"], {"value_type": bytes}, ValueError),
+        (["a"], {"value_type": True}, ValueError),
+        ({"a": 1}, {"value_type": str}, ValueError),
         (["a"], {"threads": -1}, ValueError),
         (["a"], {"effort": "most"}, ValueError),
         (["a"], {"memory": 256}, ValueError),
@@ -109,6 +110,30 @@ def test_options_and_any_path(tmp_path, monkeypatch):
         segment.hash("a")
 
 
+def test_value_type_fixes_what_is_stored_and_is_checked_on_opening(tmp_path):
+    for value_type, value in (str, "é"), (bytes, b"x"), (int, 7), ((int, int), (7, 8)):
+        path = tmp_path / repr(value)
+        with trieseg.Store(path, value_type=value_type) as store:
+            with store.batch() as batch:
+                batch["a"] = value
+            assert (store["a"], store.get_many(["a"]), store.path) == (value, [value], str(path))
+        assert trieseg.merge([path], tmp_path / "segment", value_type=value_type) == {"a": value}
+        for opener, place in (trieseg.Store, path), (trieseg.Segment, tmp_path / "segment"):
+            with pytest.raises(ValueError, match="3"):
+                opener(place, value_type=(int, int, int))
+    with pytest.raises(TypeError, match="filter"):
+        trieseg.Store(tmp_path / "store", filter=False)
+
+
+def test_a_selection_agrees_with_its_segment(tmp_path):
+    counts = trieseg.build({"walk": 1, "wall": 2, "run": 3}, tmp_path / "counts")
+    for some in counts.prefix("wa"), counts.range("s"), counts.regex("w.*"), counts.fuzzy("wale"):
+        asked = b"walk", memoryview(b"wall"), "run", "wal", 5
+        assert [key in some for key in asked] == [True, True, False, False, False]
+        assert trieseg.build(some, tmp_path / "some") == {"walk": 1, "wall": 2}
+    assert list(reversed(counts.items())) == [("wall", 2), ("walk", 1), ("run", 3)]
+
+
 def test_a_batch_commits_only_if_its_block_ends_well(tmp_path):
     with trieseg.Store(tmp_path / "store") as store:
         with pytest.raises(ZeroDivisionError), store.batch() as batch:
@@ -119,6 +144,10 @@ def test_a_batch_commits_only_if_its_block_ends_well(tmp_path):
                 batch.add("lost")
                 with pytest.raises(TypeError):
                     getattr(batch, bulk_call)(["unreported", 5])
+        with pytest.raises(ValueError, match="abandoned"), store.batch() as batch:
+            batch.add("lost")
+            with pytest.raises(ValueError, match="values"):
+                batch.update(trieseg.build({"a": 1}, tmp_path / "counts"))
         with store.batch() as batch:
             batch.update(key for key in ["a", "b"] if key not in batch)
             del batch["b"]

@@ -116,7 +116,7 @@ def test_merges_agree_with_set_operators(path, models, has_store):
     inputs = [trieseg.build(model, f"{path}{number}") for number, model in enumerate(models)]
     with tempfile.TemporaryDirectory() as directory:
         if has_store:
-            with trieseg.Store(directory, values=bytes) as store, store.batch() as batch:
+            with trieseg.Store(directory, value_type=bytes) as store, store.batch() as batch:
                 batch.update(inputs[0])
             inputs[0] = directory
         values = reduce(dict.__or__, models)
@@ -134,7 +134,7 @@ class StoreAgainstDict(RuleBasedStateMachine):
         self.open()
 
     def open(self):
-        self.store = trieseg.Store(self.directory / "store", values=int, key_type=bytes)
+        self.store = trieseg.Store(self.directory / "store", value_type=int, key_type=bytes)
         self.batch = self.store.batch()
 
     def teardown(self):

@@ -1,5 +1,6 @@
 """Threads, processes, pickling and Ctrl-C."""
 
+import contextlib
 import errno
 import itertools
 import multiprocessing
@@ -76,23 +77,49 @@ def long_call(request, tmp_path, keys, halves):
     # Those that take seconds are interrupted in mid-work, and the others as they begin.
     yield calls[request.param], 0 if request.param in ("verify", "search") else 0.1
     assert sorted(tmp_path.rglob("*")) == before
+    assert next(repeated, None) is not None
     batch.abandon()
     store.close()
 
 
+@pytest.fixture
+def ctrl_c():
+    """Sends it. A job that a shell runs in the background would ignore it."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: os.kill(os.getpid(), signal.SIGINT)
+    signal.signal(signal.SIGINT, handler)
+
+
 @needs_fork
-def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(long_call):
+@pytest.mark.parametrize("name", ["verify", "search", "lookup"])
+def test_ctrl_c_leaves_reads_undone(name, tmp_path, keys, served, on_request, ctrl_c):
+    trieseg.build(keys, tmp_path / "segment", effort="fast")
+
+    def count_requests(expectation, at_first):
+        segment, requests = trieseg.Segment(f"{served}/segment"), itertools.count()
+        on_request[:] = [lambda: next(requests) == 0 and at_first()]
+        with expectation:
+            if name == "lookup":
+                segment.contains_many(keys[::50])
+            else:
+                (segment.verify if name == "verify" else segment.regex(".*absent").count)()
+        return next(requests)
+
+    whole = count_requests(contextlib.nullcontext(), lambda: None)
+    assert count_requests(pytest.raises(KeyboardInterrupt), ctrl_c) < 0.7 * whole
+
+
+@needs_fork
+def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(long_call, ctrl_c):
     (call, delay), interval, has_begun = long_call, sys.getswitchinterval(), threading.Event()
 
     def interrupt():
         has_begun.wait()
         time.sleep(delay)
-        os.kill(os.getpid(), signal.SIGINT)
+        ctrl_c()
 
     sender = threading.Thread(target=interrupt)
     sender.start()
-    # A job that a shell runs in the background ignores the signal.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     # With this interval, the other thread can run only if the call releases the GIL.
     sys.setswitchinterval(1000)
     try:
@@ -102,7 +129,6 @@ def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(long_call):
     finally:
         sys.setswitchinterval(interval)
         sender.join()
-        signal.signal(signal.SIGINT, handler)
 
 
 def test_a_segment_pickles_by_its_path(tmp_path, monkeypatch):

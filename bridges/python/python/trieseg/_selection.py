@@ -25,6 +25,13 @@ class Selection(Generic[K]):
     def __reversed__(self) -> Iterator[K]:
         return self._view._keys(self._query, True)
 
+    def __contains__(self, key: object) -> bool:
+        return self._view._selects(self._query, key)
+
+    @property
+    def _has_values(self) -> bool:
+        return self._view._has_values
+
     def __bool__(self) -> bool:
         return next(iter(self), None) is not None
 

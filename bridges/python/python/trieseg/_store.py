@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Generic, overload
 
 from trieseg import _native
-from trieseg._types import K, Key, Place, Queries, WriteOptions, are_text, local_path
+from trieseg._types import K, Key, Place, Queries, StoreOptions, ValueType, are_text, local_path
 from trieseg._views import Snapshot, as_snapshot
 
 if TYPE_CHECKING:
@@ -19,9 +19,9 @@ class Store(Generic[K]):
     share a store. Only one can have a directory open: another raises `BlockingIOError`. Other
     processes read it with `Snapshot`.
 
-    A new store is a set, unless `values` is `bytes`, `int`, or a tuple such as `(int, int)`. The
-    other options are those of `build`, and are not stored; there is always a Bloom filter.
-    `key_type` and `value_type` are as in `Segment`.
+    `key_type` and `value_type` are as in `Segment`. A new store has values of that type, and
+    without one is a set. The other options are those of `build`, and are not stored; there is
+    always a Bloom filter.
     """
 
     @overload
@@ -30,8 +30,8 @@ class Store(Generic[K]):
         path: Place,
         *,
         create: bool = True,
-        value_type: type[str | bytes] = bytes,
-        **options: Unpack[WriteOptions],
+        value_type: ValueType = None,
+        **options: Unpack[StoreOptions],
     ) -> None: ...
     @overload
     def __init__(
@@ -40,8 +40,8 @@ class Store(Generic[K]):
         *,
         create: bool = True,
         key_type: type[K],
-        value_type: type[str | bytes] = bytes,
-        **options: Unpack[WriteOptions],
+        value_type: ValueType = None,
+        **options: Unpack[StoreOptions],
     ) -> None: ...
     def __init__(
         self,
@@ -49,17 +49,23 @@ class Store(Generic[K]):
         *,
         create: bool = True,
         key_type: type = str,
-        value_type: type = bytes,
-        **options: Unpack[WriteOptions],
+        value_type: ValueType = None,
+        **options: Unpack[StoreOptions],
     ) -> None:
-        self._text_values = are_text(key_type, value_type)[1]
+        are_text(key_type)
         self._types = key_type, value_type
         self._path = local_path(path)
-        self._writer = _native.StoreWriter(self._path, create, _native.Options(**options))
+        segments = _native.Options(value_type=value_type, filter=True, **options)
+        self._writer = _native.StoreWriter(self._path, create, segments)
+
+    @property
+    def path(self) -> str:
+        """The absolute path of its directory."""
+        return self._path
 
     def batch(self) -> _native.Batch:
         """Begins a batch. Use it in a `with` statement, which commits it."""
-        return self._writer.batch(self._text_values)
+        return self._writer.batch(self._types[1] is str)
 
     def snapshot(self) -> Snapshot[K]:
         """The store as of its last commit, with every query of a segment."""
@@ -83,6 +89,10 @@ class Store(Generic[K]):
     ) -> _native.ArrowArray[bool]:
         """Whether each of `keys` is in the store as of its last commit."""
         return self._writer.snapshot().contains_many(keys, threads=threads)
+
+    def get_many(self, keys: Queries, /, *, threads: int | None = None) -> _native.ArrowArray[Any]:
+        """The value of each of `keys` as of the last commit."""
+        return self.snapshot().get_many(keys, threads=threads)
 
     def compact(self) -> None:
         """Merges everything into one sorted run, which is the smallest form and has ranks."""

@@ -16,6 +16,7 @@ from typing import (
 
 Key: TypeAlias = str | bytes | bytearray
 Value: TypeAlias = Key | SupportsIndex | Sequence[SupportsIndex]
+ValueType: TypeAlias = type[str | bytes | int] | tuple[type[int], ...] | None
 Place: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 if TYPE_CHECKING:
     import typing_extensions
@@ -39,18 +40,22 @@ Queries: TypeAlias = Iterable[Key | None] | Arrow
 Items: TypeAlias = Keys | Iterable[tuple[Key, Value] | list[Any]] | Mapping[Any, Value]
 
 
-class WriteOptions(TypedDict, total=False):
+class StoreOptions(TypedDict, total=False):
     """The keywords of whatever writes segments. `trieseg.build` describes them."""
 
-    values: type[bytes] | type[int] | tuple[type[int], ...] | None
     hash: bool
     fast_hash: bool
-    filter: bool
     effort: Literal["fast", "default", "best"]
     memory: int
     threads: int | None
     metadata: bytes
     scratch_directory: str | os.PathLike[str]
+
+
+class WriteOptions(StoreOptions, total=False):
+    """Those, and what a store always has."""
+
+    filter: bool
 
 
 def is_url(place: Place) -> bool:
@@ -65,10 +70,10 @@ def local_path(place: Place) -> str:
     return path if os.path.isabs(path) else os.path.join(os.getcwd(), path)  # noqa: PTH109, PTH117, PTH118
 
 
-def are_text(key_type: type, value_type: type) -> tuple[bool, bool]:
-    if not {key_type, value_type} <= {str, bytes}:
-        raise ValueError("key_type and value_type must be str or bytes")
-    return key_type is str, value_type is str
+def are_text(key_type: type) -> bool:
+    if key_type not in (str, bytes):
+        raise ValueError("key_type must be str or bytes")
+    return key_type is str
 
 
 def checked_key(key: Key) -> Key:

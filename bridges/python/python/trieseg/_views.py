@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, cast, overload
 
 from trieseg import _native
 from trieseg._selection import FuzzySelection, Selection
-from trieseg._types import K, Key, Place, are_text, checked_key, is_url, local_path
+from trieseg._types import K, Key, Place, ValueType, are_text, checked_key, is_url, local_path
 
 _ALL = (None, None, None, None)
 
@@ -57,7 +57,10 @@ class _Sorted(_native.View[K], _SetOrMapping[K]):
         return Selection(self, (None, start, stop, None))
 
     def regex(self, pattern: str) -> Selection[K]:
-        """The keys that `pattern` matches in full, in the syntax of Rust's `regex` crate."""
+        """The keys that `pattern` matches in full, in the syntax of Rust's `regex` crate.
+
+        Only a pattern with `(?-u)` can match a key that is not UTF-8.
+        """
         return Selection(self, (None, None, None, _native.Pattern.regex(pattern)))
 
     def fuzzy(
@@ -87,6 +90,9 @@ class _Items(ItemsView[K, Any]):
     def __iter__(self) -> Iterator[tuple[K, Any]]:
         return self._mapping._items(_ALL, False)
 
+    def __reversed__(self) -> Iterator[tuple[K, Any]]:
+        return self._mapping._items(_ALL, True)
+
 
 class _Values(ValuesView[Any]):
     _mapping: _Sorted[Any]
@@ -109,32 +115,36 @@ def _open(path: Place, *, is_store: bool) -> tuple[str, _native.View[Any]]:
 
 
 def _wrap(
-    variants: tuple[type[Any], type[Any]], view: _native.View[Any], key_type: type, value_type: type
+    variants: tuple[type[Any], type[Any]],
+    view: _native.View[Any],
+    key_type: type,
+    value_type: ValueType,
 ) -> Any:
     """`view` as an instance of the first of `variants`, or of the second if it has values."""
-    types = are_text(key_type, value_type)
-    return _native.View.__new__(variants[view._has_values], view, *types)
+    return _native.View.__new__(variants[view._has_values], view, are_text(key_type), value_type)
 
 
 class Segment(_Sorted[K]):
     """An immutable file of sorted keys, from a path or a URL: a `Set`, or with values a `Mapping`.
 
-    Keys come back as `key_type`, and values that are not integers as `value_type`. Both are `str`
-    or `bytes`. In a `str`, bytes that are not UTF-8 are escaped as in file names, and are not lost.
+    Keys come back as `key_type`, which is `str` or `bytes`. Values come back as they are stored: as
+    `bytes`, `int`, or a tuple of integers. A `value_type` of `bytes`, `int`, or a tuple such as
+    `(int, int)` raises `ValueError` for a file that has others, and `str` reads bytes as text. In a
+    `str`, bytes that are not UTF-8 are escaped as in file names, and are not lost.
 
     A local file is mapped, so opening is quick and processes share its pages. Any number of threads
     can use a segment. It pickles by its path.
     """
 
-    _arguments: tuple[str, type, type]
+    _arguments: tuple[str, type, ValueType]
 
     @overload
-    def __new__(cls, path: Place, *, value_type: type[str | bytes] = bytes) -> Segment[str]: ...
+    def __new__(cls, path: Place, *, value_type: ValueType = None) -> Segment[str]: ...
     @overload
     def __new__(
-        cls, path: Place, *, key_type: type[K], value_type: type[str | bytes] = bytes
+        cls, path: Place, *, key_type: type[K], value_type: ValueType = None
     ) -> Segment[K]: ...
-    def __new__(cls, path: Place, *, key_type: type = str, value_type: type = bytes) -> Any:
+    def __new__(cls, path: Place, *, key_type: type = str, value_type: ValueType = None) -> Any:
         place, view = _open(path, is_store=False)
         self = _wrap((_SegmentSet, _SegmentMapping), view, key_type, value_type)
         self._arguments = (place, key_type, value_type)
@@ -163,7 +173,7 @@ class Segment(_Sorted[K]):
 
     @classmethod
     def _unpickle(
-        cls, place: str, key_type: type[Any], value_type: type[Any], fingerprint: int
+        cls, place: str, key_type: type[Any], value_type: ValueType, fingerprint: int
     ) -> Any:
         segment = Segment(place, key_type=key_type, value_type=value_type)
         if segment._fingerprint() != fingerprint:
@@ -201,12 +211,12 @@ class Snapshot(_Sorted[K]):
     """
 
     @overload
-    def __new__(cls, path: Place, *, value_type: type[str | bytes] = bytes) -> Snapshot[str]: ...
+    def __new__(cls, path: Place, *, value_type: ValueType = None) -> Snapshot[str]: ...
     @overload
     def __new__(
-        cls, path: Place, *, key_type: type[K], value_type: type[str | bytes] = bytes
+        cls, path: Place, *, key_type: type[K], value_type: ValueType = None
     ) -> Snapshot[K]: ...
-    def __new__(cls, path: Place, *, key_type: type = str, value_type: type = bytes) -> Any:
+    def __new__(cls, path: Place, *, key_type: type = str, value_type: ValueType = None) -> Any:
         return as_snapshot(_open(path, is_store=True)[1], key_type, value_type)
 
     def __init_subclass__(cls) -> None:
@@ -228,7 +238,7 @@ class Snapshot(_Sorted[K]):
         return f"<trieseg.Snapshot of {self.statistics().sorted_runs} sorted runs>"
 
 
-def as_snapshot(view: _native.View[Any], key_type: type, value_type: type) -> Snapshot[Any]:
+def as_snapshot(view: _native.View[Any], key_type: type, value_type: ValueType) -> Snapshot[Any]:
     return cast(
         "Snapshot[Any]", _wrap((_SnapshotSet, _SnapshotMapping), view, key_type, value_type)
     )

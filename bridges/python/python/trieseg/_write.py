@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from trieseg import _native
 from trieseg._store import Store
-from trieseg._types import Items, K, Place, WriteOptions, are_text, is_url, local_path
+from trieseg._types import Items, K, Place, ValueType, WriteOptions, are_text, is_url, local_path
 from trieseg._views import Segment, Snapshot
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def build(
     items: Items,
     path: Place,
     *,
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[str]: ...
 @overload
@@ -35,7 +35,7 @@ def build(
     path: Place,
     *,
     key_type: type[K],
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[K]: ...
 def build(
@@ -43,7 +43,7 @@ def build(
     path: Place,
     *,
     key_type: type[Any] = str,
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[Any]:
     """Writes a segment of `items`, in bounded memory, and opens it.
@@ -53,6 +53,7 @@ def build(
     - An iterable of keys, which are `str` or `bytes`.
     - A mapping, or an iterable of (key, value) pairs. The values are all `bytes` or `str`, or all
       integers from 0 to 2**64 - 1, or all tuples of as many such integers.
+    - A segment, a snapshot or a `Selection` of one, with any values that it has.
     - An Arrow array or stream of strings, such as a Polars series. A table has the keys in its
       first column, and the values in one more of strings, or in any number of integers.
 
@@ -65,14 +66,13 @@ def build(
     - `memory=256 << 20`, `threads`: the budget in bytes, and by default one thread for each core.
     - `scratch_directory`: where to spill; by default beside `path`.
     - `metadata=b""`: bytes for `Segment.metadata`.
-    - `values`: `bytes`, `int`, or a tuple such as `(int, int)`; by default as in `items`.
-    - `key_type`, `value_type`: for the `Segment` that is returned.
+    - `key_type`, `value_type`: as in `Segment`. The items must have values of that type.
     """
     path = local_path(path)
-    are_text(key_type, value_type)
-    if isinstance(items, Mapping) and not items:
-        options.setdefault("values", bytes)
-    _native.build(items, path, _native.Options(**options))
+    are_text(key_type)
+    if value_type is None and isinstance(items, Mapping) and not items:
+        value_type = bytes
+    _native.build(items, path, _native.Options(value_type=value_type, **options))
     return Segment(path, key_type=key_type, value_type=value_type)
 
 
@@ -82,7 +82,7 @@ def merge(
     path: Place,
     *,
     operation: Operation = "union",
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[str]: ...
 @overload
@@ -92,7 +92,7 @@ def merge(
     *,
     operation: Operation = "union",
     key_type: type[K],
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[K]: ...
 def merge(
@@ -101,7 +101,7 @@ def merge(
     *,
     operation: Operation = "union",
     key_type: type[Any] = str,
-    value_type: type[str | bytes] = bytes,
+    value_type: ValueType = None,
     **options: Unpack[WriteOptions],
 ) -> Segment[Any]:
     """Writes a set operation over segments and stores as a new segment, and opens it.
@@ -113,8 +113,13 @@ def merge(
     if isinstance(inputs, str | bytes | os.PathLike | _native.View):
         raise TypeError("expected a list of inputs, not one")
     path = local_path(path)
-    are_text(key_type, value_type)
-    _native.merge([_as_view(it) for it in inputs], path, operation, _native.Options(**options))
+    are_text(key_type)
+    _native.merge(
+        [_as_view(it) for it in inputs],
+        path,
+        operation,
+        _native.Options(value_type=value_type, **options),
+    )
     return Segment(path, key_type=key_type, value_type=value_type)
 
 

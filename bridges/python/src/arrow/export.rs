@@ -9,9 +9,13 @@ use arrow_array::{
 };
 use arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::{PyIndexError, PyValueError};
+use pyo3::exceptions::{PyIndexError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyCapsule, PyIterator, PyList, PySlice, PyTuple, PyType};
+use pyo3::types::{PyBytes, PyCapsule, PyInt, PyIterator, PyList, PySlice, PyTuple, PyType};
+
+use super::cast::cast;
+use super::import::type_in;
+use crate::convert::try_bytes;
 
 /// An immutable Arrow array, with nulls for what is absent.
 ///
@@ -47,16 +51,17 @@ impl ArrowArray {
 
 #[pymethods]
 impl ArrowArray {
-    /// The Arrow PyCapsule interface. The consumer casts if it wants another type.
+    /// The Arrow PyCapsule interface. It also gives int64, int32, uint32, string and binary, if asked.
     #[pyo3(signature = (requested_schema = None))]
     fn __arrow_c_array__<'py>(
         &self,
         py: Python<'py>,
         requested_schema: Option<&Bound<PyAny>>,
     ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
-        let _ = requested_schema;
+        let wanted = requested_schema.map(type_in).transpose()?;
+        let array = cast(&self.0, wanted.as_ref().unwrap_or(self.0.data_type()))?;
         let (array, schema) =
-            to_ffi(&self.0.to_data()).map_err(|error| PyValueError::new_err(error.to_string()))?;
+            to_ffi(&array.to_data()).map_err(|error| PyValueError::new_err(error.to_string()))?;
         let schema = schema
             .with_flags(arrow_schema::ffi::Flags::NULLABLE)
             .map_err(|error| PyValueError::new_err(error.to_string()))?;
@@ -117,10 +122,18 @@ impl ArrowArray {
         self.to_pylist(py)?.try_iter()
     }
 
-    fn __eq__(&self, other: &Bound<PyAny>) -> PyResult<bool> {
+    fn __eq__(&self, other: &Bound<PyAny>) -> PyResult<Py<PyAny>> {
+        let py = other.py();
         match other.cast::<Self>() {
-            Ok(other) => Ok(*self.0 == *other.get().0),
-            Err(_) => self.to_pylist(other.py())?.eq(other),
+            Ok(other) => (*self.0 == *other.get().0).into_py_any(py),
+            _ if other.is_instance_of::<PyList>() => self.to_pylist(py)?.eq(other)?.into_py_any(py),
+            // A plain `False` would pass for a mask.
+            _ if other.is_instance_of::<PyInt>() || try_bytes(other)?.is_some() => {
+                Err(PyTypeError::new_err(
+                    "an ArrowArray is not compared item by item; convert it for NumPy, Polars or PyArrow",
+                ))
+            }
+            _ => Ok(py.NotImplemented()),
         }
     }
 

@@ -59,7 +59,8 @@ impl Stream {
         let message =
             message.map(|it| unsafe { CStr::from_ptr(it) }.to_string_lossy()).unwrap_or_default();
         // PyArrow turns an exception in a stream's generator into text.
-        if message.contains("KeyboardInterrupt") {
+        let mut traceback = message.split("Python exception: ").skip(1).flat_map(str::lines);
+        if traceback.any(|line| line == "KeyboardInterrupt") {
             return Err(PyKeyboardInterrupt::new_err(()));
         }
         Err(PyOSError::new_err((status, format!("the Arrow stream has failed: {message}"))))
@@ -109,6 +110,14 @@ impl Arrays {
         Ok(Some(Self { data_type, only: Some(array), stream: None }))
     }
 
+    pub fn has_fixed_size_binary(&self) -> bool {
+        let is_it = |data_type: &DataType| matches!(data_type, DataType::FixedSizeBinary(_));
+        match &self.data_type {
+            DataType::Struct(fields) => fields.iter().any(|field| is_it(field.data_type())),
+            only => is_it(only),
+        }
+    }
+
     /// The GIL is released meanwhile, because the producer's threads may need it.
     pub fn next(&mut self, py: Python) -> PyResult<Option<ArrayRef>> {
         let array = match &mut self.stream {
@@ -129,6 +138,13 @@ impl Arrays {
         let data = unsafe { from_ffi_and_data_type(array, self.data_type.clone()) };
         Ok(Some(make_array(data.map_err(unreadable)?)))
     }
+}
+
+/// The type in the capsule of a schema, which stays its owner's.
+pub(super) fn type_in(capsule: &Bound<PyAny>) -> PyResult<DataType> {
+    let pointer = capsule.cast::<PyCapsule>()?.pointer_checked(Some(c"arrow_schema"))?;
+    // SAFETY: A capsule of that name holds that struct, and it outlives this call.
+    DataType::try_from(unsafe { pointer.cast::<FFI_ArrowSchema>().as_ref() }).map_err(unreadable)
 }
 
 /// Moves the struct out of `capsule`, and leaves a `released` one for its destructor.

@@ -1,5 +1,6 @@
 //! Arrow arrays in and out, through the PyCapsule interface, so that no Arrow library is imported.
 
+mod cast;
 mod cells;
 mod export;
 mod import;
