@@ -10,13 +10,16 @@ use std::sync::LazyLock;
 
 use super::checksums::with_valid_checksums;
 use super::disk::{DIRECTORY, Disk};
+use super::reader::MemoryReader;
 use super::{Key, Without, golden, near, opened_every_way, with_limits, written_on};
 use crate::cpu::Cpu;
+use crate::io::BlockCache;
 use crate::merge::{Merge, Operation};
 use crate::store::{Snapshot, Store, StoreOptions};
 use crate::table::TableIndex;
+use crate::values::operands_in;
 use crate::whole::{MonotoneHash, StringDictionary};
-use crate::{Cursor, Effort, Result, Segment, SegmentWriter, ValueCache, ValueKind};
+use crate::{Cursor, Effort, Error, Result, Segment, SegmentWriter, ValueCache, ValueKind};
 
 /// About how many keys are looked up in one file.
 const PROBES: usize = 8;
@@ -162,15 +165,24 @@ fn query(snapshot: &Snapshot, choice: usize) -> usize {
     answered
 }
 
-/// Opens and queries a store that has a forged manifest and the segments of the golden stores.
+/// The golden stores. Files of the same name have the same bytes, except for the manifests.
+pub(crate) const GOLDEN_STORES: [&str; 4] =
+    ["1/set-store", "1/combining-store", "2/store-of-both-formats", "2/store-with-operands"];
+
+/// Opens and queries a store that has a forged manifest and the segments of the golden stores. It
+/// also reads the input as a list of operands, which is the other layout that only a store has.
 pub fn manifest(input: &[u8]) -> usize {
     static FILES: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
-        let files = ["set-store", "combining-store"].map(|name| golden(name).read_dir().unwrap());
+        let files = GOLDEN_STORES.map(|name| golden(name).read_dir().unwrap());
         let read = |file: std::fs::DirEntry| {
             (Path::new(DIRECTORY).join(file.file_name()), std::fs::read(file.path()).unwrap())
         };
         files.into_iter().flatten().map(|file| read(file.unwrap())).collect()
     });
+    let operands = operands_in(Ok(input.to_vec().into()), true, |_| Error::Cancelled {});
+    assert!(
+        operands.iter().flatten().map(|operand| operand.len() + 1).sum::<usize>() <= input.len()
+    );
     let (disk, file) = (Disk::default(), with_valid_checksums(input));
     FILES.iter().for_each(|(path, bytes)| disk.set(path, Some(bytes)));
     disk.set(&Path::new(DIRECTORY).join("trieseg.manifest"), Some(&file));
@@ -203,14 +215,15 @@ pub fn table_index(input: &[u8]) -> usize {
     let _ = (index.verify(), index.sizes(), index.metadata());
     let keys =
         Vec::from_iter(ranks(600, choice(&file)).flat_map(|n| near(format!("k{n:03}").as_bytes())));
-    if let Ok(table) = index.clone().with_table(golden("table.tsv")) {
+    if let Ok(table) = index.clone().with_table(golden("1/table.tsv")) {
         keys.iter().step_by(7).for_each(|key| drop(table.read(key, &mut Vec::new())));
     }
     for key in keys.iter().step_by(5) {
         let _ = (index.locate_floor(key), index.locate_range(crate::KeyRange::prefix(key)));
     }
     let answered = |index: TableIndex| keys.iter().filter(|key| index.locate(key).is_ok()).count();
-    Cpu::all().into_iter().map(|cpu| answered(index.clone().on(cpu))).sum()
+    let by_ranges = TableIndex::from_reader(MemoryReader(file), &BlockCache::new(1 << 20));
+    Cpu::all().into_iter().map(|cpu| index.clone().on(cpu)).chain(by_ranges).map(answered).sum()
 }
 
 /// Queries a forged string dictionary or monotone hash.

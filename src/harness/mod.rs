@@ -13,7 +13,7 @@
 
 pub(crate) mod checksums;
 pub(crate) mod disk;
-mod forged;
+pub(crate) mod forged;
 mod model;
 pub(crate) mod reader;
 mod scratch;
@@ -93,9 +93,9 @@ pub(crate) fn near(key: &[u8]) -> [Key; 7] {
     ]
 }
 
-/// The path of a golden file: one that format version 1 wrote, kept to test compatibility.
+/// The path of a golden file, whose `name` begins with the directory of its format: `1/urls.seg`.
 pub(crate) fn golden(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/1").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
 }
 
 /// The file that `write` makes on `disk`.

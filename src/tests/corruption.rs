@@ -7,9 +7,10 @@ use std::fmt::Debug;
 use super::*;
 use crate::automata::Regex;
 use crate::harness::with_value_words;
+use crate::io::BlockCache;
 use crate::merge::Merge;
 use crate::table::{TableIndex, TableIndexWriter};
-use crate::{Error, ValueCache, ValueKind};
+use crate::{Error, KeyRange, ValueCache, ValueKind};
 
 /// A small segment `file` with its `keys`, and an `other` segment with the same options and
 /// slightly different keys, whose bytes can be spliced into it.
@@ -108,12 +109,12 @@ pub(super) fn right_or_corrupt<T: PartialEq + Debug>(answer: Result<T>, right: T
     unless_corrupt(answer).into_iter().for_each(|answer| assert_eq!(answer, right));
 }
 
-/// Asserts that no query of the corrupt segment `bytes` gives a wrong answer, and that `verify`
-/// fails. `keys` are those of the intact segment.
-fn assert_corruption_detected(keys: &[Key], bytes: Vec<u8>) {
+/// Asserts that no query of a corrupt segment gives a wrong answer, and that `verify` fails. `keys`
+/// are those of the intact segment.
+fn assert_corruption_detected(keys: &[Key], opened: Result<Segment>) {
     static REGEX: std::sync::LazyLock<Regex> =
         std::sync::LazyLock::new(|| Regex::new("(?s-u).*7/.*").unwrap());
-    let Some(segment) = unless_corrupt(Segment::from_bytes(bytes)) else { return };
+    let Some(segment) = unless_corrupt(opened) else { return };
     let segment = segment.with_cache(&ValueCache::new(0));
     assert_eq!(segment.len(), keys.len() as u64);
     for (key, rank) in keys.iter().zip(0..).step_by(5) {
@@ -201,11 +202,41 @@ pub(super) fn each_corrupt_part(intact: &[u8]) -> BTreeMap<String, Vec<u8>> {
     flipped.collect()
 }
 
+fn assert_every_change_is_caught(open: impl Fn(Vec<u8>) -> Result<Segment>) {
+    for Sample { keys, file, other } in samples() {
+        each_change(&file, &other, |changed| assert_corruption_detected(&keys, open(changed)));
+    }
+}
+
 #[test]
 fn every_change_to_a_segment_is_caught() {
-    for Sample { keys, file, other } in samples() {
-        each_change(&file, &other, |changed| assert_corruption_detected(&keys, changed));
-    }
+    assert_every_change_is_caught(Segment::from_bytes);
+}
+
+#[test]
+#[ignore = "is slow"]
+fn sweep_every_change_to_a_mapped_segment() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("changed.seg");
+    assert_every_change_is_caught(|bytes| {
+        // Some file systems flush a file that is overwritten.
+        let _ = std::fs::remove_file(&path);
+        std::fs::write(&path, bytes).unwrap();
+        Segment::open(&path)
+    });
+}
+
+#[test]
+#[ignore = "is slow"]
+fn sweep_every_change_to_a_segment_that_is_read_through_a_cache() {
+    let cache = BlockCache::new(1 << 20);
+    assert_every_change_is_caught(|bytes| Segment::from_reader(MemoryReader(bytes), &cache));
+}
+
+#[test]
+#[ignore = "is slow"]
+fn sweep_every_change_to_a_pinned_segment() {
+    assert_every_change_is_caught(|bytes| Segment::from_reader_pinned(MemoryReader(bytes)));
 }
 
 #[test]
@@ -214,38 +245,44 @@ fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
     for at in 0..intact.len() {
         let mut changed = intact.clone();
         changed[at] ^= 1 << (at % 8);
-        assert_corruption_detected(&keys, changed);
+        assert_corruption_detected(&keys, Segment::from_bytes(changed));
     }
     println!("{} corrupt files", intact.len());
 }
 
-/// Two indexes of one table. In the second, every offset is one byte later.
-pub(super) fn table_index(version: u16) -> (Vec<u8>, Vec<u8>) {
-    let write = |shift: u64| {
+/// Pairs of indexes of one table: in both formats, and with the fast hash. In the second of a pair,
+/// every offset is one byte later.
+pub(super) fn table_indexes() -> [(Vec<u8>, Vec<u8>); 3] {
+    let write = |options: &Options, shift: u64| {
         written(|path| {
             let table = path.with_extension("table");
             std::fs::write(&table, [0; 600]).unwrap();
-            let mut writer = TableIndexWriter::create(
-                path,
-                table,
-                in_version(version, with_limits(16, 300).filter(true)),
-            )?;
+            let mut writer = TableIndexWriter::create(path, table, options.clone())?;
             (0..60).try_for_each(|n| writer.add(format!("k{n:03}"), 10 * n + shift))?;
             writer.finish().map(drop)
         })
     };
-    (write(0), write(1))
+    let options = || with_limits(16, 300).filter(true);
+    [in_version(1, options()), options(), options().fast_hash(true)]
+        .map(|options| (write(&options, 0), write(&options, 1)))
 }
 
 #[test]
 fn every_change_to_a_table_index_is_caught() {
-    for (intact, other) in [1, 2].map(table_index) {
+    let cache = BlockCache::new(1 << 20);
+    for (intact, other) in table_indexes() {
+        let prefix = || KeyRange::prefix("k03");
+        let right = TableIndex::from_bytes(intact.clone()).unwrap().locate_range(prefix()).unwrap();
         each_change(&intact, &other, |changed| {
-            let Some(index) = unless_corrupt(TableIndex::from_bytes(changed)) else { return };
-            (0..60).for_each(|n| {
-                right_or_corrupt(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10)
-            });
-            assert!(unless_corrupt(index.verify()).is_none());
+            let by_ranges = TableIndex::from_reader(MemoryReader(changed.clone()), &cache);
+            let opened = [TableIndex::from_bytes(changed), by_ranges];
+            for index in opened.into_iter().filter_map(unless_corrupt) {
+                (0..60).for_each(|n| {
+                    right_or_corrupt(index.locate(format!("k{n:03}")), 10 * n..10 * n + 10)
+                });
+                right_or_corrupt(index.locate_range(prefix()), right.clone());
+                assert!(unless_corrupt(index.verify()).is_none());
+            }
         });
     }
 }
@@ -258,8 +295,9 @@ fn intact_blocks_in_the_wrong_place_are_caught() {
     let block = Segment::from_bytes(ours.clone()).unwrap().sizes().unwrap().keys as usize / 4;
     let mut swapped = ours.clone();
     swapped[12..12 + 2 * block].rotate_left(block);
-    assert_corruption_detected(&keys(7), swapped);
-    assert_corruption_detected(&keys(7), [&theirs[..12 + block], &ours[12 + block..]].concat());
+    for changed in [swapped, [&theirs[..12 + block], &ours[12 + block..]].concat()] {
+        assert_corruption_detected(&keys(7), Segment::from_bytes(changed));
+    }
 }
 
 #[test]

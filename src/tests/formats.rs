@@ -25,7 +25,7 @@ fn the_writer_of_format_1_gives_the_bytes_of_the_release() {
         ("plain.seg", Effort::Fast),
         ("columns.seg", Effort::Best),
     ] {
-        let segment = Segment::open(golden(name)).unwrap();
+        let segment = Segment::open(golden(&format!("1/{name}"))).unwrap();
         let options = Options::default().effort(effort).hash(segment.has_hash());
         let rewritten = written(|path| {
             let mut writer =

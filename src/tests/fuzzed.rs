@@ -3,6 +3,7 @@
 
 use super::corruption::samples;
 use super::*;
+use crate::harness::forged::GOLDEN_STORES;
 use crate::harness::{self, checksums::with_valid_checksums, golden};
 
 fn read(names: &[&str]) -> Vec<Vec<u8>> {
@@ -25,7 +26,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 &sample_keys(600).into_iter().chain(blobs).collect::<BTreeSet<_>>(),
                 Options::default(),
             );
-            let golden = read(&["empty.seg", "plain.seg", "columns.seg"]);
+            let golden = read(&["1/empty.seg", "1/plain.seg", "1/columns.seg", "2/columns.seg"]);
             let small = samples().into_iter().map(|sample| sample.file);
             let small = small.chain([super::values::with_sparse_values()]);
             small
@@ -36,16 +37,26 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .collect()
         }
         "whole" => {
-            let golden =
-                read(&["lexicographic.dict", "centroid.dict", "centroid-plain.dict", "words.hash"]);
+            let golden = read(&[
+                "1/lexicographic.dict",
+                "1/centroid.dict",
+                "1/centroid-plain.dict",
+                "1/words.hash",
+            ]);
             [30, 400]
                 .into_iter()
                 .flat_map(|len| whole::files(&sample_keys(len)))
                 .chain(golden)
                 .collect()
         }
-        "table_index" => [read(&["table.idx"]), vec![super::corruption::table_index(2).0]].concat(),
-        "manifest" => read(&["set-store/trieseg.manifest", "combining-store/trieseg.manifest"]),
+        "table_index" => {
+            let small = super::corruption::table_indexes().map(|(file, _)| file);
+            read(&["1/table.idx", "2/table.idx"]).into_iter().chain(small).collect()
+        }
+        "manifest" => {
+            let manifest = |store| std::fs::read(golden(store).join("trieseg.manifest")).unwrap();
+            GOLDEN_STORES.map(manifest).into()
+        }
         "scratch" => (0..40).map(|n| noise(1 + n / 4 * 4)).collect(),
         _ => (0..60).map(|n| noise(3 + 3 * n)).collect(),
     }

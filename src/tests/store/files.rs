@@ -1,6 +1,10 @@
 //! How a store treats corrupt, missing and foreign files in its directory.
 
+use std::io::ErrorKind;
+use std::sync::LazyLock;
+
 use super::*;
+use crate::io::BlockCache;
 use crate::tests::corruption::{each_change, right_or_corrupt, unless_corrupt};
 
 fn two_runs() -> (Disk, Store) {
@@ -15,12 +19,24 @@ fn manifest() -> PathBuf {
     Path::new(DIRECTORY).join("trieseg.manifest")
 }
 
+fn mapped(disk: &Disk) -> Result<Snapshot> {
+    Snapshot::open_with(DIRECTORY, &on(disk))
+}
+
+fn by_ranges(disk: &Disk) -> Result<Snapshot> {
+    static CACHE: LazyLock<BlockCache> = LazyLock::new(|| BlockCache::new(1 << 20));
+    let files = disk.files();
+    let open = |name: &str| {
+        let bytes = files.get(&Path::new(DIRECTORY).join(name)).ok_or(ErrorKind::NotFound)?;
+        Ok(MemoryReader(bytes.clone()))
+    };
+    Snapshot::from_readers(DIRECTORY, open, &CACHE, &on(disk))
+}
+
 #[track_caller]
 fn assert_corrupt(disk: &Disk) {
     let before = disk.files();
-    for error in
-        [Snapshot::open_with(DIRECTORY, &on(disk)).err(), Store::open(DIRECTORY, on(disk)).err()]
-    {
+    for error in [mapped(disk).err(), Store::open(DIRECTORY, on(disk)).err()] {
         assert!(matches!(error, Some(Error::Damaged { .. })), "{error:?}");
     }
     assert_eq!(disk.files(), before);
@@ -53,11 +69,22 @@ fn every_change_to_the_manifest_is_corruption() {
     each_change(&disk.files()[&manifest()], &older, |changed| {
         disk.set(&manifest(), Some(&changed));
         assert_corrupt(&disk);
+        assert!(unless_corrupt(by_ranges(&disk)).is_none());
     });
 }
 
 #[test]
 fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
+    assert_every_change_is_caught(mapped);
+}
+
+#[test]
+#[ignore = "is slow"]
+fn sweep_every_change_to_a_store_that_is_read_by_ranges() {
+    assert_every_change_is_caught(by_ranges);
+}
+
+fn assert_every_change_is_caught(open: fn(&Disk) -> Result<Snapshot>) {
     let (disk, keys) = (Disk::default(), Vec::from_iter(sample_keys(24)));
     let store = Store::open(DIRECTORY, on(&disk)).unwrap();
     put(&store, &keys, "old");
@@ -71,9 +98,7 @@ fn no_change_to_a_segment_of_a_store_loses_a_key_or_brings_one_back() {
         each_change(intact, &files[(number + 1) % 3].1, |changed| {
             let disk = Disk::of(disk.drive().image.clone());
             disk.set(path, Some(&changed));
-            let Some(snapshot) = unless_corrupt(Snapshot::open_with(DIRECTORY, &on(&disk))) else {
-                return;
-            };
+            let Some(snapshot) = unless_corrupt(open(&disk)) else { return };
             for key in &keys {
                 let value = snapshot.get(key).map(|value| value.map(|value| value.to_vec()));
                 right_or_corrupt(value, live.get(key).cloned());
