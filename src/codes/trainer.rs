@@ -152,7 +152,8 @@ impl Trainer {
                 BITS_PER_CODE * expected_uses(count, self.scale) > storage.sum::<f32>()
                     && first.join(second).is_some()
             };
-            let pairs = frequent_pairs(&self.tokens, &counts, saves_space);
+            let pairs =
+                frequent_pairs(&self.tokens, &counts[..self.vocabulary.token_limit()], saves_space);
             if pairs.is_empty() {
                 return;
             }

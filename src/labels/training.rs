@@ -135,7 +135,8 @@ impl Trainer {
             let storage = tokens.into_iter().filter(stays).map(|part| self.stored_len(part));
             2.0 * self.expected_uses(count) > storage.sum::<usize>() as f32
         };
-        let pairs = frequent_pairs(&self.tokens, &counts, saves_space);
+        let pairs =
+            frequent_pairs(&self.tokens, &counts[..self.vocabulary.token_limit()], saves_space);
         let found = !pairs.is_empty();
         if found {
             merge_pairs(&mut self.tokens, pairs, limit, &mut self.vocabulary, |_, _| ());

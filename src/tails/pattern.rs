@@ -53,6 +53,27 @@ impl Alphabet {
 /// The bytes of each value of a `Syllable`.
 type Spellings = Arc<[[u8; SYLLABLE_LEN]; 256]>;
 
+/// The tables that a pattern has so far, each after the alphabets that it spells.
+type KnownSpellings = Vec<(Vec<Arc<Alphabet>>, Spellings)>;
+
+fn spellings_of(places: &[Arc<Alphabet>], known: &mut KnownSpellings) -> Spellings {
+    let members = || places.iter().map(|alphabet| &alphabet.members);
+    if let Some((_, table)) =
+        known.iter().find(|(other, _)| other.iter().map(|it| &it.members).eq(members()))
+    {
+        return Arc::clone(table);
+    }
+    let table = std::array::from_fn(|mut value| {
+        let mut bytes = [0; SYLLABLE_LEN];
+        for (byte, members) in bytes.iter_mut().zip(members()).rev() {
+            *byte = members.get(value % members.len()).copied().unwrap_or(0);
+            value /= members.len();
+        }
+        bytes
+    });
+    Arc::clone(&known.push_mut((places.into(), Arc::new(table))).1)
+}
+
 /// A few places that have at most 256 values together, so that one table lookup spells them all.
 struct Syllable {
     spellings: Spellings,
@@ -62,27 +83,16 @@ struct Syllable {
 }
 
 impl Syllable {
-    /// Splits `alphabets`, the first of which is at place `start`. `known` has the tables so far.
+    /// Splits `alphabets`, the first of which is at place `start`.
     fn split(
         mut alphabets: &[Arc<Alphabet>],
         mut start: usize,
-        known: &mut Vec<Spellings>,
+        known: &mut KnownSpellings,
     ) -> Box<[Self]> {
         let mut syllables = Vec::new();
         while !alphabets.is_empty() {
             let (places, radix) = take_places(&mut alphabets, SYLLABLE_LEN, 256);
-            let table = std::array::from_fn(|mut value| {
-                let mut bytes = [0; SYLLABLE_LEN];
-                for (byte, alphabet) in bytes.iter_mut().zip(places).rev() {
-                    let radix = alphabet.members.len();
-                    *byte = alphabet.members.get(value % radix).copied().unwrap_or(0);
-                    value /= radix;
-                }
-                bytes
-            });
-            let spellings = known.iter().find(|known| ***known == table).cloned();
-            let spellings =
-                spellings.unwrap_or_else(|| Arc::clone(known.push_mut(Arc::new(table))));
+            let spellings = spellings_of(places, known);
             syllables.push(Self { spellings, radix: radix as u32, start: start as u8 });
             start += places.len();
         }
@@ -131,7 +141,7 @@ impl Chunk {
     fn new(
         (alphabets, range): (&[Arc<Alphabet>], u64),
         start: usize,
-        known: &mut Vec<Spellings>,
+        known: &mut KnownSpellings,
     ) -> Self {
         let mut weight = range;
         let places = alphabets.iter().map(|alphabet| {

@@ -29,7 +29,7 @@ pub(crate) fn count_tokens(tokens: &[Token]) -> Vec<u32> {
 
 /// The pairs of adjacent tokens that occur more than once and that `wanted` accepts. Pairs never
 /// cross a `STOP`. `tokens` must end with `STOP`, and `counts` must be
-/// `count_tokens(tokens)`.
+/// `count_tokens(tokens)`, up to the last token in use. Going through all would dominate a small build.
 ///
 /// A counting sort groups the pairs by their first token, so that a plain array can count the
 /// second tokens without hashing.
