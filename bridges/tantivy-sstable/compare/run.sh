@@ -30,5 +30,9 @@ build() {
 }
 build fst
 build sstable --features quickwit
-build trieseg --features quickwit --config "patch.crates-io.tantivy-sstable.path='$crate'"
+patched=(--features quickwit --config "patch.crates-io.tantivy-sstable.path='$crate'")
+build trieseg "${patched[@]}"
+# cargo only warns of a patch that it does not use.
+cargo tree --manifest-path "$work/trieseg-source/Cargo.toml" "${patched[@]}" --invert tantivy-sstable --depth 0 |
+  grep -F "($crate)" >&2
 "$work/fst" report "$work" "$rounds" "$@"

@@ -8,7 +8,9 @@ use tantivy_fst::Automaton;
 use crate::bounds::{Bounds, after_prefix, successor};
 
 /// The most prefixes that are extended. Each costs up to 256 transitions.
-const MAX_STEPS: usize = 256;
+const MAX_STEPS: u64 = 256;
+/// To search this many terms in memory costs about as much as one step.
+const TERMS_PER_STEP: u64 = 64;
 /// About the most ranges. Each costs two lookups.
 const MAX_RANGES: usize = 32;
 
@@ -41,13 +43,15 @@ pub(crate) struct Reach {
     pub matches_all: bool,
 }
 
-/// Follows `automaton` breadth first, for as long as it leaves few choices.
-pub(crate) fn reach<A: Automaton>(automaton: &A) -> Reach {
+/// Follows `automaton` breadth first, for as long as it leaves few choices. `in_memory` is the number of
+/// terms, if there is no I/O to save.
+pub(crate) fn reach<A: Automaton>(automaton: &A, in_memory: Option<u64>) -> Reach {
+    let max_steps = in_memory.map_or(MAX_STEPS, |terms| MAX_STEPS.min(terms / TERMS_PER_STEP));
     let mut open = VecDeque::from([(Vec::new(), automaton.start())]);
     let (mut ranges, mut matches_all, mut steps) = (Vec::new(), true, 0);
     while let Some((prefix, state)) = open.pop_front() {
         steps += 1;
-        if automaton.will_always_match(&state) || steps > MAX_STEPS {
+        if automaton.will_always_match(&state) || steps > max_steps {
             matches_all &= automaton.will_always_match(&state);
             ranges.push(Bounds::prefix(prefix));
             continue;

@@ -62,7 +62,8 @@ impl<'a, T: SSTable, A: Automaton, K: KeyTracking> StreamerBuilder<'a, T, A, K> 
         self
     }
 
-    /// Reads no more than the first `limit` terms need. A search with an automaton may give more.
+    /// Reads only as far as the first `limit` terms need, or for an asynchronous stream that enters
+    /// another partition, to the end of that. A search with an automaton may give more terms.
     pub fn limit(mut self, limit: u64) -> Self {
         self.limit = limit;
         self
@@ -94,7 +95,8 @@ impl<'a, T: SSTable, A: Automaton, K: KeyTracking> StreamerBuilder<'a, T, A, K> 
     /// What the automaton can match within the bounds. It lifts the limit, unless that can be counted in
     /// ordinals.
     fn reach(&mut self) -> Reach {
-        let mut reach = reach(&self.automaton);
+        let mut reach =
+            reach(&self.automaton, self.terms.file.is_whole().then(|| self.terms.len()));
         reach.ranges.retain_mut(|range| {
             range.intersect(&self.bounds);
             !range.is_empty()

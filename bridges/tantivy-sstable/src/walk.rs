@@ -7,11 +7,10 @@ use std::sync::Arc;
 
 use tantivy_common::KeyTracking;
 use tantivy_fst::Automaton;
-use trieseg::automata::Automaton as _;
 use trieseg::{Cursor, Search};
 
 use crate::automaton::Adapter;
-use crate::stock::StockCursor;
+use crate::stock::{StockCursor, StockSearch};
 use crate::terms::{Format, Terms};
 use crate::trie::TrieTerms;
 use crate::value::ValueReader;
@@ -60,8 +59,7 @@ enum RangeWalk<A: Automaton> {
     Scan(Cursor<'static>, LoadedValues),
     Search(Search<'static, Adapter<A>>, LoadedValues),
     StockScan(StockCursor),
-    /// With the state after each byte of the last term, up to one that ruled out a match.
-    StockSearch(StockCursor, Adapter<A>, Vec<A::State>),
+    StockSearch(StockSearch<Adapter<A>>),
 }
 
 impl<A: Automaton> RangeWalk<A> {
@@ -77,7 +75,7 @@ impl<A: Automaton> RangeWalk<A> {
             }
             (Format::Stock(stock), None) => Self::StockScan(stock.cursor(ords)),
             (Format::Stock(stock), Some(automaton)) => {
-                Self::StockSearch(stock.cursor(ords), automaton, Vec::new())
+                Self::StockSearch(StockSearch::new(stock.cursor(ords), automaton))
             }
         }
     }
@@ -107,19 +105,14 @@ impl<A: Automaton> RangeWalk<A> {
         term: &mut impl KeyTracking,
         values: &mut impl ValueReader,
     ) -> io::Result<Option<Position>> {
-        let (cursor, mut search) = match self {
-            Self::StockScan(cursor) => (cursor, None),
-            Self::StockSearch(cursor, automaton, states) => (cursor, Some((automaton, states))),
+        let (ord, cursor) = match self {
+            Self::StockScan(cursor) => (cursor.advance(values)?, cursor),
+            Self::StockSearch(search) => (search.advance(values)?, &mut search.cursor),
             _ => return Ok(None),
         };
-        while let Some(ord) = cursor.advance(values)? {
-            if search.as_mut().is_none_or(|(automaton, states)| matches(cursor, automaton, states))
-            {
-                term.set_key(cursor.term());
-                return Ok(Some((ord, cursor.index_in_block())));
-            }
-        }
-        Ok(None)
+        let Some(ord) = ord else { return Ok(None) };
+        term.set_key(cursor.term());
+        Ok(Some((ord, cursor.index_in_block())))
     }
 }
 
@@ -127,23 +120,4 @@ struct LoadedValues {
     trie: TrieTerms,
     /// The ordinals of the block of values that was loaded last.
     ords: Range<u64>,
-}
-
-/// Whether `automaton` matches the term of `cursor`. `states` are those of the term before it.
-fn matches<A: Automaton>(
-    cursor: &StockCursor,
-    automaton: &Adapter<A>,
-    states: &mut Vec<A::State>,
-) -> bool {
-    states.truncate(cursor.shared() + 1);
-    if states.is_empty() {
-        states.push(automaton.start());
-    }
-    for &byte in cursor.term().iter().skip(states.len() - 1) {
-        match states.last().and_then(|state| automaton.step(state, byte)) {
-            Some(state) => states.push(state),
-            None => return false,
-        }
-    }
-    states.last().is_some_and(|state| automaton.is_match(state))
 }

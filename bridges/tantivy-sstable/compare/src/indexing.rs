@@ -4,8 +4,8 @@ use std::time::Instant;
 
 use anyhow::Result;
 use tantivy::indexer::NoMergePolicy;
-use tantivy::schema::{FAST, INDEXED, STRING, Schema, TEXT};
-use tantivy::{Index, IndexWriter, Term, doc};
+use tantivy::schema::{FAST, Field, INDEXED, STRING, Schema, TEXT};
+use tantivy::{Index, IndexWriter, TantivyDocument, Term, doc};
 
 use crate::corpus::Document;
 use crate::print_figure;
@@ -14,6 +14,8 @@ const COMMITS: usize = 8;
 /// Fields of a few terms each, which are both indexed and fast, so that each has two tiny dictionaries.
 const TINY_FIELDS: usize = 50;
 const TINY_TERMS: usize = 7;
+const SMALL_SEGMENTS: usize = 50;
+const SMALL_SEGMENT_DOCUMENTS: usize = 400;
 const DELETED_ONE_IN: usize = 100;
 
 fn writer(index: &Index) -> Result<IndexWriter> {
@@ -22,27 +24,65 @@ fn writer(index: &Index) -> Result<IndexWriter> {
     Ok(writer)
 }
 
+struct Fields {
+    id: Field,
+    body: Field,
+    url: Field,
+    title: Field,
+    tiny: Vec<Field>,
+}
+
+impl Fields {
+    fn new() -> (Self, Schema) {
+        let mut schema = Schema::builder();
+        let id = schema.add_u64_field("id", INDEXED | FAST);
+        let body = schema.add_text_field("body", TEXT);
+        let url = schema.add_text_field("url", STRING);
+        let title = schema.add_text_field("title", FAST);
+        let tiny =
+            (0..TINY_FIELDS).map(|n| schema.add_text_field(&format!("tag{n}"), STRING | FAST));
+        (Self { id, body, url, title, tiny: tiny.collect() }, schema.build())
+    }
+
+    fn of(&self, number: usize, document: &Document) -> TantivyDocument {
+        doc!(
+            self.id => number as u64,
+            self.body => &*document.body,
+            self.url => &*document.url,
+            self.title => document.body.split_whitespace().next().unwrap_or_default(),
+            self.tiny[number % TINY_FIELDS] => format!("kind {}", number % TINY_TERMS),
+        )
+    }
+}
+
+/// Indexes the first `documents` in many small segments, where all dictionaries are small. The index is
+/// in memory, so that no fsync hides their cost.
+pub fn write_small(documents: &[Document]) -> Result<Index> {
+    let (fields, schema) = Fields::new();
+    let (index, start) = (Index::create_in_ram(schema), Instant::now());
+    let (mut writer, mut numbers) = (writer(&index)?, 0..);
+    for documents in documents.chunks(SMALL_SEGMENT_DOCUMENTS).take(SMALL_SEGMENTS) {
+        for (document, number) in documents.iter().zip(&mut numbers) {
+            writer.add_document(fields.of(number, document))?;
+        }
+        writer.commit()?;
+    }
+    print_figure("Small segments: indexing, s", start.elapsed().as_secs_f64(), 0);
+    let usage = index.reader()?.searcher().space_usage()?;
+    let terms = usage.segments().iter().map(|it| it.termdict().total().get_bytes()).sum::<u64>();
+    print_figure("Small segments: all of `.term`, MB", terms as f64 / 1e6, 0);
+    print_figure("Small segments: the whole index, MB", usage.total().get_bytes() as f64 / 1e6, 0);
+    Ok(index)
+}
+
 /// Indexes `documents` in several segments, deletes some, and merges the segments in their order.
 pub fn write(directory: &str, documents: &[Document]) -> Result<()> {
-    let mut schema = Schema::builder();
-    let id = schema.add_u64_field("id", INDEXED | FAST);
-    let body = schema.add_text_field("body", TEXT);
-    let url = schema.add_text_field("url", STRING);
-    let title = schema.add_text_field("title", FAST);
-    let tiny = (0..TINY_FIELDS).map(|n| schema.add_text_field(&format!("tag{n}"), STRING | FAST));
-    let tiny = Vec::from_iter(tiny);
-    let index = Index::create_in_dir(directory, schema.build())?;
-
+    let (fields, schema) = Fields::new();
+    let index = Index::create_in_dir(directory, schema)?;
     let (start, mut writer, mut segments) = (Instant::now(), writer(&index)?, Vec::new());
     let per_commit = documents.len().div_ceil(COMMITS);
     for (number, document) in documents.iter().enumerate() {
-        writer.add_document(doc!(
-            id => number as u64,
-            body => &*document.body,
-            url => &*document.url,
-            title => document.body.split_whitespace().next().unwrap_or_default(),
-            tiny[number % TINY_FIELDS] => format!("kind {}", number % TINY_TERMS),
-        ))?;
+        writer.add_document(fields.of(number, document))?;
         if (number + 1) % per_commit == 0 || number + 1 == documents.len() {
             writer.commit()?;
             let mut new = index.searchable_segment_ids()?;
@@ -51,7 +91,7 @@ pub fn write(directory: &str, documents: &[Document]) -> Result<()> {
         }
     }
     for number in (0..documents.len()).step_by(DELETED_ONE_IN) {
-        writer.delete_term(Term::from_field_u64(id, number as u64));
+        writer.delete_term(Term::from_field_u64(fields.id, number as u64));
     }
     writer.commit()?;
     writer.merge(&segments).wait()?;

@@ -17,6 +17,9 @@ fn main() -> Result<()> {
             report::run(Path::new(programs), rounds.parse()?, [text, urls])
         }
         ["index", directory, text, urls] => indexing::write(directory, &corpus::read(text, urls)?),
+        ["small", _, text, urls] => {
+            queries::run_small(&indexing::write_small(&corpus::read(text, urls)?)?)
+        }
         ["merge", directory] => indexing::rewrite(directory),
         ["query", directory] => queries::run(directory),
         _ => bail!("start this program through run.sh"),

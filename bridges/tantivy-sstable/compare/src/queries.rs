@@ -6,9 +6,11 @@ use std::hint::black_box;
 use std::ops::Bound::{Excluded, Included};
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tantivy::collector::{Count, DocSetCollector, TopDocs};
-use tantivy::query::{FuzzyTermQuery, PhraseQuery, Query, RangeQuery, RegexQuery, TermQuery};
+use tantivy::query::{
+    FuzzyTermQuery, PhraseQuery, Query, RangeQuery, RegexQuery, TermQuery, TermSetQuery,
+};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{Index, Searcher, Term};
 
@@ -40,14 +42,21 @@ fn lookups(searcher: &Searcher, name: &str) -> Result<()> {
     let field = searcher.schema().get_field(name)?;
     let (reader, mut digest) =
         (searcher.segment_reader(0).inverted_index(field)?, DefaultHasher::new());
-    let terms = random_terms(searcher, field, 5000 * SCALE)?;
-    let terms = Vec::from_iter(terms.iter().map(|term| Term::from_field_text(field, term)));
+    let texts = random_terms(searcher, field, 5000 * SCALE)?;
+    let terms = Vec::from_iter(texts.iter().map(|term| Term::from_field_text(field, term)));
     for term in &terms {
         let info = reader.get_term_info(term)?.context("a term is missing")?;
         (info.doc_freq, info.postings_range, info.positions_range).hash(&mut digest);
     }
     let seconds = time(&terms, |term| Ok(black_box(reader.get_term_info(term)).map(drop)?))?;
     print_figure(&format!("Finding a `TermInfo` in `{name}`, ns"), seconds * 1e9, digest.finish());
+    let absent =
+        Vec::from_iter(texts.iter().map(|text| Term::from_field_text(field, &format!("{text} "))));
+    let seconds = time(&absent, |term| {
+        ensure!(reader.get_term_info(term)?.is_none(), "an absent term is found");
+        Ok(())
+    })?;
+    print_figure(&format!("A term that is absent from `{name}`, ns"), seconds * 1e9, 0);
     Ok(())
 }
 
@@ -84,7 +93,7 @@ fn queries<Q: Query>(
         best.iter()
             .for_each(|(score, document)| (score.to_bits(), document.doc_id).hash(&mut digest));
     }
-    anyhow::ensure!(hits > 0, "no query found anything: {name}");
+    ensure!(hits > 0, "no query found anything: {name}");
     let seconds = time(&queries, |query| Ok(black_box(searcher.search(query, &Count)).map(drop)?))?;
     print_figure(&format!("{name}, µs"), seconds * 1e6, digest.finish());
     Ok(())
@@ -92,6 +101,29 @@ fn queries<Q: Query>(
 
 fn start(term: &str, len: usize) -> String {
     term.chars().take(len).collect()
+}
+
+/// The order of the segments of `index` differs from run to run, so only the number of hits is compared.
+pub fn run_small(index: &Index) -> Result<()> {
+    let fields = index.schema();
+    let fields = fields.fields().filter(|(_, entry)| entry.name().starts_with("tag"));
+    let queries = fields.map(|(field, _)| RegexQuery::from_pattern("kind [246]", field));
+    let (queries, reader) = (queries.collect::<Result<Vec<_>, _>>()?, index.reader()?);
+    let mut hits = 0;
+    let seconds = time(&[(); 3], |()| {
+        reader.reload()?;
+        queries.iter().try_for_each(|query| {
+            reader.searcher().search(query, &Count).map(|count| hits += count)
+        })?;
+        Ok(())
+    })?;
+    ensure!(hits > 0, "no query of the small segments found anything");
+    print_figure(
+        "Small segments: opening, and a regex on each tiny field, ms",
+        seconds * 1e3,
+        hits as u64,
+    );
+    Ok(())
 }
 
 pub fn run(directory: &str) -> Result<()> {
@@ -108,6 +140,10 @@ pub fn run(directory: &str) -> Result<()> {
     let regex = |pattern: String, field| Ok(RegexQuery::from_pattern(&pattern, field)?);
     queries(searcher, "Term query", &words, |word| {
         Ok(TermQuery::new(term(word), IndexRecordOption::WithFreqs))
+    })?;
+    queries(searcher, "Set of ten terms", few, |word| {
+        let others = words.iter().skip_while(|other| *other != word).step_by(10);
+        Ok(TermSetQuery::new(others.take(10).map(|word| term(word))))
     })?;
     queries(searcher, "Phrase query", &["the", "a", "this"].map(String::from), |word| {
         Ok(PhraseQuery::new(vec![term("of"), term(word)]))

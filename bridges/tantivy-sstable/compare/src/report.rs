@@ -45,7 +45,7 @@ pub fn run(programs: &Path, round_count: usize, inputs: [&str; 2]) -> Result<()>
     for round in 0..round_count {
         let indexes = [tempfile::tempdir()?, tempfile::tempdir()?, tempfile::tempdir()?];
         let mut found = BUILDS.map(|_| Vec::new());
-        for (command, inputs) in [("index", &inputs[..]), ("query", &[])] {
+        for (command, inputs) in [("small", &inputs[..]), ("index", &inputs), ("query", &[])] {
             for build in (0..BUILDS.len()).map(|turn| (round + turn) % BUILDS.len()) {
                 let program = programs.join(BUILDS[build]);
                 found[build].extend(figures(&program, command, indexes[build].path(), inputs)?);

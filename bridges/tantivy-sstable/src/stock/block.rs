@@ -17,6 +17,8 @@ use crate::error::corrupt;
 use crate::value::ValueReader;
 
 const LONG_ENTRY: u8 = 1;
+/// The largest expansion ratio of the zstd format. It bounds what a corrupt length can allocate.
+const MAX_EXPANSION: u64 = 32 << 10;
 
 #[derive(Default)]
 pub(super) struct Block {
@@ -24,6 +26,7 @@ pub(super) struct Block {
     /// The offset in `payload` of the next entry.
     offset: usize,
     pub term: Vec<u8>,
+    /// How many bytes the term is known to share with the one before it.
     pub shared: usize,
 }
 
@@ -52,13 +55,13 @@ impl Block {
     }
 
     fn decompress(&mut self, frame: &[u8]) -> io::Result<()> {
-        let len = zstd::zstd_safe::get_frame_content_size(frame).ok().flatten();
-        // The memory is only reserved, so a forged length touches no more of it than the frame fills.
+        let len = zstd_safe::get_frame_content_size(frame).ok().flatten();
         let reserved = len
+            .filter(|len| len / MAX_EXPANSION <= frame.len() as u64)
             .and_then(|len| u32::try_from(len).ok())
             .and_then(|len| self.payload.try_reserve(len as usize).ok());
         let decompressed =
-            reserved.and_then(|()| zstd::zstd_safe::decompress(&mut self.payload, frame).ok());
+            reserved.and_then(|()| zstd_safe::decompress(&mut self.payload, frame).ok());
         decompressed.map(drop).ok_or_else(|| corrupt("a block cannot be decompressed"))
     }
 

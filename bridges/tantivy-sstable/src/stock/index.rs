@@ -18,6 +18,7 @@
 
 use std::io;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tantivy_common::OwnedBytes;
 use tantivy_fst::raw::Fst;
@@ -70,6 +71,11 @@ fn malformed() -> io::Error {
     corrupt("its index is malformed")
 }
 
+/// tantivy-fst does not check its bytes, and panics on corrupt ones.
+fn in_fst<T>(read: impl FnOnce() -> T) -> io::Result<T> {
+    catch_unwind(AssertUnwindSafe(read)).map_err(|_| malformed())
+}
+
 impl Index {
     pub(super) fn open(bytes: OwnedBytes, footer: &Footer) -> io::Result<Self> {
         let entries = match footer.version {
@@ -95,10 +101,10 @@ impl Index {
     pub(super) fn block_of_term(&self, term: &[u8]) -> io::Result<Option<Place>> {
         let number = match &self.entries {
             Entries::Decoded { limits, .. } => limits.partition_point(|limit| &limit[..] < term),
-            Entries::Packed { limits, .. } => {
+            Entries::Packed { limits, .. } => in_fst(|| {
                 let mut later = limits.range().ge(term).into_stream();
                 later.next().map_or(self.block_count, |(_, number)| number.value() as usize)
-            }
+            })?,
         };
         (number < self.block_count).then(|| self.place(number)).transpose()
     }
@@ -165,7 +171,7 @@ impl Entries {
         let errors =
             length_at(fst_len)?.checked_add(fst_len + 8).filter(|&errors| errors <= end)?;
         Some(Self::Packed {
-            limits: Fst::new(bytes.slice(0..fst_len)).ok()?,
+            limits: in_fst(|| Fst::new(bytes.slice(0..fst_len))).ok()?.ok()?,
             groups: bytes.slice(fst_len + 8..errors),
             errors: bytes.slice(errors..end),
         })

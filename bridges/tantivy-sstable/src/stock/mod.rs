@@ -5,6 +5,7 @@
 
 mod block;
 mod index;
+mod search;
 
 use std::io;
 use std::ops::Range;
@@ -19,6 +20,7 @@ use crate::footer::{FOOTER_LEN, Footer};
 use crate::value::ValueReader;
 use block::Block;
 use index::Index;
+pub(crate) use search::StockSearch;
 
 #[derive(Clone)]
 pub(crate) struct StockTerms {
@@ -121,12 +123,6 @@ impl StockCursor {
     #[inline]
     pub(crate) fn term(&self) -> &[u8] {
         &self.block.term
-    }
-
-    /// How many bytes the term is known to share with the one before it.
-    #[inline]
-    pub(crate) fn shared(&self) -> usize {
-        self.block.shared
     }
 
     #[inline]

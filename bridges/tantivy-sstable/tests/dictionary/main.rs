@@ -2,7 +2,10 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod any_bytes;
 mod corruption;
+mod fuzzed;
+mod golden;
 mod model;
 mod reads;
 mod writing;

@@ -1,5 +1,6 @@
 //! What a dictionary asks of its file: little, and after an asynchronous call, nothing that was not fetched.
 
+use std::cell::Cell;
 use std::io::{self, ErrorKind};
 use std::ops::Bound::{Included, Unbounded};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -10,6 +11,7 @@ use parking_lot::Mutex;
 use tantivy_common::HasLen;
 use tantivy_common::file_slice::FileHandle;
 use tantivy_fst::Regex;
+use tantivy_sstable::value::{RangeValueReader, RangeValueWriter, ValueReader};
 
 use super::*;
 
@@ -155,6 +157,81 @@ fn a_search_can_be_repeated_without_fetching() {
             assert!(!is_narrow || remote.fetched_bytes.load(Relaxed) < remote.len() / 8);
         }
     }
+}
+
+/// Matches what its regex does, and counts its transitions.
+struct Counting(Regex, AtomicUsize);
+
+impl Automaton for Counting {
+    type State = <Regex as Automaton>::State;
+
+    fn start(&self) -> Self::State {
+        self.0.start()
+    }
+
+    fn is_match(&self, state: &Self::State) -> bool {
+        self.0.is_match(state)
+    }
+
+    fn can_match(&self, state: &Self::State) -> bool {
+        self.0.can_match(state)
+    }
+
+    fn accept(&self, state: &Self::State, byte: u8) -> Self::State {
+        self.1.fetch_add(1, Relaxed);
+        self.0.accept(state, byte)
+    }
+}
+
+#[test]
+fn a_search_of_a_tiny_dictionary_takes_few_transitions() {
+    let entries = words(7);
+    for author in [Author::Trieseg, Author::Stock(4000)] {
+        let counting = Counting(Regex::new("anbercadien|[k-z].*").unwrap(), 0.into());
+        let found = drain(open(&write(author, &entries)).search(&counting).into_stream().unwrap());
+        assert!(!found.is_empty() && found == matching(&entries, &counting.0));
+        // To follow the first word alone, without the dictionary, would take 256 for each letter.
+        assert!(counting.1.into_inner() < 500);
+    }
+}
+
+/// The values of a [`RangeSSTable`], with a count of the blocks that this thread has loaded.
+#[derive(Default)]
+struct CountedValues(RangeValueReader);
+
+thread_local!(static LOADED_BLOCKS: Cell<usize> = const { Cell::new(0) });
+
+impl ValueReader for CountedValues {
+    type Value = Range<u64>;
+
+    fn value(&self, index: usize) -> &Range<u64> {
+        self.0.value(index)
+    }
+
+    fn load(&mut self, data: &[u8]) -> io::Result<usize> {
+        LOADED_BLOCKS.set(LOADED_BLOCKS.get() + 1);
+        self.0.load(data)
+    }
+}
+
+impl SSTable for CountedValues {
+    type Value = Range<u64>;
+    type ValueReader = Self;
+    type ValueWriter = RangeValueWriter;
+}
+
+#[test]
+fn a_search_of_a_stock_dictionary_skips_the_blocks_that_cannot_match() {
+    let dictionary = tantivy_sstable::Dictionary::<CountedValues>::from_bytes(FILES[1].clone());
+    let dictionary = dictionary.unwrap();
+    let [all, few] = [".*a", ".aing.*"].map(|pattern| {
+        let regex = Regex::new(pattern).unwrap();
+        let mut stream = dictionary.search(&regex).into_stream().unwrap();
+        let ords = std::iter::from_fn(|| stream.advance().then(|| stream.term_ord()));
+        assert!(ords.eq(matching(&ENTRIES, &regex).iter().map(|entry| entry.1)));
+        LOADED_BLOCKS.take()
+    });
+    assert!(few < all / 10, "{few} of {all}");
 }
 
 #[test]
