@@ -99,14 +99,14 @@ def _name_of_attempt() -> str | None:
 class _PackageBuilder:
     """`Builder` with the Python package, which sorts the keys and drops duplicates itself."""
 
-    folder: Path
+    directory: Path
     options: dict[str, Any]
 
     def build(self, lines: Iterable[bytes]) -> Iterator[tuple[str, int]]:
         items = (line.split(b"\t", 1) for line in lines) if self.options["value_type"] else lines
         build = importlib.import_module("trieseg").build
         if (name := _name_of_attempt()) and (
-            keys := build(items, self.folder / name, **self.options)
+            keys := build(items, self.directory / name, **self.options)
         ):
             yield name, len(keys)
 

@@ -10,6 +10,7 @@ mod golden;
 mod keys;
 mod queries;
 mod release_1;
+mod release_2;
 mod store;
 mod tables;
 mod traits;

@@ -9,6 +9,7 @@ mod fields;
 mod file_systems;
 mod lists;
 mod release_1;
+mod release_2;
 mod seen;
 mod store;
 mod table_ranges;

@@ -25,7 +25,7 @@ pub(super) struct Memtable {
     records: Vec<Record>,
     /// For each key, half of its hash and the index of its latest change.
     latest: HashTable<(u32, u32)>,
-    /// It is seeded, since a crawler's keys come from strangers.
+    /// It is seeded, since an adversary can choose the keys of a crawler.
     hasher: foldhash::fast::RandomState,
 }
 

@@ -5,6 +5,7 @@
 
 mod faults;
 mod real_servers;
+mod release_api;
 mod requests;
 mod server;
 
