@@ -113,7 +113,7 @@ fn merges(segments: Vec<Segment>, writer: &mut SegmentWriter<impl Destination>) 
     };
     owned(merge());
     owned::<MergeCursor<'static>>(merge().cursor()?);
-    let _: Option<Result<OwnedEntry>> = merge().cursor()?.into_iter().next();
+    let _: Option<Result<(Vec<u8>, Value)>> = merge().cursor()?.into_iter().next();
     let _: Summary = merge().write("file", Options::default())?;
     merge().write_to(writer)?;
     let snapshots = Vec::from_iter(segments.iter().cloned().map(Snapshot::from));
@@ -138,7 +138,7 @@ fn stores(store: &Store) -> Result<()> {
     let _: Vec<Option<Value>> = snapshot.get_many(keys())?;
     let _: [Option<(Vec<u8>, Value)>; 2] = [snapshot.floor("key")?, snapshot.ceiling("key")?];
     let _: Summary = snapshot.backup("directory")?;
-    let search = || Result::Ok(snapshot.cursor().search(Regex::new("a")?));
+    let search = || Regex::new("a").map(|regex| snapshot.cursor().search(regex));
     owned::<SnapshotCursor<'static>>(snapshot.cursor().into_owned());
     owned::<SnapshotSearch<'static, Regex>>(search()?.into_owned());
     let _: [Option<Result<(Vec<u8>, Value)>>; 2] =
