@@ -78,8 +78,8 @@ impl<'a> SalvageCursor<'a> {
                 (None, Some(before)) => Bound::Excluded(before.clone()),
                 (None, None) => self.bounds.0.clone(),
             };
-            let tombstones = self.tombstones;
-            self.gap = Some(Loss { range: (start, end), tombstones, stale_keys: 0, cause });
+            let lost_tombstones = self.tombstones;
+            self.gap = Some(Loss { range: (start, end), lost_tombstones, stale_keys: 0, cause });
         }
     }
 

@@ -49,7 +49,7 @@ pub(crate) fn merge_readable(
             Ok(value) => write(&key, &value)?,
             Err(cause @ (Error::Damaged { .. } | Error::Combine { .. })) => {
                 let range = (Bound::Included(key.clone()), Bound::Included(key.clone()));
-                losses.push(Loss { range, tombstones: false, stale_keys: 0, cause });
+                losses.push(Loss { range, lost_tombstones: false, stale_keys: 0, cause });
                 continue;
             }
             Err(error) => return Err(error),

@@ -33,7 +33,7 @@ pub struct Loss {
     /// Where the keys themselves are unreadable, these are the nearest keys that were read.
     pub range: (Bound<Vec<u8>>, Bound<Vec<u8>>),
     /// Whether tombstones were lost, and not entries.
-    pub tombstones: bool,
+    pub lost_tombstones: bool,
     /// How many keys of a repaired store lie in the range and may be stale, because what was lost
     /// may have deleted them or changed their values.
     pub stale_keys: u64,
@@ -51,7 +51,7 @@ impl Loss {
 
 impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.tombstones { "lost tombstones" } else { "lost entries" })?;
+        f.write_str(if self.lost_tombstones { "lost tombstones" } else { "lost entries" })?;
         // The alternate form of `Quoted` does not shorten a key.
         match &self.range.0 {
             Bound::Included(key) => write!(f, " from {:#}", Quoted(key))?,

@@ -184,7 +184,7 @@ fn repairing_a_store_keeps_every_entry_outside_the_corrupt_block_and_names_the_s
                     saved.iter().filter(|(key, value)| truth.get(*key) != Some(value)).count();
                 let warned: u64 = report.losses.iter().map(|loss| loss.stale_keys).sum();
                 assert!(stale as u64 <= warned && (number > 0 || appends || warned == 0), "{part}");
-                assert!(report.losses.iter().all(|loss| loss.tombstones == (number == 1)));
+                assert!(report.losses.iter().all(|loss| loss.lost_tombstones == (number == 1)));
                 (swept, with_stale_keys) = (swept + 1, with_stale_keys + usize::from(stale > 0));
             }
             fs::write(name, intact).unwrap();

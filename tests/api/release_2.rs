@@ -156,7 +156,7 @@ fn repairs() -> Result<()> {
     for loss in report.losses {
         let _: String = Loss::to_string(&loss);
         let _: (Bound<Vec<u8>>, Bound<Vec<u8>>) = loss.range;
-        let _: (bool, u64) = (loss.tombstones, loss.stale_keys);
+        let _: (bool, u64) = (loss.lost_tombstones, loss.stale_keys);
         match loss.cause {
             Error::CannotRepair { path, reason, .. } => drop::<(PathBuf, String)>((path, reason)),
             other => drop(io::Error::from(other)),

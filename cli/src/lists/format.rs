@@ -37,7 +37,7 @@ impl ListFormat {
 #[derive(Args, Clone, Copy, Default)]
 #[command(next_help_heading = "Fields")]
 pub struct RecordFormat {
-    /// Each line is a key, a tab and a value. If a key repeats, its last value wins
+    /// Each line is a key, a tab and a value. If a key repeats, build and add keep its last value
     #[arg(long)]
     pub values: bool,
     /// The value is this many unsigned integers, which are stored as columns
