@@ -141,6 +141,24 @@ fn words_are_chosen_only_where_they_are_as_small_as_zstd() {
 }
 
 #[test]
+fn words_may_be_larger_than_zstd_where_the_keys_dwarf_the_values() {
+    let mut random = fastrand::Rng::with_seed(6);
+    // Each value is like its neighbours, which only zstd can use.
+    let values = Vec::from_iter((0..150).map(|_| random.u128(..).to_le_bytes()));
+    for (suffix_len, has_words) in [(0, false), (1500, true)] {
+        let key = |rank| [&key(rank)[..], &b"x".repeat(suffix_len)].concat();
+        let file = written(|path| {
+            let mut writer = SegmentWriter::create(path, Options::default())?;
+            (0..3000).try_for_each(|rank| writer.insert(key(rank), values[rank / 20]))?;
+            writer.finish().map(drop)
+        });
+        let segment = Segment::from_bytes(file).unwrap();
+        assert_eq!(segment.has_value_words(), has_words);
+        assert_eq!(*segment.get(key(79)).unwrap().unwrap(), values[3]);
+    }
+}
+
+#[test]
 fn coded_values_take_no_room_in_the_cache() {
     let (values, cache) = (records(5000), ValueCache::new(1 << 20));
     let segment = Segment::from_bytes(segment_of(&values, (0, 1), Options::default())).unwrap();

@@ -25,6 +25,9 @@ const ROW_LEN: usize = 12;
 const FRAME_OVERHEAD: usize = 14;
 /// Words are kept up to this multiple of the size with zstd.
 const TOLERANCE: f64 = 1.03;
+/// They may also take this many bytes more for each symbol of the keys, which is about 3% of what URLs
+/// compress to. Otherwise values that are a small part of a partition would be slow for the sake of a few bytes.
+const ALLOWANCE_PER_KEY_SYMBOL: f64 = 1.0 / 128.0;
 
 /// When a partition's short values are coded with words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,16 +59,19 @@ pub(crate) struct ValueEncoder {
 }
 
 impl ValueEncoder {
-    /// An encoder for `values`, and the values of each block.
+    /// An encoder for `values`, whose keys have `key_symbols`, and the values of each block.
     pub(crate) fn new(
         values: &ValueBuffer,
+        key_symbols: usize,
         params: ValueParams,
     ) -> io::Result<(Self, Vec<Range<usize>>)> {
         let blocks = compressed::cut(values, params.max_values, BLOCK_LEN);
         let train_zstd = |blocks: &[_]| BlockCompressor::new(values, blocks, params.zstd_level);
         let (large, short): (Vec<_>, Vec<_>) =
             blocks.iter().cloned().partition(|block| is_large(values, block));
-        let words = match Trial::new(values, &short, params).choose(|| train_zstd(&blocks))? {
+        let allowance = key_symbols as f64 * ALLOWANCE_PER_KEY_SYMBOL;
+        let trial = Trial::new(values, &short, params);
+        let words = match trial.choose(allowance, || train_zstd(&blocks))? {
             Choice::Words(words) => Some(words),
             Choice::Zstd(compressor) => return Ok((Self { words: None, compressor }, blocks)),
         };
@@ -145,7 +151,11 @@ impl<'a> Trial<'a> {
     }
 
     /// Training takes most of the time, so each coding is trained only if it can still win.
-    fn choose(&self, train_zstd: impl Fn() -> io::Result<BlockCompressor>) -> io::Result<Choice> {
+    fn choose(
+        &self,
+        allowance: f64,
+        train_zstd: impl Fn() -> io::Result<BlockCompressor>,
+    ) -> io::Result<Choice> {
         #[cfg(any(test, feature = "_fuzzing"))]
         if self.params.words == UseWords::Always && self.count > 0 {
             return Ok(Choice::Words(self.train_words()));
@@ -157,16 +167,16 @@ impl<'a> Trial<'a> {
         }
         // A value takes at least one code, and words do not shrink what zstd finds to be noise.
         let at_best = self.zstd_at_best()?;
-        if at_best < self.count as f64 || at_best > self.bytes as f64 {
+        if at_best + allowance < self.count as f64 || at_best > self.bytes as f64 {
             return train_zstd().map(Choice::Zstd);
         }
         let mut words = self.train_words();
         let with_words = self.with_words(&mut words);
-        if with_words <= at_best {
+        if with_words <= at_best + allowance {
             return Ok(Choice::Words(words));
         }
         let mut compressor = train_zstd()?;
-        let is_small = with_words <= TOLERANCE * self.with_zstd(&mut compressor)?;
+        let is_small = with_words <= TOLERANCE * self.with_zstd(&mut compressor)? + allowance;
         Ok(if is_small { Choice::Words(words) } else { Choice::Zstd(compressor) })
     }
 

@@ -62,7 +62,7 @@ impl PendingPartition {
     ) -> io::Result<EncodedPartition> {
         let value_bytes = self.values.memory();
         // The values come first, so that their memory is free before the keys are compressed.
-        let values = encode_values(std::mem::take(&mut self.values), kind, options)?;
+        let values = encode_values(std::mem::take(&mut self.values), kind, self.symbols, options)?;
         let filter = options.filter.then(|| bloom::write(&self.keys));
         let keys = self.keys.len();
         // If the keys have no fast hash, they get the hollow trie.
@@ -145,6 +145,7 @@ fn encode_fast_hash(keys: &SortedKeys) -> Option<BlockWriter> {
 fn encode_values(
     values: ValueBuffer,
     kind: ValueKind,
+    key_symbols: usize,
     options: &Options,
 ) -> io::Result<Option<(ValueDictionaries, BlockWriter)>> {
     let (mut blocks, max_block_len) = (BlockWriter::default(), options.limits().stride_keys);
@@ -153,7 +154,7 @@ fn encode_values(
         ValueKind::None => return Ok(None),
         ValueKind::Bytes => {
             let (mut encoder, mut block_ranges) =
-                ValueEncoder::new(&values, options.value_params())?;
+                ValueEncoder::new(&values, key_symbols, options.value_params())?;
             let last = block_ranges.pop();
             for block in block_ranges {
                 blocks.push(Some(block.start), |out| encoder.write(&values, block, out))?;
