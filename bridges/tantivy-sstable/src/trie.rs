@@ -19,8 +19,9 @@ use crate::file::File;
 use crate::footer::{FOOTER_LEN, Footer};
 use crate::value::ValueReader;
 
-/// A lookup decodes one whole block, and each block has a header. It is part of the format.
-pub(crate) const BLOCK_TERMS: u64 = 32;
+/// A lookup decodes one whole block, and each block has a header. With 32, a dictionary of words is 8% smaller,
+/// and its lookups take a third longer. It is part of the format.
+pub(crate) const BLOCK_TERMS: u64 = 16;
 
 #[derive(Clone)]
 pub(crate) struct TrieTerms {

@@ -136,7 +136,7 @@ fn every_query_agrees_with_a_list_whoever_wrote_the_dictionary() {
     let long = (0..40).map(|n| [vec![b'a'; 65_000], vec![n], vec![n; 500]].concat());
     let numbers = |count| entries((0..count).map(|n: u64| n.to_be_bytes().to_vec()));
     let others = [entries([vec![]]), entries(binary), entries(long), words(30_000)];
-    for entries in [0, 1, 31, 32, 33, 64, 257].map(numbers).into_iter().chain(others) {
+    for entries in [0, 1, 15, 16, 17, 32, 257].map(numbers).into_iter().chain(others) {
         // Short blocks give the stock index several groups.
         for author in [Author::Trieseg, Author::Stock(4000), Author::Stock(50)] {
             let bytes = write(author, &entries);
