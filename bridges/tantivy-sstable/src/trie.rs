@@ -20,7 +20,7 @@ use crate::footer::{FOOTER_LEN, Footer};
 use crate::value::ValueReader;
 
 /// A lookup decodes one whole block, and each block has a header. With 32, a dictionary of words is 8% smaller,
-/// and its lookups take a third longer. It is part of the format.
+/// and its lookups are slower. It is part of the format.
 pub(crate) const BLOCK_TERMS: u64 = 16;
 
 #[derive(Clone)]
