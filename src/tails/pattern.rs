@@ -38,9 +38,12 @@ struct Alphabet {
 
 impl Alphabet {
     fn new(members: &[u8]) -> Arc<Self> {
-        let digits = std::array::from_fn(|byte| match members.binary_search(&(byte as u8)) {
-            Ok(digit) => digit as u16,
-            Err(lesser) => lesser as u16 | FOREIGN,
+        let mut lesser = 0;
+        let digits = std::array::from_fn(|byte| {
+            let is_member = members.get(lesser) == Some(&(byte as u8));
+            let digit = lesser as u16 | if is_member { 0 } else { FOREIGN };
+            lesser += usize::from(is_member);
+            digit
         });
         Arc::new(Self { digits, members: members.into() })
     }
@@ -63,14 +66,15 @@ fn spellings_of(places: &[Arc<Alphabet>], known: &mut KnownSpellings) -> Spellin
     {
         return Arc::clone(table);
     }
-    let table = std::array::from_fn(|mut value| {
-        let mut bytes = [0; SYLLABLE_LEN];
-        for (byte, members) in bytes.iter_mut().zip(members()).rev() {
-            *byte = members.get(value % members.len()).copied().unwrap_or(0);
-            value /= members.len();
+    // Each byte of a place repeats for as many values as the later places have.
+    let mut table = [[0; SYLLABLE_LEN]; 256];
+    let mut repeats = 1;
+    for (place, members) in members().enumerate().rev() {
+        for (values, &member) in table.chunks_mut(repeats).zip(members.iter().cycle()) {
+            values.iter_mut().filter_map(|bytes| bytes.get_mut(place)).for_each(|it| *it = member);
         }
-        bytes
-    });
+        repeats *= members.len();
+    }
     Arc::clone(&known.push_mut((places.into(), Arc::new(table))).1)
 }
 
