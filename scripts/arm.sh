@@ -20,6 +20,7 @@ run_tests() {
     set -- cpu:: bits:: tests::model:: tests::cursors:: tests::whole:: golden:: \
       queries:: tables:: no_query_of --skip sorting_gives_the_bytes
     export TRIESEG_CASES_DIVISOR=${TRIESEG_CASES_DIVISOR:-8}
+    cargo test --locked -p trieseg --lib --test api -- --ignored tests::model::sweep_
   fi
   cargo test --locked -p trieseg --lib --test api -- "$@"
 }

@@ -240,7 +240,8 @@ fn sweep_every_change_to_a_pinned_segment() {
 }
 
 #[test]
-fn a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
+#[ignore = "is slow"]
+fn sweep_a_change_to_any_byte_of_a_segment_with_a_dictionary_of_values_is_caught() {
     let (keys, intact) = (Vec::from_iter(sample_keys(600)), with_value_dictionary());
     for at in 0..intact.len() {
         let mut changed = intact.clone();

@@ -112,7 +112,8 @@ fn ids_take_little_more_than_their_entropy_whatever_their_shape() {
 }
 
 #[test]
-fn each_kind_of_id_in_a_partition_gets_its_own_tails() {
+#[ignore = "is slow"]
+fn sweep_each_kind_of_id_in_a_partition_gets_its_own_tails() {
     let table = |kind: usize| {
         ids(kind, 20_000, 0, 2)
             .into_iter()

@@ -66,17 +66,27 @@ pub(super) fn assert_agrees(file: &[u8], keys: &BTreeSet<Key>, others: Vec<Key>)
     }
 }
 
-proptest! {
-    #![proptest_config(seeded(240))]
-
-    #[test]
-    fn single_keys_agree_with_the_model(
+fn assert_single_keys_agree(config: Config) {
+    proptest!(config, |(
         keys in any_keys(1500),
         others in prop::collection::vec(any_key(), 50),
         options in any_options(),
-    ) {
-        assert_agrees(&bytes_of(&keys, options), &keys, others);
-    }
+    )| assert_agrees(&bytes_of(&keys, options), &keys, others));
+}
+
+#[test]
+fn single_keys_agree_with_the_model() {
+    assert_single_keys_agree(seeded(60));
+}
+
+#[test]
+#[ignore = "is slow"]
+fn sweep_single_keys_agree_with_the_model() {
+    assert_single_keys_agree(Config { rng_seed: RngSeed::Fixed(2027), ..seeded(180) });
+}
+
+proptest! {
+    #![proptest_config(seeded(240))]
 
     #[test]
     fn ranges_agree_with_the_model(

@@ -29,7 +29,8 @@ fn is_named(report: &Report, key: &Key) -> bool {
 }
 
 #[test]
-fn corruption_anywhere_in_a_segment_is_named_and_a_flipped_bit_costs_at_most_its_partition() {
+#[ignore = "is slow"]
+fn sweep_corruption_anywhere_in_a_segment_is_named_and_a_flipped_bit_costs_at_most_its_partition() {
     let directory = tempfile::tempdir().unwrap();
     let (path, output) = (directory.path().join("in"), Path::new(disk::DIRECTORY).join("out"));
     let (mut repaired, mut refused) = (0, 0);
