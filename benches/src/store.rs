@@ -53,7 +53,7 @@ fn time_lookups(keys: &[&str]) -> Result<()> {
     type RunQueries<'a> = &'a dyn Fn(&[Query]);
     let targets: [(_, RunQueries); 3] = [
         ("one segment", &|queries| plain.rank(queries)),
-        ("one segment with a filter", &|queries| filtered.rank(queries)),
+        ("one with a Bloom filter", &|queries| filtered.rank(queries)),
         ("100 overlapping segments", &|queries| in_store(&snapshot, queries)),
     ];
     let mut tasks = Tasks::new();
