@@ -64,6 +64,15 @@ impl Inspected {
         Ok(opened?)
     }
 
+    fn format_version(&self) -> u16 {
+        match self {
+            Self::Source(source) => either!(source.format_version()),
+            Self::Index(index) => index.format_version(),
+            // They have only one.
+            Self::Whole(..) => 1,
+        }
+    }
+
     fn whole(
         dictionary: trieseg::Result<StringDictionary>,
         hash: impl FnOnce() -> trieseg::Result<MonotoneHash>,
@@ -137,12 +146,14 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
         Inspected::Index(index) => Layout::parse(index.metadata()?),
         _ => None,
     };
+    let version = inspected.format_version();
     let (keys, sizes, description) = describe(inspected)?;
     let mut printer = Printer::new(Printing::default());
     if arguments.json {
         let mut json = serde_json::json!({
             "keys": keys,
             "file_bytes": sizes.file,
+            "format_version": version,
             "bytes": {
                 "keys": sizes.keys,
                 "hash": sizes.hash,
@@ -172,7 +183,9 @@ pub fn info(arguments: &arguments::Info) -> Result<Outcome> {
         }
         printer.line(format_args!("{json:#}"))?;
     } else {
-        printer.line(format_args!("{} in {description}\n", counted(keys, "key")))?;
+        printer.line(format_args!("{} in {description}", counted(keys, "key")))?;
+        let oldest = if statistics.is_some() { "oldest " } else { "" };
+        printer.line(format_args!("{oldest}format: {version}\n"))?;
         printer.line(format_args!("{:<22}{:>16}{:>10}{:>8}", "", "bytes", "a key", "share"))?;
         let rows = [
             ("keys", sizes.keys),

@@ -40,6 +40,7 @@ printf 'Legs\nname,legs\n"a,b",1\nyork city,2\nyork,3\n' >table
 fields=(--delimiter , --quoted --skip 1 --header)
 
 prints 0 '' build words -o words.seg --fast-hash
+has_fields words.seg '"format_version":'"$(od -An -tu1 -j8 -N1 words.seg | tr -d ' ')"
 prints 0 '2\n' rank words.seg --hash walk
 prints 0 'receive\n' list words.seg --fuzzy recieve --transpositions
 prints 0 'receive\nrecent\n' list words.seg --fuzzy-prefix rece --distance 0

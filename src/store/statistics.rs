@@ -1,5 +1,7 @@
 //! [`Statistics`]: the figures of a store that are worth monitoring.
 
+use trieseg_storage::FileKind;
+
 use super::policy;
 use super::run::{self, Role};
 use super::snapshot::Snapshot;
@@ -26,6 +28,13 @@ pub struct Statistics {
 }
 
 impl Snapshot {
+    /// The oldest format among the store's segments, or the latest if it has none.
+    /// [`Store::compact_all`](crate::store::Store::compact_all) brings them all to the latest.
+    pub fn format_version(&self) -> u16 {
+        let versions = self.members().map(|member| member.segment.format_version());
+        versions.min().unwrap_or(FileKind::Segment.latest().version)
+    }
+
     /// The store's figures for monitoring. It does no I/O.
     ///
     /// ```no_run

@@ -92,6 +92,11 @@ impl TableIndex {
         Ok(Fingerprint::split(self.segment.metadata()?).map(|(_, own)| own).unwrap_or_default())
     }
 
+    /// The version of the file's format.
+    pub fn format_version(&self) -> u16 {
+        self.segment.format_version()
+    }
+
     /// Measures the parts of the file. The offsets count as values.
     pub fn sizes(&self) -> Result<Sizes> {
         self.segment.sizes()

@@ -143,6 +143,11 @@ fn stores(store: &Store) -> Result<()> {
     owned::<SnapshotSearch<'static, Regex>>(search()?.into_owned());
     let _: [Option<Result<(Vec<u8>, Value)>>; 2] =
         [snapshot.cursor().into_iter().next(), search()?.into_iter().next()];
+    let _: [u16; 3] = [
+        snapshot.format_version(),
+        Segment::open("a.seg")?.format_version(),
+        trieseg::table::TableIndex::open("a.idx")?.format_version(),
+    ];
     let it: Statistics = snapshot.statistics();
     let _: [u64; 5] = [it.sorted_runs, it.segments, it.file_bytes, it.entries, it.tombstones];
     let _: [u64; 2] = [it.due_compactions, it.due_compaction_bytes];

@@ -90,6 +90,28 @@ fn info_accounts_for_every_byte() {
 }
 
 #[test]
+fn info_shows_whether_an_upgrade_is_done() {
+    let directory = Workdir::new();
+    directory.write("old.seg", include_bytes!("../../../tests/golden/1/plain.seg"));
+    directory.write("old.idx", include_bytes!("../../../tests/golden/1/table.idx"));
+    directory.write("new.idx", include_bytes!("../../../tests/golden/2/table.idx"));
+    let version = |path: &str| {
+        let json = directory.run(&format!("info {path} --json")).out;
+        let json: serde_json::Value = serde_json::from_slice(&json).unwrap();
+        let text = String::from_utf8(directory.run(&format!("info {path}")).out).unwrap();
+        assert!(text.contains(&format!("format: {}\n", json["format_version"])), "{text}");
+        json["format_version"].as_u64().unwrap()
+    };
+    directory.run("merge old.seg -o new.seg").succeeds();
+    directory.run("add store new.seg old.seg --no-compact").succeeds();
+    assert_eq!(["old.seg", "new.seg", "old.idx", "new.idx", "store"].map(version), [1, 2, 1, 2, 1]);
+    directory.run("compact store").succeeds();
+    assert_eq!(version("store"), 2);
+    directory.pipe("", "add empty -").succeeds();
+    assert_eq!(version("empty"), 2);
+}
+
+#[test]
 fn corruption_and_wrong_files_are_named() {
     let directory = fruit();
     let mut bytes = directory.read("s");

@@ -38,6 +38,11 @@ impl Segment {
         self.len() == 0
     }
 
+    /// The version of the file's format. A [merge](crate::merge::Merge) writes the latest.
+    pub fn format_version(&self) -> u16 {
+        self.inner.format.version
+    }
+
     /// Whether the segment was written with a Bloom filter.
     pub fn has_filter(&self) -> bool {
         self.inner.features & sections::HAS_FILTER != 0
