@@ -18,7 +18,8 @@ use crate::place::Place;
 /// With the feature remote, a segment or a store that is only read can be a URL: s3://, gs://, az://,
 /// http:// or https://.
 ///
-/// The exit status is 0, or 1 if something that was asked for is absent, or 2 on an error.
+/// The exit status is 0, or 1 if something that was asked for is absent or a repair lost something, or
+/// 2 on an error.
 #[derive(Parser)]
 #[command(name = "trieseg", version)]
 #[command(after_help = "Example:\n  trieseg build urls.txt -o urls.seg\n  trieseg list urls.seg")]

@@ -188,7 +188,7 @@ fn add_all(
         }
     }
     let count = new_keys.map(NewKeys::finish).transpose()?;
-    inputs.commit(batch, &change.store, ("additions, new or not", count), started)
+    inputs.commit(batch, &change.store, ("additions (new or not)", count), started)
 }
 
 /// Removes a store that a failed `add` has just created. Left behind, it would fix the kind of
@@ -221,7 +221,7 @@ pub fn remove(change: &Change) -> Result<Outcome> {
     }
     inputs.commit(batch, &change.store, ("deletions", None), started)?;
     if has_tab && store.snapshot().value_kind() != ValueKind::None {
-        report::warn("some keys hold a tab; with --values, each ends at its first");
+        report::warn_of_tabs_in_keys();
     }
     Ok(compact_after(&store, change))
 }

@@ -1,15 +1,16 @@
 //! The `filter` command: prints the lines of lists whose keys a segment or a store has, or lacks.
 
 use anyhow::Result;
+use trieseg::ValueKind;
 use trieseg::store::Snapshot;
 
-use crate::Outcome;
 use crate::arguments::{self, Printing};
 use crate::inputs::{Reading, check_no_input_is_the_output};
 use crate::key_buffer::KeyBuffer;
 use crate::lists::Item;
 use crate::printer::Printer;
 use crate::source::Source;
+use crate::{Outcome, report};
 
 pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     let (inputs, format) = (&arguments.inputs, arguments.format);
@@ -24,6 +25,7 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
         keys: KeyBuffer::default(),
         lines: KeyBuffer::default(),
         has_printed: false,
+        absent_key_has_tab: false,
     };
     let read = inputs.iter().try_for_each(|path| {
         reading.read_items(path, |item| match item {
@@ -33,6 +35,9 @@ pub fn filter(arguments: &arguments::Filter) -> Result<Outcome> {
     });
     // The lines before a bad one are still printed.
     filter.flush().and(read)?;
+    if filter.absent_key_has_tab {
+        report::warn_of_tabs_in_keys();
+    }
     Ok(Outcome::found(filter.has_printed))
 }
 
@@ -45,6 +50,8 @@ struct Filter {
     keys: KeyBuffer,
     lines: KeyBuffer,
     has_printed: bool,
+    /// In a map, a sign that `--values` was forgotten.
+    absent_key_has_tab: bool,
 }
 
 impl Filter {
@@ -63,6 +70,11 @@ impl Filter {
 
     fn print_waiting(&mut self) -> Result<()> {
         let are_present = self.snapshot.contains_many(self.keys.iter())?;
+        if self.snapshot.value_kind() != ValueKind::None {
+            let mut answers = self.keys.iter().zip(&are_present);
+            self.absent_key_has_tab |=
+                answers.any(|(key, is_present)| !is_present && key.contains(&b'\t'));
+        }
         for (line, is_present) in self.lines.iter().zip(are_present) {
             if is_present == self.wants_present {
                 self.has_printed = true;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use trieseg::store::{Store, StoreOptions};
 use trieseg::{Error, Segment};
 
@@ -15,6 +15,12 @@ use crate::write::checked_output;
 pub fn repair(arguments: &arguments::Repair) -> Result<Outcome> {
     let (started, path, output) =
         (Instant::now(), &arguments.path, checked_output(&arguments.output)?);
+    // The output can lack keys, so it must not take the place of a better copy.
+    ensure!(
+        path.is_dir() || !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0),
+        "{} exists, and the output would replace it; give another path",
+        output.display()
+    );
     let (working, options) = (report::spinner("repairing"), arguments.writing.options());
     let repaired = match path.is_dir() {
         true => Store::repair(path, output, StoreOptions::default().segments(options))?,

@@ -20,6 +20,11 @@ pub fn warn(warning: impl Display) {
     say(format_args!("trieseg: warning: {warning}"));
 }
 
+/// For lines that look like the entries of a map, but were taken whole as keys.
+pub fn warn_of_tabs_in_keys() {
+    warn("some keys hold a tab; with --values, each ends at its first");
+}
+
 /// "1 key", "2,048 keys".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })

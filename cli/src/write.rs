@@ -146,7 +146,7 @@ fn warn_of_what_is_dropped(sources: &[Source], arguments: &arguments::Merge) -> 
         }
     }
     if !output.filter && segments().any(Segment::has_filter) {
-        report::warn("an input has a filter, but the output gets one only with --filter");
+        report::warn("an input has a Bloom filter, but the output gets one only with --filter");
     }
     let is_hollow = !(output.writing.fast_hash || output.writing.no_hash);
     if is_hollow && segments().any(Segment::has_fast_hash) {

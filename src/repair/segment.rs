@@ -61,7 +61,7 @@ fn repair(path: &Path, output: &Path, mut options: Options) -> Result<Report> {
     if let Some(expected) = options.values.filter(|&expected| expected != kind) {
         return Err(Error::wrong_value_kind(expected, kind));
     }
-    options.hash &= segment.has_hash();
+    options.hash &= segment.has_hash() || options.fast_hash;
     options.fast_hash |= segment.has_fast_hash();
     options.filter |= segment.has_filter();
     if let (Ok(metadata), true) = (&metadata, options.metadata.is_empty()) {

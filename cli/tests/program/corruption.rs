@@ -80,11 +80,32 @@ fn repair_says_where_entries_may_be_stale() {
 }
 
 #[test]
+fn repair_keeps_the_kind_of_hash_unless_a_flag_changes_it() {
+    let (none, hollow, fast) = ((false, false), (true, false), (true, true));
+    for (built, repaired, expected) in [
+        ("--no-hash", "", none),
+        ("", "", hollow),
+        ("--fast-hash", "", fast),
+        ("--no-hash", "--fast-hash", fast),
+        ("", "--fast-hash", fast),
+        ("--fast-hash", "--no-hash", none),
+    ] {
+        let directory = Workdir::new();
+        directory.pipe(numbered(10), format!("build - -o in {built}").trim_end()).succeeds();
+        directory.run(format!("repair in -o out {repaired}").trim_end()).succeeds();
+        let output = trieseg::Segment::from_bytes(directory.read("out")).unwrap();
+        assert_eq!((output.has_hash(), output.has_fast_hash()), expected, "{built}, {repaired}");
+    }
+}
+
+#[test]
 fn repair_refuses_to_change_its_input_or_to_guess() {
     let directory = Workdir::new();
     directory.pipe(numbered(10), "build - -o a.seg").succeeds();
     directory.run("repair a.seg -o ./a.seg").fails("would replace it");
     let intact = directory.read("a.seg");
+    directory.write("copy.seg", &intact);
+    directory.run("repair a.seg -o copy.seg").fails("copy.seg exists");
     directory.write("cut.seg", &intact[..intact.len() - 1]);
     directory.run("repair cut.seg -o out.seg").fails("footer").says("backup");
 
@@ -96,7 +117,7 @@ fn repair_refuses_to_change_its_input_or_to_guess() {
     directory.run("repair store -o other").fails("already holds");
     std::fs::remove_file(directory.0.path().join("store/trieseg.manifest")).unwrap();
     directory.run("repair store -o out").fails("manifest").says("one by one");
-    assert_eq!(directory.file_count(), 4);
+    assert_eq!(directory.file_count(), 5);
 }
 
 #[test]

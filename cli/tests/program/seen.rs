@@ -167,3 +167,12 @@ fn info_has_the_statistics_of_a_store() {
     directory.run("compact set").succeeds();
     assert_eq!(store(), [1, 4, 0, 0]);
 }
+
+#[test]
+fn filter_warns_when_entries_of_a_map_are_taken_for_keys() {
+    let directory = Workdir::new();
+    directory.write("entries", "walk\t12\n");
+    directory.run("add map entries --values").succeeds();
+    directory.run("filter map entries --absent").prints(0, "walk\t12\n").says("--values");
+    assert_eq!(directory.run("filter map entries --values").prints(0, "walk\t12\n").err, "");
+}
