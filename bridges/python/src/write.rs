@@ -46,6 +46,9 @@ impl Options {
             "best" => Effort::Best,
             _ => return Err(PyValueError::new_err("effort must be 'fast', 'default' or 'best'")),
         };
+        if fast_hash && !hash {
+            return Err(PyValueError::new_err("fast_hash=True cannot go with hash=False"));
+        }
         let mut options =
             trieseg::Options::default().hash(hash).fast_hash(fast_hash).filter(filter);
         options = options.effort(effort).metadata(metadata.unwrap_or_default());

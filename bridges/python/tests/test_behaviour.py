@@ -54,6 +54,7 @@ def test_bad_input_leaves_the_old_file(tmp_path, words):
         ({"a": 1}, {"value_type": str}, ValueError),
         (["a"], {"threads": -1}, ValueError),
         (["a"], {"effort": "most"}, ValueError),
+        (["a"], {"hash": False, "fast_hash": True}, ValueError),
         (["a"], {"memory": 256}, ValueError),
         (["a"], {"unknown": 1}, TypeError),
     ]:

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class Selection(Generic[K]):
-    """Some keys of a segment or a snapshot, in bytewise order. Each iteration reads them anew."""
+    """Some keys of a segment or a snapshot, in bytewise order. Each iteration reads them anew.
+
+    Only their methods, such as `prefix`, make one.
+    """
 
     def __init__(self, view: View[K], query: _Query) -> None:
         self._view: View[K] = view

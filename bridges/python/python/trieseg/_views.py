@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import errno
 from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Set, ValuesView
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Generic, cast, overload
 
 from trieseg import _native
@@ -66,7 +66,7 @@ class _Sorted(_native.View[K], _SetOrMapping[K]):
     def fuzzy(
         self, word: str, distance: int = 1, *, prefix: bool = False, transpositions: bool = False
     ) -> FuzzySelection[K]:
-        """The keys within `distance` edits of `word`, which is at most 3.
+        """The keys within `distance` edits of `word`. The distance is at most 3.
 
         With `prefix`, a key need only begin that near the word. With `transpositions`, swapping two
         neighbouring characters is one edit. A key that is not UTF-8 never matches.
@@ -190,9 +190,12 @@ def _name_in_repr(place: str) -> str:
     return "" if is_url(place) else f" at {place!r}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Statistics:
-    """The shape of a store. Entries count until a compaction drops them, even if deleted."""
+    """The shape of a store. Entries count until a compaction drops them, even if deleted.
+
+    Only `Snapshot.statistics` makes one, and a later release may add fields.
+    """
 
     sorted_runs: int
     segments: int
@@ -229,7 +232,8 @@ class Snapshot(_Sorted[K]):
 
     def statistics(self) -> Statistics:
         """The figures for monitoring. It does no I/O."""
-        return Statistics(*self._statistics())
+        names = (field.name for field in fields(Statistics))
+        return Statistics(**dict(zip(names, self._statistics(), strict=True)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("cannot pickle a snapshot, as its files can go; pass the store's path")
