@@ -299,8 +299,12 @@ fn every_kind_of_number_is_spelled_back() {
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..2000 {
         let radixes = [1, 2, 10, 16, 62, 255, 256];
-        let members =
-            |_| Vec::from_iter((0..random.choice(radixes).unwrap()).map(|byte| byte as u8));
+        let members = |_| {
+            let radix = random.choice(radixes).unwrap();
+            let mut members = random.choose_multiple(0..=u8::MAX, radix);
+            members.sort_unstable();
+            members
+        };
         let pattern = Pattern::new(&(0..40).map(members).collect());
         let (mut tail, mut start) = ([0; TAIL_ROOM], 0);
         for chunk in std::iter::once(&pattern.first).chain(&pattern.later) {
@@ -311,4 +315,11 @@ fn every_kind_of_number_is_spelled_back() {
             start += chunk.width();
         }
     }
+}
+
+#[test]
+fn a_foreign_byte_has_the_digit_of_the_next_member() {
+    let digits = Alphabet::new(&[1, 2, 254]).digits;
+    assert_eq!(digits[..4], [FOREIGN, 0, 1, 2 | FOREIGN]);
+    assert_eq!(digits[253..], [2 | FOREIGN, 2, 3 | FOREIGN]);
 }
