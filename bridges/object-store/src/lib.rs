@@ -17,6 +17,9 @@
 //!
 //! A forked child cannot use its parent's connections, and must parse and open a location again.
 //!
+//! The types and the settings of [`object_store`] are those of the release that this crate
+//! re-exports, which a later trieseg may raise.
+//!
 //! No error has a credential or the query of a URL in it.
 
 mod connect;
