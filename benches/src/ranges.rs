@@ -120,8 +120,9 @@ impl Subject<'_> {
             record(2);
         }
         let names = ["Open, and a first `rank`", "A later `rank`", "A later `get`"];
-        let traffic =
-            most.map(|(requests, bytes)| format!("{requests}; {} KiB", bytes.div_ceil(1024)));
+        let traffic = most.map(|(requests, bytes)| {
+            format!("{} KiB in {}", bytes.div_ceil(1024), in_words(requests))
+        });
         Ok(names.into_iter().zip(traffic).collect())
     }
 
@@ -139,7 +140,7 @@ impl Subject<'_> {
             ensure!(ranks.into_iter().eq(queries.iter().map(|query| Some(query.1))));
         }
         let (time, requests) = slowest;
-        let figure = format!("{requests}; {:.2} s", time.as_secs_f64());
+        let figure = format!("{:.2} s for {}", time.as_secs_f64(), in_words(requests));
         Ok(vec![("1,000 keys, with 20 ms added to each request", figure)])
     }
 
@@ -180,6 +181,10 @@ impl Subject<'_> {
             ("Its requests", self.server.take_traffic().0.to_string()),
         ])
     }
+}
+
+fn in_words(requests: usize) -> String {
+    format!("{requests} request{}", if requests == 1 { "" } else { "s" })
 }
 
 /// Scans all keys and values. Prints their digest, and how far resident memory grew, in MiB.

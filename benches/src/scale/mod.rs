@@ -84,16 +84,17 @@ fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
         let parts = parts.iter().map(Segment::open).collect::<Result<Vec<_>, _>>()?;
         Ok(Merge::new(&parts).write(&merged, options.clone()).map(drop)?)
     })?;
-    let compared = std::process::Command::new("cmp").args([&sorted, &merged]).status()?;
-    ensure!(compared.success(), "sorting and merging gave different files");
 
-    let segment = Segment::open(&merged)?;
+    // A merge trains from its inputs' dictionaries, so the two files have the same keys in other bytes.
+    let (built, segment) = (Segment::open(&sorted)?, Segment::open(&merged)?);
     // The two checks run concurrently, since each uses only one core.
     let verify = std::thread::scope(|scope| {
         let checked = scope.spawn(|| check_every_rank(urls, &segment));
-        let verify = usage::of(directory, || Ok(segment.verify()?));
-        checked.join().unwrap().and(verify)
+        let verify = usage::of(directory, || Ok(built.verify()?))?;
+        check_every_key(urls, &built)?;
+        checked.join().unwrap().map(|()| verify)
     })?;
+    let built_bytes = built.sizes()?.file;
     let (sizes, [rank, hash]) = (segment.sizes()?, time_lookups(urls, &segment));
     drop(segment);
     let cold_rank = cold_pages(urls, &merged, |segment, url| segment.rank(url).unwrap())?;
@@ -107,6 +108,7 @@ fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
             per_key((sizes.file - sizes.hash - sizes.filter) as f64),
         ),
         ("bytes a key, with both", per_key(sizes.file as f64)),
+        ("the same, from the unsorted build", per_key(built_bytes as f64)),
         ("build from unsorted keys, ns a key", per_key(1e9 * sort.seconds)),
         ("build from sorted keys, ns a key", per_key(1e9 * build.seconds)),
         ("merge of four, interleaved, ns a key", per_key(1e9 * merge.seconds)),
@@ -126,6 +128,16 @@ fn measure(urls: &Urls, directory: &Path) -> Result<Vec<(&'static str, f64)>> {
         ("pages read by each of the next 200 `rank`s", cold_rank[1]),
         ("pages read by each of the next 200 `hash`es", cold_hash[1]),
     ])
+}
+
+fn check_every_key(urls: &Urls, segment: &Segment) -> Result<()> {
+    ensure!(segment.len() == urls.count, "keys were lost");
+    let mut cursor = segment.cursor();
+    urls.for_each(0..urls.count, |rank, url| {
+        let agrees = cursor.next_entry()?.is_some_and(|entry| entry.key() == url);
+        ensure!(agrees, "rank {rank} has another key");
+        Ok(())
+    })
 }
 
 fn check_every_rank(urls: &Urls, segment: &Segment) -> Result<()> {
