@@ -11,6 +11,7 @@
 //! A run in memory is a sequence of records. In the scratch file it is a sequence of compressed
 //! `frames` of records, and all runs share that one file.
 
+use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -114,6 +115,43 @@ pub(super) fn merge(
     Ok(())
 }
 
+/// The runs in memory, end to end. An allocator gives one large buffer back to the system when it is
+/// freed, but would keep many runs in the heaps of the threads that sorted them, on top of the
+/// memory of the segment writer.
+#[derive(Default)]
+pub(super) struct MemoryRuns {
+    records: Vec<u8>,
+    lens: Vec<usize>,
+}
+
+impl MemoryRuns {
+    /// Appends `run`. The buffer grows past `limit` only as far as it must.
+    pub(super) fn push(&mut self, run: &[u8], limit: usize) {
+        let len = self.records.len();
+        if len + run.len() > self.records.capacity() {
+            self.records.reserve_exact(len.min(limit.saturating_sub(len)).max(run.len()));
+        }
+        self.records.extend_from_slice(run);
+        self.lens.push(run.len());
+    }
+
+    pub(super) fn cursors(&self) -> Vec<Run<'_>> {
+        let mut rest = &self.records[..];
+        let records = self.lens.iter().filter_map(|&len| rest.split_off(..len));
+        records.map(|records| Run { records: records.into(), ..Run::default() }).collect()
+    }
+
+    /// Keeps the buffer for the next runs.
+    pub(super) fn clear(&mut self) {
+        self.records.clear();
+        self.lens.clear();
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.records.shrink_to_fit();
+    }
+}
+
 /// The scratch file that holds the spilled runs.
 pub(super) struct Scratch {
     pub file: FrameFile,
@@ -179,7 +217,7 @@ impl Scratch {
 /// A cursor over one run.
 #[derive(Default)]
 pub(super) struct Run<'a> {
-    records: Vec<u8>,
+    records: Cow<'a, [u8]>,
     /// For a spilled run, the frames that have not been read yet.
     frames: Option<(&'a Scratch, Frames)>,
     key: Vec<u8>,
@@ -192,10 +230,6 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn in_memory(records: Vec<u8>) -> Self {
-        Self { records, ..Self::default() }
-    }
-
     pub(super) fn in_file(scratch: &'a Scratch, frames: Range<u64>) -> Self {
         Self { frames: Some((scratch, Frames::new(frames))), ..Self::default() }
     }
@@ -241,7 +275,10 @@ impl SortedSource for Run<'_> {
                 self.is_live = false;
                 return Ok(());
             };
-            scratch.file.read(frames, &mut self.records).map_err(|error| scratch.failed(error))?;
+            scratch
+                .file
+                .read(frames, self.records.to_mut())
+                .map_err(|error| scratch.failed(error))?;
             self.value = 0..0;
         }
         self.is_live = self.next_record().is_some();

@@ -12,7 +12,7 @@ use trieseg_storage::{self as storage, FileSystem};
 
 use super::chunk::Chunk;
 use super::large::LargeValues;
-use super::runs::{self, FRAME_LEN, Reduce, Run, Scratch, Stored};
+use super::runs::{self, FRAME_LEN, MemoryRuns, Reduce, Run, Scratch, Stored};
 use crate::error::Result;
 use crate::segment::Options;
 use crate::workers::Workers;
@@ -40,7 +40,7 @@ pub(crate) struct Sorter {
     chunk: Chunk,
     chunk_limit: usize,
     workers: Workers<Result<Vec<u8>>>,
-    in_memory: Vec<Vec<u8>>,
+    in_memory: MemoryRuns,
     /// The memory that the runs in memory take, or after `end_input`, that the last merge needs.
     run_memory_used: usize,
     scratch: Option<Scratch>,
@@ -67,7 +67,7 @@ impl Sorter {
             chunk: Chunk::default(),
             chunk_limit,
             workers: Workers::new(threads, options.memory / 2 - 2 * chunk_limit, run_memory),
-            in_memory: Vec::new(),
+            in_memory: MemoryRuns::default(),
             run_memory_used: 0,
             scratch: None,
             in_file: Vec::new(),
@@ -121,7 +121,8 @@ impl Sorter {
     /// Keeps a sorted run in memory, and spills all such runs once they fill half of the budget.
     fn add_run(&mut self, run: Vec<u8>) -> Result<()> {
         self.run_memory_used += run.len() + self.longest_key.min(run.len()) + RUN_OVERHEAD;
-        self.in_memory.push(run);
+        self.in_memory.push(&run, self.memory / 2);
+        drop(run);
         if self.run_memory_used > self.memory / 2 { self.spill() } else { Ok(()) }
     }
 
@@ -134,9 +135,10 @@ impl Sorter {
                 self.workers.threads,
             )?),
         };
-        let runs = self.in_memory.drain(..).map(Run::in_memory).collect();
+        let runs = self.in_memory.cursors();
         let end = self.in_file.last().map_or(0, |run| run.end);
         self.in_file.push(scratch.write(runs, self.reduce.as_deref(), &mut self.large, end)?);
+        self.in_memory.clear();
         self.run_memory_used = 0;
         Ok(())
     }
@@ -154,6 +156,7 @@ impl Sorter {
         {
             self.spill()?;
         }
+        self.in_memory.shrink_to_fit();
         if let Some(scratch) = &self.scratch {
             let per_run = || scratch.file.longest_records().max(FRAME_LEN) + 2 * self.longest_key;
             let fan_in = || (self.merge_memory / per_run()).max(4);
@@ -182,7 +185,7 @@ impl Sorter {
             Some(scratch) => {
                 self.in_file.into_iter().map(|run| Run::in_file(scratch, run)).collect()
             }
-            None => self.in_memory.into_iter().map(Run::in_memory).collect(),
+            None => self.in_memory.cursors(),
         };
         runs::merge(runs, self.reduce.as_deref(), &mut self.large, |key, shared, value, large| {
             let loaded;
