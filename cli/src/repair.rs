@@ -10,14 +10,14 @@ use crate::Outcome;
 use crate::arguments::{self, Printing};
 use crate::printer::{ClosedPipe, Printer};
 use crate::report::{self, counted};
-use crate::write::checked_output;
+use crate::write::{checked_output, has_content};
 
 pub fn repair(arguments: &arguments::Repair) -> Result<Outcome> {
     let (started, path, output) =
         (Instant::now(), &arguments.path, checked_output(&arguments.output)?);
     // The output can lack keys, so it must not take the place of a better copy.
     ensure!(
-        path.is_dir() || !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0),
+        path.is_dir() || !has_content(output),
         "{} exists, and the output would replace it; give another path",
         output.display()
     );

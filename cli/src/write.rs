@@ -44,7 +44,7 @@ pub fn build(arguments: &arguments::Build) -> Result<Outcome> {
 /// segment and has an input's extension. The latter happens with `-o *.txt`, when the output's name
 /// is forgotten.
 fn check_output_is_not_a_list(output: &Path, lists: &[PathBuf]) -> Result<()> {
-    if !output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
+    if !has_content(output) {
         return Ok(());
     }
     let is_not_segment = matches!(Segment::open(output), Err(Error::WrongKind { .. }));
@@ -61,6 +61,11 @@ fn check_output_is_not_a_list(output: &Path, lists: &[PathBuf]) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Whether replacing `path` would lose anything. An empty file, as `mktemp` makes, does not count.
+pub fn has_content(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
 }
 
 /// Refuses `-` as an output, because a segment is published by renaming a file.
