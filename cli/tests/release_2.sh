@@ -49,7 +49,7 @@ prints 0 'walk\n' filter words.seg asked
 prints 0 'run\nrun\n' filter words.seg asked --absent
 prints 1 '' filter words.seg words --absent
 prints 0 '' repair words.seg -o saved.seg --fast-hash
-prints 2 '' repair words -o saved.seg
+prints 2 '' repair words -o refused.seg
 
 prints 0 'receive\nrecent\nwalk\n' add store words.seg --print-new --fast-hash
 prints 0 'run\n' add store asked --print-new --no-compact

@@ -103,6 +103,10 @@ fn repair_refuses_to_change_its_input_or_to_guess() {
     let directory = Workdir::new();
     directory.pipe(numbered(10), "build - -o a.seg").succeeds();
     directory.run("repair a.seg -o ./a.seg").fails("would replace it");
+    // The command refuses before the library can.
+    let [path, same] = ["a.seg", "./a.seg"].map(|name| directory.0.path().join(name));
+    let refusal = trieseg::Segment::repair(path, same, trieseg::Options::default()).unwrap_err();
+    assert!(refusal.to_string().contains("would replace it"), "{refusal}");
     let intact = directory.read("a.seg");
     directory.write("copy.seg", &intact);
     directory.run("repair a.seg -o copy.seg").fails("copy.seg exists");
