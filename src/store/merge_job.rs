@@ -99,11 +99,14 @@ impl MergeJob<'_, '_> {
             }
             job.done = job.done.saturating_add(run::key_count(group.into_iter()));
         }
+        job.check_open()?;
+        // Compressing the last partitions can take seconds, so the last chance to cancel follows it.
+        let run = job.writer.finish(job.files)?;
         job.report(0)?;
         let name_of =
             |member: &RunMember| state.identity.name_of(member.record.number, member.role);
         Ok(Merged {
-            run: job.writer.finish(job.files)?,
+            run,
             replaced: replaced().map(name_of).collect(),
             operator_failure: job.operator_failure,
         })

@@ -217,12 +217,15 @@ impl RunWriter {
         }
     }
 
-    pub(super) fn finish(self, files: &mut NewFiles) -> Result<SortedRun> {
-        let mut finish = |mut list: ListWriter| list.end_segment(files).map(|()| list.members);
+    /// Completes the last segment of each list, and leaves this writer empty.
+    pub(super) fn finish(&mut self, files: &mut NewFiles) -> Result<SortedRun> {
+        let mut finish = |list: &mut ListWriter| {
+            list.end_segment(files).map(|()| std::mem::take(&mut list.members))
+        };
         Ok(SortedRun {
-            tombstones: finish(self.tombstones)?,
-            entries: finish(self.entries)?,
-            operands: finish(self.operands)?,
+            tombstones: finish(&mut self.tombstones)?,
+            entries: finish(&mut self.entries)?,
+            operands: finish(&mut self.operands)?,
         })
     }
 }

@@ -2,11 +2,11 @@
 //! leave their thread, and errors of the standard type.
 
 use std::io::{self, ErrorKind, Write};
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use trieseg::automata::Regex;
 use trieseg::io::{BlockCache, FileRange};
-use trieseg::merge::{Merge, OwnedMerge};
+use trieseg::merge::{Merge, Operation, OwnedMerge};
 use trieseg::store::Snapshot;
 use trieseg::{Error, SortingWriter};
 
@@ -132,6 +132,28 @@ fn a_cancelled_merge_leaves_the_old_file_and_cannot_be_finished() {
     let mut writer = SegmentWriter::new(Vec::new(), Options::default()).unwrap();
     assert!(matches!(merge().write_to(&mut writer), Err(Error::Cancelled { .. })));
     assert!(matches!(writer.finish(), Err(Error::AlreadyFailed { .. })));
+}
+
+#[test]
+fn a_merge_can_be_cancelled_while_its_last_keys_are_compressed() {
+    let inputs = [0..2000, 1000..3000].map(keys).map(segment);
+    let snapshots = inputs.clone().map(Snapshot::from);
+    for are_stores in [false, true] {
+        let file = tempfile::tempfile().unwrap();
+        let mut writer = SegmentWriter::new(&file, Options::default()).unwrap();
+        let len = || file.metadata().unwrap().len();
+        let header_len = len();
+        let has_keys = || len() > header_len;
+        let merged = match are_stores {
+            false => Merge::new(&inputs).cancel_if(has_keys).write_to(&mut writer),
+            true => {
+                Snapshot::merge_with_progress(&snapshots, Operation::Union, &mut writer, |_, _| {
+                    if has_keys() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                })
+            }
+        };
+        assert!(matches!(merged, Err(Error::Cancelled { .. })), "{merged:?}");
+    }
 }
 
 #[test]

@@ -91,7 +91,7 @@ impl FileWriter {
     }
 
     /// Waits for the partitions that are being encoded, and writes them.
-    fn drain(&mut self, out: &mut dyn Write) -> Result<()> {
+    pub(super) fn drain(&mut self, out: &mut dyn Write) -> Result<()> {
         while let Some(built) = self.builders.wait() {
             self.write_built(out, built)?;
         }

@@ -178,6 +178,13 @@ impl Partitioner {
         Ok(())
     }
 
+    /// Ends the current partition, and waits until all are written. That can take seconds, so a merge
+    /// does it before its last check for cancellation.
+    pub(crate) fn flush(&mut self, out: &mut dyn Write) -> Result<()> {
+        self.end_partition(out, true)?;
+        self.with_file(|file| file.drain(out))
+    }
+
     pub(super) fn finish(mut self, out: &mut dyn Write) -> Result<Summary> {
         self.end_partition(out, true)?;
         self.file.take().ok_or(Error::AlreadyFailed {})?.finish(out, self.kind.unwrap_or_default())

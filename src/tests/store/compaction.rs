@@ -115,6 +115,21 @@ fn a_cancelled_compaction_leaves_the_store_as_it_was() {
 }
 
 #[test]
+fn a_compaction_can_be_cancelled_while_its_last_keys_are_compressed() {
+    let (disk, keys) = (Disk::default(), sample_keys(100));
+    let store = Store::open(DIRECTORY, on(&disk)).unwrap();
+    (0..2).for_each(|_| put(&store, &keys, "value"));
+    let before = disk.files();
+    let cancelled = store.compact_all_with_progress(|_, _| {
+        let files = segment_files(&disk).into_iter();
+        let whole = files.filter_map(|(_, bytes)| Segment::from_bytes(bytes).ok());
+        if whole.count() > 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert!(matches!(cancelled, Err(Error::Cancelled { .. })), "{cancelled:?}");
+    assert_eq!(disk.files(), before);
+}
+
+#[test]
 fn the_background_reports_a_fault_and_merges_the_operands_once_it_has_passed() {
     let (disk, keys, fails) = (Disk::default(), sample_keys(10), Arc::new(AtomicBool::new(true)));
     let failing = Arc::clone(&fails);
