@@ -125,6 +125,35 @@ fn repair_refuses_to_change_its_input_or_to_guess() {
 }
 
 #[test]
+fn repair_is_suggested_only_where_it_can_save_something() {
+    let directory = Workdir::new();
+    for name in ["cut", "flipped"] {
+        directory.pipe(numbered(9000), &format!("build - -o {name}.seg")).succeeds();
+    }
+    for store in ["cut-segment", "cut-manifest"] {
+        directory.pipe(numbered(10), &format!("add {store} -")).succeeds();
+    }
+    let path = |name| directory.0.path().join(name);
+    corrupt_block_of("key 000300", &path("flipped.seg"));
+    let manifest = path("cut-manifest/trieseg.manifest");
+    for file in [path("cut.seg"), first_segment(&path("cut-segment")), manifest] {
+        let intact = std::fs::read(&file).unwrap();
+        std::fs::write(file, &intact[..intact.len() - 1]).unwrap();
+    }
+
+    for (input, advice, repair_status) in [
+        ("flipped.seg", "trieseg repair", 1),
+        ("cut-segment", "trieseg repair", 1),
+        ("cut.seg", "backup", 2),
+        ("cut-manifest", "backup", 2),
+    ] {
+        directory.run(&format!("verify {input}")).fails(advice);
+        let repaired = directory.run(&format!("repair {input} -o {input}.saved"));
+        assert_eq!(repaired.status, repair_status, "{input}: {}", repaired.err);
+    }
+}
+
+#[test]
 fn every_golden_file_can_be_inspected_and_a_merge_operator_is_needed_only_for_values() {
     let (directory, golden) =
         (Workdir::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/golden/1"));
