@@ -77,7 +77,11 @@ def test_a_segment_with_values_is_a_sorted_dict(path, pairs, others):
     assert segment == model == dict(segment)
     assert list(segment.items()) == list(model.items())
     assert list(segment.values()) == list(model.values())
-    assert list(segment.range().items(reverse=True)) == list(model.items())[::-1]
+    selected = segment.range().items()
+    assert list(selected) == list(selected) == list(model.items())
+    assert list(reversed(selected)) == list(reversed(model.items()))
+    for view in "keys", "values", "items":
+        assert list(reversed(getattr(segment, view)())) == list(reversed(getattr(model, view)()))
     asked = [*others, *model]
     assert [segment.get(key, "no") for key in asked] == [model.get(key, "no") for key in asked]
     assert list(segment.get_many(asked)) == list(map(model.get, asked))

@@ -21,7 +21,8 @@ def check_queries(view):
     assert (view.rank("b"), view.hash("b"), view.key(1)) == (1, 1, b"b")
     assert (view.floor(key="ac"), view.ceiling(key="ac")) == (b"ab", b"b")
     assert list(view.items()) == list(zip(view.keys(), view.values(), strict=True))
-    assert list(reversed(view)) == [b"b", b"ab"]
+    assert list(reversed(view)) == list(reversed(view.keys())) == [b"b", b"ab"]
+    assert list(reversed(view.values())) == [value for _, value in reversed(view.items())] == [2, 1]
     for call, answer in [("contains", True), ("rank", 1), ("hash", 1), ("get", 2)]:
         assert getattr(view, f"{call}_many")(["b"], threads=1) == [answer]
     keys = view.key_many([1, 2], threads=None)
@@ -31,7 +32,8 @@ def check_queries(view):
     assert isinstance(near, trieseg.FuzzySelection) and list(near.distances()) == []
     for some in view.prefix(prefix="a"), view.range(start="a", stop="b"), view.regex(pattern="a."):
         assert isinstance(some, trieseg.Selection) and "ab" in some and some.count() == 1
-        assert (list(reversed(some)), list(some.items(reverse=True))) == ([b"ab"], [(b"ab", 1)])
+        assert list(reversed(some)) == [b"ab"]
+        assert list(some.items()) == list(reversed(some.items())) == [(b"ab", 1)]
     view.verify()
 
 

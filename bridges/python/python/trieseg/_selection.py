@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Reversible
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -42,9 +42,9 @@ class Selection(Generic[K]):
         first: list[str] = [repr(key) for key in islice(iter(self), 6)]
         return f"<trieseg.Selection: {', '.join([*first[:5], '...'][: len(first)])}>"
 
-    def items(self, *, reverse: bool = False) -> Iterator[tuple[K, Any]]:
-        """The keys with their values."""
-        return self._view._items(self._query, reverse)
+    def items(self) -> Reversible[tuple[K, Any]]:
+        """The keys with their values, to iterate over or to pass to `reversed`."""
+        return _SelectedItems(self._view, self._query)
 
     def count(self) -> int:
         """The number of keys. For a prefix or a range of a segment, that takes no scan."""
@@ -57,3 +57,15 @@ class FuzzySelection(Selection[K]):
     def distances(self) -> Iterator[tuple[K, int]]:
         """The keys, each with its number of edits."""
         return self._view._distances(self._query)
+
+
+class _SelectedItems(Generic[K]):
+    def __init__(self, view: View[K], query: _Query) -> None:
+        self._view: View[K] = view
+        self._query = query
+
+    def __iter__(self) -> Iterator[tuple[K, Any]]:
+        return self._view._items(self._query, False)
+
+    def __reversed__(self) -> Iterator[tuple[K, Any]]:
+        return self._view._items(self._query, True)

@@ -38,13 +38,13 @@ class _Sorted(_native.View[K], _SetOrMapping[K]):
     def __reversed__(self) -> Iterator[K]:
         return self._keys(_ALL, True)
 
-    def keys(self) -> KeysView[K]:
-        return KeysView(cast("Mapping[K, Any]", self))
+    def keys(self) -> _Keys[K]:
+        return _Keys(cast("Mapping[K, Any]", self))
 
-    def items(self) -> ItemsView[K, Any]:
+    def items(self) -> _Items[K]:
         return _Items(cast("Mapping[K, Any]", self))
 
-    def values(self) -> ValuesView[Any]:
+    def values(self) -> _Values:
         return _Values(cast("Mapping[K, Any]", self))
 
     def prefix(self, prefix: Key) -> Selection[K]:
@@ -84,6 +84,13 @@ class _Sorted(_native.View[K], _SetOrMapping[K]):
         return next(self._keys((None, checked_key(key), None, None), False), None)
 
 
+class _Keys(KeysView[K]):
+    _mapping: _Sorted[K]
+
+    def __reversed__(self) -> Iterator[K]:
+        return reversed(self._mapping)
+
+
 class _Items(ItemsView[K, Any]):
     _mapping: _Sorted[K]
 
@@ -99,6 +106,9 @@ class _Values(ValuesView[Any]):
 
     def __iter__(self) -> Iterator[Any]:
         return (value for _, value in self._mapping._items(_ALL, False))
+
+    def __reversed__(self) -> Iterator[Any]:
+        return (value for _, value in self._mapping._items(_ALL, True))
 
 
 class _SetOperators(Set[Any]):
