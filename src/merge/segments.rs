@@ -133,8 +133,7 @@ impl<'a> Merge<'a> {
 
     /// As [`write`](Self::write), but adds the result to `writer`, within that writer's options. The
     /// caller can then set the metadata, and must finish it. Any keys that it has already must be
-    /// less than the result's, and count in the new ranks. Keys that are added afterwards begin a new
-    /// partition. After an error the writer cannot be finished.
+    /// less than the result's, and count in the new ranks. After an error it cannot be finished.
     ///
     /// ```
     /// use trieseg::merge::Merge;
@@ -171,7 +170,7 @@ impl<'a> Merge<'a> {
             SegmentOutput { partitioner, out, kind, first_rank, on_rank, progress, is_cancelled };
         write_merged(cursor, &options, &memory, &mut output)?;
         output.check_cancelled()?;
-        output.partitioner.flush(output.out)?;
+        output.partitioner.encode_ahead(output.out)?;
         output.check_cancelled()?;
         partitioner.options().map(|restored| restored.memory = options.memory)
     }

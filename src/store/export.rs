@@ -77,7 +77,7 @@ fn merge(
     let mut output =
         Output { inputs, members, owners, operation, kind, partitioner, out, progress, total };
     write_merged(cursor, &options, &memory, &mut output)?;
-    output.partitioner.flush(output.out)?;
+    output.partitioner.encode_ahead(output.out)?;
     output.report(total)?;
     partitioner.options().map(|restored| restored.memory = options.memory)
 }

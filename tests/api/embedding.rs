@@ -136,7 +136,7 @@ fn a_cancelled_merge_leaves_the_old_file_and_cannot_be_finished() {
 
 #[test]
 fn a_merge_can_be_cancelled_while_its_last_keys_are_compressed() {
-    let inputs = [0..2000, 1000..3000].map(keys).map(segment);
+    let inputs = [0..200_000, 100_000..300_000].map(keys).map(segment);
     let snapshots = inputs.clone().map(Snapshot::from);
     for are_stores in [false, true] {
         let file = tempfile::tempfile().unwrap();
@@ -154,6 +154,18 @@ fn a_merge_can_be_cancelled_while_its_last_keys_are_compressed() {
         };
         assert!(matches!(merged, Err(Error::Cancelled { .. })), "{merged:?}");
     }
+}
+
+#[test]
+fn many_small_merges_into_one_writer_take_no_more_space_than_their_keys() {
+    let new_writer = || SegmentWriter::new(Vec::new(), Options::default()).unwrap();
+    let (mut merged, mut added) = (new_writer(), new_writer());
+    for start in (0..3000).step_by(60) {
+        let inputs = [start..start + 40, start + 20..start + 60].map(keys).map(segment);
+        Merge::new(&inputs).write_to(&mut merged).unwrap();
+    }
+    keys(0..3000).for_each(|key| added.add(key).unwrap());
+    assert_eq!(merged.finish().unwrap(), added.finish().unwrap());
 }
 
 #[test]

@@ -15,6 +15,9 @@ use crate::segment::merge_input::raw_partition::RawPartition;
 use crate::segment::options::Options;
 use crate::values::ValueKind;
 
+/// A partition is small if it is under 1/`SMALL_PARTITION` of each limit.
+const SMALL_PARTITION: usize = 4;
+
 /// Each method must be given the same `out`.
 pub(crate) struct Partitioner {
     /// `None` after a failure, so that an incomplete segment is never finished.
@@ -178,10 +181,16 @@ impl Partitioner {
         Ok(())
     }
 
-    /// Ends the current partition, and waits until all are written. That can take seconds, so a merge
-    /// does it before its last check for cancellation.
-    pub(crate) fn flush(&mut self, out: &mut dyn Write) -> Result<()> {
-        self.end_partition(out, true)?;
+    /// Does the slow part of finishing now, so that a merge can check for cancellation after it. A
+    /// small partition stays open: it is quick to encode, and many would waste space.
+    pub(crate) fn encode_ahead(&mut self, out: &mut dyn Write) -> Result<()> {
+        let (pending, limits) = (&self.pending, &self.limits);
+        if pending.keys.len() >= limits.partition_keys / SMALL_PARTITION
+            || pending.symbols >= limits.partition_symbols / SMALL_PARTITION
+            || pending.values.memory() >= limits.partition_value_bytes / SMALL_PARTITION
+        {
+            self.end_partition(out, true)?;
+        }
         self.with_file(|file| file.drain(out))
     }
 
