@@ -12,6 +12,7 @@ use trieseg::{Error, Segment, SegmentWriter, SortingWriter};
 
 use crate::inputs::{Reading, handle_of_list};
 use crate::place::Place;
+use crate::remote::MANIFEST;
 use crate::report::{self, Unit, counted};
 use crate::source::Source;
 use crate::{Outcome, arguments};
@@ -68,11 +69,14 @@ pub fn has_content(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
 }
 
-/// Refuses `-` as an output, because a segment is published by renaming a file.
+/// Refuses `-` as an output, because a segment is published by renaming a file, and a store's
+/// manifest, without which the store cannot even be repaired.
 pub fn checked_output(path: &Path) -> Result<&Path> {
     if path == Path::new("-") {
         bail!("this cannot go to standard output; give -o a path");
     }
+    let is_manifest = path.canonicalize().is_ok_and(|replaced| replaced.ends_with(MANIFEST));
+    ensure!(!is_manifest, "the output would replace the manifest {}", path.display());
     Ok(path)
 }
 

@@ -147,7 +147,11 @@ fn merge_takes_stores() {
         directory.run(&format!("merge {inputs} -o out.seg")).succeeds();
         directory.run("list out.seg").prints(0, keys);
     }
-    directory.run("merge set -o set/trieseg.manifest").fails("would replace");
+    directory.write("sorted.txt", b"a\n");
+    for command in ["merge set", "merge other.seg", "build sorted.txt", "index sorted.txt"] {
+        directory.run(&format!("{command} -o set/trieseg.manifest")).fails("would replace");
+    }
+    directory.run("verify set").succeeds();
     directory.pipe("a\t1\n", "add values - --values").succeeds();
     directory.run("merge set values -o out.seg").fails("cannot merge set");
 }
