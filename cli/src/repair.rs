@@ -1,6 +1,5 @@
 //! The `repair` command, and the advice that other commands give when they cannot read their input.
 
-use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -10,7 +9,6 @@ use trieseg::{Error, Segment};
 use crate::Outcome;
 use crate::arguments::{self, Printing};
 use crate::printer::{ClosedPipe, Printer};
-use crate::remote::MANIFEST;
 use crate::report::{self, counted};
 use crate::write::{checked_output, has_content};
 
@@ -46,17 +44,15 @@ pub fn repair(arguments: &arguments::Repair) -> Result<Outcome> {
     Ok(Outcome::found(repaired.is_complete()))
 }
 
-/// What to add to the message of a failed command.
+/// What to add to the message of a failed command. Only a repair can tell whether it will save
+/// anything, so this promises nothing.
 pub fn advice(error: &anyhow::Error) -> &'static str {
     match error.downcast_ref() {
-        Some(Error::Damaged { path, part, .. }) if is_beyond_repair(path, part) => {
-            "; restore it from a backup, copy it again, or rebuild it from its source"
-        }
         Some(Error::Damaged { path, .. }) if path.to_string_lossy().contains("://") => {
-            "; `trieseg repair` saves what can be read of a local copy"
+            "; restore it from a backup, or else try `trieseg repair` on a local copy"
         }
         Some(Error::Damaged { .. }) => {
-            "; `trieseg repair` saves what can be read of a segment or a store"
+            "; restore it from a backup, or else try `trieseg repair` if it is a segment or a store"
         }
         Some(Error::WrongCombine { .. }) => {
             ", which only a program that uses the library can supply (`StoreOptions::combine`, for \
@@ -64,9 +60,4 @@ pub fn advice(error: &anyhow::Error) -> &'static str {
         }
         _ => "",
     }
-}
-
-/// A repair starts from a store's manifest, or from the footer of a segment that is in no store.
-fn is_beyond_repair(file: &Path, part: &str) -> bool {
-    file.ends_with(MANIFEST) || part == "the footer" && !file.with_file_name(MANIFEST).exists()
 }

@@ -10,8 +10,8 @@
 //! | A segment's metadata | The metadata |
 //! | A block of keys or values | The entries of that block |
 //! | A partition's tables or dictionary | The entries of that partition |
-//! | A segment's footer | That segment of a store. A segment on its own is refused |
-//! | A store's manifest | The store is refused |
+//! | A segment's footer or section table | That segment of a store. A segment on its own is refused |
+//! | A store's manifest, beyond its header | The store is refused |
 
 mod cursor;
 mod merge;

@@ -75,7 +75,7 @@ fn repair(path: &Path, output: &Path, mut options: StoreOptions) -> Result<Repor
     let state = StoreState::create_uncommitted(output, options)?.ok_or_else(|| {
         let output = output.display();
         refusal(format!(
-            "{output} already holds a store, or a repair that was cut short and can be deleted"
+            "{output} already holds a store, or a repair that was cut short; give another path"
         ))
     })?;
     let state = Arc::new(state);

@@ -125,7 +125,7 @@ fn repair_refuses_to_change_its_input_or_to_guess() {
 }
 
 #[test]
-fn repair_is_suggested_only_where_it_can_save_something() {
+fn verify_suggests_a_backup_and_repair_tells_whether_it_can_help() {
     let directory = Workdir::new();
     for name in ["cut", "flipped"] {
         directory.pipe(numbered(9000), &format!("build - -o {name}.seg")).succeeds();
@@ -141,13 +141,10 @@ fn repair_is_suggested_only_where_it_can_save_something() {
         std::fs::write(file, &intact[..intact.len() - 1]).unwrap();
     }
 
-    for (input, advice, repair_status) in [
-        ("flipped.seg", "trieseg repair", 1),
-        ("cut-segment", "trieseg repair", 1),
-        ("cut.seg", "backup", 2),
-        ("cut-manifest", "backup", 2),
-    ] {
-        directory.run(&format!("verify {input}")).fails(advice);
+    for (input, repair_status) in
+        [("flipped.seg", 1), ("cut-segment", 1), ("cut.seg", 2), ("cut-manifest", 2)]
+    {
+        directory.run(&format!("verify {input}")).fails("backup").says("try `trieseg repair`");
         let repaired = directory.run(&format!("repair {input} -o {input}.saved"));
         assert_eq!(repaired.status, repair_status, "{input}: {}", repaired.err);
     }
