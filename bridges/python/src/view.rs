@@ -218,8 +218,8 @@ impl View {
         self.start_scan(py, &query, reverse, Yields::Items)
     }
 
-    fn _distances(&self, py: Python, query: Query) -> PyResult<Scan> {
-        self.start_scan(py, &query, false, Yields::Distances)
+    fn _distances(&self, py: Python, query: Query, reverse: bool) -> PyResult<Scan> {
+        self.start_scan(py, &query, reverse, Yields::Distances)
     }
 
     fn _selects(&self, query: Query, key: &Object) -> PyResult<bool> {

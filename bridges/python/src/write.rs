@@ -90,7 +90,11 @@ pub(crate) use put;
 #[pyfunction]
 pub fn build(py: Python, items: &Bound<PyAny>, path: PathBuf, options: &Options) -> PyResult<()> {
     let input = Input::new(items, Rows::Entries)?;
-    let options = match input.value_kind().filter(|_| !options.has_value_kind) {
+    // A segment, a snapshot or a selection of one has a kind of value even if it has no keys.
+    let owner = items.getattr_opt("_view")?;
+    let view = owner.as_ref().unwrap_or(items).cast::<View>().ok();
+    let kind = view.map(|view| view.get().source.snapshot.value_kind()).or(input.value_kind());
+    let options = match kind.filter(|_| !options.has_value_kind) {
         Some(kind) => options.options.clone().values(kind),
         None => options.options.clone(),
     };

@@ -30,9 +30,20 @@ def test_lookups_raise_what_python_does(words):
     ):
         with pytest.raises(TypeError):
             call()
+    for nearest in words.floor, words.ceiling:
+        with pytest.raises(TypeError, match="a key must be"):
+            nearest(5)
     for call in lambda: words.regex("("), lambda: words.fuzzy("a", 4), lambda: words.fuzzy("a", -1):
         with pytest.raises(ValueError):
             call()
+
+
+@pytest.mark.parametrize("value, value_type", [(b"", bytes), (1, int), ((1, 2), (int, int))])
+def test_an_empty_selection_keeps_its_kind_of_value(tmp_path, value, value_type):
+    items = trieseg.build({"a": value}, tmp_path / "all").prefix("z")
+    for path in tmp_path / "of-selection", tmp_path / "of-segment":
+        items = trieseg.build(items, path)
+        assert trieseg.Segment(path, value_type=value_type) == {}
 
 
 def test_bad_input_leaves_the_old_file(tmp_path, words):

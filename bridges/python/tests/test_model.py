@@ -111,6 +111,8 @@ def test_searches_agree_with_brute_force(path, keys, word, limit, prefix, transp
     near = segment.fuzzy(word, limit, prefix=prefix, transpositions=transpositions)
     expected = [(key, distance(key)) for key in sorted(keys) if distance(key) <= limit]
     assert (list(near.distances()), near.count()) == (expected, len(expected))
+    assert list(reversed(near.distances())) == expected[::-1]
+    assert bool(near.distances()) == bool(expected)
     pattern = f".?{word}[aé]*"
     assert list(segment.regex(pattern)) == sorted(filter(re.compile(pattern).fullmatch, keys))
 

@@ -30,6 +30,7 @@ def check_queries(view):
     assert (keys.to_pylist(), keys.null_count, keys[0], len(keys)) == ([b"b", None], 1, b"b", 2)
     near = view.fuzzy(word="ba", distance=0, prefix=False, transpositions=True)
     assert isinstance(near, trieseg.FuzzySelection) and list(near.distances()) == []
+    assert list(reversed(near.distances())) == [] and not near.items()
     for some in view.prefix(prefix="a"), view.range(start="a", stop="b"), view.regex(pattern="a."):
         assert isinstance(some, trieseg.Selection) and "ab" in some and some.count() == 1
         assert list(reversed(some)) == [b"ab"]

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Reversible
+from collections.abc import Callable, Iterable, Iterator, Reversible
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from trieseg._types import K
 
 if TYPE_CHECKING:
     from trieseg._native import View, _Query
+
+_Pair = TypeVar("_Pair")
 
 
 class Selection(Generic[K]):
@@ -39,12 +42,11 @@ class Selection(Generic[K]):
         return next(iter(self), None) is not None
 
     def __repr__(self) -> str:
-        first: list[str] = [repr(key) for key in islice(iter(self), 6)]
-        return f"<trieseg.Selection: {', '.join([*first[:5], '...'][: len(first)])}>"
+        return f"<trieseg.Selection: {_first_few(self)}>"
 
     def items(self) -> Reversible[tuple[K, Any]]:
         """The keys with their values, to iterate over or to pass to `reversed`."""
-        return _SelectedItems(self._view, self._query)
+        return _Pairs(partial(self._view._items, self._query))
 
     def count(self) -> int:
         """The number of keys. For a prefix or a range of a segment, that takes no scan."""
@@ -54,18 +56,30 @@ class Selection(Generic[K]):
 class FuzzySelection(Selection[K]):
     """The keys near a word."""
 
-    def distances(self) -> Iterator[tuple[K, int]]:
-        """The keys, each with its number of edits."""
-        return self._view._distances(self._query)
+    def distances(self) -> Reversible[tuple[K, int]]:
+        """As `items`, but each key comes with its number of edits."""
+        return _Pairs(partial(self._view._distances, self._query))
 
 
-class _SelectedItems(Generic[K]):
-    def __init__(self, view: View[K], query: _Query) -> None:
-        self._view: View[K] = view
-        self._query = query
+class _Pairs(Generic[_Pair]):
+    """Keys, each with a value or a distance. `scan` takes whether to go backward."""
 
-    def __iter__(self) -> Iterator[tuple[K, Any]]:
-        return self._view._items(self._query, False)
+    def __init__(self, scan: Callable[[bool], Iterator[_Pair]]) -> None:
+        self._scan: Callable[[bool], Iterator[_Pair]] = scan
 
-    def __reversed__(self) -> Iterator[tuple[K, Any]]:
-        return self._view._items(self._query, True)
+    def __iter__(self) -> Iterator[_Pair]:
+        return self._scan(False)
+
+    def __reversed__(self) -> Iterator[_Pair]:
+        return self._scan(True)
+
+    def __bool__(self) -> bool:
+        return next(iter(self), None) is not None
+
+    def __repr__(self) -> str:
+        return f"<pairs of a trieseg.Selection: {_first_few(self)}>"
+
+
+def _first_few(rows: Iterable[object]) -> str:
+    first = [repr(row) for row in islice(rows, 6)]
+    return ", ".join([*first[:5], "..."][: len(first)])

@@ -76,6 +76,7 @@ class _Sorted(_native.View[K], _SetOrMapping[K]):
 
     def floor(self, key: Key) -> K | None:
         """The greatest key that is at most `key`."""
+        key = checked_key(key)
         after = key + "\0" if isinstance(key, str) else key + b"\0"
         return next(self._keys((None, None, after, None), True), None)
 

@@ -66,11 +66,13 @@ def build(
     - `memory=256 << 20`, `threads`: the budget in bytes, and by default one thread for each core.
     - `scratch_directory`: where to spill; by default beside `path`.
     - `metadata=b""`: bytes for `Segment.metadata`.
-    - `key_type`, `value_type`: as in `Segment`. The items must have values of that type.
+    - `key_type`, `value_type`: as in `Segment`. The items must have values of that type. An empty
+      iterable gives a set, unless `value_type` says otherwise.
     """
     path = local_path(path)
     are_text(key_type)
-    if value_type is None and isinstance(items, Mapping) and not items:
+    is_own = isinstance(items, _native.View)
+    if value_type is None and not is_own and isinstance(items, Mapping) and not items:
         value_type = bytes
     _native.build(items, path, _native.Options(value_type=value_type, **options))
     return Segment(path, key_type=key_type, value_type=value_type)
