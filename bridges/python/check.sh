@@ -18,8 +18,10 @@ bin=$outside/tests/bin
 "$bin/mypy"
 
 "$bin/maturin" sdist --out "$outside"
+# Its files have a fixed, old date, so cargo would reuse the build of an earlier run. --touch dates them now.
+tar --extract --touch --file "$outside"/trieseg-*.tar.gz --directory "$outside"
 rm -rf "$cache/wheel"
-"$bin/pip" wheel --no-deps --no-cache-dir --wheel-dir "$cache/wheel" "$outside"/trieseg-*.tar.gz
+"$bin/pip" wheel --no-deps --no-cache-dir --wheel-dir "$cache/wheel" "$outside"/trieseg-*/
 wheel=$(echo "$cache"/wheel/trieseg-*-abi3-*.whl)
 "$bin/pip" install "$wheel"
 (cd "$outside" && "$bin/python" -m mypy.stubtest trieseg._native)
