@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyMapping;
 use trieseg::merge::{Merge, Operation};
 use trieseg::store::Snapshot;
-use trieseg::{Effort, SegmentWriter, SortingWriter};
+use trieseg::{Effort, SegmentWriter, SortingWriter, ValueKind};
 
 use crate::convert::{kind_of_type, thread_count};
 use crate::errors::OrRaise;
@@ -87,14 +88,22 @@ macro_rules! put {
 }
 pub(crate) use put;
 
+/// The kind of value that `items` have even if there are none. An empty mapping is taken to have bytes.
+fn implied_value_kind(items: &Bound<PyAny>, input: &Input) -> PyResult<Option<ValueKind>> {
+    let of_selection = items.getattr_opt("_view")?;
+    if let Ok(view) = of_selection.as_ref().unwrap_or(items).cast::<View>() {
+        return Ok(Some(view.get().source.snapshot.value_kind()));
+    }
+    let is_empty_mapping =
+        items.is_instance(&items.py().get_type::<PyMapping>())? && !items.is_truthy()?;
+    Ok(if is_empty_mapping { Some(ValueKind::Bytes) } else { input.value_kind() })
+}
+
 #[pyfunction]
 pub fn build(py: Python, items: &Bound<PyAny>, path: PathBuf, options: &Options) -> PyResult<()> {
     let input = Input::new(items, Rows::Entries)?;
-    // A segment, a snapshot or a selection of one has a kind of value even if it has no keys.
-    let owner = items.getattr_opt("_view")?;
-    let view = owner.as_ref().unwrap_or(items).cast::<View>().ok();
-    let kind = view.map(|view| view.get().source.snapshot.value_kind()).or(input.value_kind());
-    let options = match kind.filter(|_| !options.has_value_kind) {
+    let implied = if options.has_value_kind { None } else { implied_value_kind(items, &input)? };
+    let options = match implied {
         Some(kind) => options.options.clone().values(kind),
         None => options.options.clone(),
     };

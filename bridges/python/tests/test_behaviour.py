@@ -46,6 +46,13 @@ def test_an_empty_selection_keeps_its_kind_of_value(tmp_path, value, value_type)
         assert trieseg.Segment(path, value_type=value_type) == {}
 
 
+def test_an_empty_dict_has_bytes_unless_a_value_type_is_given(tmp_path):
+    path = tmp_path / "segment"
+    for given, stored in (None, bytes), (int, int):
+        trieseg.build({}, path, value_type=given)
+        assert trieseg.Segment(path, value_type=stored) == {}
+
+
 def test_bad_input_leaves_the_old_file(tmp_path, words):
     def failing():
         yield "a"

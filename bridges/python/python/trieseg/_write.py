@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 from urllib.parse import urlsplit
@@ -71,9 +71,6 @@ def build(
     """
     path = local_path(path)
     are_text(key_type)
-    is_own = isinstance(items, _native.View)
-    if value_type is None and not is_own and isinstance(items, Mapping) and not items:
-        value_type = bytes
     _native.build(items, path, _native.Options(value_type=value_type, **options))
     return Segment(path, key_type=key_type, value_type=value_type)
 
