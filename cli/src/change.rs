@@ -14,6 +14,7 @@ use crate::Outcome;
 use crate::arguments::{self, Change};
 use crate::inputs::{Reading, check_no_input_is_the_output};
 use crate::new_keys::NewKeys;
+use crate::remote::MANIFEST;
 use crate::report::{self, Unit, counted};
 
 /// The inputs of `add` or `remove` in their order. Each is an open segment, or `None` for a list.
@@ -194,7 +195,7 @@ fn add_all(
 /// Removes a store that a failed `add` has just created. Left behind, it would fix the kind of
 /// value for the next attempt.
 fn remove_empty_store(path: &Path) {
-    let files = ["trieseg.manifest", "trieseg.lock"];
+    let files = [MANIFEST, "trieseg.lock"];
     if path.read_dir().is_ok_and(|entries| entries.count() == files.len()) {
         let removed = files.iter().try_for_each(|name| std::fs::remove_file(path.join(name)));
         // Ignored, so that the original error is reported.

@@ -151,6 +151,7 @@ fn merge_takes_stores() {
     for command in ["merge set", "merge other.seg", "build sorted.txt", "index sorted.txt"] {
         directory.run(&format!("{command} -o set/trieseg.manifest")).fails("would replace");
     }
+    directory.run("merge set -o set/trieseg.manifest").fails("a file of the store");
     directory.run("verify set").succeeds();
     directory.pipe("a\t1\n", "add values - --values").succeeds();
     directory.run("merge set values -o out.seg").fails("cannot merge set");
